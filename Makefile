@@ -1,0 +1,33 @@
+# Each target sets up what it needs under .workspace/; docs/install.md has the details.
+
+RUN := scripts/with-ros
+argument = $(if $(2),$(1):="$(2)")
+ARM = $(call argument,robot,$(ROBOT)) $(call argument,base,$(BASE)) $(call argument,tip,$(TIP))
+
+.PHONY: demo up build lint test bench clean
+
+demo: build
+	@$(RUN) python -m ulna_bringup.demo $(ARM) $(ARGS)
+
+up: build
+	@$(RUN) python -m ulna_bringup $(ARM) $(ARGS)
+
+build:
+	@scripts/setup
+
+lint:
+	@scripts/setup --werror test
+	$(RUN) ruff check
+	$(RUN) ruff format --check
+	$(RUN) mypy
+
+test: lint
+	$(RUN) pytest $(ARGS)
+
+bench:
+	@scripts/setup test bench
+	$(RUN) python bench/kinematics.py
+	$(RUN) python bench/ros_latency.py
+
+clean:
+	rm -rf .workspace

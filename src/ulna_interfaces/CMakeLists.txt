@@ -1,0 +1,19 @@
+cmake_minimum_required(VERSION 3.16)
+project(ulna_interfaces)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(sensor_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  action/SolveIK.action
+  msg/ArmState.msg
+  srv/GetFK.srv
+  srv/GetIK.srv
+  DEPENDENCIES geometry_msgs sensor_msgs std_msgs
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,10 @@
+# What servo_bridge is doing. Latched, and published when it changes.
+
+std_msgs/Header header
+string backend
+# Trajectories are refused while this is false.
+bool enabled
+# A trajectory is running.
+bool moving
+# The latest event, such as why a trajectory was refused or slowed.
+string message
