@@ -1,0 +1,7 @@
+# Two unit links in a plane.
+version: 1
+convention: standard
+units: {length: m, angle: deg}
+joints:
+  - {a: 1, alpha: 0, d: 0, theta: q1, home: 30, velocity: 120}
+  - {a: 1, alpha: 0, d: 0, theta: q2, home: 60, velocity: 120}

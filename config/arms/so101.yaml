@@ -1,0 +1,4 @@
+# The SO-101: five joints and a gripper.
+version: 1
+urdf: ../../urdf/so101.urdf
+tip_link: gripper_frame_link

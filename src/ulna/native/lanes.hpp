@@ -1,0 +1,121 @@
+// Numbers. Every inner loop is a template over Real, which is a double or a pack of them
+// with one problem in each lane. Comparisons give masks, and `mask ? a : b` serves both.
+//
+// All of it has internal linkage, and uses no template of the standard library: the linker
+// must never swap one instruction set's copy of a function for another's.
+#pragma once
+
+#include <math.h>
+#include <string.h>
+
+#if defined(__AVX2__)
+#include <immintrin.h>
+#endif
+
+#define ULNA_INLINE inline __attribute__((always_inline))
+
+namespace ulna {
+namespace {
+
+#if defined(__AVX512F__)
+constexpr int lane_count = 8;
+#elif defined(__AVX2__)
+constexpr int lane_count = 4;
+#else
+constexpr int lane_count = 2;
+#endif
+
+using Lanes = double __attribute__((vector_size(lane_count * sizeof(double))));
+using Mask = decltype(Lanes{} < Lanes{});
+
+template <class Real>
+constexpr int width = sizeof(Real) / sizeof(double);
+
+constexpr double pi = 3.14159265358979323846;
+
+template <class Real>
+ULNA_INLINE Real all(double x) { return x - Real{}; }
+
+ULNA_INLINE double lane(double x, int) { return x; }
+ULNA_INLINE double lane(const Lanes& x, int i) { return x[i]; }
+ULNA_INLINE void set_lane(double& x, int, double value) { x = value; }
+ULNA_INLINE void set_lane(Lanes& x, int i, double value) { x[i] = value; }
+
+// A mask as one bit for each lane.
+ULNA_INLINE unsigned bits(bool mask) { return mask; }
+ULNA_INLINE unsigned bits(Mask mask) {
+#if defined(__AVX512F__)
+  return _mm512_movepi64_mask(reinterpret_cast<__m512i>(mask));
+#elif defined(__AVX2__)
+  return _mm256_movemask_pd(reinterpret_cast<__m256d>(mask));
+#else
+  return (mask[0] & 1) | (mask[1] & 2);
+#endif
+}
+
+ULNA_INLINE double root(double x) { return sqrt(x); }
+ULNA_INLINE Lanes root(Lanes x) {
+  for (int i = 0; i < lane_count; ++i) x[i] = sqrt(x[i]);
+  return x;
+}
+
+template <class Real>
+ULNA_INLINE Real larger(Real a, Real b) { return a > b ? a : b; }
+template <class Real>
+ULNA_INLINE Real smaller(Real a, Real b) { return a < b ? a : b; }
+template <class Real>
+ULNA_INLINE Real magnitude(Real x) { return larger(x, -x); }
+template <class Real>
+ULNA_INLINE Real clamp(Real x, double lower, double upper) {
+  return smaller(larger(x, all<Real>(lower)), all<Real>(upper));
+}
+
+// Adding 1.5 * 2^52 pushes the fraction out of a double.
+template <class Real>
+ULNA_INLINE Real nearest_integer(Real x) { return (x + 0x1.8p52) - 0x1.8p52; }
+
+// The angle, turned by whole turns to within half a turn of `centre`.
+template <class Real>
+ULNA_INLINE Real turned_toward(Real angle, Real centre) {
+  return angle - 2 * pi * nearest_integer((angle - centre) * (0.5 / pi));
+}
+
+// 1/first! - x/(first + 2)! + x^2/(first + 4)! - ..., as far as 1/16!.
+template <int first, class Real>
+ULNA_INLINE Real alternating_series(Real x) {
+  double factorial = 1;
+  for (int k = 2; k <= first; ++k) factorial *= k;
+  if constexpr (first >= 15) return all<Real>(1 / factorial);
+  else return 1 / factorial - x * alternating_series<first + 2>(x);
+}
+
+// Sine and cosine without a branch: drop k half turns, take Taylor's series of half of what
+// is left, and double the angle again. Good to 5e-16.
+template <class Real>
+ULNA_INLINE void sin_cos(Real angle, Real& sine, Real& cosine) {
+  constexpr double pi_head = 0x1.921fb54p1, pi_tail = 0x1.10b4611a62633p-29;
+  const Real k = nearest_integer(angle * (1 / pi));
+  const Real half = 0.5 * ((angle - k * pi_head) - k * pi_tail);
+  const Real s = half * alternating_series<1>(half * half);
+  const Real c = alternating_series<0>(half * half);
+  const Real sign = 1 - 2 * magnitude(k - 2 * nearest_integer(0.5 * k));
+  sine = (2 * sign) * s * c;
+  cosine = sign * (c - s) * (c + s);
+}
+
+// Several angles at once. A single problem spreads them over the lanes, so its arrays need
+// room for a whole number of packs.
+template <class Real>
+ULNA_INLINE void sin_cos(const Real* angles, int count, Real* sines, Real* cosines) {
+  constexpr int stride = lane_count / width<Real>;
+  for (int i = 0; i < count; i += stride) {
+    Lanes angle, sine, cosine;
+    memcpy(&angle, angles + i, sizeof angle);
+    sin_cos(angle, sine, cosine);
+    memcpy(sines + i, &sine, sizeof sine);
+    memcpy(cosines + i, &cosine, sizeof cosine);
+  }
+}
+
+}  // namespace
+}  // namespace ulna

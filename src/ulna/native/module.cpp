@@ -1,0 +1,89 @@
+// The extension module ulna._native, and its choice of instruction set.
+#include <vector>
+
+#include "bind_solver.hpp"
+
+namespace ulna {
+namespace {
+
+// Those that this processor runs, fastest first.
+std::vector<const Kernels*> usable_kernels() {
+  std::vector<const Kernels*> usable;
+#ifdef ULNA_X86
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512vl")) {
+      usable.push_back(&avx512_kernels);
+    }
+    usable.push_back(&avx2_kernels);
+  }
+#endif
+  usable.push_back(&portable_kernels);
+  return usable;
+}
+
+PyObject* instruction_sets(PyObject*, PyObject*) {
+  PyObject* names = PyList_New(0);
+  for (const Kernels* candidate : usable_kernels()) {
+    PyObject* name = PyUnicode_FromString(candidate->name);
+    if (names && (!name || PyList_Append(names, name) < 0)) Py_CLEAR(names);
+    Py_XDECREF(name);
+  }
+  return names;
+}
+
+PyObject* use_instruction_set(PyObject*, PyObject* name) {
+  for (const Kernels* candidate : usable_kernels()) {
+    if (PyUnicode_Check(name) && PyUnicode_CompareWithASCIIString(name, candidate->name) == 0) {
+      kernels = candidate;
+      Py_RETURN_NONE;
+    }
+  }
+  return misuse("use_instruction_set");
+}
+
+PyObject* are_poses(PyObject*, PyObject* object) {
+  const View poses(object);
+  bool fine = poses.is({4, 4}) || poses.is({-1, 4, 4});
+  const npy_intp count = poses.dimensions == 3 ? poses.shape[0] : 1;
+  for (npy_intp i = 0; fine && i < count; ++i) fine = is_pose(poses.data + 16 * i);
+  return PyBool_FromLong(fine);
+}
+
+PyMethodDef functions[] = {
+    {"instruction_sets", instruction_sets, METH_NOARGS, nullptr},
+    {"use_instruction_set", use_instruction_set, METH_O, nullptr},
+    {"are_poses", are_poses, METH_O, nullptr},
+    {},
+};
+
+PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT, "ulna._native", "Ulna's inner loops.", -1, functions, {}, {}, {}, {},
+};
+
+bool add(PyObject* module, const char* name, PyObject* value) {
+  return value && PyModule_AddObject(module, name, value) == 0;
+}
+
+PyObject* create_module() {
+  kernels = usable_kernels().front();
+  PyObject* module = PyModule_Create(&definition);
+  chain_type = new_type("ulna._native.Chain", sizeof(ChainObject), chain_new, release, chain_methods);
+  Py_XINCREF(chain_type);
+  const bool whole =
+      module && add(module, "Chain", chain_type) &&
+      add(module, "Solver", new_type("ulna._native.Solver", sizeof(SolverObject), solver_new,
+                                     solver_release, solver_methods)) &&
+      add(module, "MAX_JOINTS", PyLong_FromLong(max_joints)) &&
+      add(module, "MAX_GOALS", PyLong_FromLong(max_goals));
+  if (!whole) Py_CLEAR(module);
+  return module;
+}
+
+}  // namespace
+}  // namespace ulna
+
+PyMODINIT_FUNC PyInit__native() {
+  import_array();
+  return ulna::create_module();
+}

@@ -1,0 +1,64 @@
+"""Robot-arm kinematics from a URDF or a DH table. `load` is the place to start."""
+
+from ulna import geometry
+from ulna.arm import Arm, load
+from ulna.errors import (
+    DescriptionError,
+    InputError,
+    MissingExtraError,
+    SolverError,
+    UlnaError,
+    UnknownNameError,
+)
+from ulna.formats.description import bundled_arms
+from ulna.ik.goals import Axis, Goal, Orientation, Plane, Pose, Position
+from ulna.ik.problem import Iterate, Problem
+from ulna.ik.registry import get_solver, solvers
+from ulna.ik.result import IkBatch, IkResult, Progress, Status
+from ulna.ik.solver import Solver, option
+from ulna.model.joint import Joint, JointType, Limits, Mimic
+from ulna.model.serial import DHRow, JointAxis
+from ulna.model.tree import Model
+from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Arm",
+    "AwayFromLimits",
+    "Axis",
+    "DHRow",
+    "DescriptionError",
+    "Goal",
+    "HighManipulability",
+    "IkBatch",
+    "IkResult",
+    "InputError",
+    "Iterate",
+    "Joint",
+    "JointAxis",
+    "JointType",
+    "Limits",
+    "Mimic",
+    "MissingExtraError",
+    "Model",
+    "NearPosture",
+    "Orientation",
+    "Plane",
+    "Pose",
+    "Position",
+    "Preference",
+    "Problem",
+    "Progress",
+    "Solver",
+    "SolverError",
+    "Status",
+    "UlnaError",
+    "UnknownNameError",
+    "bundled_arms",
+    "geometry",
+    "get_solver",
+    "load",
+    "option",
+    "solvers",
+]

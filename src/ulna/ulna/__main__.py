@@ -1,0 +1,5 @@
+import sys
+
+from ulna.cli import main
+
+sys.exit(main())

@@ -1,0 +1,196 @@
+"""An arm: its kinematics, forward and inverse."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ulna.errors import InputError
+from ulna.formats.description import read_description
+from ulna.formats.text import located
+from ulna.ik import batch
+from ulna.ik.goals import Goal, Position, Target, as_goals
+from ulna.ik.options import Options
+from ulna.ik.problem import Problem, native_solver
+from ulna.ik.result import IkBatch, IkResult, Status
+from ulna.ik.solve import solve
+from ulna.kinematics import Kinematics, default_tip
+from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
+from ulna.model.tree import Model
+from ulna.values import Array, ArrayLike, as_array, as_count, check_finite
+
+Seed: TypeAlias = ArrayLike | Mapping[str, float] | None
+
+_QUICK_ITERATIONS = 400  # about a tenth of a millisecond, so no timeout need cut it short
+_SOLVED = Status.SOLVED
+_LANE_OPTIONS = {
+    *("position_tolerance", "orientation_tolerance", "max_iterations", "random_seed"),
+    *("limits", "joint_weights"),
+}
+
+
+class Arm(Kinematics):
+    """`ulna.load` makes one from a file; `from_dh` and `from_axes` make one in code."""
+
+    def __init__(
+        self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
+    ) -> None:
+        super().__init__(model, base, tip)
+        solver = native_solver(self, self.tips, self.lower, self.upper, self.joint_scale**2)
+        self._quick_solve = solver.solve
+
+    @classmethod
+    def from_dh(
+        cls,
+        rows: Iterable[DHRow | Sequence[float]],
+        convention: str,
+        *,
+        base: ArrayLike | None = None,
+        tool: ArrayLike | None = None,
+        name: str = "arm",
+    ) -> Arm:
+        """From rows (a, alpha, d, theta) in the "standard" or the "modified" convention."""
+        return cls(model_from_dh(rows, convention, base, tool, name), tip="tool0")
+
+    @classmethod
+    def from_axes(
+        cls,
+        joints: Iterable[JointAxis | tuple[ArrayLike, ArrayLike]],
+        *,
+        tool: ArrayLike | None = None,
+        name: str = "arm",
+    ) -> Arm:
+        """From pairs (axis, offset from the joint before), as they lie with every joint at zero."""
+        return cls(model_from_axes(joints, tool, name), tip="tool0")
+
+    def ik(
+        self,
+        target: Target,
+        seed: Seed = None,
+        *,
+        solver: object = "auto",
+        timeout: float | None = None,
+        position_tolerance: float = 1e-6,
+        orientation_tolerance: float = 1e-6,
+        **options: Any,
+    ) -> IkResult:
+        """Joint positions that meet `target`: a 4×4 pose, x y z, a goal, or a list of goals.
+
+        The search starts from `seed`, or from home. `ulna.ik.options.Options` lists the other
+        keywords. A goal that cannot be met gives a result that says why, and raises nothing.
+        """
+        # Most calls are plain and easy. The native loop checks them, and returns None for the rest.
+        if (
+            (solver == "lm" or solver == "auto")
+            and not options
+            and (timeout is None or (type(timeout) is float and timeout > 0))
+        ):
+            found = self._quick_solve(
+                target if isinstance(target, np.ndarray) else _quick_form(target),
+                self.home if seed is None else seed,
+                position_tolerance,
+                orientation_tolerance,
+                _QUICK_ITERATIONS,
+                0,
+                0,
+            )
+            if found and found[0]:
+                return IkResult(
+                    True, found[1], _SOLVED, "solved", found[2], found[3], found[4], "lm"
+                )
+        settings = Options.of(
+            timeout=timeout,
+            position_tolerance=position_tolerance,
+            orientation_tolerance=orientation_tolerance,
+            **options,
+        )
+        return solve(Problem(self, as_goals(target, self.tips), seed, settings), solver)
+
+    def ik_batch(
+        self,
+        targets: ArrayLike | Sequence[Target],
+        seed: Seed = None,
+        *,
+        threads: int | None = None,
+        solver: object = "auto",
+        **options: Any,
+    ) -> IkBatch:
+        """`ik` for poses (N, 4, 4) or positions (N, 3), from one seed or from one for each.
+
+        Answers do not depend on `threads`, which defaults to every core. Goal objects, other
+        solvers, and options other than tolerances, limits, weights and effort also work, but
+        one target at a time.
+        """
+        if threads is not None:
+            as_count(threads, "threads")
+        listed = isinstance(targets, list | tuple) and (
+            len(self.tips) > 1 or any(map(_holds_goal, targets))
+        )
+        rows: Any = targets if listed or len(self.tips) > 1 else batch.as_targets(targets)
+        seeds = self._seeds(seed, len(rows))
+        plain = not listed and len(self.tips) == 1 and options.keys() <= _LANE_OPTIONS
+        if plain and solver in ("auto", "lm"):
+            shared = Problem(self, [Position((0, 0, 0), self.tip)], None, Options.of(**options))
+            return batch.solve_in_lanes(shared, rows, seeds, threads)
+
+        seeds = np.broadcast_to(seeds, (len(rows), self.dof))
+        results = [
+            self.ik(t, q, solver=solver, **options) for t, q in zip(rows, seeds, strict=True)
+        ]
+        return IkBatch(
+            np.array([result.success for result in results], bool),
+            np.array([result.q for result in results]).reshape(-1, self.dof),
+            np.array([result.position_error for result in results]),
+            np.array([result.orientation_error for result in results]),
+            np.array([result.iterations for result in results], np.int64),
+        )
+
+    def _seeds(self, seed: Seed, count: int) -> Array:
+        if seed is None:
+            return self.home
+        if isinstance(seed, Mapping) or (seeds := as_array(seed, "the seed")).ndim != 2:
+            return self.configuration(seed, "the seed")
+        if seeds.shape != (count, self.dof):
+            raise InputError(f"the seeds must have shape {count, self.dof}, not {seeds.shape}")
+        return check_finite(seeds, "the seed", self.joint_names)
+
+
+def load(
+    source: str | os.PathLike[str],
+    base: str | None = None,
+    tip: str | Sequence[str] | None = None,
+    *,
+    tool: ArrayLike | None = None,
+    xacro_args: Mapping[str, object] | None = None,
+) -> Arm:
+    """The arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
+
+    `base` defaults to the root, and `tip` to the only leaf or the evident tool frame. A list of
+    tips selects a tree. `tool` moves the tip by x y z, x y z roll pitch yaw, or a 4×4 pose.
+    """
+    found = read_description(source, xacro_args)
+    with located(None if str(source).lstrip().startswith("<") else source):
+        model, base = found.model, base or found.base or found.model.root
+        tips = [tip] if isinstance(tip, str) and tip else list(tip or found.tips)
+        tips = tips or [default_tip(model, base)]
+        # The file's own tool belongs to the file's own tip.
+        for offset in (None if tip else found.tool, tool):
+            if offset is not None:
+                if len(tips) > 1:
+                    raise InputError("a tool needs a single tip; give each goal an offset instead")
+                model, tips[0] = model.with_tool(tips[0], offset)
+        return Arm(model, base, tips)
+
+
+def _quick_form(target: object) -> object:
+    if isinstance(target, Goal):
+        return None if target.link else target.packed
+    return None if isinstance(target, bytes) else target
+
+
+def _holds_goal(target: object) -> bool:
+    parts = target if isinstance(target, list | tuple) else [target]
+    return any(isinstance(part, Goal) for part in parts)

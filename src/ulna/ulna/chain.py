@@ -1,0 +1,69 @@
+"""The joints between two links, in the form that the native loops take."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ulna import _native
+from ulna.errors import DescriptionError
+from ulna.geometry import frame_along, inverse
+from ulna.model.joint import Joint
+from ulna.model.tree import Model
+from ulna.values import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A moving joint: from `origin`, it turns about z or slides along it by
+    `multiplier * q[variable] + offset`."""
+
+    joint: Joint
+    origin: Array
+    variable: int
+    multiplier: float
+    offset: float
+
+
+class Chain:
+    """The path from `base` to `link`. Joints that are not among `variables` stay at home."""
+
+    def __init__(self, model: Model, base: str, link: str, variables: Sequence[str]) -> None:
+        self.stages: list[Stage] = []
+        at_home, fixed = model.with_mimics({}), np.eye(4)
+        for joint, downward in model.path(base, link):
+            drive = model.drive(joint.name) if joint.moves else None
+            if drive is None or drive.leader not in variables:
+                step = joint.transform(at_home.get(joint.name, 0.0))
+                fixed = fixed @ (step if downward else inverse(step))
+                continue
+            # Crossed from child to parent, a joint acts about the opposite axis.
+            turned = frame_along(joint.axis if downward else -joint.axis)
+            origin = fixed @ joint.origin @ turned if downward else fixed @ turned
+            fixed = turned.T if downward else turned.T @ inverse(joint.origin)
+            variable = variables.index(drive.leader)
+            self.stages.append(Stage(joint, origin, variable, drive.multiplier, drive.offset))
+        self.tip: Array = fixed
+
+        if (count := max(len(self.stages), len(variables))) > _native.MAX_JOINTS:
+            limit = f"the limit is {_native.MAX_JOINTS}"
+            raise DescriptionError(f"the arm has {count} moving joints; {limit}")
+        frames = np.array([*(stage.origin for stage in self.stages), self.tip])
+        drives = [(s.variable, s.multiplier, s.offset, s.joint.slides) for s in self.stages]
+        self.native = _native.Chain(len(variables), frames, np.array(drives, float).reshape(-1, 4))
+
+    def axes(self, q: Array) -> tuple[Array, Array]:
+        """Each stage's direction, and a point on its axis, in the base frame: two (m, 3) arrays."""
+        frames, T = np.empty((len(self.stages), 4, 4)), np.eye(4)
+        for k, stage in enumerate(self.stages):
+            frames[k] = T = T @ stage.origin
+            position, motion = stage.multiplier * q[stage.variable] + stage.offset, np.eye(4)
+            if stage.joint.slides:
+                motion[2, 3] = position
+            else:
+                c, s = np.cos(position), np.sin(position)
+                motion[:2, :2] = (c, -s), (s, c)
+            T = T @ motion
+        return frames[:, :3, 2], frames[:, :3, 3]

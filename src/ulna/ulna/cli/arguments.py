@@ -1,0 +1,87 @@
+"""The arguments that subcommands share, and numbers as people type them."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+import ulna
+from ulna.formats.quantities import Dimension, Units
+from ulna.values import Array
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+        # Otherwise -1e-3, -pi/2 and the axis -z would be taken for flags.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|pi|π|inf|[xyz]$)")
+
+
+def add_arm(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    about = "a URDF, xacro, DH table or robot config, or a bundled name"
+    parser.add_argument("arm", metavar="ARM", nargs="?" if optional else None, help=about)
+    group = parser.add_argument_group("the arm")
+    group.add_argument("--base", metavar="LINK", help="default: the root")
+    group.add_argument("--tip", metavar="LINK", action="append", help="repeat it for a tree")
+    group.add_argument("--tool", metavar="N", nargs="+", help="an offset: x y z [roll pitch yaw]")
+    group.add_argument("--xacro", metavar="NAME:=VALUE", nargs="+", action="extend", default=[])
+    group = parser.add_argument_group("units and output")
+    group.add_argument("--degrees", action="store_true", help="angles in and out are degrees")
+    group.add_argument("--json", action="store_true", help="print JSON")
+
+
+def load_arm(arguments: argparse.Namespace) -> ulna.Arm:
+    tool = None
+    if words := arguments.tool:
+        tool = [*lengths(words[:3]), *angles(words[3:], arguments)]
+    xacro_args = assignments(arguments.xacro, "--xacro")
+    return ulna.load(arguments.arm, arguments.base, arguments.tip, tool=tool, xacro_args=xacro_args)
+
+
+def assignments(words: Iterable[str], flag: str) -> dict[str, str]:
+    pairs = {}
+    for word in words:
+        if not (found := re.fullmatch(r"([^=]+?):?=(.*)", word)):
+            raise ulna.InputError(f"{flag} takes NAME=VALUE, not {word!r}")
+        pairs[found[1]] = found[2]
+    return pairs
+
+
+def number(word: str, dimension: Dimension | None, degrees: bool = False) -> float:
+    """A word such as 0.04, 40mm, 90deg or pi/2, in SI units."""
+    return Units("m", "deg" if degrees else "rad").number(word.rstrip(","), dimension)
+
+
+def plain_numbers(words: Iterable[str]) -> list[float]:
+    return [number(word, None) for word in words]
+
+
+def lengths(words: Iterable[str]) -> list[float]:
+    return [number(word, "length") for word in words]
+
+
+def angles(words: Iterable[str], arguments: argparse.Namespace) -> list[float]:
+    return [number(word, "angle", arguments.degrees) for word in words]
+
+
+def direction(words: Sequence[str]) -> str | list[float]:
+    return words[0] if len(words) == 1 else plain_numbers(words)
+
+
+def joint_value(arm: ulna.Arm, joint: str, word: str, arguments: argparse.Namespace) -> float:
+    return number(word, "length" if arm.slides[arm.index(joint)] else "angle", arguments.degrees)
+
+
+def configuration(arm: ulna.Arm, words: Sequence[str], arguments: argparse.Namespace) -> Array:
+    """One word for each joint, or NAME=VALUE for those that are not at home."""
+    if not words or "=" in words[0]:
+        named = assignments(words, "a configuration by name")
+    elif len(words) == arm.dof:
+        named = dict(zip(arm.joint_names, words, strict=True))
+    else:
+        return arm.configuration(np.zeros(len(words)), "the configuration")  # says what is wrong
+    return arm.configuration({k: joint_value(arm, k, v, arguments) for k, v in named.items()})

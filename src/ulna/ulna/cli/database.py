@@ -1,0 +1,35 @@
+"""Build the file of samples that the `database` solver takes its seeds from.
+
+examples:
+  ulna database puma560 puma.npz --samples 200000
+  ulna ik puma560 --xyz 0.4 0.1 -0.3 --solver database --option path=puma.npz
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import ulna
+from ulna.cli.arguments import add_arm, load_arm
+from ulna.cli.output import print_json
+from ulna.ik.samples import DEFAULT_COUNT, Samples
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_arm(parser)
+    parser.add_argument("file", metavar="FILE", type=Path)
+    parser.add_argument("--samples", type=int, default=DEFAULT_COUNT, metavar="N")
+    parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    arm = load_arm(arguments)
+    if arguments.file.exists() and not arguments.force:
+        raise ulna.InputError(f"{arguments.file} exists; --force replaces it")
+    Samples.build(arm, arguments.samples).save(arguments.file)
+    if arguments.json:
+        print_json({"file": str(arguments.file), "samples": arguments.samples})
+    else:
+        print(f"Wrote {arguments.samples} samples of {arm.model.name} to {arguments.file}.")
+    return 0

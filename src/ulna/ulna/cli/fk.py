@@ -1,0 +1,53 @@
+"""Give a link's pose, and the Jacobian, for some joint positions.
+
+examples:
+  ulna fk puma560 20 -30 40 50 60 70 --degrees
+  ulna fk scara joint2=pi/4 --jacobian
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from ulna.cli.arguments import add_arm, configuration, load_arm
+from ulna.cli.output import angle_unit, pose_fields, print_json, print_pose, print_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_arm(parser)
+    parser.add_argument(
+        "q", nargs="*", help="one value for each joint, or NAME=VALUE; default: home"
+    )
+    parser.add_argument("--link", help="default: the tip")
+    parser.add_argument(
+        "--jacobian", action="store_true", help="also give the Jacobian, in SI units"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    arm, degrees = load_arm(arguments), arguments.degrees
+    q, link = configuration(arm, arguments.q, arguments), arguments.link or arm.tip
+    T, J = arm.fk(q, link), arm.jacobian(q, link)
+    outside = [
+        name for j, name in enumerate(arm.joint_names) if not arm.lower[j] <= q[j] <= arm.upper[j]
+    ]
+    if outside:
+        hint = "" if degrees else " (degrees need --degrees)"
+        print(f"ulna: outside the limits: {', '.join(outside)}{hint}", file=sys.stderr)
+
+    if arguments.json:
+        about = {"link": link, "base": arm.base, "angle_unit": angle_unit(degrees)}
+        print_json(
+            about | pose_fields(T, degrees) | ({"jacobian": J} if arguments.jacobian else {})
+        )
+        return 0
+    print(f"{link} in {arm.base}")
+    print_pose(T, degrees)
+    print()
+    print_table(T, "  ")
+    if arguments.jacobian:
+        print("\nJacobian")
+        rows = zip(("vx", "vy", "vz", "wx", "wy", "wz"), J, strict=True)
+        print_table([["", *arm.joint_names], *([name, *row] for name, row in rows)], "  ")
+    return 0

@@ -1,0 +1,76 @@
+"""Describe an arm, or list the bundled ones.
+
+example: ulna info puma560 --degrees
+"""
+
+from __future__ import annotations
+
+import argparse
+
+import ulna
+from ulna.cli.arguments import add_arm, load_arm
+from ulna.cli.output import (
+    angle_unit,
+    joint_units,
+    pose_fields,
+    print_json,
+    print_pose,
+    print_table,
+    shown,
+)
+from ulna.values import length_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_arm(parser, optional=True)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.arm is None:
+        lists = {"arms": ulna.bundled_arms(), "solvers": ulna.solvers()}
+        if arguments.json:
+            print_json(lists)
+        else:
+            print("\n".join(f"{title}: {', '.join(names)}" for title, names in lists.items()))
+        return 0
+
+    arm, degrees = load_arm(arguments), arguments.degrees
+    columns = {
+        "name": arm.joint_names,
+        "type": [arm.model.joints[name].type.value for name in arm.joint_names],
+        "lower": shown(arm, arm.lower, degrees),
+        "upper": shown(arm, arm.upper, degrees),
+        "home": shown(arm, arm.home, degrees),
+        "velocity": shown(arm, arm.max_velocity, degrees),
+        "unit": joint_units(arm, degrees),
+    }
+    rows = list(zip(*columns.values(), strict=True))
+    if arguments.json:
+        print_json(
+            {
+                "name": arm.model.name,
+                "base": arm.base,
+                "tips": arm.tips,
+                "dof": arm.dof,
+                "size": arm.size,
+                "angle_unit": angle_unit(degrees),
+                "joint_names": arm.joint_names,
+                "joints": [dict(zip(columns, row, strict=True)) for row in rows],
+                "links": list(arm.model.links),
+                "home_pose": pose_fields(arm.fk(arm.home), degrees),
+            }
+        )
+        return 0
+
+    span = f"from {arm.base} to {' and '.join(arm.tips)}"
+    print(f"{arm.model.name}: {arm.dof} joints {span}, {length_text(arm.size)} long\n")
+    print_table([list(columns), *rows])
+    for name, joint in arm.model.joints.items():
+        if joint.mimic and (drive := arm.model.drive(name)).leader in arm.joint_names:
+            print(f"{name} mimics {drive.leader}: × {drive.multiplier:g} {drive.offset:+g}")
+    if others := [name for name in arm.model.independent_joints if name not in arm.joint_names]:
+        print(f"\nJoints that are not the arm's: {ulna.errors.listed(others)}")
+    for tip in arm.tips:
+        print(f"\nAt home, {tip} is at")
+        print_pose(arm.fk(arm.home, tip), degrees)
+    return 0

@@ -1,0 +1,60 @@
+"""Errors for bad input. Failing to solve is a result, and raises nothing."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class UlnaError(Exception):
+    """The base of everything that Ulna raises on purpose."""
+
+
+class InputError(UlnaError, ValueError):
+    """A value has the wrong shape, is not finite, or makes no sense."""
+
+
+class UnknownNameError(InputError):
+    """A link, joint, solver or option does not exist. The message lists those that do."""
+
+    def __init__(self, kind: str, name: object, known: Iterable[str]) -> None:
+        self.kind, self.name, self.known = kind, name, tuple(known)
+        super().__init__(kind, name, self.known)
+
+    def __str__(self) -> str:
+        close = difflib.get_close_matches(str(self.name), self.known, n=1, cutoff=0.75)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        return f"unknown {self.kind} {self.name!r}.{hint} Choose from: {listed(self.known)}"
+
+
+class SolverError(UlnaError):
+    """A solver from outside Ulna raised, or could not be imported."""
+
+
+class MissingExtraError(UlnaError, ImportError):
+    """An optional package is needed. The message says how to install it."""
+
+
+class DescriptionError(UlnaError):
+    """A file, or the robot that it describes, cannot be used.
+
+    `part` is the name of the joint at fault, which lets a reader add the line it came from.
+    """
+
+    def __init__(
+        self, reason: str, file: object = None, line: int | None = None, part: str | None = None
+    ) -> None:
+        super().__init__(reason)
+        self.reason, self.file, self.line, self.part = reason, file, line, part
+
+    def __str__(self) -> str:
+        place = [str(self.file)] if self.file else []
+        place += [f"line {self.line}"] if self.line else []
+        return f"{', '.join(place)}: {self.reason}" if place else self.reason
+
+
+def listed(names: Iterable[str], most: int = 40) -> str:
+    """Names for a message, cut short if there are very many."""
+    every = list(names)
+    more = f" and {len(every) - most} more" if len(every) > most else ""
+    return (", ".join(every[:most]) or "(none)") + more

@@ -1,0 +1,1 @@
+"""Readers for the files that describe an arm."""

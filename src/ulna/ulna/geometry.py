@@ -1,0 +1,199 @@
+"""Rotations and poses.
+
+A pose is a 4×4 array. Quaternions are x, y, z, w. Roll, pitch and yaw turn about the fixed x, y
+and z axes in that order, as in URDF.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ulna import _native
+from ulna.errors import InputError
+from ulna.values import Array as Array
+from ulna.values import ArrayLike, as_array, as_direction, as_vector, check_finite
+
+# A rotation typed to two decimals is at most about this far from orthonormal.
+ROUNDING = 0.02
+
+
+def pose(
+    xyz: ArrayLike = (0, 0, 0), rpy: ArrayLike | None = None, quaternion: ArrayLike | None = None
+) -> Array:
+    """The pose at `xyz`, turned by roll, pitch and yaw or by a quaternion."""
+    if rpy is not None and quaternion is not None:
+        raise InputError("give roll, pitch and yaw or a quaternion, not both")
+    T = np.eye(4)
+    T[:3, 3] = as_vector(xyz, 3, "the position")
+    if rpy is not None:
+        T[:3, :3] = rotation_from_rpy(rpy)
+    elif quaternion is not None:
+        T[:3, :3] = rotation_from_quaternion(quaternion)
+    return T
+
+
+def inverse(T: Array) -> Array:
+    result = np.eye(4)
+    result[:3, :3] = T[:3, :3].T
+    result[:3, 3] = -T[:3, 3] @ T[:3, :3]
+    return result
+
+
+def place(T: Array, point: ArrayLike) -> Array:
+    """A point of the frame T, seen from outside it."""
+    placed: Array = T[:3, :3] @ np.asarray(point) + T[:3, 3]
+    return placed
+
+
+def cross(a: Array, b: Array) -> Array:
+    """The cross product of two vectors, twenty times sooner than NumPy's."""
+    (ax, ay, az), (bx, by, bz) = a.tolist(), b.tolist()
+    return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
+
+
+def norm(vector: Array) -> float:
+    return math.sqrt(vector @ vector)
+
+
+def skew(v: Array) -> Array:
+    """The matrix for which skew(v) @ u is v × u."""
+    x, y, z = v.tolist()
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+
+
+def rotation_about(axis: Array, angle: float) -> Array:
+    """Rodrigues' formula for a unit axis: I + sin θ K + (1 − cos θ) K²."""
+    K = skew(axis)
+    return np.eye(3) + math.sin(angle) * K + (1 - math.cos(angle)) * (K @ K)
+
+
+def rotation_from_vector(vector: Array) -> Array:
+    angle = norm(vector)
+    return rotation_about(vector / angle, angle) if angle else np.eye(3)
+
+
+def rotation_from_rpy(rpy: ArrayLike) -> Array:
+    angles = as_vector(rpy, 3, "roll, pitch and yaw")
+    (cr, cp, cy), (sr, sp, sy) = np.cos(angles).tolist(), np.sin(angles).tolist()
+    return np.array(
+        [
+            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
+            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
+            [-sp, cp * sr, cp * cr],
+        ]
+    )
+
+
+def rotation_from_quaternion(quaternion: ArrayLike) -> Array:
+    """Normalises the quaternion, so that one typed to a few decimals works."""
+    xyzw = as_vector(quaternion, 4, "the quaternion")
+    length = norm(xyzw)
+    if length < 1e-6:
+        raise InputError("the quaternion is zero; no rotation is x, y, z, w = 0, 0, 0, 1")
+    x, y, z, w = (xyzw / length).tolist()
+    return np.array(
+        [
+            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
+            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
+            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
+        ]
+    )
+
+
+def quaternion_of(rotation: Array) -> Array:
+    """The unit quaternion, with w ≥ 0, of a rotation or a pose."""
+    (a, b, c), (d, e, f), (g, h, i) = rotation[:3, :3].tolist()
+    # Each row is the quaternion times four times one of its entries; the largest is safest.
+    rows = (
+        (1 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1 + a + e + i),
+    )
+    row = rows[max(range(4), key=lambda k: rows[k][k])]
+    return np.asarray(np.array(row) / math.copysign(math.hypot(*row), row[3] + 0.0))
+
+
+def rpy_of(rotation: Array) -> Array:
+    """Roll, pitch and yaw of a rotation or a pose. At a pitch of ±90° the yaw is zero."""
+    R = rotation
+    level = math.hypot(R[0, 0], R[1, 0])
+    yaw = math.atan2(R[1, 0], R[0, 0]) if level > 1e-14 else 0.0
+    # Roll is taken after undoing the yaw, so it makes up for any error in it.
+    c, s = math.cos(yaw), math.sin(yaw)
+    roll = math.atan2(s * R[0, 2] - c * R[1, 2], c * R[1, 1] - s * R[0, 1])
+    return np.array([roll + 0.0, math.atan2(-R[2, 0], level) + 0.0, yaw + 0.0])
+
+
+def rotation_vector_of(rotation: Array) -> Array:
+    """The axis times the angle, of a rotation or a pose."""
+    quaternion = quaternion_of(rotation)
+    sine = norm(quaternion[:3])
+    return quaternion[:3] * (2 * math.atan2(sine, quaternion[3]) / sine if sine else 0.0)
+
+
+def angle_between(a: Array, b: Array) -> float:
+    return math.atan2(norm(cross(a, b)), a @ b)
+
+
+def pose_error(a: Array, b: Array) -> tuple[float, float]:
+    """How far apart two poses are, in metres and in radians."""
+    return norm(a[:3, 3] - b[:3, 3]), norm(rotation_vector_of(a[:3, :3] @ b[:3, :3].T))
+
+
+def frame_along(z: ArrayLike) -> Array:
+    """A pose at the origin whose z axis is the given direction."""
+    z = as_direction(z, "the axis")
+    other = np.eye(3)[np.argmin(np.abs(z))]
+    x = other - (other @ z) * z
+    x /= norm(x)
+    T = np.eye(4)
+    T[:3, 0], T[:3, 1], T[:3, 2] = x, cross(z, x), z
+    return T
+
+
+def as_pose(value: object, what: str) -> Array:
+    """An exact pose. A rotation that is only rounded becomes the nearest true one."""
+    T = as_array(value, what)
+    if T.shape != (4, 4):
+        raise InputError(f"{what} must be a 4×4 pose, but has shape {T.shape}")
+    if _native.are_poses(T):
+        return T
+    check_finite(T, what)
+    if np.abs(T[3] - (0, 0, 0, 1)).max() > 1e-6:
+        raise InputError(f"{what} has the last row {T[3].tolist()}, not 0 0 0 1. Is it transposed?")
+    U, stretch, Vt = np.linalg.svd(T[:3, :3])
+    if np.abs(stretch - 1).max() > ROUNDING:
+        scales = ", ".join(f"{s:.3g}" for s in stretch)
+        raise InputError(f"{what} is no rotation: it scales its axes by {scales}")
+    if np.linalg.det(T[:3, :3]) < 0:
+        raise InputError(f"{what} is no rotation: it mirrors (its determinant is -1)")
+    exact = pose(T[:3, 3])
+    exact[:3, :3] = U @ Vt
+    return exact
+
+
+def as_offset(value: object, what: str) -> Array:
+    """A pose, from a 4×4 array, or x y z, or x y z roll pitch yaw."""
+    numbers = as_array(value, what)
+    if numbers.shape in ((3,), (6,)):
+        check_finite(numbers, what)
+        return pose(numbers[:3], numbers[3:] if len(numbers) == 6 else None)
+    if numbers.ndim != 2:
+        raise InputError(f"{what} must be x y z, or x y z roll pitch yaw, or a 4×4 pose")
+    return as_pose(numbers, what)
+
+
+def as_rotation(value: object, what: str) -> Array:
+    """An exact 3×3 rotation, from one, a 4×4 pose or a quaternion."""
+    numbers = as_array(value, what)
+    if numbers.shape == (4,):
+        return rotation_from_quaternion(numbers)
+    if numbers.shape not in ((3, 3), (4, 4)):
+        wanted = "a 3×3 rotation, a 4×4 pose or a quaternion"
+        raise InputError(f"{what} must be {wanted}, but has shape {numbers.shape}")
+    T = np.eye(4)
+    T[: len(numbers), : len(numbers)] = numbers
+    return as_pose(T, what)[:3, :3]

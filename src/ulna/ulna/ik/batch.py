@@ -1,0 +1,58 @@
+"""Many targets at once, one in each SIMD lane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ulna import _native
+from ulna.errors import InputError
+from ulna.geometry import as_pose
+from ulna.ik.problem import Problem
+from ulna.ik.result import IkBatch
+from ulna.threads import in_chunks
+from ulna.values import Array, as_array, check_finite
+
+EFFORT = 3_000  # iterations for each target
+_ROWS_PER_CHUNK = 2048
+_OUTCOME = np.dtype(  # native/kernels.hpp's Outcome
+    [
+        *((name, np.float64) for name in ("position_error", "orientation_error", "cost")),
+        *((name, np.int64) for name in ("iterations", "next_attempt")),
+        ("success", np.bool_),
+    ],
+    align=True,
+)
+
+
+def as_targets(targets: object) -> Array:
+    """Checked poses (N, 4, 4) or positions (N, 3)."""
+    array = as_array(targets, "the targets")
+    if array.shape == (0,):
+        return np.empty((0, 3))
+    if array.shape[1:] == (3,):
+        return check_finite(array, "the targets")
+    if array.shape[1:] != (4, 4):
+        wanted = "poses (N, 4, 4), positions (N, 3) or a list of goals"
+        raise InputError(f"the targets must be {wanted}, but have shape {array.shape}")
+    if _native.are_poses(array):
+        return array
+    return np.array([as_pose(T, f"target {index}") for index, T in enumerate(array)])
+
+
+def solve_in_lanes(problem: Problem, targets: Array, seeds: Array, threads: int | None) -> IkBatch:
+    """`problem` gives the limits and the options, and `seeds` is one row or one for each target."""
+    options = problem.options
+    q, outcomes = np.empty((len(targets), problem.arm.dof)), np.empty(len(targets), _OUTCOME)
+    effort = options.max_iterations or EFFORT, 0, options.random_seed
+
+    def work(part: slice) -> None:
+        own_seeds = seeds if seeds.ndim == 1 else seeds[part]
+        problem.native.solve_batch(
+            targets[part], own_seeds, *problem.tolerances, *effort, q[part], outcomes[part]
+        )
+
+    in_chunks(work, len(targets), _ROWS_PER_CHUNK, threads)
+    columns = (
+        outcomes[name].copy() for name in ("position_error", "orientation_error", "iterations")
+    )
+    return IkBatch(outcomes["success"].copy(), q, *columns)

@@ -1,0 +1,124 @@
+"""Says why a goal was missed, in a person's terms. Each claim is proved or tried first."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ulna.ik.goals import Axis, Goal, Turn
+from ulna.ik.problem import Problem
+from ulna.ik.reach import why_out_of_reach
+from ulna.ik.result import Status
+from ulna.ik.search import Search
+from ulna.values import Array, angle_text, length_text
+
+_TRIAL_ITERATIONS = 600
+
+
+class Verdict(NamedTuple):
+    status: Status
+    message: str
+
+
+def proved_impossible(problem: Problem) -> Verdict | None:
+    for goal in problem.goals:
+        if reason := why_out_of_reach(problem.arm, goal, *problem.tolerances):
+            subject = f"{goal.link}: " if len(problem.goals) > 1 else ""
+            return Verdict(Status.OUT_OF_REACH, subject + reason)
+    return None
+
+
+def diagnose(problem: Problem, search: Search) -> Verdict:
+    if verdict := proved_impossible(problem):
+        return verdict
+    near, (metres, radians) = search.nearest, problem.tolerances
+    gaps = [length_text(near.position_error)] if near.position_error > metres else []
+    gaps += [angle_text(near.orientation_error)] if near.orientation_error > radians else []
+    nearest = f"the nearest configuration found is {' and '.join(gaps) or 'not'} off"
+    if search.ended is Status.CANCELLED:
+        return Verdict(Status.CANCELLED, "cancelled")
+    if search.ended is Status.TIMED_OUT:
+        return Verdict(Status.TIMED_OUT, f"no answer in {problem.options.timeout:g} s; {nearest}")
+
+    if _solvable(problem, 5 * _TRIAL_ITERATIONS):
+        stalled = f"no answer in {search.iterations} iterations, though there is one; {nearest}"
+        return Verdict(Status.NOT_CONVERGED, stalled)
+    if verdict := blame_limits(problem, _solutions(without_limits(problem), 12)):
+        return verdict
+    return Verdict(Status.NOT_CONVERGED, obstacle(problem, nearest))
+
+
+def obstacle(problem: Problem, nearest: str) -> str:
+    """For goals that have no answer even with the limits ignored."""
+    if easier := _easier_goal(problem):
+        return f"the orientation is the obstacle: {nearest}. {easier} would work"
+    if len(problem.goals) > 1 and all(_solvable(problem.changed([g])) for g in problem.goals):
+        return f"each goal can be met, but no way was found to meet them together; {nearest}"
+    return f"no answer found; {nearest}"
+
+
+def without_limits(problem: Problem) -> Problem:
+    """Locked joints stay locked: a caller who locks one does not want to hear of it."""
+    locked = problem.lower == problem.upper
+    lower, upper = (np.where(locked, problem.lower, end) for end in (-math.inf, math.inf))
+    return problem.changed(limits=(lower, upper))
+
+
+def blame_limits(problem: Problem, outside: Iterable[Array]) -> Verdict | None:
+    """Names the joint that keeps the least offending of these answers out."""
+    arm, offences = problem.arm, []
+    for q in outside:
+        past = q - problem.near_seed(q)
+        past -= math.tau * np.rint(past / math.tau) * arm.wraps
+        j = int(np.argmax(np.abs(past) / arm.joint_scale))
+        offences.append((abs(past[j]) / arm.joint_scale[j], j, float(past[j])))
+    if not offences:
+        return None
+    _, j, excess = min(offences)
+    name = arm.joint_names[j]
+    side, own, given = (
+        ("upper", arm.upper, problem.upper) if excess > 0 else ("lower", arm.lower, problem.lower)
+    )
+    limit = f"its {side} limit" if own[j] == given[j] else "the range that this call allows it"
+    distance = arm.model.joints[name].position_text(abs(excess))
+    message = f"{name} would have to go {distance} past {limit}"
+    if arm.dof < 6 and (easier := _easier_goal(problem)):
+        message += f". The orientation is the obstacle: {easier} would work"
+    return Verdict(Status.JOINT_LIMITS, message)
+
+
+def _easier_goal(problem: Problem) -> str | None:
+    goals = problem.goals
+    if not any(goal.turn and len(goal.fixed) for goal in goals):
+        return None
+    placed = [goal.without_turn() for goal in goals if len(goal.fixed)]
+    if not _solvable(problem.changed(placed)):
+        return None
+    if len(goals) == 1 and goals[0].turn is Turn.FULL and len(goals[0].fixed) == 3:
+        for name, column in zip("zxy", goals[0].rotation.T[[2, 0, 1]], strict=True):
+            if _solvable(problem.changed(_aimed(goals[0], name, column))):
+                return f"An Axis goal for the tool's {name} axis, or a Position goal,"
+    return "A Position goal"
+
+
+def _aimed(goal: Goal, axis: str, direction: Array) -> Sequence[Goal]:
+    return [Axis(direction, goal.position, goal.link, axis=axis, offset=goal.offset)]
+
+
+def _solvable(problem: Problem, iterations: int = _TRIAL_ITERATIONS) -> bool:
+    return next(_solutions(problem, 1, iterations), None) is not None
+
+
+def _solutions(problem: Problem, most: int, iterations: int = _TRIAL_ITERATIONS) -> Iterator[Array]:
+    attempt = 0
+    for _ in range(most):
+        found = problem.native.solve(
+            problem.packed, problem.seed, *problem.tolerances, iterations, attempt, 0
+        )
+        if not (found and found[0]):
+            return
+        attempt = found[5]
+        yield found[1]

@@ -1,0 +1,268 @@
+"""What a link is asked to do. All of it is in the base frame, unless it says "of the link"."""
+
+from __future__ import annotations
+
+import copy
+import math
+import numbers
+import re
+import struct
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from ulna.errors import InputError, UnknownNameError
+from ulna.geometry import as_pose, as_rotation, place
+from ulna.values import Array, ArrayLike, as_array, as_direction, as_positive, as_vector
+
+AXES = ("x", "y", "z", "rx", "ry", "rz")
+_LAYOUT = struct.Struct("30dq")  # native/kernels.hpp's Goal
+
+Free: TypeAlias = str | Iterable[str]
+AnyGoal = TypeVar("AnyGoal", bound="Goal")
+
+
+class Turn(IntEnum):
+    """How a goal constrains orientation. The values are shared with native/kernels.hpp."""
+
+    FREE = 0
+    FULL = 1  # the link has `rotation`
+    AIM = 2  # `axis` of the link lies along `direction`
+    CONE = 3  # `axis` of the link makes `angle` with `direction`
+    TWIST = 4  # the link's turn about `direction` is that of `rotation`
+
+
+class Goal:
+    """The common form of every goal. It does not change once made.
+
+    Attributes:
+        link: None stands for the arm's tip.
+        offset: The point of the link that the goal is about.
+        position: Where that point should be.
+        fixed: Orthonormal rows: the directions in which its position counts.
+        turn: Which of `rotation`, `axis`, `direction` and `angle` apply, and how.
+        weight: Its say when goals conflict. A success meets every goal, whatever its weight.
+    """
+
+    def __init__(self, link: str | None, offset: ArrayLike | None, weight: float) -> None:
+        if not isinstance(link, str | None):
+            raise InputError(f"a goal's link must be a name, not {link!r}")
+        self.link = link or None
+        self.weight = as_positive(weight, "a goal's weight")
+        self.offset = np.zeros(3) if offset is None else as_vector(offset, 3, "the offset").copy()
+        self.position, self.fixed = np.zeros(3), np.zeros((0, 3))
+        self.turn, self.rotation, self.angle = Turn.FREE, np.eye(3), 0.0
+        self.axis = self.direction = self.rotation[2]
+        self.packed = b""
+
+    def __repr__(self) -> str:
+        at = f" at {np.round(self.position, 6).tolist()}" if len(self.fixed) else ""
+        return f"<{type(self).__name__} of {self.link or 'the tip'}{at}>"
+
+    @property
+    def constraints(self) -> int:
+        """How many degrees of freedom it takes."""
+        return len(self.fixed) + (0, 3, 2, 1, 1)[self.turn]
+
+    def in_frame(self: AnyGoal, frame: ArrayLike) -> AnyGoal:
+        """The goal that is meant if this one was stated in `frame`, a pose in the base frame."""
+        T, moved = as_pose(frame, "the frame"), copy.copy(self)
+        R = T[:3, :3]
+        moved.position, moved.fixed = place(T, self.position), self.fixed @ R.T
+        moved.rotation, moved.direction = R @ self.rotation, R @ self.direction
+        moved._pack()
+        return moved
+
+    def on_link(self: AnyGoal, link: str) -> AnyGoal:
+        moved = copy.copy(self)
+        moved.link = link
+        return moved
+
+    def without_turn(self) -> Goal:
+        """What it asks of position alone."""
+        goal = Goal(self.link, self.offset, self.weight)
+        goal.position, goal.fixed = self.position, self.fixed
+        goal._pack()
+        return goal
+
+    def _fix_position(self, position: ArrayLike, free: set[str]) -> None:
+        self.position = as_vector(position, 3, "the position").copy()
+        self.fixed = np.eye(3)[[name not in free for name in "xyz"]]
+
+    def _fix_rotation(self, rotation: Array, free: set[str]) -> None:
+        loose = [f"r{name}" in free for name in "xyz"]
+        self.rotation = rotation.copy()
+        self.turn = (Turn.FULL, Turn.AIM, Turn.TWIST, Turn.FREE)[sum(loose)]
+        if self.turn in (Turn.AIM, Turn.TWIST):
+            self.direction = np.eye(3)[loose.index(self.turn is Turn.AIM)]
+            self.axis = self.direction @ rotation
+
+    def _pack(self) -> None:
+        columns = self.rotation.T.ravel().tolist()
+        if self.turn in (Turn.AIM, Turn.CONE):
+            columns[6:] = self.direction.tolist()
+        picks = np.eye(3) if len(self.fixed) == 3 else self.fixed.T @ self.fixed
+        self.packed = _LAYOUT.pack(
+            *columns,
+            *self.position.tolist(),
+            *self.offset.tolist(),
+            *(self.direction if self.turn is Turn.TWIST else self.axis).tolist(),
+            *picks.ravel().tolist(),
+            math.sin(self.angle),
+            math.cos(self.angle),
+            self.weight,
+            self.turn,
+        )
+
+    def _finish(self) -> None:
+        if not self.constraints:
+            raise InputError("the goal leaves every axis free")
+        self._pack()
+
+
+class Pose(Goal):
+    """The link has this 4×4 pose.
+
+    `free` names axes that may be anything: "z", "rz", "x y" and so on. With one rotation free the
+    link may spin about that axis. With two, only its heading about the third counts.
+    """
+
+    def __init__(
+        self,
+        pose: ArrayLike,
+        link: str | None = None,
+        *,
+        free: Free = "",
+        offset: ArrayLike | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        super().__init__(link, offset, weight)
+        T, loose = as_pose(pose, "the target"), free_axes(free)
+        self._fix_position(T[:3, 3], loose)
+        self._fix_rotation(T[:3, :3], loose)
+        self._finish()
+
+
+class Position(Goal):
+    """The link is at x, y, z, turned any way. `free="y z"` fixes only x."""
+
+    def __init__(
+        self,
+        position: ArrayLike,
+        link: str | None = None,
+        *,
+        free: Free = "",
+        offset: ArrayLike | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        super().__init__(link, offset, weight)
+        self._fix_position(position, free_axes(free))
+        self._finish()
+
+
+class Orientation(Goal):
+    """The link is turned as a rotation matrix, a pose or a quaternion says, anywhere."""
+
+    def __init__(
+        self, rotation: ArrayLike, link: str | None = None, *, free: Free = "", weight: float = 1.0
+    ) -> None:
+        super().__init__(link, None, weight)
+        self._fix_rotation(as_rotation(rotation, "the orientation"), free_axes(free))
+        self._finish()
+
+
+class Axis(Goal):
+    """`axis` of the link points along `direction`, free to spin, at `position` if one is given.
+
+    With an `angle`, the axis makes that angle with the direction, on any side. So
+    `Axis("-z", p, angle=0.5)` pitches a gripper half a radian from straight down.
+    """
+
+    def __init__(
+        self,
+        direction: ArrayLike,
+        position: ArrayLike | None = None,
+        link: str | None = None,
+        *,
+        axis: ArrayLike = "z",
+        angle: float = 0.0,
+        free: Free = "",
+        offset: ArrayLike | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        super().__init__(link, offset, weight)
+        loose = free_axes(free, AXES[:3])
+        if position is not None:
+            self._fix_position(position, loose)
+        if not (isinstance(angle, numbers.Real) and 0 <= angle <= math.pi):
+            raise InputError(f"the angle must be from 0 to π, not {angle!r}")
+        self.axis = as_direction(axis, "the link's axis")
+        self.direction = as_direction(direction, "the direction")
+        if angle == math.pi:
+            self.direction, angle = -self.direction, 0.0
+        self.turn, self.angle = Turn.CONE if angle else Turn.AIM, float(angle)
+        self._finish()
+
+
+class Plane(Goal):
+    """The link, or its point `offset`, lies on the plane through `point` with this `normal`."""
+
+    def __init__(
+        self,
+        point: ArrayLike,
+        normal: ArrayLike,
+        link: str | None = None,
+        *,
+        offset: ArrayLike | None = None,
+        weight: float = 1.0,
+    ) -> None:
+        super().__init__(link, offset, weight)
+        self.position = as_vector(point, 3, "the plane's point").copy()
+        self.fixed = as_direction(normal, "the plane's normal")[None]
+        self._finish()
+
+
+Target: TypeAlias = ArrayLike | Goal | Sequence[ArrayLike | Goal]
+
+
+def free_axes(free: Free, allowed: Sequence[str] = AXES) -> set[str]:
+    try:
+        text = free if isinstance(free, str) else " ".join(free)
+    except TypeError:
+        raise InputError(f"free must name axes, such as 'z rz', not {free!r}") from None
+    names = re.findall(r"r?[xyz]|[^\s,]+", text.lower())
+    for name in names:
+        if name not in allowed:
+            raise UnknownNameError("axis to leave free", name, allowed)
+    return set(names)
+
+
+def as_goals(target: Target, tips: Sequence[str]) -> tuple[Goal, ...]:
+    """Goals that all name their link. On a tree, those that name none take the tips in order."""
+    several = isinstance(target, list | tuple) and any(isinstance(t, Goal) for t in target)
+    if len(tips) > 1 and isinstance(target, list | tuple | np.ndarray) and not several:
+        several = len(target) == len(tips) and all(np.shape(t) in ((3,), (4, 4)) for t in target)
+    goals = [_as_goal(part) for part in (target if several else [target])]  # type: ignore[union-attr]
+
+    unnamed = sum(goal.link is None for goal in goals)
+    if len(tips) > 1 and unnamed not in (0, len(tips)):
+        raise InputError(f"give one target for each of {', '.join(tips)}, or name each goal's link")
+    links = iter(tips if len(tips) > 1 else [tips[0]] * unnamed)
+    return tuple(goal if goal.link else goal.on_link(next(links)) for goal in goals)
+
+
+def _as_goal(target: object) -> Goal:
+    if isinstance(target, Goal):
+        return target
+    array = as_array(target, "the target")
+    if array.shape == (3,):
+        return Position(array)
+    if array.shape == (4, 4):
+        return Pose(array)
+    many = array.ndim > 1 and (array.shape[1:] in ((3,), (4, 4))) and array.shape != (3, 3)
+    raise InputError(
+        f"the target must be a 4×4 pose, x y z, a goal or a list of goals, but has shape "
+        f"{array.shape}{'. Many targets go to ik_batch' if many else ''}"
+    )

@@ -1,0 +1,183 @@
+"""Goals, an arm and its limits, in the form that a solver takes."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ulna import _native
+from ulna.errors import InputError
+from ulna.ik.goals import Goal
+from ulna.ik.options import Options
+from ulna.kinematics import Kinematics
+from ulna.values import Array, ArrayLike, Flags, as_array, frozen
+
+# The weight of an angle beside a length in arm sizes. Shared with native/linearisation.hpp.
+TURN_WEIGHT = 0.3
+
+
+class Iterate(NamedTuple):
+    """How things stand at q. A step dq leaves about the error e − J dq.
+
+    Each goal has six rows, linear then angular, which are zero where it is free. They are
+    weighted, and lengths are in arm sizes, so that they can be mixed.
+    """
+
+    q: Array
+    e: Array
+    J: Array
+    position_error: float
+    orientation_error: float
+
+    @property
+    def cost(self) -> float:
+        """|e|², whose gradient is −2 Jᵀe."""
+        return float(self.e @ self.e)
+
+
+class Problem:
+    """
+    Attributes:
+        goals: Each names its link.
+        seed: As given, even if that is outside the limits.
+        lower, upper: The arm's limits, narrowed as the options ask. Equal for a locked joint.
+        mobility: Each joint's share of a step: the inverse of its weight, in its own units.
+    """
+
+    def __init__(
+        self,
+        arm: Kinematics,
+        goals: Sequence[Goal],
+        seed: ArrayLike | Mapping[str, float] | None,
+        options: Options,
+    ) -> None:
+        if not 1 <= len(goals) <= _native.MAX_GOALS:
+            raise InputError(f"there must be 1 to {_native.MAX_GOALS} goals, not {len(goals)}")
+        self.arm, self.options = arm, options
+        self.seed = arm.home if seed is None else frozen(arm.configuration(seed, "the seed"))
+        self.tolerances = options.position_tolerance, options.orientation_tolerance
+        weights = per_joint(arm, options.joint_weights, "joint_weights", 1.0)
+        if np.isinf(weights).any():
+            raise InputError("joint_weights must be finite; `locked` holds a joint still")
+        self._freedom = arm.joint_scale**2 * (weights.min() / weights)
+        self._prepare(goals, *_narrowed(arm, self.seed, options))
+
+    def at(self, q: Array) -> Iterate:
+        found = self.native.linearise(self.packed, q, *self.tolerances)
+        if found is None:
+            return self.at(self.arm.configuration(q))
+        return Iterate(q, *found)
+
+    def meets(self, here: Iterate) -> bool:
+        metres, radians = self.tolerances
+        return here.position_error <= metres and here.orientation_error <= radians
+
+    def within_limits(self, q: Array) -> Array:
+        """q, with any joint that is outside turned back by whole turns or else clamped."""
+        outside = (q < self.lower) | (q > self.upper)
+        return np.where(outside, self.near_seed(q), q) if outside.any() else q
+
+    def near_seed(self, q: Array) -> Array:
+        """q within the limits, turned by whole turns toward the seed. It may be a batch."""
+        turns = np.rint((q - self._centre) / math.tau) * self.arm.wraps
+        return np.asarray(np.minimum(np.maximum(q - math.tau * turns, self.lower), self.upper))
+
+    def blocked(self, q: Array, push: Array) -> Flags:
+        """Which joints stand at a limit that `push` points through."""
+        return ((q <= self.lower) & (push < 0)) | ((q >= self.upper) & (push > 0))
+
+    def free_mobility(self, here: Iterate) -> Array:
+        """`mobility`, but zero for joints that the goals press against a limit."""
+        return np.where(self.blocked(here.q, here.e @ here.J), 0.0, self.mobility)
+
+    def random_start(self, rng: np.random.Generator) -> Array:
+        span = _spans(self.arm, self.lower, self.upper)
+        lower, upper = (
+            np.maximum(self.lower, self._centre - span),
+            np.minimum(self.upper, self._centre + span),
+        )
+        return np.asarray(rng.uniform(lower, upper))
+
+    def settle(self, q: Array, turn_weight: float = TURN_WEIGHT) -> Iterate:
+        """Goes downhill from q, until the goals are met or no step helps."""
+        return self.at(self.native.settle(self.packed, q, *self.tolerances, turn_weight)[1])
+
+    def changed(
+        self, goals: Sequence[Goal] | None = None, limits: tuple[Array, Array] | None = None
+    ) -> Problem:
+        other = copy.copy(self)
+        other._prepare(goals or self.goals, *(limits or (self.lower, self.upper)))
+        return other
+
+    def _prepare(self, goals: Sequence[Goal], lower: Array, upper: Array) -> None:
+        arm, self.goals = self.arm, tuple(goals)
+        self.lower, self.upper = frozen(lower), frozen(upper)
+        self.mobility = frozen(np.where(lower == upper, 0.0, self._freedom))
+        self.packed = b"".join(goal.packed for goal in goals)
+        self.native = native_solver(arm, [goal.link for goal in goals], lower, upper, self.mobility)
+        # The middle of the one turn, within the limits, that is nearest to the seed.
+        half = np.minimum(math.pi, (upper - lower) / 2) * arm.wraps
+        self._centre = np.minimum(np.maximum(self.seed, lower + half), upper - half)
+
+
+def native_solver(
+    arm: Kinematics, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
+) -> _native.Solver:
+    variables = np.array([lower, upper, mobility, _spans(arm, lower, upper), arm.wraps]).T.copy()
+    return _native.Solver(tuple(arm.chain(link).native for link in links), variables, arm.size)
+
+
+def per_joint(arm: Kinematics, given: object, what: str, default: float) -> Array:
+    """Positive figures: one for all the joints, one for each, or some by name."""
+    if isinstance(given, Mapping):
+        named = [default] * arm.dof
+        for name, value in given.items():
+            named[arm.index(name)] = value
+        given = named
+    values = as_array(default if given is None else given, what)
+    if values.shape not in ((), (arm.dof,)) or not (values > 0).all():
+        raise InputError(f"{what} must be above zero, one figure or {arm.dof}, not {values}")
+    return values * np.ones(arm.dof)
+
+
+def _spans(arm: Kinematics, lower: Array, upper: Array) -> Array:
+    """How far from the seed restarts go. Only a joint that wraps has seen it all in one turn."""
+    span = np.where(arm.slides, arm.size, math.pi)
+    return np.where(arm.wraps | np.isinf(upper - lower), span, np.maximum(span, upper - lower))
+
+
+def _narrowed(arm: Kinematics, seed: Array, options: Options) -> tuple[Array, Array]:
+    lower, upper = arm.lower.copy(), arm.upper.copy()
+
+    def narrow(name: str, low: float, high: float, what: str) -> None:
+        j, text = arm.index(name), arm.model.joints[name].position_text
+        if not (low <= high and low <= upper[j] and high >= lower[j]) or math.isnan(high - low):
+            asked = text(low) if low == high else f"{text(low)} to {text(high)}"
+            allowed = f"{text(lower[j])} to {text(upper[j])}"
+            raise InputError(f"{what} {name}, {asked}, leaves it no room within {allowed}")
+        lower[j], upper[j] = max(lower[j], low), min(upper[j], high)
+
+    for name, pair in (options.limits or {}).items():
+        ends = as_array(pair, f"the limits of {name}")
+        if ends.shape != (2,):
+            raise InputError(f"the limits of {name} must be two numbers, lower and upper")
+        narrow(name, ends[0], ends[1], "the range given for")
+
+    locked = [options.locked] if isinstance(options.locked, str) else options.locked
+    if not isinstance(locked, Iterable | None):
+        raise InputError(f"locked must be the names of joints, not {locked!r}")
+    start = np.clip(seed, lower, upper)
+    if locked is not None:
+        places = arm.configuration(locked, "locked") if isinstance(locked, Mapping) else start
+        for name in locked:
+            narrow(name, places[arm.index(name)], places[arm.index(name)], "the lock on")
+
+    if options.max_move is not None:
+        cap = per_joint(arm, options.max_move, "max_move", math.inf)
+        for name, low, high in zip(arm.joint_names, start - cap, start + cap, strict=True):
+            narrow(name, low, high, "max_move for")
+    return lower, upper

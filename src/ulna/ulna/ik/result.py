@@ -1,0 +1,74 @@
+"""What a solve gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from ulna.values import Array
+
+
+class Status(str, Enum):
+    SOLVED = "solved"
+    OUT_OF_REACH = "out_of_reach"  # proved from the arm's geometry
+    JOINT_LIMITS = "joint_limits"  # the only answers found lie outside them
+    COLLISION = "collision"
+    INFEASIBLE = "infeasible"  # the caller's own test refused every answer
+    NOT_CONVERGED = "not_converged"
+    TIMED_OUT = "timed_out"
+    CANCELLED = "cancelled"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Progress(NamedTuple):
+    """A configuration on the way to an answer."""
+
+    q: Array
+    iterations: int
+    position_error: float
+    orientation_error: float
+
+
+@dataclass(slots=True, eq=False)
+class IkResult:
+    """True if it is a success.
+
+    Attributes:
+        q: The answer, or else the nearest configuration found. Always within the limits.
+        position_error, orientation_error: Metres and radians, of the goal that is furthest off.
+        solver: The method that gave the answer, which for `auto` is the one it chose.
+        iterates: Every configuration tried, if `record=True` asked for them.
+    """
+
+    success: bool
+    q: Array
+    status: Status
+    message: str
+    position_error: float
+    orientation_error: float
+    iterations: int
+    solver: str
+    iterates: tuple[Progress, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.success
+
+
+@dataclass(frozen=True, eq=False)
+class IkBatch:
+    """One row for each target. `arm.ik` on a row that failed says why it did."""
+
+    success: npt.NDArray[np.bool_]
+    q: Array
+    position_error: Array
+    orientation_error: Array
+    iterations: npt.NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.q)

@@ -1,0 +1,113 @@
+"""Runs a solver, and believes nothing that it has not checked itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from ulna.errors import InputError
+from ulna.ik.diagnosis import Verdict, diagnose, proved_impossible
+from ulna.ik.null_space import improve
+from ulna.ik.problem import TURN_WEIGHT, Iterate, Problem
+from ulna.ik.registry import blamed_on, get_solver, is_built_in, name_of
+from ulna.ik.result import IkResult, Status
+from ulna.ik.search import Search
+from ulna.ik.solver import Solver
+from ulna.preferences import as_preference
+from ulna.values import Array
+
+_INFEASIBLE = Verdict(Status.INFEASIBLE, "the test of feasibility refused every answer found")
+
+
+def solve(problem: Problem, solver: object) -> IkResult:
+    options, name = problem.options, name_of(solver)
+    method = get_solver(solver).with_options(**(options.solver_options or {}))
+    with _guard(method, name):
+        if reason := method.refusal(problem):
+            raise InputError(f"solver {name!r} cannot take this goal: {reason}. lm takes any goal")
+    preference = as_preference(options.prefer, problem.arm)
+    limit = options.max_iterations or method.max_iterations
+    search = Search(problem, limit or (math.inf if options.timeout else method.effort))
+
+    # A hopeless goal is not worth the whole timeout, unless the iterates are what is wanted.
+    verdict = None if options.record else proved_impossible(problem)
+    here = None
+    if verdict is None and not search.interrupted():
+        for here in _checked_answers(method, name, problem, search):
+            if (verdict := objection(problem, here.q)) is None:
+                if preference:
+                    here = improve(problem, here, preference, search, objection)
+                return _result(search, here, Verdict(Status.SOLVED, "solved"), name)
+    if here is None or verdict is None:
+        here, verdict = search.nearest, verdict or diagnose(problem, search)
+    if search.ended is Status.CANCELLED:
+        verdict = Verdict(Status.CANCELLED, "cancelled")
+    elif verdict.status is Status.OUT_OF_REACH and not options.record:
+        here = nearest_to(problem)
+    return _result(search, here, verdict, name)
+
+
+def objection(problem: Problem, q: Array) -> Verdict | None:
+    """What speaks against a configuration that meets the goals."""
+    feasible = problem.options.feasible
+    return _INFEASIBLE if feasible and not feasible(q.copy()) else None
+
+
+def nearest_to(problem: Problem, iterations: int = 300) -> Iterate:
+    """As near as the arm gets, on the seed's branch unless another is clearly nearer."""
+    local = problem.settle(problem.within_limits(problem.seed))
+    found = problem.native.solve(
+        problem.packed, problem.seed, *problem.tolerances, iterations, 0, 0
+    )
+    assert found is not None
+    anywhere = problem.at(found[1])
+    return anywhere if anywhere.cost < 0.98 * local.cost else local
+
+
+def _guard(method: Solver, name: str) -> AbstractContextManager[None]:
+    return nullcontext() if is_built_in(method) else blamed_on(name, "failed")
+
+
+def _checked_answers(
+    method: Solver, name: str, problem: Problem, search: Search
+) -> Iterator[Iterate]:
+    with _guard(method, name):
+        for q in method.answers(problem, search):
+            here = problem.at(problem.near_seed(problem.arm.configuration(q, "its answer")))
+            if problem.meets(here):
+                yield here
+            else:
+                search.iterations += 1  # so that endless false claims come to an end
+            if not search.goes_on():
+                break
+    if search.ended is not Status.CANCELLED and (compromise := _compromise(problem, search)):
+        yield compromise
+
+
+def _compromise(problem: Problem, search: Search) -> Iterate | None:
+    """Where one tolerance is loose, an inexact goal may be met by giving way on that side."""
+    metres, radians = problem.tolerances
+    turn_weight = metres / problem.arm.size / radians
+    near = search.nearest
+    if problem.meets(near) or not (near.position_error and near.orientation_error):
+        return None
+    if 0.03 < turn_weight / TURN_WEIGHT < 30 or max(metres, radians) < 1e-4:
+        return None
+    here = problem.settle(near.q, float(np.clip(turn_weight, 1e-4, 1e4)))
+    return here if problem.meets(here) else None
+
+
+def _result(search: Search, here: Iterate, verdict: Verdict, solver: str) -> IkResult:
+    return IkResult(
+        verdict.status is Status.SOLVED,
+        here.q.copy(),
+        *verdict,
+        here.position_error,
+        here.orientation_error,
+        search.iterations,
+        search.solver or solver,
+        tuple(search.iterates),
+    )

@@ -1,0 +1,1 @@
+"""Ulna's own solvers, each in the module of its name."""

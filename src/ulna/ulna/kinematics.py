@@ -1,0 +1,207 @@
+"""Forward kinematics and the Jacobian of part of a model."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from ulna.chain import Chain
+from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
+from ulna.geometry import norm
+from ulna.model.tree import Model
+from ulna.threads import in_chunks
+from ulna.values import Array, ArrayLike, as_array, check_finite, frozen
+
+# Names that make a link the evident tool frame, likeliest first.
+_TOOL_NAMES = ("tcp", "tool0?", "end_?effector|eef?|gripper_frame", "flange")
+_ROWS_PER_CHUNK = 16384
+_MOST_CACHED = 256
+
+T = TypeVar("T")
+
+
+class Kinematics:
+    """The joints between `base` and one tip or several.
+
+    Attributes:
+        joint_names: The joints that q holds, from base to tip. A mimic joint counts as its leader.
+        lower, upper, max_velocity, max_acceleration, max_effort: Infinite where not stated.
+        home: The configuration that the arm starts in, and the default seed.
+        slides: Which joints are prismatic.
+        wraps: Which joints a whole turn brings back to the same place.
+        size: The length of the arm in metres, by which lengths are scaled to mix with angles.
+        joint_scale: For each joint, the move that is like one radian: 1, or `size` if it slides.
+    """
+
+    def __init__(
+        self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
+    ) -> None:
+        self.model = model
+        self.base = base or model.root
+        self.tips = (tip,) if isinstance(tip, str) and tip else tuple(tip or ())
+        self.tips = self.tips or (default_tip(model, self.base),)
+        self.tip = self.tips[0]
+
+        moving = [j for tip in self.tips for j, _ in model.path(self.base, tip) if j.moves]
+        self.joint_names = tuple(dict.fromkeys(model.drive(j.name).leader for j in moving))
+        self.dof = len(self.joint_names)
+        if not self.dof:
+            raise DescriptionError(f"no joint moves {listed(self.tips)} relative to {self.base}")
+        self._chains: dict[str, Chain] = {}
+        self._cache: dict[Hashable, Any] = {}
+        self._to_tip = self.chain().native
+
+        limits = [model.limits(name) for name in self.joint_names]
+        self.lower = frozen([limit.lower for limit in limits])
+        self.upper = frozen([limit.upper for limit in limits])
+        self.max_velocity = frozen([limit.velocity for limit in limits])
+        self.max_acceleration = frozen([limit.acceleration for limit in limits])
+        self.max_effort = frozen([limit.effort for limit in limits])
+        self.home = frozen([model.home[name] for name in self.joint_names])
+        self.slides = np.array([model.joints[name].slides for name in self.joint_names])
+        self.wraps = ~self.slides
+        for name, joint in model.joints.items():
+            if joint.mimic and (drive := model.drive(name)).leader in self.joint_names:
+                periodic = not joint.slides and drive.multiplier % 1 == 0
+                self.wraps[self.joint_names.index(drive.leader)] &= periodic
+        self.size = max(self._length(self.chain(tip)) for tip in self.tips) or 1.0
+        self.joint_scale = frozen(np.where(self.slides, self.size, 1.0))
+
+    def __repr__(self) -> str:
+        span = f"{self.base} to {listed(self.tips)}"
+        return f"<{type(self).__name__} {self.model.name!r}: {self.dof} joints, {span}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.model, self.base, self.tips)
+
+    def fk(self, q: ArrayLike, link: str | None = None, threads: int | None = None) -> Array:
+        """The pose of the tip, or of any link, in the base frame: (4, 4), or (N, 4, 4) for (N, n).
+
+        Joints of the model that are not the arm's stand at home.
+        """
+        chain = self._to_tip if link is None else self.chain(link).native
+        pose = chain.fk(q)
+        return self._evaluate(chain.fk, q, (4, 4), threads) if pose is None else pose
+
+    def jacobian(self, q: ArrayLike, link: str | None = None, threads: int | None = None) -> Array:
+        """The geometric Jacobian: (6, n), or (N, 6, n) for (N, n).
+
+        Rows are the linear, then the angular velocity of the link's origin, in the base frame.
+        """
+        chain = self._to_tip if link is None else self.chain(link).native
+        J = chain.jacobian(q)
+        return self._evaluate(chain.jacobian, q, (6, self.dof), threads) if J is None else J
+
+    def manipulability(self, q: ArrayLike) -> Any:
+        """Yoshikawa's measure: the product of the Jacobian's singular values, zero if singular.
+
+        An arm of three joints or fewer is judged on its position alone. A batch gives (N,).
+        """
+        J = self.jacobian(q)
+        values = np.linalg.svd(J[..., :3, :] if self.dof <= 3 else J, compute_uv=False)
+        return values[..., : self._rank].prod(axis=-1)
+
+    def random_q(self, rng: np.random.Generator | int, count: int | None = None) -> Array:
+        """Uniform within the limits. A joint without limits takes one turn, or the arm's size."""
+        span = np.where(self.slides, self.size, math.pi)
+        lower = np.where(np.isinf(self.lower), np.minimum(-span, self.upper - span), self.lower)
+        upper = np.where(np.isinf(self.upper), np.maximum(span, self.lower + span), self.upper)
+        shape = (self.dof,) if count is None else (count, self.dof)
+        return np.random.default_rng(rng).uniform(lower, upper, shape)
+
+    def configuration(self, q: ArrayLike | Mapping[str, float], what: str = "q") -> Array:
+        """One checked configuration, from n numbers or by name; joints not named are at home."""
+        if isinstance(q, Mapping):
+            named = self.home.tolist()
+            for name, position in q.items():
+                named[self.index(name)] = position
+            q = named
+        array = as_array(q, what)
+        if array.shape != (self.dof,):
+            raise InputError(self._wrong_shape(what, array))
+        return check_finite(array, what, self.joint_names)
+
+    def index(self, joint: str) -> int:
+        """Where a joint stands in q."""
+        if joint not in self.joint_names:
+            raise UnknownNameError("joint", joint, self.joint_names)
+        return self.joint_names.index(joint)
+
+    def chain(self, link: str | None = None) -> Chain:
+        link = self.tip if link is None else link
+        if not isinstance(link, str) or link not in self._chains:
+            self._chains[link] = Chain(self.model, self.base, link, self.joint_names)
+        return self._chains[link]
+
+    def cached(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Keeps something that depends only on the arm and on `key`, and is slow to make."""
+        made = self._cache.get(key, self)
+        if made is self:
+            if len(self._cache) >= _MOST_CACHED:
+                self._cache.clear()
+            made = self._cache[key] = make()
+        return cast(T, made)
+
+    @cached_property
+    def _rank(self) -> int:
+        """How many directions the arm can move in at best: a planar arm never has all six."""
+        J = self.jacobian(self.random_q(0, 8))[:, : 3 if self.dof <= 3 else 6]
+        return int(np.linalg.matrix_rank(J, tol=1e-4 * min(self.size, 1)).max())
+
+    def _evaluate(
+        self, kernel: Callable[..., Any], q: ArrayLike, shape: tuple[int, int], threads: int | None
+    ) -> Array:
+        array = as_array(q, "q")
+        if array.shape[-1:] != (self.dof,):
+            raise InputError(self._wrong_shape("q", array))
+        rows = array.reshape(-1, self.dof)
+        out = np.empty((len(rows), *shape))
+        fine = in_chunks(
+            lambda part: kernel(rows[part], out[part]), len(rows), _ROWS_PER_CHUNK, threads
+        )
+        if not all(fine):
+            check_finite(array, "q", self.joint_names)
+        return out.reshape(*array.shape[:-1], *shape)
+
+    def _wrong_shape(self, what: str, array: Array) -> str:
+        wanted = f"{self.dof} values ({listed(self.joint_names)})"
+        return f"{what} must have {wanted}, but has shape {array.shape}"
+
+    def _length(self, chain: Chain) -> float:
+        length = sum(
+            norm(step[:3, 3]) for step in (*(s.origin for s in chain.stages[1:]), chain.tip)
+        )
+        for stage in chain.stages:
+            if stage.joint.slides:
+                travel = max(abs(stage.joint.limits.lower), abs(stage.joint.limits.upper))
+                length += travel if travel < 100 else 1.0
+        return length
+
+
+def default_tip(model: Model, base: str) -> str:
+    """The only leaf that can move relative to `base`, or else the evident tool frame."""
+    model.path(base, base)
+    moved: dict[str, bool] = {}  # whether it is a leaf
+    for joint in model.joints_below(base):
+        if joint.parent in moved:
+            moved[joint.parent] = False
+        if joint.moves or joint.parent in moved:
+            moved[joint.child] = True
+    leaves = [link for link, is_leaf in moved.items() if is_leaf]
+    if not leaves:
+        raise DescriptionError(f"no joint moves below {base}")
+    if len(leaves) == 1:
+        return leaves[0]
+    for pattern in _TOOL_NAMES:
+        named = [link for link in moved if re.search(rf"(^|_)({pattern})(_link)?$", link.lower())]
+        if len(named) == 1:
+            return named[0]
+        if named:
+            leaves = list(dict.fromkeys(named + leaves))
+            break
+    raise DescriptionError(f"say which link is the tip. Candidates: {listed(leaves)}")

@@ -1,0 +1,105 @@
+"""Joints and their limits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from enum import Enum
+
+import numpy as np
+
+from ulna.errors import DescriptionError, InputError, UnknownNameError
+from ulna.geometry import as_offset, rotation_about
+from ulna.values import LARGEST, Array, angle_text, as_direction, frozen, length_text
+
+
+class JointType(str, Enum):
+    REVOLUTE = "revolute"
+    CONTINUOUS = "continuous"
+    PRISMATIC = "prismatic"
+    FIXED = "fixed"
+
+    @classmethod
+    def _missing_(cls, value: object) -> JointType:
+        raise UnknownNameError("joint type", value, (member.value for member in cls))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """In radians or metres, seconds and newtons. What is not stated is infinite."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    velocity: float = math.inf
+    acceleration: float = math.inf
+    effort: float = math.inf
+
+    def check(self) -> None:
+        for name, value in vars(self).items():
+            if math.isnan(value):
+                raise InputError(f"the {name} limit is NaN")
+            if name not in ("lower", "upper") and value <= 0:
+                raise InputError(f"the {name} limit must be above zero, not {value:g}")
+        if self.lower > self.upper or self.lower > LARGEST or self.upper < -LARGEST:
+            raise InputError(f"the limits are crossed: lower {self.lower:g}, upper {self.upper:g}")
+
+
+@dataclass(frozen=True)
+class Mimic:
+    """The joint's position is `multiplier` times its leader's, plus `offset`."""
+
+    leader: str
+    multiplier: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """The child's frame is `origin` in the parent's, then moved about or along `axis`."""
+
+    name: str
+    type: JointType
+    parent: str
+    child: str
+    origin: Array = field(default_factory=lambda: np.eye(4))
+    axis: Array = field(default_factory=lambda: np.array([0.0, 0.0, 1.0]))
+    limits: Limits = Limits()
+    mimic: Mimic | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            kind, limits = JointType(self.type), self.limits
+            if kind is JointType.CONTINUOUS:
+                limits = replace(limits, lower=-math.inf, upper=math.inf)
+            elif kind is JointType.REVOLUTE and limits.upper == -limits.lower == math.inf:
+                kind = JointType.CONTINUOUS
+            limits.check()
+            vars(self).update(
+                type=kind,
+                limits=limits,
+                origin=frozen(as_offset(self.origin, "the origin")),
+                axis=frozen(as_direction(self.axis, "the axis")),
+            )
+        except InputError as error:
+            raise DescriptionError(f"joint {self.name!r}: {error}", part=self.name) from None
+
+    @property
+    def moves(self) -> bool:
+        return self.type is not JointType.FIXED
+
+    @property
+    def slides(self) -> bool:
+        return self.type is JointType.PRISMATIC
+
+    def transform(self, position: float = 0.0) -> Array:
+        """The child's pose in the parent's frame."""
+        motion = np.eye(4)
+        if self.slides:
+            motion[:3, 3] = position * self.axis
+        elif self.moves:
+            motion[:3, :3] = rotation_about(self.axis, position)
+        return self.origin @ motion
+
+    def position_text(self, position: float) -> str:
+        """A position or a distance of this joint, for a person to read."""
+        return length_text(position) if self.slides else angle_text(position)

@@ -1,0 +1,207 @@
+"""A whole robot."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from ulna.errors import DescriptionError, UnknownNameError, listed
+from ulna.geometry import as_offset, inverse
+from ulna.model.joint import Joint, JointType, Limits, Mimic
+from ulna.model.link import Link
+from ulna.model.urdf_writer import write_urdf
+from ulna.values import Array
+
+Part = TypeVar("Part", Link, Joint)
+
+
+class Model:
+    """Links joined into one tree. It does not change once made.
+
+    Attributes:
+        links: Every link, by name.
+        joints: Every joint, by name, parents first.
+        independent_joints: The names of those that move and mimic no other.
+        home: The position that each of those starts in: as given, or else zero if the limits
+            allow it, or else the middle of the range.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        links: Iterable[Link],
+        joints: Iterable[Joint],
+        home: Mapping[str, float] | None = None,
+    ) -> None:
+        self.name = name
+        self.links = _by_name(links, "link")
+        unsorted = _by_name(joints, "joint")
+        self._above = _joints_by_child(self.links, unsorted)
+        self._below: dict[str, list[Joint]] = defaultdict(list)
+        for joint in unsorted.values():
+            self._below[joint.parent].append(joint)
+        self.root = self._find_root()
+        self.joints = {joint.name: joint for joint in self.joints_below(self.root)}
+
+        self._drives: dict[str, Mimic] = {}
+        self._limits = {j.name: j.limits for j in self.joints.values() if j.moves and not j.mimic}
+        for joint in self.joints.values():
+            if joint.moves:
+                self._fold(joint)
+        self.independent_joints = tuple(self._limits)
+        self.home = self._choose_home(home or {})
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {len(self.links)} links, {len(self.joints)} joints>"
+
+    def limits(self, joint: str) -> Limits:
+        """An independent joint's limits, narrowed so that its mimics keep theirs too."""
+        if joint not in self._limits:
+            raise UnknownNameError("independent joint", joint, self._limits)
+        return self._limits[joint]
+
+    def drive(self, joint: str) -> Mimic:
+        """How a moving joint follows an independent one, which may be itself."""
+        return self._drives[joint]
+
+    def with_mimics(self, positions: Mapping[str, float]) -> dict[str, float]:
+        """The position of every moving joint. Independent joints not given are at home."""
+        known = {**self.home, **positions}
+        return {name: d.multiplier * known[d.leader] + d.offset for name, d in self._drives.items()}
+
+    def joints_below(self, link: str) -> list[Joint]:
+        """The joints of a link's subtree, depth first."""
+        found, waiting = [], self._below.get(link, [])[::-1]
+        while waiting:
+            found.append(waiting.pop())
+            waiting += self._below.get(found[-1].child, [])[::-1]
+        return found
+
+    def path(self, start: str, end: str) -> list[tuple[Joint, bool]]:
+        """The joints from one link to another, each with whether it is crossed parent first."""
+        up, down = self._to_root(start), self._to_root(end)
+        while up and down and up[-1] is down[-1]:
+            del up[-1], down[-1]
+        return [(joint, False) for joint in up] + [(joint, True) for joint in reversed(down)]
+
+    def link_pose(
+        self, link: str, positions: Mapping[str, float], base: str | None = None
+    ) -> Array:
+        """A link's pose in `base`, or in the root. `Arm.fk` is the fast way to the same."""
+        every, T = self.with_mimics(positions), np.eye(4)
+        for joint, downward in self.path(base or self.root, link):
+            step = joint.transform(every.get(joint.name, 0.0))
+            T = T @ (step if downward else inverse(step))
+        return T
+
+    def with_tool(self, link: str, offset: object) -> tuple[Model, str]:
+        """This model with a frame fixed to `link`, and that frame's name."""
+        self._to_root(link)
+        name = "tool"
+        while name in self.links or f"{name}_joint" in self.joints:
+            name = f"user_{name}"
+        mount = Joint(f"{name}_joint", JointType.FIXED, link, name, as_offset(offset, "the tool"))
+        links, joints = [*self.links.values(), Link(name)], [*self.joints.values(), mount]
+        return Model(self.name, links, joints, self.home), name
+
+    def to_urdf(self, *, absolute_meshes: bool = False) -> str:
+        """The model as URDF. `absolute_meshes` names each mesh that was found by `file://`."""
+        return write_urdf(self.name, self.links.values(), self.joints.values(), absolute_meshes)
+
+    def _to_root(self, link: str) -> list[Joint]:
+        if not isinstance(link, str) or link not in self.links:
+            raise UnknownNameError("link", link, self.links)
+        joints = []
+        while link in self._above:
+            joints.append(self._above[link])
+            link = joints[-1].parent
+        return joints
+
+    def _find_root(self) -> str:
+        if not self.links:
+            raise DescriptionError("the robot has no links")
+        roots = [name for name in self.links if name not in self._above]
+        reached = {joint.child for root in roots for joint in self.joints_below(root)}
+        for link in self._above:
+            if link not in reached:
+                trail: dict[str, None] = {}
+                while link not in trail:
+                    trail[link] = None
+                    link = self._above[link].parent
+                cycle = [self._above[name].name for name in list(trail)[list(trail).index(link) :]]
+                raise DescriptionError(f"the joints {listed(cycle)} form a cycle", part=cycle[0])
+        if len(roots) > 1:
+            raise DescriptionError(f"no joint connects the links {listed(roots)} to one another")
+        return roots[0]
+
+    def _fold(self, joint: Joint) -> None:
+        """Traces a joint to its independent leader, and narrows that leader's limits."""
+        leader, multiplier, offset, trail = joint, 1.0, 0.0, {joint.name}
+        while leader.mimic:
+            rule, follower = leader.mimic, leader.name
+            found = self.joints.get(rule.leader)
+            if found is None or not found.moves or found.name in trail:
+                fault = "does not exist" if found is None else "is fixed"
+                fault = "follows it in turn" if rule.leader in trail else fault
+                reason = f"joint {follower!r} mimics {rule.leader!r}, which {fault}"
+                raise DescriptionError(reason, part=follower)
+            multiplier, offset = multiplier * rule.multiplier, multiplier * rule.offset + offset
+            leader = found
+            trail.add(leader.name)
+        self._drives[joint.name] = Mimic(leader.name, multiplier, offset)
+        if leader is joint or multiplier == 0:
+            return
+
+        own, led = joint.limits, self._limits[leader.name]
+        lower, upper = sorted((end - offset) / multiplier for end in (own.lower, own.upper))
+        if lower > led.upper or upper < led.lower:
+            reason = f"joint {joint.name!r} is outside its limits wherever {leader.name!r} stands"
+            raise DescriptionError(reason, part=joint.name)
+        self._limits[leader.name] = Limits(
+            max(led.lower, lower),
+            min(led.upper, upper),
+            min(led.velocity, own.velocity / abs(multiplier)),
+            min(led.acceleration, own.acceleration / abs(multiplier)),
+            led.effort,
+        )
+
+    def _choose_home(self, given: Mapping[str, float]) -> dict[str, float]:
+        home = {}
+        for name, limits in self._limits.items():
+            nearest = min(max(0.0, limits.lower), limits.upper)
+            middle = (limits.lower + limits.upper) / 2
+            home[name] = middle if nearest and np.isfinite(middle) else nearest
+        for name, position in given.items():
+            limits = self.limits(name)
+            if not (limits.lower <= position <= limits.upper and np.isfinite(position)):
+                where = self.joints[name].position_text(position)
+                reason = f"joint {name!r}: home is at {where}, outside its limits"
+                raise DescriptionError(reason, part=name)
+            home[name] = float(position)
+        return home
+
+
+def _by_name(parts: Iterable[Part], kind: str) -> dict[str, Part]:
+    named: dict[str, Part] = {}
+    for part in parts:
+        if named.setdefault(part.name, part) is not part:
+            at_fault = part.name if kind == "joint" else None
+            raise DescriptionError(f"two {kind}s are called {part.name!r}", part=at_fault)
+    return named
+
+
+def _joints_by_child(links: Mapping[str, Link], joints: Mapping[str, Joint]) -> dict[str, Joint]:
+    above: dict[str, Joint] = {}
+    for name, joint in joints.items():
+        for link in (joint.parent, joint.child):
+            if link not in links:
+                unknown = UnknownNameError("link", link, links)
+                raise DescriptionError(f"joint {name!r}: {unknown}", part=name)
+        other = above.setdefault(joint.child, joint)
+        if other is not joint:
+            reason = f"link {joint.child!r} is the child of both {other.name!r} and {name!r}"
+            raise DescriptionError(f"{reason}, which makes a cycle", part=name)
+    return above

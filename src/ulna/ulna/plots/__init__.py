@@ -1,0 +1,1 @@
+"""Pictures, drawn with Matplotlib. Each function returns its figure."""
