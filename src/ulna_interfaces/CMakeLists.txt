@@ -10,6 +10,8 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   action/SolveIK.action
   msg/ArmState.msg
+  msg/JointRule.msg
+  msg/LinkGoal.msg
   srv/GetFK.srv
   srv/GetIK.srv
   DEPENDENCIES geometry_msgs sensor_msgs std_msgs

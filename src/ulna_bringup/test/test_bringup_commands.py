@@ -1,0 +1,146 @@
+"""The commands that a user types, as separate processes."""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from geometry_msgs.msg import PoseStamped
+
+from judges import REAL_ARMS, real_file
+from ros_harness import graph, stamped
+from ulna_interfaces.action import SolveIK
+
+EXAMPLE = Path(__file__).parents[3] / "examples" / "solve_and_move.py"
+MODULE = [sys.executable, "-m", "ulna_bringup"]
+LAUNCH = ["ros2", "launch", "ulna_bringup", "arm.launch.py"]
+needs_ros2 = pytest.mark.skipif(
+    not shutil.which("ros2"), reason="the ros2 command is not installed"
+)
+both_ways = pytest.mark.parametrize(
+    "command",
+    [pytest.param(MODULE, id="module"), pytest.param(LAUNCH, id="launch", marks=needs_ros2)],
+)
+
+
+def run(*command):
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
+
+
+@contextlib.contextmanager
+def bringup(command, *arguments):
+    """A client, the bring-up's process, and its nodes' pids, once they all work."""
+    with graph() as client:
+        process = subprocess.Popen(
+            [*command, *arguments, f"namespace:={client.get_namespace()}"],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+            # A shell that ran the tests in the background would have had SIGINT ignored.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        try:
+            pids = []
+            while len(pids) < 3:
+                line = process.stdout.readline()
+                assert line, "the bring-up ended"
+                pids += map(int, re.findall(r"pid \[?(\d+)", line))
+            poses = client.record(PoseStamped, "tool_pose")
+            client.wait("tool_pose", lambda: poses)
+            client.solve(SolveIK.Goal())
+            yield client, process, pids
+        finally:
+            process.kill()
+            process.wait()
+
+
+@pytest.mark.parametrize("name", [None, "UR5", "Panda", "SO-101"])
+def test_the_demo_reaches_its_goals(name):
+    arguments = []
+    if name:
+        file, base, tip = REAL_ARMS[name]
+        arguments = [f"robot:={real_file(file)}", f"base:={base}", f"tip:={tip}"]
+    demo = run(sys.executable, "-m", "ulna_bringup.demo", *arguments)
+    assert (demo.returncode, demo.stderr) == (0, "")
+    errors = re.findall(r"off by (\S+) m and (\S+) rad", demo.stdout)
+    assert len(errors) == 3
+    assert all(float(error) <= 2e-6 for pair in errors for error in pair)
+
+
+def test_the_example_moves_one_of_two_arms():
+    with (
+        bringup(MODULE, "robot:=scara") as (left, *_),
+        bringup(MODULE, "robot:=scara") as (right, *_),
+    ):
+        others = right.record(PoseStamped, "tool_pose", 1000)
+        example = [sys.executable, EXAMPLE]
+        remap = ["--ros-args", "-r", f"__ns:={left.get_namespace()}"]
+        arrival = run(*example, "0.04", "0.1", "0.101", *remap)
+        refusal = run(*example, "0.04", "0.1", "0.107", *remap)
+        right.wait("the other arm's poses", lambda: len(others) >= 200)
+    assert (arrival.returncode, arrival.stdout[:7]) == (0, "Arrived")
+    assert refusal.returncode == 1
+    assert "6.0 mm" in refusal.stderr
+    assert all(pose.pose == others[0].pose for pose in others)
+
+
+@both_ways
+def test_ctrl_c_ends_every_node_cleanly_even_in_a_long_search(command):
+    with bringup(command, "robot:=so101") as (client, process, pids):
+        feedback = []
+        impossible = stamped((0.2, 0.1, 0.1), (0.1, 0.7, 0.3, 0.2))
+        client.send(SolveIK.Goal(target=impossible, timeout=600.0), feedback.append)
+        client.wait("the search", lambda: len(feedback) >= 2)
+        os.killpg(process.pid, signal.SIGINT)
+        output = process.communicate(timeout=30)[0]
+    assert process.returncode == 0
+    assert not re.search("Traceback|ERROR|Exception", output), output
+    assert not any(map(is_running, pids))
+
+
+@both_ways
+def test_no_node_outlives_a_killed_bringup(command):
+    with bringup(command) as (client, process, pids):
+        assert all(map(is_running, pids))
+        process.kill()
+        client.wait("the nodes to end", lambda: not any(map(is_running, pids)))
+
+
+@both_ways
+def test_a_node_that_dies_ends_the_bringup(command):
+    with bringup(command) as (_, process, pids):
+        os.kill(pids[0], signal.SIGKILL)
+        output = process.communicate(timeout=30)[0]
+    assert process.returncode == 1
+    assert "fk_publisher" in output
+    assert not any(map(is_running, pids))
+
+
+@both_ways
+def test_a_node_that_cannot_start_ends_the_bringup_with_its_reason(command):
+    failure = run(*command, "robot:=scara", "tip:=7")
+    output = failure.stdout + failure.stderr
+    assert failure.returncode == 1
+    assert re.search(r"cannot start: .*'7'", output), output
+    assert "Traceback" not in output
+
+
+def test_the_nodes_do_not_import_scipy():
+    nodes = "ulna_ros.fk_publisher, ulna_ros.ik_server, ulna_hardware.servo_bridge"
+    assert (
+        run(sys.executable, "-c", f"import sys, {nodes}; print('scipy' in sys.modules)").stdout
+        == "False\n"
+    )

@@ -1,0 +1,1 @@
+"""Decides which nodes run for an arm, and starts them."""

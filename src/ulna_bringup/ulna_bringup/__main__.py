@@ -1,0 +1,21 @@
+"""python -m ulna_bringup: the nodes of arm.launch.py, without launch_ros."""
+
+import sys
+import time
+
+from ulna_bringup.command import run_command
+from ulna_bringup.plan import plan_nodes
+from ulna_bringup.processes import check_alive, running
+
+
+def bring_up(arguments: dict[str, str]) -> None:
+    with running(plan_nodes(arguments)) as processes:
+        started = ", ".join(f"{name} (pid {process.pid})" for name, process in processes.items())
+        print(f"Started {started}. Ctrl-C ends them.", flush=True)
+        while True:
+            check_alive(processes)
+            time.sleep(0.1)
+
+
+if __name__ == "__main__":
+    sys.exit(run_command("ulna_bringup", bring_up, interrupted=0))

@@ -1,0 +1,90 @@
+"""python -m ulna_bringup.demo: start a simulated arm, send it goals, measure where it is."""
+
+import os
+import sys
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import PoseStamped
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory
+
+import ulna
+from ulna import geometry
+from ulna.geometry import Array
+from ulna_bringup.command import run_command
+from ulna_bringup.plan import plan_nodes, with_defaults
+from ulna_bringup.processes import check_alive, running
+from ulna_interfaces.action import SolveIK
+from ulna_ros.client import Client
+from ulna_ros.conversions import pose_message, pose_of, positions_of, seconds_of, trajectory_message
+from ulna_ros.robot import load_arm
+
+GOALS = 3
+MOVE_SECONDS = 0.8  # The bridge takes longer where a speed limit needs it.
+TOLERANCE = 1e-5  # Metres and radians.
+
+
+class Demo:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._states = client.record(JointState, "joint_states")
+        self._poses = client.record(PoseStamped, "tool_pose")
+        self._trajectories = client.connect(JointTrajectory, "joint_trajectory")
+        client.wait("the first tool_pose", lambda: self._states and self._poses)
+
+    def visit(self, target: Array) -> bool:
+        """Solve, move, and print how near the tool came. Returns whether it arrived."""
+        result = self._client.solve(SolveIK.Goal(target=PoseStamped(pose=pose_message(target))))
+        place = "({:7.3f}, {:7.3f}, {:7.3f}) m".format(*target[:3, 3])
+        if not result.success:
+            print(f"  {place}: not solved: {result.message}")
+            return False
+
+        metres, radians = geometry.pose_error(self._move(positions_of(result.solution)), target)
+        errors = {"m": metres, "rad": radians} if result.kind == "pose" else {"m": metres}
+        measured = " and ".join(f"{error:.1e} {unit}" for unit, error in errors.items())
+        print(f"  {result.kind} at {place}: tool_pose is off by {measured}", flush=True)
+        return max(errors.values()) <= TOLERANCE
+
+    def _move(self, goal: dict[str, float]) -> Array:
+        """Move the joints, and return the tool's pose once they are there."""
+
+        def arrived() -> bool:
+            measured = positions_of(self._states[-1])
+            return all(abs(measured[name] - goal[name]) < 1e-9 for name in goal)
+
+        self._trajectories.publish(trajectory_message(goal, MOVE_SECONDS))
+        self._client.wait("the arm to arrive", arrived)
+        arrival = seconds_of(self._states[-1].header.stamp)
+        self._client.wait("tool_pose", lambda: seconds_of(self._poses[-1].header.stamp) >= arrival)
+        return pose_of(self._poses[-1].pose)
+
+
+def demonstrate(given: dict[str, str]) -> None:
+    # Names of its own and the simulator: the demo must never move an arm that is already up.
+    name = f"ulna_demo_{os.getpid()}"
+    fixed = {"namespace": name, "frame_prefix": f"{name}/", "backend": "sim", "enable": "true"}
+    if taken := sorted(fixed.keys() & given.keys()):
+        raise ulna.InputError(f"the demo sets {', '.join(taken)} itself")
+    arguments = with_defaults(given | fixed)
+    arm = load_arm(arguments)
+    print(f"{arm.model.name}: {arm.dof} joints from {arm.base} to {arm.tip}, simulated", flush=True)
+
+    # Poses of configurations part of the way from home to random ones, so all can be reached.
+    targets = arm.fk(arm.home + 0.3 * (arm.random_q(np.random.default_rng(0), GOALS) - arm.home))
+    with running(plan_nodes(arguments)) as processes:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            demo = Demo(Client(name, patience=120.0, check=lambda: check_alive(processes)))
+            reached = sum(demo.visit(target) for target in targets)
+        finally:
+            rclpy.try_shutdown()
+    if reached < GOALS:
+        raise ulna.UlnaError(f"the arm reached only {reached} of {GOALS} goals")
+    print(f"The arm reached all {GOALS} goals.")
+
+
+if __name__ == "__main__":
+    sys.exit(run_command("ulna_bringup.demo", demonstrate, interrupted=130))

@@ -1,0 +1,22 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>ulna_hardware</name>
+  <version>0.1.0</version>
+  <description>The bridge from joint trajectories to an arm's servos.</description>
+  <maintainer email="maintainers@users.noreply.ulna.example">Ulna maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
+  <exec_depend>ulna</exec_depend>
+  <exec_depend>ulna_interfaces</exec_depend>
+  <exec_depend>ulna_ros</exec_depend>
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,1 @@
+"""From joint trajectories to servos. Only servo_bridge imports ROS."""

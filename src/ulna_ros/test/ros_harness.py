@@ -1,0 +1,46 @@
+"""Real nodes for tests, in a namespace of their own, on a DDS domain of this test run's own."""
+
+import contextlib
+import os
+import uuid
+from pathlib import Path
+
+import rclpy
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Header
+
+from ulna_ros.client import Client
+
+os.environ.update(
+    ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST",
+    ROS_DOMAIN_ID=str(1 + os.getpid() % 100),
+    ROS_PYTHON_CHECK_FIELDS="1",
+)
+
+RIG = {"robot": str(Path(__file__).with_name("rig.urdf")), "base": "base", "tip": "tool"}
+
+
+@contextlib.contextmanager
+def graph(*node_types, **parameters):
+    """A client, whose waits also spin one node of each type."""
+    if not rclpy.ok():
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    namespace = f"test_{uuid.uuid4().hex[:8]}"
+    overrides = [Parameter(name, value=value) for name, value in parameters.items()]
+    with contextlib.ExitStack() as stack:
+        client = Client(namespace)
+        stack.callback(client.destroy_node)
+        for node_type in node_types:
+            node = node_type(namespace=namespace, parameter_overrides=overrides)
+            stack.callback(node.destroy_node)
+            client.executor.add_node(node)
+        yield client
+
+
+def stamped(xyz, quaternion=(0, 0, 0, 1), frame=""):
+    position = Point(**dict(zip("xyz", map(float, xyz), strict=True)))
+    orientation = Quaternion(**dict(zip("xyzw", map(float, quaternion), strict=True)))
+    pose = Pose(position=position, orientation=orientation)
+    return PoseStamped(header=Header(frame_id=frame), pose=pose)

@@ -1,0 +1,78 @@
+"""A blocking client of Ulna's nodes, for scripts. It spins only while it waits."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.action import ActionClient
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.task import Future
+
+from ulna_interfaces.action import SolveIK
+
+
+class Client(Node):
+    """Each wait raises TimeoutError after `patience` seconds, and calls `check` as it goes."""
+
+    def __init__(
+        self,
+        namespace: str = "",
+        patience: float = 30.0,
+        check: Callable[[], object] = lambda: None,
+    ) -> None:
+        super().__init__("ulna_client", namespace=namespace, start_parameter_services=False)
+        self._patience = patience
+        self._check = check
+        self._service_clients: dict[str, Any] = {}
+        self._solve_ik = ActionClient(self, SolveIK, "solve_ik")
+        self._spinner = SingleThreadedExecutor()  # A node holds its executor only weakly.
+        self._spinner.add_node(self)
+
+    def destroy_node(self) -> None:
+        self._spinner.shutdown()
+        self._solve_ik.destroy()
+        super().destroy_node()
+
+    def wait(self, what: str, condition: Callable[[], object]) -> None:
+        # spin_until_future_complete would get slower with each call.
+        deadline = time.monotonic() + self._patience
+        while not condition():
+            self._check()
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"waited {self._patience:g} s for {what}")
+            self._spinner.spin_once(timeout_sec=0.02)
+
+    def outcome(self, what: str, future: Future) -> Any:
+        self.wait(what, future.done)
+        return future.result()
+
+    def record(self, message_type: type, topic: str, qos: QoSProfile | int = 100) -> list[Any]:
+        """A list that grows with the topic's messages."""
+        messages: list[Any] = []
+        self.create_subscription(message_type, topic, messages.append, qos)
+        return messages
+
+    def connect(
+        self, message_type: type, topic: str, qos: QoSProfile | int = 10, subscribers: int = 1
+    ) -> Any:
+        """A publisher that has found its subscribers, so that its first message is not lost."""
+        publisher = self.create_publisher(message_type, topic, qos)
+        self.wait(f"{topic} to be heard", lambda: publisher.get_subscription_count() >= subscribers)
+        return publisher
+
+    def call(self, service_type: type, name: str, request: Any) -> Any:
+        if (client := self._service_clients.get(name)) is None:
+            client = self._service_clients[name] = self.create_client(service_type, name)
+            self.wait(f"the service {name}", client.service_is_ready)
+        return self.outcome(f"an answer from {name}", client.call_async(request))
+
+    def send(self, goal: SolveIK.Goal, on_feedback: Callable[[Any], None] | None = None) -> Any:
+        """Start a goal, and return its handle."""
+        self.wait("the action solve_ik", self._solve_ik.server_is_ready)
+        accepted = self._solve_ik.send_goal_async(goal, feedback_callback=on_feedback)
+        return self.outcome("solve_ik to accept a goal", accepted)
+
+    def solve(self, goal: SolveIK.Goal) -> SolveIK.Result:
+        return self.outcome("a result from solve_ik", self.send(goal).get_result_async()).result

@@ -1,0 +1,80 @@
+"""Between ROS messages and the library's arrays."""
+
+from collections.abc import Iterable, Mapping
+
+from builtin_interfaces.msg import Duration, Time
+from geometry_msgs.msg import Point, Pose, Quaternion, Transform, Twist, Vector3
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+import ulna
+from ulna import geometry
+from ulna.geometry import Array
+
+try:
+    from tf_transformations import quaternion_from_matrix
+except ImportError:  # The ROS 2 wheels lack it, but PyPI has the library that it wraps.
+    from transforms3d.quaternions import mat2quat
+
+    def quaternion_from_matrix(matrix: Array) -> list[float]:
+        w, x, y, z = mat2quat(matrix[:3, :3])
+        return [x, y, z, w]
+
+
+def xyz_of(vector: Point | Vector3) -> tuple[float, float, float]:
+    return vector.x, vector.y, vector.z
+
+
+def xyzw_of(quaternion: Quaternion) -> tuple[float, float, float, float]:
+    return quaternion.x, quaternion.y, quaternion.z, quaternion.w
+
+
+def seconds_of(time: Time | Duration) -> float:
+    return float(time.sec + time.nanosec * 1e-9)
+
+
+def pose_of(pose: Pose) -> Array:
+    return geometry.pose(xyz_of(pose.position), quaternion=xyzw_of(pose.orientation))
+
+
+def positions_of(state: JointState) -> dict[str, float]:
+    if len(state.name) != len(state.position):
+        raise ulna.InputError(f"{len(state.name)} joint names have {len(state.position)} positions")
+    return dict(zip(state.name, state.position, strict=True))
+
+
+def pose_message(pose: Array) -> Pose:
+    x, y, z = pose[:3, 3].tolist()
+    return Pose(position=Point(x=x, y=y, z=z), orientation=_quaternion_message(pose))
+
+
+def transform_message(pose: Array) -> Transform:
+    return Transform(translation=_vector_message(pose[:3, 3]), rotation=_quaternion_message(pose))
+
+
+def twist_message(twist: Array) -> Twist:
+    return Twist(linear=_vector_message(twist[:3]), angular=_vector_message(twist[3:]))
+
+
+def joint_state_message(names: Iterable[str], positions: Iterable[float]) -> JointState:
+    return JointState(name=list(names), position=[float(value) for value in positions])
+
+
+def trajectory_message(positions: Mapping[str, float], seconds: float) -> JointTrajectory:
+    """A move that starts now and comes to rest at `positions`."""
+    point = JointTrajectoryPoint(
+        positions=[float(value) for value in positions.values()],
+        velocities=[0.0] * len(positions),
+        time_from_start=Duration(sec=int(seconds), nanosec=int(seconds % 1 * 1e9)),
+    )
+    return JointTrajectory(joint_names=list(positions), points=[point])
+
+
+def _vector_message(vector: Array) -> Vector3:
+    x, y, z = vector.tolist()
+    return Vector3(x=x, y=y, z=z)
+
+
+def _quaternion_message(pose: Array) -> Quaternion:
+    x, y, z, w = map(float, quaternion_from_matrix(pose))
+    return Quaternion(x=x, y=y, z=z, w=w)

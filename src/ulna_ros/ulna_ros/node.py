@@ -1,0 +1,118 @@
+"""What every node shares: an arm, described parameters, and a clean start and end."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import rclpy
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.exceptions import ParameterException
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+import ulna
+from ulna_ros.robot import ROBOT_SETTINGS, load_arm
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Matches any publisher, and is deep enough for joint states that come in parts.
+BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+# A bring-up sets this variable and holds the other end of the node's standard input.
+END_WITH_STDIN = "ULNA_END_WITH_STDIN"
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+Value = TypeVar("Value", bool, int, float, str)
+
+
+class ArmNode(Node):
+    """A node for the arm that its parameters name."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.arm = load_arm(
+            {
+                key: self.parameter(key, setting.default, setting.description)
+                for key, setting in ROBOT_SETTINGS.items()
+            }
+        )
+
+    def parameter(
+        self,
+        name: str,
+        default: Value,
+        description: str,
+        bounds: tuple[float, float] | None = None,
+        choices: Sequence[str] = (),
+    ) -> Value:
+        """Declare a parameter that is read once, at the start, and return its value."""
+        descriptor = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=True
+        )
+        if bounds and isinstance(default, int):
+            descriptor.integer_range = [
+                IntegerRange(from_value=int(bounds[0]), to_value=int(bounds[1]))
+            ]
+        elif bounds:
+            span = FloatingPointRange(from_value=float(bounds[0]), to_value=float(bounds[1]))
+            descriptor.floating_point_range = [span]
+        if choices:
+            descriptor.additional_constraints = f"one of {', '.join(choices)}"
+
+        wanted = f"from {bounds[0]:g} to {bounds[1]:g}" if bounds else _KINDS[type(default)]
+        try:
+            given = self.declare_parameter(name, default, descriptor).value
+        except ParameterException:
+            raise ulna.InputError(f"{name} must be {wanted}") from None
+        # ROS reads `rate:=50` and `tip:=7` as integers.
+        if type(given) is int and isinstance(default, float | str):
+            given = type(default)(given)
+        if type(given) is not type(default):
+            raise ulna.InputError(f"{name} must be {_KINDS[type(default)]}, not {given!r}")
+        if bounds and not bounds[0] <= float(given) <= bounds[1]:
+            raise ulna.InputError(f"{name} must be {wanted}, not {given}")
+        if choices and given not in choices:
+            raise ulna.InputError(f"{name} must be one of {', '.join(choices)}, not {given!r}")
+        return given
+
+    def result_timeout(self) -> int:
+        """rclpy republishes every kept goal at each change of state, so keeping many slows all."""
+        about = "Seconds for which an action's result waits to be asked for."
+        return self.parameter("result_timeout", 1, about, (1, 900))
+
+
+def run(create: Callable[[], Node]) -> int:
+    """Spin a node until it is told to end, and return the exit status of its process."""
+    # rclpy ends the spin and then calls these. Doing nothing makes a second signal harmless.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: None)
+    rclpy.init()
+    if os.environ.get(END_WITH_STDIN):
+        threading.Thread(target=_end_with_stdin, daemon=True).start()
+
+    node = None
+    try:
+        node = create()
+        rclpy.spin(node)
+    except Exception as error:
+        if not rclpy.ok():
+            return 0  # The signal interrupted a call into ROS.
+        if node is not None or not isinstance(error, ulna.UlnaError):
+            raise
+        print(f"{sys.argv[0].rpartition('/')[2]} cannot start: {error}", file=sys.stderr)
+        return 1
+    finally:
+        if node is not None:
+            node.destroy_node()
+        rclpy.try_shutdown()
+    return 0
+
+
+def _end_with_stdin() -> None:
+    """The pipe closes however the bring-up ends, SIGKILL included."""
+    while os.read(0, 1024):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)

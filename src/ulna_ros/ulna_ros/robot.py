@@ -1,0 +1,57 @@
+"""The settings that name an arm. Every node and the bring-up take the same ones."""
+
+import shlex
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import ulna
+
+
+class Setting(NamedTuple):
+    default: str
+    description: str
+    choices: tuple[str, ...] = ()
+
+
+ROBOT_SETTINGS = {
+    "robot": Setting("puma560", "A URDF, xacro or DH file, or the name of a bundled arm."),
+    "base": Setting("", "The link that poses are relative to. Empty: the root."),
+    "tip": Setting(
+        "", "The link that goals are for. Empty: the evident one. A tree: 'left,right'."
+    ),
+    "tool": Setting("", "An offset from the tip, in m and rad: 'x y z' or 'x y z roll pitch yaw'."),
+    "xacro_args": Setting("", "Arguments of a xacro file: 'a:=1 b:=2'."),
+}
+
+
+def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
+    try:
+        tool = [float(word) for word in settings["tool"].split()]
+    except ValueError:
+        raise ulna.InputError(f"tool must be 3 or 6 numbers, not {settings['tool']!r}") from None
+    try:
+        xacro_args = shlex.split(settings["xacro_args"])
+    except ValueError as error:
+        raise ulna.InputError(f"xacro_args {settings['xacro_args']!r}: {error}") from None
+    return ulna.load(
+        settings["robot"],
+        base=settings["base"] or None,
+        tip=_tips(settings["tip"]),
+        tool=tool or None,
+        xacro_args=assignments(xacro_args) or None,
+    )
+
+
+def _tips(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def assignments(words: list[str]) -> dict[str, str]:
+    """Read words of the form name:=value."""
+    values = {}
+    for word in words:
+        name, sign, value = word.partition(":=")
+        if not (name and sign):
+            raise ulna.InputError(f"expected name:=value, not {word!r}")
+        values[name] = value
+    return values
