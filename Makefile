@@ -26,8 +26,7 @@ test: lint
 
 bench:
 	@scripts/setup test bench
-	$(RUN) python bench/kinematics.py
-	$(RUN) python bench/ros_latency.py
+	$(RUN) python bench $(ARGS)
 
 clean:
 	rm -rf .workspace

@@ -1,0 +1,23 @@
+"""Measures Ulna beside its peers. docs/benchmarks.md gives the method."""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+SECTIONS = ("kinematics", "ik", "solvers", "ros")
+
+parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
+parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+chosen = parser.parse_args().sections or SECTIONS
+if unknown := set(chosen) - set(SECTIONS):
+    parser.error(f"no section {', '.join(unknown)}; they are {', '.join(SECTIONS)}")
+
+# Idle BLAS threads spin, and would be charged to whoever is timed next.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+sys.path.append(str(Path(__file__).parents[1] / "src" / "ulna" / "test"))  # for `judges`
+for section in chosen:
+    module = importlib.import_module(f"{section}_speed")
+    print(f"\n# {(module.__doc__ or section).splitlines()[0]}", flush=True)
+    module.main()

@@ -1,0 +1,36 @@
+"""What rclpy costs by itself: servers with default settings that answer at once, doing nothing."""
+
+import sys
+from typing import Any
+
+from rclpy.action import ActionServer
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ulna_interfaces.action import SolveIK
+from ulna_interfaces.srv import GetIK
+from ulna_ros.node import run
+
+
+def succeed(handle: Any) -> SolveIK.Result:
+    handle.succeed()
+    return SolveIK.Result(success=True)
+
+
+def answer(_: Any, response: Any) -> Any:
+    response.success = True
+    return response
+
+
+def create() -> Node:
+    """One server to a process, so that none pays for another's place in the wait set."""
+    node = Node(f"bare_{sys.argv[1]}")
+    if sys.argv[1] == "solve_ik":
+        ActionServer(node, SolveIK, "solve_ik", succeed)
+    else:
+        node.create_service({"get_ik": GetIK, "trigger": Trigger}[sys.argv[1]], sys.argv[1], answer)
+    return node
+
+
+if __name__ == "__main__":
+    sys.exit(run(create))
