@@ -73,6 +73,7 @@ def test_tables_as_people_write_them(write, text):
         ("0.3,", ",", "line 5: the cell for a is empty"),
         ("0.3,", "0,3,", "line 5: has more cells"),
         ("0,0,q3,30", "0,0,q3,q3", "line 6: a row may have one joint variable"),
+        ("q3,30\n", "q3,30\nTotal,45,0.25,30\n", "line 7: is a row of totals"),
         ("theta", "tehta", "line 3: unknown column 'tehta'"),
         ("units", "version: 2\nunits", "line 2: version: this Ulna reads up to version 1"),
     ],
