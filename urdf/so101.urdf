@@ -1,6 +1,7 @@
 <?xml version="1.0"?>
 <!-- The SO-101: five joints and a gripper.
-     Joint frames and ranges are those published by TheRobotStudio/SO-ARM100 (Apache-2.0).
+     Joint frames and ranges are those published by TheRobotStudio/SO-ARM100 (Apache-2.0),
+     with quarter and half turns made exact, so that the gripper can point exactly down.
      Speed and effort limits are Ulna's own, for STS3215 servos. -->
 <robot name="so101">
   <link name="base_link"/>
@@ -15,7 +16,7 @@
   <joint name="shoulder_pan" type="revolute">
     <parent link="base_link"/>
     <child link="shoulder_link"/>
-    <origin xyz="0.0388353 -8.97657e-09 0.0624" rpy="3.14159 0 -3.14159"/>
+    <origin xyz="0.0388353 -8.97657e-09 0.0624" rpy="3.141592653589793 0 -3.141592653589793"/>
     <axis xyz="0 0 1"/>
     <limit lower="-1.91986" upper="1.91986" velocity="3" effort="2.9"/>
   </joint>
@@ -23,7 +24,7 @@
   <joint name="shoulder_lift" type="revolute">
     <parent link="shoulder_link"/>
     <child link="upper_arm_link"/>
-    <origin xyz="-0.0303992 -0.0182778 -0.0542" rpy="-1.5708 -1.5708 0"/>
+    <origin xyz="-0.0303992 -0.0182778 -0.0542" rpy="-1.5707963267948966 -1.5707963267948966 0"/>
     <axis xyz="0 0 1"/>
     <limit lower="-1.74533" upper="1.74533" velocity="3" effort="2.9"/>
   </joint>
@@ -31,7 +32,7 @@
   <joint name="elbow_flex" type="revolute">
     <parent link="upper_arm_link"/>
     <child link="lower_arm_link"/>
-    <origin xyz="-0.11257 -0.028 0" rpy="0 0 1.5708"/>
+    <origin xyz="-0.11257 -0.028 0" rpy="0 0 1.5707963267948966"/>
     <axis xyz="0 0 1"/>
     <limit lower="-1.69" upper="1.69" velocity="3" effort="2.9"/>
   </joint>
@@ -39,7 +40,7 @@
   <joint name="wrist_flex" type="revolute">
     <parent link="lower_arm_link"/>
     <child link="wrist_link"/>
-    <origin xyz="-0.1349 0.0052 0" rpy="0 0 -1.5708"/>
+    <origin xyz="-0.1349 0.0052 0" rpy="0 0 -1.5707963267948966"/>
     <axis xyz="0 0 1"/>
     <limit lower="-1.65806" upper="1.65806" velocity="3" effort="2.9"/>
   </joint>
@@ -47,7 +48,7 @@
   <joint name="wrist_roll" type="revolute">
     <parent link="wrist_link"/>
     <child link="gripper_link"/>
-    <origin xyz="0 -0.0611 0.0181" rpy="1.5708 0.0486795 3.14159"/>
+    <origin xyz="0 -0.0611 0.0181" rpy="1.5707963267948966 0.0486795 3.141592653589793"/>
     <axis xyz="0 0 1"/>
     <limit lower="-2.74385" upper="2.84121" velocity="3" effort="2.9"/>
   </joint>
@@ -55,13 +56,13 @@
   <joint name="gripper_frame_joint" type="fixed">
     <parent link="gripper_link"/>
     <child link="gripper_frame_link"/>
-    <origin xyz="-0.0079 -0.000218121 -0.0981274" rpy="0 3.14159 0"/>
+    <origin xyz="-0.0079 -0.000218121 -0.0981274" rpy="0 3.141592653589793 0"/>
   </joint>
 
   <joint name="gripper" type="revolute">
     <parent link="gripper_link"/>
     <child link="jaw_link"/>
-    <origin xyz="0.0202 0.0188 -0.0234" rpy="1.5708 0 0"/>
+    <origin xyz="0.0202 0.0188 -0.0234" rpy="1.5707963267948966 0 0"/>
     <axis xyz="0 0 1"/>
     <limit lower="-0.174533" upper="1.74533" velocity="3" effort="2.9"/>
   </joint>

@@ -1,5 +1,5 @@
 // The entry points for one instruction set, which the build names in ULNA_KERNELS.
-#include "levenberg_marquardt.hpp"
+#include "closed_form.hpp"
 
 namespace ulna {
 namespace {
@@ -26,6 +26,7 @@ void solve(const Problem& problem, const Effort& effort, const Batch& batch) {
 
 const Kernels ULNA_KERNELS = {
     ULNA_KERNELS_NAME, poses, jacobians, solve, search<Lanes, 1>, settle<max_goals>, linearise,
+    closed_form,
 };
 
 }  // namespace ulna

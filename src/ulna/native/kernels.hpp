@@ -89,6 +89,52 @@ struct Batch {
   double* trace;  // a single problem writes each iterate here, unless it is null
 };
 
+// A closed form, as ulna/ik/closed_form/plan.py packs it. All of it lies as it does at q = 0.
+constexpr int max_loop = 16;
+constexpr int max_branches = 16;
+
+struct Screw {
+  Vec3<double> axis, origin;
+  std::int64_t variable;  // -1 for a joint that stands for a freedom of the goal
+  std::int64_t slides;
+};
+
+// A point, a direction or a plane that joints `first` to `last - 1` all leave in place.
+struct Feature {
+  enum Kind : std::int64_t { point, direction, plane };
+  Vec3<double> at, along;
+  Kind kind;
+  std::int64_t first, last;
+};
+
+struct Equation {
+  Feature a, b;
+};
+
+struct Step {
+  enum : std::int64_t { align, single, pair } kind;
+  std::int64_t joint, other, roots;
+  Equation equations[2];
+};
+
+struct Plan {
+  Frame<double> from_zero;
+  double size, blur;  // `blur` is how far the arm's flaws can shift an invariant
+  std::int64_t dof, length, step_count, branches, square;
+  Screw joints[max_loop];
+  Step steps[max_loop];
+  bool slides[max_joints];
+};
+
+struct Solutions {
+  struct Row {
+    double move, q[max_joints];
+  } rows[max_branches];
+  int order[max_branches], count;
+  double distance_squared, chord_squared;  // of the nearest
+  bool doubtful, vague;                    // a root was nearly double; any value was a root
+};
+
 struct Kernels {
   const char* name;
   void (*fk)(const Chain&, const double* q, std::int64_t count, double* poses);
@@ -97,6 +143,7 @@ struct Kernels {
   void (*solve_in_lanes)(const Problem&, const Effort&, const Batch&);
   void (*settle)(const Problem&, double turn_weight, double* q, Outcome&);
   void (*linearise)(const Problem&, const double* q, double* e, double* J, Outcome&);
+  void (*closed_form)(const Problem&, const Plan&, const double* seed, bool raw, Solutions&);
 };
 
 // kernels.cpp is compiled once for each instruction set.

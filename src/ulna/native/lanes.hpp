@@ -53,10 +53,20 @@ ULNA_INLINE unsigned bits(Mask mask) {
 #endif
 }
 
+template <class Work>
+ULNA_INLINE void each_lane(unsigned lanes, Work work) {
+  for (; lanes; lanes &= lanes - 1) work(__builtin_ctz(lanes));
+}
+
 ULNA_INLINE double root(double x) { return sqrt(x); }
 ULNA_INLINE Lanes root(Lanes x) {
-  for (int i = 0; i < lane_count; ++i) x[i] = sqrt(x[i]);
-  return x;
+#if defined(__AVX512F__)
+  return _mm512_maskz_sqrt_pd(0xff, x);
+#elif defined(__AVX2__)
+  return _mm256_sqrt_pd(x);
+#else
+  return Lanes{sqrt(x[0]), sqrt(x[1])};
+#endif
 }
 
 template <class Real>

@@ -152,11 +152,6 @@ class Search {
   }
 
  private:
-  template <class Work>
-  static ULNA_INLINE void each_lane(unsigned lanes, Work work) {
-    for (; lanes; lanes &= lanes - 1) work(__builtin_ctz(lanes));
-  }
-
   ULNA_INLINE auto still_near_seed() {
     strayed = at.cost > near_cost * unit_cost ? all<Real>(1) : strayed;
     if (bits(strayed == 0)) {

@@ -93,9 +93,10 @@ struct Linearisation {
   ULNA_INLINE int goal_count() const { return goal_capacity == 1 ? 1 : problem.goal_count; }
   ULNA_INLINE int rows() const { return 6 * goal_count(); }
 
+  template <bool with_jacobian = true>
   ULNA_INLINE void update(const Real* q) {
     cost = distance_squared = chord_squared = Real{};
-    for (int g = 0; g < goal_count(); ++g) add_goal(g, q);
+    for (int g = 0; g < goal_count(); ++g) add_goal<with_jacobian>(g, q);
   }
 
   void report(int i, Outcome& outcome) const {
@@ -107,14 +108,15 @@ struct Linearisation {
   }
 
  private:
+  template <bool with_jacobian>
   ULNA_INLINE void add_goal(int g, const Real* q) {
     const Goal& goal = problem.goals[g];
     const Chain& chain = *problem.chains[g];
     Line<Real> axes[max_joints];
     Twist<Real> columns[max_joints];
-    const Frame<Real> T = forward(chain, q, axes);
+    const Frame<Real> T = forward(chain, q, with_jacobian ? axes : nullptr);
     const Vec3<Real> p = place(T, goal.point);
-    jacobian(chain, axes, p, columns);
+    if (with_jacobian) jacobian(chain, axes, p, columns);
 
     const Vec3<Real> offset = apply(goal.linear, targets[g].p - p);
     const TurnError<Real> turn = turn_error(goal, T, targets[g]);
@@ -124,7 +126,7 @@ struct Linearisation {
     const bool part_angular = goal.turn > Turn::full;
 
     put(e + 6 * g, w_linear * offset, w_angular * turn.chord);
-    for (int j = 0; j < problem.dof; ++j) {
+    for (int j = 0; with_jacobian && j < problem.dof; ++j) {
       const Twist<Real>& column = columns[j];
       put(J[j] + 6 * g,
           w_linear * (part_linear ? apply(goal.linear, column.linear) : column.linear),

@@ -57,6 +57,16 @@ def test_ik_states_every_goal_and_joint_rule(command):
     assert q[0] == pytest.approx(10) and 20 - 1e-9 <= q[1] <= 25 + 1e-9
 
 
+def test_every_branch_and_the_structure(command):
+    assert "joint4, joint5 and joint6 meet in a point" in command("info puma560")
+    assert json.loads(command("info puma560 --json"))["structure"]["most_solutions"] == 8
+    line = "ik scara --xyz 0.04 0.1 0.101 --outside-limits --degrees"
+    assert "-50.336553  outside the limits" in command(line)
+    assert json.loads(command(f"{line} --json"))["within_limits"] == [True, False]
+    assert "beyond the reach" in command("ik scara --xyz 1 0 0.101 --all", status=1)
+    assert "joint3 may be from" in command("ik planar_3r --xyz 1.9 0 0 --sweep")
+
+
 def test_compare(command):
     scores = json.loads(command("compare planar_3r --count 3 --solvers lm ccd --json"))["solvers"]
     assert [(score["solver"], score["solved"]) for score in scores] == [("lm", 1), ("ccd", 1)]

@@ -104,6 +104,13 @@ def test_joint_limits_name_the_joint_and_the_excess():
     )
 
 
+def test_a_miss_that_rounded_angles_explain_names_the_tolerance_that_would_do():
+    down = ulna.Axis("-z", (0.2, 0, 0.05))
+    assert "orientation_tolerance=1e-05 would accept it" in real_arm("SO-101").ik(down).message
+    assert real_arm("SO-101").ik(down, orientation_tolerance=1e-5)
+    assert SO101.ik(down)
+
+
 def test_five_joints_name_the_goal_that_would_work():
     q = [0.2, 0.3, -0.2, 0.4, 0.1]
     spun = SO101.ik(SO101.fk(q) @ geometry.pose(rpy=(0, 0, 0.5)))
@@ -128,7 +135,7 @@ def test_a_search_ends_by_effort_time_or_cancel(solver):
     assert (result.status, len(seen)) == (Status.CANCELLED, 5)
 
 
-@pytest.mark.parametrize("solver", ["auto", "lm"])
+@pytest.mark.parametrize("solver", ["auto", "analytic"])
 def test_a_batch_depends_neither_on_the_threads_nor_on_its_other_rows(solver, instruction_set):
     targets = PUMA.fk(PUMA.random_q(0, 5001))
     targets[::500, 0, 3] = 3

@@ -14,7 +14,7 @@ from ulna.formats.description import bundled_arms
 from ulna.ik.goals import Axis, Goal, Orientation, Plane, Pose, Position
 from ulna.ik.problem import Iterate, Problem
 from ulna.ik.registry import get_solver, solvers
-from ulna.ik.result import IkBatch, IkResult, Progress, Status
+from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Progress, Status
 from ulna.ik.solver import Solver, option
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.serial import DHRow, JointAxis
@@ -33,6 +33,8 @@ __all__ = [
     "HighManipulability",
     "IkBatch",
     "IkResult",
+    "IkSolutions",
+    "IkSweep",
     "InputError",
     "Iterate",
     "Joint",

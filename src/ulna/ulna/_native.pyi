@@ -76,3 +76,29 @@ class Solver:
         outcomes: npt.NDArray[Any],
         /,
     ) -> None: ...
+    # These follow a packed plan. They also return None if `plan` is None.
+    def nearest(
+        self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
+    ) -> _Answer | None:
+        """None if there is no branch within the limits, or if any is doubtful."""
+    def branches(
+        self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
+    ) -> tuple[Array, bool, bool] | None:
+        """Those within the limits, nearest first; whether a root was nearly double; and whether
+        any value was a root."""
+    def candidates(
+        self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
+    ) -> tuple[Array, bool, bool] | None:
+        """Like `branches`, but neither refined nor checked, and with the limits ignored."""
+    def nearest_batch(
+        self,
+        targets: Array,
+        seeds: Array,
+        metres: float,
+        radians: float,
+        plan: bytes,
+        q: Array,
+        outcomes: npt.NDArray[Any],
+        /,
+    ) -> None:
+        """An outcome's `next_attempt` holds the number of branches, or -1 if any is doubtful."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,11 +12,13 @@ import numpy as np
 from ulna.errors import InputError
 from ulna.formats.description import read_description
 from ulna.formats.text import located
-from ulna.ik import batch
-from ulna.ik.goals import Goal, Position, Target, as_goals
+from ulna.ik import batch, every
+from ulna.ik.closed_form.method import method_for
+from ulna.ik.closed_form.structure import Structure, structure_of
+from ulna.ik.goals import Goal, Pose, Position, Target, as_goals
 from ulna.ik.options import Options
 from ulna.ik.problem import Problem, native_solver
-from ulna.ik.result import IkBatch, IkResult, Status
+from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Status
 from ulna.ik.solve import solve
 from ulna.kinematics import Kinematics, default_tip
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
@@ -25,6 +28,7 @@ from ulna.values import Array, ArrayLike, as_array, as_count, check_finite
 Seed: TypeAlias = ArrayLike | Mapping[str, float] | None
 
 _QUICK_ITERATIONS = 400  # about a tenth of a millisecond, so no timeout need cut it short
+_POSE, _POSITION = Pose(np.eye(4)), Position((0, 0, 0))
 _SOLVED = Status.SOLVED
 _LANE_OPTIONS = {
     *("position_tolerance", "orientation_tolerance", "max_iterations", "random_seed"),
@@ -39,8 +43,7 @@ class Arm(Kinematics):
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
     ) -> None:
         super().__init__(model, base, tip)
-        solver = native_solver(self, self.tips, self.lower, self.upper, self.joint_scale**2)
-        self._quick_solve = solver.solve
+        self._solver = native_solver(self, self.tips, self.lower, self.upper, self.joint_scale**2)
 
     @classmethod
     def from_dh(
@@ -66,6 +69,11 @@ class Arm(Kinematics):
         """From pairs (axis, offset from the joint before), as they lie with every joint at zero."""
         return cls(model_from_axes(joints, tool, name), tip="tool0")
 
+    @cached_property
+    def structure(self) -> Structure:
+        """What was recognised from the joint axes, and how many solutions that allows."""
+        return structure_of(self)
+
     def ik(
         self,
         target: Target,
@@ -82,32 +90,79 @@ class Arm(Kinematics):
         The search starts from `seed`, or from home. `ulna.ik.options.Options` lists the other
         keywords. A goal that cannot be met gives a result that says why, and raises nothing.
         """
-        # Most calls are plain and easy. The native loop checks them, and returns None for the rest.
-        if (
-            (solver == "lm" or solver == "auto")
-            and not options
-            and (timeout is None or (type(timeout) is float and timeout > 0))
-        ):
-            found = self._quick_solve(
-                target if isinstance(target, np.ndarray) else _quick_form(target),
-                self.home if seed is None else seed,
-                position_tolerance,
-                orientation_tolerance,
-                _QUICK_ITERATIONS,
-                0,
-                0,
-            )
-            if found and found[0]:
-                return IkResult(
-                    True, found[1], _SOLVED, "solved", found[2], found[3], found[4], "lm"
+        # Most calls are plain and easy. The native loops check them, and return None for the rest.
+        if not options and (timeout is None or (type(timeout) is float and timeout > 0)):
+            form = target if type(target) is np.ndarray else _quick_form(target)
+            start = self.home if seed is None else seed
+            if solver == "auto" and (plan := self._plan_for(target)):
+                found = self._solver.nearest(
+                    form, start, position_tolerance, orientation_tolerance, plan
                 )
-        settings = Options.of(
-            timeout=timeout,
-            position_tolerance=position_tolerance,
-            orientation_tolerance=orientation_tolerance,
-            **options,
+                if found:
+                    return IkResult(
+                        True, found[1], _SOLVED, "solved", found[2], found[3], 0, "analytic"
+                    )
+            elif solver == "lm" or solver == "auto":
+                found = self._solver.solve(
+                    form, start, position_tolerance, orientation_tolerance, _QUICK_ITERATIONS, 0, 0
+                )
+                if found and found[0]:
+                    return IkResult(
+                        True, found[1], _SOLVED, "solved", found[2], found[3], found[4], "lm"
+                    )
+        options |= {
+            "position_tolerance": position_tolerance,
+            "orientation_tolerance": orientation_tolerance,
+        }
+        return solve(self.problem(target, seed, timeout=timeout, **options), solver)
+
+    def ik_all(
+        self,
+        target: Target,
+        seed: Seed = None,
+        *,
+        outside_limits: bool = False,
+        position_tolerance: float = 1e-6,
+        orientation_tolerance: float = 1e-6,
+        **options: Any,
+    ) -> IkSolutions:
+        """Every branch that meets `target`, nearest to the seed first.
+
+        It takes the options of `ik`, but `prefer` ranks the branches. With `outside_limits`,
+        those that break a joint limit follow the others.
+        """
+        if not options and not outside_limits:
+            form = target if type(target) is np.ndarray else _quick_form(target)
+            start, plan = self.home if seed is None else seed, self._plan_for(target)
+            found = self._solver.branches(
+                form, start, position_tolerance, orientation_tolerance, plan
+            )
+            if found and not found[1] and len(found[0]):
+                return IkSolutions(found[0], True)
+        options |= {
+            "position_tolerance": position_tolerance,
+            "orientation_tolerance": orientation_tolerance,
+        }
+        return every.solve_all(self.problem(target, seed, **options), outside_limits)
+
+    def ik_sweep(
+        self,
+        target: Target,
+        joint: str | None = None,
+        seed: Seed = None,
+        *,
+        count: int = 90,
+        **options: Any,
+    ) -> IkSweep:
+        """For an arm with a joint to spare: every branch at `count` values of `joint`, and the
+        ranges of it in which the goal can be met. By default it picks the joint itself."""
+        return every.sweep(
+            self.problem(target, seed, **options), joint, as_count(count, "count", 2)
         )
-        return solve(Problem(self, as_goals(target, self.tips), seed, settings), solver)
+
+    def problem(self, target: Target, seed: Seed = None, **options: Any) -> Problem:
+        """What `ik` hands to a solver."""
+        return Problem(self, as_goals(target, self.tips), seed, Options.of(**options))
 
     def ik_batch(
         self,
@@ -120,6 +175,7 @@ class Arm(Kinematics):
     ) -> IkBatch:
         """`ik` for poses (N, 4, 4) or positions (N, 3), from one seed or from one for each.
 
+        `auto` means `lm` here, which fills the lanes best; `analytic` gives the nearest branch.
         Answers do not depend on `threads`, which defaults to every core. Goal objects, other
         solvers, and options other than tolerances, limits, weights and effort also work, but
         one target at a time.
@@ -132,9 +188,12 @@ class Arm(Kinematics):
         rows: Any = targets if listed or len(self.tips) > 1 else batch.as_targets(targets)
         seeds = self._seeds(seed, len(rows))
         plain = not listed and len(self.tips) == 1 and options.keys() <= _LANE_OPTIONS
-        if plain and solver in ("auto", "lm"):
-            shared = Problem(self, [Position((0, 0, 0), self.tip)], None, Options.of(**options))
-            return batch.solve_in_lanes(shared, rows, seeds, threads)
+        plan = None
+        if plain and solver == "analytic":
+            plan = self._pose_plan if rows.ndim == 3 else self._position_plan
+        if plain and (plan or solver in ("auto", "lm")):
+            shared = self.problem(_POSITION, **options) if options else self._plain_problem
+            return batch.solve_in_lanes(shared, rows, seeds, plan, threads)
 
         seeds = np.broadcast_to(seeds, (len(rows), self.dof))
         results = [
@@ -147,6 +206,31 @@ class Arm(Kinematics):
             np.array([result.orientation_error for result in results]),
             np.array([result.iterations for result in results], np.int64),
         )
+
+    def _plan_for(self, target: Any) -> bytes | None:
+        """A guess, for the quick paths. The native loops refuse a target that it does not fit."""
+        if type(target) is np.ndarray:
+            return self._pose_plan if target.ndim == 2 else self._position_plan
+        if isinstance(target, list | tuple):
+            return self._position_plan if len(target) == 3 else None
+        if isinstance(target, Goal) and not target.link and not target.angle:
+            return self._plan(target)
+        return None
+
+    def _plan(self, goal: Goal) -> bytes | None:
+        return method_for(self, goal).packed if len(self.tips) == 1 else None
+
+    @cached_property
+    def _pose_plan(self) -> bytes | None:
+        return self._plan(_POSE)
+
+    @cached_property
+    def _position_plan(self) -> bytes | None:
+        return self._plan(_POSITION)
+
+    @cached_property
+    def _plain_problem(self) -> Problem:
+        return self.problem(_POSITION)
 
     def _seeds(self, seed: Seed, count: int) -> Array:
         if seed is None:

@@ -102,7 +102,7 @@ def test_ctrl_c_ends_every_node_cleanly_even_in_a_long_search(command):
     with bringup(command, "robot:=so101") as (client, process, pids):
         feedback = []
         impossible = stamped((0.2, 0.1, 0.1), (0.1, 0.7, 0.3, 0.2))
-        client.send(SolveIK.Goal(target=impossible, timeout=600.0), feedback.append)
+        client.send(SolveIK.Goal(target=impossible, solver="lm", timeout=600.0), feedback.append)
         client.wait("the search", lambda: len(feedback) >= 2)
         os.killpg(process.pid, signal.SIGINT)
         output = process.communicate(timeout=30)[0]

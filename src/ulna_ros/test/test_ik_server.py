@@ -65,7 +65,9 @@ def reaches(result, pose):
 
 def start_long_search(client):
     feedback = []
-    handle = client.send(SolveIK.Goal(target=IMPOSSIBLE, timeout=600.0), feedback.append)
+    handle = client.send(
+        SolveIK.Goal(target=IMPOSSIBLE, solver="lm", timeout=600.0), feedback.append
+    )
     client.wait("feedback", lambda: len(feedback) >= 2)
     return handle, [message.feedback for message in feedback]
 
@@ -86,6 +88,17 @@ def test_a_goal_with_only_a_target(puma, solve):
 def test_a_seed_in_any_order_picks_the_branch(puma, solve):
     seed = joint_state_message(PUMA.joint_names[::-1], Q[::-1] + 0.05)
     assert_allclose(solve(puma, target=TARGET, seed=seed).solution.position, Q, atol=1e-4)
+
+
+def test_every_branch(puma, solve):
+    result = solve(puma, target=TARGET, all_solutions=True)
+    assert (result.success, result.complete, result.continuum) == (True, True, False)
+    assert_allclose(
+        [state.position for state in result.solutions], PUMA.ik_all(PUMA.fk(Q)).q, atol=1e-9
+    )
+    assert result.solution == result.solutions[0]
+    far = solve(puma, target=stamped((5, 0, 0)), all_solutions=True)
+    assert (far.status, far.solutions) == ("out_of_reach", [])
 
 
 def test_a_quaternion_typed_to_three_decimals(puma, solve):
@@ -204,7 +217,7 @@ def test_a_long_search_gives_feedback_lets_others_by_and_can_be_cancelled(so101,
 
 def test_long_searches_are_bounded_in_number_and_cancelled_singly(so101):
     first, second = start_long_search(so101)[0], start_long_search(so101)[0]
-    brief = SolveIK.Goal(target=IMPOSSIBLE, timeout=0.05)
+    brief = SolveIK.Goal(target=IMPOSSIBLE, solver="lm", timeout=0.05)
     assert "busy" in so101.solve(brief).message
     assert cancel(so101, first).result.status == "cancelled"
     assert so101.solve(brief).status == "timed_out"
@@ -212,5 +225,5 @@ def test_long_searches_are_bounded_in_number_and_cancelled_singly(so101):
 
 
 def test_the_service_caps_a_timeout(so101):
-    request = GetIK.Request(target=IMPOSSIBLE, timeout=600.0)
+    request = GetIK.Request(target=IMPOSSIBLE, solver="lm", timeout=600.0)
     assert so101.call(GetIK, "get_ik", request).status == "timed_out"

@@ -86,8 +86,8 @@ class IkServer(SceneNode):
             handle.abort()
             return SolveIK.Result(status=REFUSED, message=str(error))
 
-        self._publish_feedback(handle, result if isinstance(result, ulna.IkResult) else result.best)
-        if result.success:
+        self._publish_feedback(handle, _best(result))
+        if _best(result).success:
             handle.succeed()
         elif handle.is_cancel_requested:
             handle.canceled()
@@ -112,11 +112,25 @@ class IkServer(SceneNode):
         }
         seed = self.scene.configuration(positions_of(request.seed))
         solve = partial(
-            self.arm.ik_all if request.all_solutions else self.arm.ik, target, seed, **keywords
+            self._ik_all if request.all_solutions else self.arm.ik, target, seed, **keywords
         )
         return Question(
             kind, solve, request.timeout or None, keywords["solver"] in QUICK_SOLVERS and not slow
         )
+
+    def _ik_all(
+        self, target: Any, seed: Any, solver: str, **options: Any
+    ) -> tuple[ulna.IkSolutions, ulna.IkResult]:
+        """The branches, and the first of them as a result. `ik_all` picks its own method."""
+        ulna.get_solver(solver)
+        options.pop("solver_options", None)
+        every = self.arm.ik_all(target, seed, **options)
+        if every.failure is not None:
+            return every, every.failure
+        tolerances = {key: value for key, value in options.items() if key.endswith("tolerance")}
+        first = self.arm.ik(target, every.q[0], solver="lm", **tolerances)
+        first.solver = "analytic" if every.complete else "auto"
+        return every, first
 
     def _at_once(self, question: Question) -> ulna.IkResult | None:
         """The result, unless it is worth a longer search."""
@@ -154,9 +168,9 @@ class IkServer(SceneNode):
         """Write a result into the action's or the service's answer, which have the same fields."""
         names = self.arm.joint_names
         if not isinstance(result, ulna.IkResult):
-            answer.solutions = [joint_state_message(names, q) for q in result.q]
-            answer.complete, answer.continuum = result.complete, result.continuum
-            result = result.best
+            every, result = result
+            answer.solutions = [joint_state_message(names, q) for q in every.q]
+            answer.complete, answer.continuum = every.complete, every.continuum
         answer.success, answer.status, answer.message = (
             result.success,
             result.status.value,
@@ -167,6 +181,10 @@ class IkServer(SceneNode):
         answer.position_error = result.position_error
         answer.orientation_error = result.orientation_error
         return answer
+
+
+def _best(result: ulna.IkResult | tuple[ulna.IkSolutions, ulna.IkResult]) -> ulna.IkResult:
+    return result[1] if isinstance(result, tuple) else result
 
 
 def main() -> int:

@@ -3,6 +3,7 @@
 examples:
   ulna ik scara --xyz 0.04 0.1 0.101 --degrees
   ulna ik puma560 --xyz 0.4 0.1 -0.3 --rpy 0 30 0 --degrees
+  ulna ik anthropomorphic --xyz 0.4 0.1 0.3 --rpy 0 90 0 --all --degrees
   ulna ik so101 --xyz 0.2 0 0.05 --direction -z
   ulna ik planar_4r --xyz 2 1 0 --and --link link3 --xyz 0 1.5 0 --plane y
   ulna ik planar_4r --xyz 2 1 0 --solver ccd --plot
@@ -14,6 +15,7 @@ import argparse
 from typing import Any
 
 import ulna
+from ulna.cli import branches
 from ulna.cli.arguments import add_arm, assignments, configuration, joint_value, load_arm, number
 from ulna.cli.goals import add_goal_arguments, goals_of
 from ulna.cli.output import angle_unit, joint_units, print_json, print_table, shown
@@ -31,6 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-move", metavar="MOVE", help="the furthest that a joint may end from the seed")
     add("--prefer", choices=list(NAMED), **many, help="what spare joints should do")
     add("--rest", metavar="Q", **many, help="a posture for spare joints to stay near")
+    add = parser.add_argument_group("every solution").add_argument
+    add("--all", action="store_true", help="give every branch, nearest first")
+    add("--outside-limits", action="store_true", help="also those that break a joint limit")
+    add("--sweep", metavar="JOINT", nargs="?", const="", help="give a spare joint's valid ranges")
     add = parser.add_argument_group("the search").add_argument
     add("--solver", default="auto", help="`ulna info` lists them")
     add("--option", metavar="NAME=VALUE", **many, help="the solver's own settings")
@@ -48,13 +54,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     arm, goals = load_arm(arguments), goals_of(arguments)
     seed = configuration(arm, arguments.seed, arguments)
-    options = _joint_options(arm, seed, arguments) | {
+    options: dict[str, Any] = _joint_options(arm, seed, arguments) | {
         "position_tolerance": number(arguments.position_tolerance, "length"),
         "orientation_tolerance": number(
             arguments.orientation_tolerance, "angle", arguments.degrees
         ),
         "timeout": arguments.timeout,
     }
+    if arguments.sweep is not None:
+        return branches.print_sweep(
+            arm, arm.ik_sweep(goals, arguments.sweep or None, seed, **options), arguments
+        )
+    if arguments.all or arguments.outside_limits:
+        if arguments.solver != "auto" or arguments.plot is not None:
+            raise ulna.InputError("--all chooses its own method, and has no iterates to plot")
+        every = arm.ik_all(goals, seed, outside_limits=arguments.outside_limits, **options)
+        return branches.print_branches(arm, every, arguments)
     result = arm.ik(
         goals,
         seed,
@@ -110,7 +125,8 @@ def _print_result(arm: ulna.Arm, result: ulna.IkResult, arguments: argparse.Name
         return
     if result.success:
         errors = f"{result.position_error:.1e} m and {result.orientation_error:.1e} rad"
-        print(f"Solved by {result.solver} in {result.iterations} iterations, to {errors}.")
+        effort = f" in {result.iterations} iterations" if result.iterations else ""
+        print(f"Solved by {result.solver}{effort}, to {errors}.")
     else:
         print(f"Not solved ({result.status}): {result.message}.\nThe nearest configuration:")
     print_table(zip(arm.joint_names, q, joint_units(arm, arguments.degrees), strict=True), "  ")

@@ -45,6 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         "unit": joint_units(arm, degrees),
     }
     rows = list(zip(*columns.values(), strict=True))
+    structure = arm.structure
     if arguments.json:
         print_json(
             {
@@ -56,6 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "angle_unit": angle_unit(degrees),
                 "joint_names": arm.joint_names,
                 "joints": [dict(zip(columns, row, strict=True)) for row in rows],
+                "structure": structure._asdict(),
                 "links": list(arm.model.links),
                 "home_pose": pose_fields(arm.fk(arm.home), degrees),
             }
@@ -65,6 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     span = f"from {arm.base} to {' and '.join(arm.tips)}"
     print(f"{arm.model.name}: {arm.dof} joints {span}, {length_text(arm.size)} long\n")
     print_table([list(columns), *rows])
+    print(f"\nStructure: {structure}.")
     for name, joint in arm.model.joints.items():
         if joint.mimic and (drive := arm.model.drive(name)).leader in arm.joint_names:
             print(f"{name} mimics {drive.leader}: × {drive.multiplier:g} {drive.offset:+g}")

@@ -107,7 +107,9 @@ def _read(
                 reason = "has more cells than the header. Is a decimal comma splitting a number?"
                 raise DescriptionError(reason, path, line)
             if re.fullmatch(r"(grand |sub)?totals?:?|sum:?", plain(next(filter(None, cells)))):
-                raise DescriptionError("is a row of totals, which is no data. Delete it", path, line)
+                raise DescriptionError(
+                    "is a row of totals, which is no data. Delete it", path, line
+                )
             row = Section(path, line)
             row.update(
                 {name: cell for name, cell in zip(columns, cells, strict=False) if name and cell}

@@ -39,17 +39,37 @@ def as_targets(targets: object) -> Array:
     return np.array([as_pose(T, f"target {index}") for index, T in enumerate(array)])
 
 
-def solve_in_lanes(problem: Problem, targets: Array, seeds: Array, threads: int | None) -> IkBatch:
+def solve_in_lanes(
+    problem: Problem, targets: Array, seeds: Array, plan: bytes | None, threads: int | None
+) -> IkBatch:
     """`problem` gives the limits and the options, and `seeds` is one row or one for each target."""
     options = problem.options
-    q, outcomes = np.empty((len(targets), problem.arm.dof)), np.empty(len(targets), _OUTCOME)
+    q, outcomes = np.zeros((len(targets), problem.arm.dof)), np.empty(len(targets), _OUTCOME)
     effort = options.max_iterations or EFFORT, 0, options.random_seed
 
     def work(part: slice) -> None:
         own_seeds = seeds if seeds.ndim == 1 else seeds[part]
-        problem.native.solve_batch(
-            targets[part], own_seeds, *problem.tolerances, *effort, q[part], outcomes[part]
-        )
+        arguments = targets[part], own_seeds, *problem.tolerances
+        if plan is None:
+            problem.native.solve_batch(*arguments, *effort, q[part], outcomes[part])
+            return
+        problem.native.nearest_batch(*arguments, plan, q[part], outcomes[part])
+        # Where the closed form has no answer, or doubts, lm has its say.
+        rest = part.start + np.flatnonzero(outcomes["next_attempt"][part] <= 0)
+        if len(rest):
+            own_seeds = seeds if seeds.ndim == 1 else seeds[rest]
+            more_q, more = q[rest], outcomes[rest]
+            problem.native.solve_batch(
+                targets[rest], own_seeds, *problem.tolerances, *effort, more_q, more
+            )
+            better = ~outcomes["success"][rest]
+            both = more["success"] & ~better
+            move, other = (
+                np.abs((x - own_seeds) / problem.arm.joint_scale)[both].max(axis=1)
+                for x in (more_q, q[rest])
+            )
+            better[both] = move < other
+            q[rest[better]], outcomes[rest[better]] = more_q[better], more[better]
 
     in_chunks(work, len(targets), _ROWS_PER_CHUNK, threads)
     columns = (

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ulna.ik.goals import Axis, Goal, Turn
-from ulna.ik.problem import Problem
+from ulna.ik.problem import Iterate, Problem
 from ulna.ik.reach import why_out_of_reach
 from ulna.ik.result import Status
 from ulna.ik.search import Search
 from ulna.values import Array, angle_text, length_text
 
 _TRIAL_ITERATIONS = 600
+_NEARLY = 1e-4  # radians, or that share of the arm's size
 
 
 class Verdict(NamedTuple):
@@ -46,7 +47,14 @@ def diagnose(problem: Problem, search: Search) -> Verdict:
     if _solvable(problem, 5 * _TRIAL_ITERATIONS):
         stalled = f"no answer in {search.iterations} iterations, though there is one; {nearest}"
         return Verdict(Status.NOT_CONVERGED, stalled)
-    if verdict := blame_limits(problem, _solutions(without_limits(problem), 12)):
+    if (
+        gaps
+        and near.position_error < _NEARLY * problem.arm.size
+        and near.orientation_error < _NEARLY
+    ):
+        return Verdict(Status.NOT_CONVERGED, f"{nearest}. {_looser_tolerances(problem, near)}")
+    outside = _solutions(without_limits(problem), 12) if search.outside is None else search.outside
+    if verdict := blame_limits(problem, outside):
         return verdict
     return Verdict(Status.NOT_CONVERGED, obstacle(problem, nearest))
 
@@ -88,6 +96,17 @@ def blame_limits(problem: Problem, outside: Iterable[Array]) -> Verdict | None:
     if arm.dof < 6 and (easier := _easier_goal(problem)):
         message += f". The orientation is the obstacle: {easier} would work"
     return Verdict(Status.JOINT_LIMITS, message)
+
+
+def _looser_tolerances(problem: Problem, near: Iterate) -> str:
+    errors = {"position": near.position_error, "orientation": near.orientation_error}
+    needed = [
+        f"{name}_tolerance={10 ** math.ceil(math.log10(error)):g}"
+        for (name, error), tolerance in zip(errors.items(), problem.tolerances, strict=True)
+        if error > tolerance
+    ]
+    cause = "Rounded numbers in the goal or the description can cause that"
+    return f"{cause}; {' and '.join(needed)} would accept it"
 
 
 def _easier_goal(problem: Problem) -> str | None:

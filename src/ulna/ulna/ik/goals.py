@@ -66,6 +66,11 @@ class Goal:
         """How many degrees of freedom it takes."""
         return len(self.fixed) + (0, 3, 2, 1, 1)[self.turn]
 
+    @property
+    def shape(self) -> bytes:
+        """All but the target: goals of the same shape on the same link share a closed form."""
+        return self.packed[96:]
+
     def in_frame(self: AnyGoal, frame: ArrayLike) -> AnyGoal:
         """The goal that is meant if this one was stated in `frame`, a pose in the base frame."""
         T, moved = as_pose(frame, "the frame"), copy.copy(self)

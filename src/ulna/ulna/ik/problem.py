@@ -83,7 +83,11 @@ class Problem:
 
     def near_seed(self, q: Array) -> Array:
         """q within the limits, turned by whole turns toward the seed. It may be a batch."""
-        turns = np.rint((q - self._centre) / math.tau) * self.arm.wraps
+        turns = np.rint((q - self.seed) / math.tau) * self.arm.wraps
+        outside = (
+            np.maximum(self.lower - q + math.tau * turns, q - math.tau * turns - self.upper) > 1e-9
+        )
+        turns = np.where(outside, np.rint((q - self._centre) / math.tau) * self.arm.wraps, turns)
         return np.asarray(np.minimum(np.maximum(q - math.tau * turns, self.lower), self.upper))
 
     def blocked(self, q: Array, push: Array) -> Flags:
@@ -94,17 +98,29 @@ class Problem:
         """`mobility`, but zero for joints that the goals press against a limit."""
         return np.where(self.blocked(here.q, here.e @ here.J), 0.0, self.mobility)
 
-    def random_start(self, rng: np.random.Generator) -> Array:
+    def random_start(self, rng: np.random.Generator, count: int | None = None) -> Array:
         span = _spans(self.arm, self.lower, self.upper)
         lower, upper = (
             np.maximum(self.lower, self._centre - span),
             np.minimum(self.upper, self._centre + span),
         )
-        return np.asarray(rng.uniform(lower, upper))
+        return np.asarray(rng.uniform(lower, upper, count and (count, self.arm.dof)))
 
     def settle(self, q: Array, turn_weight: float = TURN_WEIGHT) -> Iterate:
         """Goes downhill from q, until the goals are met or no step helps."""
         return self.at(self.native.settle(self.packed, q, *self.tolerances, turn_weight)[1])
+
+    def nearest(self) -> Iterate:
+        """As near as the arm gets, on the seed's branch unless another is clearly nearer."""
+        local = self.settle(self.within_limits(self.seed))
+        found = self.native.solve(self.packed, self.seed, *self.tolerances, 300, 0, 0)
+        anywhere = self.at(found[1]) if found else local
+        return anywhere if anywhere.cost < 0.98 * local.cost else local
+
+    def with_tolerances(self, metres: float, radians: float) -> Problem:
+        other = copy.copy(self)
+        other.tolerances = metres, radians
+        return other
 
     def changed(
         self, goals: Sequence[Goal] | None = None, limits: tuple[Array, Array] | None = None

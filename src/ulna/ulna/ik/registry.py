@@ -16,6 +16,7 @@ from ulna.values import Array
 # Each is in the module of its name under ulna.ik.solvers.
 BUILT_IN = {
     "auto": "Auto",
+    "analytic": "Analytic",
     "lm": "LevenbergMarquardt",
     "newton": "Newton",
     "dls": "DampedLeastSquares",

@@ -72,3 +72,62 @@ class IkBatch:
 
     def __len__(self) -> int:
         return len(self.q)
+
+
+@dataclass(slots=True, eq=False)
+class IkSolutions:
+    """Every branch, once. True if there is one within the limits.
+
+    Attributes:
+        q: (k, n), nearest to the seed first, or in the order of a preference.
+        complete: There is no other branch.
+        continuum: Some row stands for endlessly many, of which it is the nearest to the seed.
+        failure: If there is no branch within the limits, the result that says why.
+        outside: How many of the last rows break a limit; see `outside_limits`.
+    """
+
+    q: Array
+    complete: bool
+    continuum: bool = False
+    failure: IkResult | None = None
+    outside: int = 0
+    _endless: tuple[bool, ...] = ()
+
+    @property
+    def success(self) -> bool:
+        return self.failure is None
+
+    @property
+    def status(self) -> Status:
+        return Status.SOLVED if self.failure is None else self.failure.status
+
+    @property
+    def message(self) -> str:
+        return "solved" if self.failure is None else self.failure.message
+
+    @property
+    def within_limits(self) -> npt.NDArray[np.bool_]:
+        return np.arange(len(self.q)) < len(self.q) - self.outside
+
+    @property
+    def on_continuum(self) -> npt.NDArray[np.bool_]:
+        return np.array(self._endless or [False] * len(self.q), bool)
+
+    def __bool__(self) -> bool:
+        return self.success
+
+    def __len__(self) -> int:
+        return len(self.q)
+
+
+@dataclass(frozen=True, eq=False)
+class IkSweep:
+    """
+    Attributes:
+        q: Every branch at each value of the swept joint, in the order of those values.
+        ranges: (m, 2): the stretches of that joint in which the goal can be met.
+    """
+
+    joint: str
+    q: Array
+    ranges: Array

@@ -7,6 +7,7 @@ import time
 
 from ulna.ik.problem import Iterate, Problem
 from ulna.ik.result import Progress, Status
+from ulna.values import Array
 
 
 class Search:
@@ -15,12 +16,14 @@ class Search:
         limit: The most iterations allowed.
         ended: Why the search had to end, once it has.
         solver: A solver that hands the work to another names it here.
+        outside: Every answer with the limits ignored, if a solver knows them.
     """
 
     def __init__(self, problem: Problem, limit: float) -> None:
         self.problem, self.limit = problem, limit
         self.iterations = 0
         self.solver = ""
+        self.outside: list[Array] | None = None
         self.ended: Status | None = None
         self.nearest = problem.at(problem.within_limits(problem.seed))
         self.iterates: list[Progress] = []

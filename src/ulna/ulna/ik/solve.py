@@ -46,7 +46,7 @@ def solve(problem: Problem, solver: object) -> IkResult:
     if search.ended is Status.CANCELLED:
         verdict = Verdict(Status.CANCELLED, "cancelled")
     elif verdict.status is Status.OUT_OF_REACH and not options.record:
-        here = nearest_to(problem)
+        here = problem.nearest()
     return _result(search, here, verdict, name)
 
 
@@ -54,17 +54,6 @@ def objection(problem: Problem, q: Array) -> Verdict | None:
     """What speaks against a configuration that meets the goals."""
     feasible = problem.options.feasible
     return _INFEASIBLE if feasible and not feasible(q.copy()) else None
-
-
-def nearest_to(problem: Problem, iterations: int = 300) -> Iterate:
-    """As near as the arm gets, on the seed's branch unless another is clearly nearer."""
-    local = problem.settle(problem.within_limits(problem.seed))
-    found = problem.native.solve(
-        problem.packed, problem.seed, *problem.tolerances, iterations, 0, 0
-    )
-    assert found is not None
-    anywhere = problem.at(found[1])
-    return anywhere if anywhere.cost < 0.98 * local.cost else local
 
 
 def _guard(method: Solver, name: str) -> AbstractContextManager[None]:

@@ -114,6 +114,13 @@ class Solver:
             q = problem.within_limits(q)
 
 
+@dataclass
+class NativeSolver(Solver):
+    """One that gives its own `answers`, and so has no use for the loop's settings."""
+
+    patience: int = field(default=0, init=False, repr=False)
+
+
 def _checked(name: str, value: Any, setting: Any) -> Any:
     kind, bounds, choices = type(setting.default), *map(setting.metadata.get, ("bounds", "choices"))
     try:

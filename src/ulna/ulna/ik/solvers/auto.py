@@ -1,13 +1,17 @@
-"""Picks the best method for the arm and the goal."""
+"""The closed form where a plan exists, since it finds the nearest branch; then `lm`."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ulna.ik.branches import moves, prepared
+from ulna.ik.closed_form.method import method_of
+from ulna.ik.diagnosis import without_limits
 from ulna.ik.problem import Problem
 from ulna.ik.search import Search
-from ulna.ik.solvers.lm import LevenbergMarquardt
+from ulna.ik.solvers.analytic import ranked
+from ulna.ik.solvers.lm import SLICE, LevenbergMarquardt
 from ulna.values import Array
 
 
@@ -16,5 +20,21 @@ class Auto(LevenbergMarquardt):
     name = "auto"
 
     def answers(self, problem: Problem, search: Search) -> Iterator[Array]:
+        own = prepared(problem)
+        arguments = own.packed, own.seed, *own.tolerances
+        plan = method_of(own).packed if problem.options.restarts else None
+        if found := own.native.branches(*arguments, plan):
+            answers, doubtful = list(found[0]), found[1]
+            if doubtful:
+                # At a singular pose, the way downhill from the seed often ends nearest to it.
+                downhill = own.native.solve(*arguments, SLICE, 0, 0)
+                answers += [downhill[1]] if downhill and downhill[0] else []
+                answers.sort(key=lambda q: moves(own, q))
+            search.solver = "analytic"
+            yield from ranked(problem, search, answers)
+            if not doubtful:
+                every = without_limits(own).native.branches(*arguments, plan)
+                search.outside = list(every[0]) if every and not every[1] else None
+                search.limit = min(search.limit, SLICE)  # only a loose tolerance can help now
         search.solver = "lm"
         yield from super().answers(problem, search)

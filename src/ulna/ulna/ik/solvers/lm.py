@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ulna.ik.problem import Problem
 from ulna.ik.search import Search
-from ulna.ik.solver import Solver
+from ulna.ik.solver import NativeSolver
 from ulna.values import Array
 
 SLICE = 1_500  # iterations between looks at the clock: about half a millisecond
 
 
 @dataclass
-class LevenbergMarquardt(Solver):
+class LevenbergMarquardt(NativeSolver):
     name = "lm"
     effort = 9_000
-
-    patience: int = field(default=0, init=False, repr=False)  # the native loop has its own
 
     def answers(self, problem: Problem, search: Search) -> Iterator[Array]:
         options, attempt = problem.options, 0

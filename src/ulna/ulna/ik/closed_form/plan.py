@@ -1,0 +1,220 @@
+"""Finds an order in which the joints of a loop can be solved one at a time.
+
+Take two features a and b. The angle between two directions, the distance between two points and
+the height of a point over a plane must each come out the same whichever way round the loop one
+goes from a to b. The joints that leave a or b in place drop out of that equation. That gives three
+subproblems, which native/subproblems.hpp solves:
+
+- align: one feature, and one unknown joint in the rest of the loop. It has one root.
+- single: two features, and one unknown joint between them. A cos q + B sin q = C has two roots.
+- pair: two such equations, with one unknown joint on each way round. A quartic has four roots.
+
+Knowing a joint never makes another harder, so taking the simplest step at hand finds a plan if
+there is one.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ulna import _native
+from ulna.geometry import cross, inverse, place
+from ulna.ik.closed_form.features import Feature, Kind, features_of
+from ulna.ik.closed_form.loop import Loop
+from ulna.values import Flags
+
+# How far from parallel, or from meeting, axes may be: exact, typed to four decimals, calibrated.
+TOLERANCES = (1e-9, 2e-4, 0.02)
+MAX_LOOP = MAX_BRANCHES = 16  # shared with native/kernels.hpp
+ALIGN, SINGLE, PAIR = range(3)
+
+_PAIRINGS = {
+    (Kind.POINT, Kind.POINT),
+    (Kind.DIRECTION, Kind.DIRECTION),
+    (Kind.PLANE, Kind.POINT),
+    (Kind.POINT, Kind.PLANE),
+}
+_LEAST_SLOPE = 0.01  # below this an equation says too little about its joint
+
+
+class Equation(NamedTuple):
+    a: Feature
+    b: Feature
+    inner: frozenset[int]  # the joints between them
+    outer: frozenset[int]  # those between them by way of the goal
+
+
+@dataclass(frozen=True)
+class Step:
+    kind: int
+    joints: tuple[int, ...]
+    roots: int
+    equations: tuple[Equation, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`square` says that the arm has just the joints that the goal needs."""
+
+    loop: Loop
+    steps: tuple[Step, ...]
+    square: bool
+
+    @property
+    def branches(self) -> int:
+        return math.prod(step.roots for step in self.steps)
+
+    @property
+    def features(self) -> list[Feature]:
+        return [f for step in self.steps for equation in step.equations for f in equation[:2]]
+
+    @property
+    def flaw(self) -> float:
+        return max((feature.flaw for feature in self.features), default=0.0)
+
+    def packed(self, slides: Flags) -> bytes:
+        """native/kernels.hpp's Plan, for an arm with these prismatic joints."""
+        loop, blur = self.loop, 1e-13 + 8 * self.flaw
+        counts = len(slides), len(loop.joints), len(self.steps), self.branches, self.square
+        head = struct.pack("14d5q", *inverse(loop.zero)[:3].T.ravel(), loop.size, blur, *counts)
+        joints = [
+            struct.pack("6d2q", *j.axis, *j.origin, j.variable, j.slides) for j in loop.joints
+        ]
+        steps = [
+            struct.pack("4q", step.kind, step.joints[0], step.joints[-1], step.roots)
+            + b"".join(
+                struct.pack("6d3q", *f.at, *f.along, f.kind, f.first, f.last)
+                for equation in (step.equations[0], step.equations[-1])
+                for f in equation[:2]
+            )
+            for step in self.steps
+        ]
+        tables = (
+            b"".join(rows).ljust(MAX_LOOP * size, b"\0")
+            for rows, size in ((joints, 64), (steps, 320))
+        )
+        return head + b"".join(tables) + slides.tobytes().ljust(_native.MAX_JOINTS, b"\0")
+
+
+def find_plan(loop: Loop, known: frozenset[int] = frozenset()) -> Plan | None:
+    """`known` are places in q that the caller will fix, at values not yet told."""
+    unknown = {m for m, joint in enumerate(loop.joints) if joint.variable not in known}
+    if len(unknown) > 6 or len(loop.joints) > MAX_LOOP:
+        return None
+    tried = None
+    for tolerance in TOLERANCES:
+        features = features_of(loop, tolerance)
+        if tried != (tried := [(f.kind, f.first, f.last) for f in features]):
+            steps = _Planner(loop, features).steps(set(unknown))
+            if (
+                steps is not None
+                and (plan := Plan(loop, steps, len(unknown) == 6)).branches <= MAX_BRANCHES
+            ):
+                return plan
+    return None
+
+
+class _Planner:
+    def __init__(self, loop: Loop, features: list[Feature]) -> None:
+        self.loop, self.features = loop, features
+        self.equations = [
+            self._equation(a, replace(b, first=max(b.first, a.last)))
+            for a, b in itertools.permutations(features, 2)
+            if (a.kind, b.kind) in _PAIRINGS and a.first <= b.first and a.last <= b.last
+        ]
+
+    def steps(self, unknown: set[int]) -> tuple[Step, ...] | None:
+        steps: list[Step] = []
+        while any(self.loop.joints[m].variable >= 0 for m in unknown):
+            first = all(step.roots == 1 for step in steps)  # the quartic is solved for all lanes
+            options = [*self._aligns(unknown)] or [*self._singles(unknown)]
+            options = options or ([*self._pairs(unknown)] if first else [])
+            if not options:
+                return None
+            steps.append(min(options, key=lambda option: (option[0].roots, -option[1]))[0])
+            unknown -= set(steps[-1].joints)
+        return tuple(steps)
+
+    def _equation(self, a: Feature, b: Feature) -> Equation:
+        outer = frozenset([*range(a.first), *range(b.last, len(self.loop.joints))])
+        return Equation(a, b, frozenset(range(a.last, b.first)), outer)
+
+    def _aligns(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
+        for feature in self.features:
+            equation = self._equation(feature, feature)
+            if feature.kind is Kind.PLANE or len(rest := equation.outer & unknown) != 1:
+                continue
+            (m,), speeds = rest, []
+            for links, joints in self.loop.samples:
+                T, joint = links[feature.first], joints[m]
+                if feature.kind is Kind.POINT:
+                    speeds.append(
+                        joint.velocity(place(T, feature.at))
+                        / (1 if joint.slides else self.loop.size)
+                    )
+                else:
+                    speeds.append(cross(joint.axis, T[:3, :3] @ feature.along) * (not joint.slides))
+            if (quality := _quality(np.linalg.norm(speeds, axis=1), equation)) > 0:
+                yield Step(ALIGN, (m,), 1, (equation,)), quality
+
+    def _singles(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
+        for equation in self.equations:
+            if len(rest := (equation.inner | equation.outer) & unknown) == 1:
+                (m,) = rest
+                linear = self.loop.joints[m].slides and equation.a.kind != equation.b.kind
+                if (quality := _quality(self._slopes(equation, m), equation)) > 0:
+                    yield Step(SINGLE, (m,), 1 if linear else 2, (equation,)), quality
+
+    def _pairs(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
+        groups: dict[tuple[int, ...], list[Equation]] = {}
+        for equation in self.equations:
+            if (
+                len(inner := equation.inner & unknown)
+                == len(outer := equation.outer & unknown)
+                == 1
+            ):
+                groups.setdefault((*outer, *inner), []).append(equation)
+        for joints, equations in groups.items():
+            slopes = [np.array([self._slopes(e, m) for m in joints]) for e in equations]
+            for (e, s), (f, t) in itertools.combinations(zip(equations, slopes, strict=True), 2):
+                # The two must be independent, and so must their parts in the inner joint alone.
+                products = np.outer(s[1], t[1])
+                spread = np.abs(products - products.T).max() if len(e.inner | f.inner) == 1 else 1.0
+                quality = min(
+                    _quality(3 * (s[0] * t[1] - s[1] * t[0]), e, f), _quality([10 * spread], e, f)
+                )
+                if quality > 0:
+                    yield Step(PAIR, joints, 4, (e, f)), quality
+
+    def _slopes(self, equation: Equation, m: int) -> list[float]:
+        """How fast joint m changes the invariant, at each sample."""
+        a, b, size, slopes = equation.a, equation.b, self.loop.size, []
+        if b.kind is Kind.PLANE:
+            a, b = b, a
+        for links, joints in self.loop.samples:
+            A, B, joint = links[a.first], links[b.last], joints[m]
+            if a.kind is Kind.DIRECTION:
+                turned = cross(joint.axis, B[:3, :3] @ b.along) * (not joint.slides)
+                slopes.append(float(A[:3, :3] @ a.along @ turned))
+                continue
+            point = place(B, b.at)
+            normal = (
+                A[:3, :3] @ a.along if a.kind is Kind.PLANE else (point - place(A, a.at)) / size
+            )
+            slopes.append(float(normal @ joint.velocity(point)) / (1 if joint.slides else size))
+        return slopes
+
+
+def _quality(slopes: object, *equations: Equation) -> float:
+    """Above zero if the slopes stand clear of what the arm's flaws alone could give."""
+    flaw = max(feature.flaw for equation in equations for feature in equation[:2])
+    sizes = np.abs(np.asarray(slopes, float))
+    floor = min(_LEAST_SLOPE, 1e-4 + 100 * flaw) + 2 * flaw
+    return float(sizes.mean() + sizes.min()) if sizes.mean() > floor else 0.0
