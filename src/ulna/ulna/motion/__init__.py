@@ -1,0 +1,1 @@
+"""Moving an arm: velocity control, and planned moves along lines and arcs."""

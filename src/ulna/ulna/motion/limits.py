@@ -1,0 +1,61 @@
+"""The limits that motion keeps, with defaults where a description states none."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ulna.model.tree import Model
+from ulna.values import Array, as_positive
+
+# A joint measured this far outside its limits still counts as on them. Radians; a tenth as many
+# metres.
+LIMIT_EXCESS = 0.05
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """For joints with no stated speed or acceleration.
+
+    Attributes:
+        turn_speed, slide_speed: Rad/s and m/s.
+        ramp_time: Seconds from rest to full speed.
+    """
+
+    turn_speed: float = 1.0
+    slide_speed: float = 0.25
+    ramp_time: float = 0.25
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            as_positive(value, name)
+
+
+@dataclass(frozen=True, eq=False)
+class MotionLimits:
+    """Speeds and accelerations are always finite. `excess` is LIMIT_EXCESS in each joint's unit."""
+
+    joint_names: tuple[str, ...]
+    lower: Array
+    upper: Array
+    velocity: Array
+    acceleration: Array
+    excess: Array
+
+    @classmethod
+    def of(
+        cls, model: Model, joints: Sequence[str], defaults: Defaults | None = None
+    ) -> MotionLimits:
+        defaults, rows = defaults or Defaults(), []
+        for name in joints:
+            stated, slides = model.limits(name), model.joints[name].slides
+            speed, acceleration = stated.velocity, stated.acceleration
+            if np.isinf(speed):
+                speed = defaults.slide_speed if slides else defaults.turn_speed
+            if np.isinf(acceleration):
+                acceleration = speed / defaults.ramp_time
+            excess = LIMIT_EXCESS / 10 if slides else LIMIT_EXCESS
+            rows.append((stated.lower, stated.upper, speed, acceleration, excess))
+        return cls(tuple(joints), *np.array(rows).reshape(-1, 5).T.copy())
