@@ -1,0 +1,133 @@
+"""Lines and arcs, as goals that slide from where the arm is (s = 0) to a target (s = 1)."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ulna import geometry
+from ulna.errors import InputError
+from ulna.geometry import cross, norm
+from ulna.ik.goals import Goal, Turn
+from ulna.kinematics import Kinematics
+from ulna.values import Array
+
+
+class Curve:
+    """With a `via`, the first goal that has a position follows an arc. The others go straight.
+
+    Attributes:
+        lead: The goal whose point counts as the tool.
+        extent: The longest way that a goal goes, in arm sizes and radians.
+    """
+
+    def __init__(
+        self, arm: Kinematics, q: Array, goals: Sequence[Goal], via: Array | None = None
+    ) -> None:
+        self.goals = tuple(goals)
+        lead = next((i for i, goal in enumerate(goals) if len(goal.fixed)), 0)
+        self.lead = goals[lead]
+        if via is not None and not len(self.lead.fixed):
+            raise InputError("an arc needs a target with a position")
+        self._slides = [
+            _Slide(goal, arm.fk(q, goal.link), via if i == lead else None)
+            for i, goal in enumerate(goals)
+        ]
+        self._lead = self._slides[lead]
+        self.extent = max(slide.length / arm.size + slide.turning for slide in self._slides)
+
+    def point(self, s: float) -> Array:
+        return np.asarray(self._lead.positions(np.array([s]))[0])
+
+    def goals_at(self, s: float) -> list[Goal]:
+        return [slide.goal_at(s) for slide in self._slides]
+
+    def packed(self, s: Array | Sequence[float]) -> list[bytes]:
+        """The goals at each s, as the native solver takes them."""
+        rows = np.hstack([slide.packed(np.asarray(s, float)) for slide in self._slides])
+        return [row.tobytes() for row in rows]
+
+
+class _Slide:
+    """One goal, moved back toward the link's pose `start` by the share 1 − s."""
+
+    def __init__(self, goal: Goal, start: Array, via: Array | None) -> None:
+        self.goal, self.first = goal, geometry.place(start, goal.offset)
+        self.chord = goal.fixed.T @ goal.fixed @ (goal.position - self.first)
+        self.circle = None if via is None else _circle(via - self.first, self.chord)
+        self.length = norm(self.circle[0]) * self.circle[2] if self.circle else norm(self.chord)
+
+        turn = _turn_to(goal, start[:3, :3])
+        self.turn_angle = norm(turn)
+        self.K = geometry.skew(turn / (self.turn_angle or 1.0))
+        self.opening = 0.0
+        if goal.turn is Turn.CONE:
+            present = geometry.angle_between(start[:3, :3] @ goal.axis, goal.direction)
+            self.opening = goal.angle - present
+        self.turning = self.turn_angle + abs(self.opening)
+
+    def positions(self, s: Array) -> Array:
+        if not self.circle:
+            return np.asarray(self.first + s[:, None] * self.chord)
+        inward, ahead, sweep = self.circle
+        angle = sweep * s[:, None]
+        return np.asarray(self.first + 2 * np.sin(angle / 2) ** 2 * inward + np.sin(angle) * ahead)
+
+    def turns_back(self, s: Array) -> Array:
+        angle, K = ((s - 1) * self.turn_angle)[:, None, None], self.K
+        return np.asarray(np.eye(3) + np.sin(angle) * K + (1 - np.cos(angle)) * (K @ K))
+
+    def goal_at(self, s: float) -> Goal:
+        goal, R = copy.copy(self.goal), self.turns_back(np.array([s]))[0]
+        goal.position = self.positions(np.array([s]))[0]
+        goal.rotation, goal.direction = R @ goal.rotation, R @ goal.direction
+        goal.angle += (s - 1) * self.opening
+        return goal.in_frame(np.eye(4))  # which packs it anew
+
+    def packed(self, s: Array) -> Array:
+        """`goal_at(s).packed` for many s at once. The columns are those of `Goal._pack`."""
+        end = np.frombuffer(self.goal.packed)
+        rows = np.repeat(end[None], len(s), axis=0)
+        rows[:, 9:12] = self.positions(s)
+        if self.turn_angle:
+            rows[:, :9] = (end[:9].reshape(3, 3) @ self.turns_back(s).swapaxes(1, 2)).reshape(-1, 9)
+        if self.opening:
+            angle = self.goal.angle + (s - 1) * self.opening
+            rows[:, 27], rows[:, 28] = np.sin(angle), np.cos(angle)
+        return rows
+
+
+def _turn_to(goal: Goal, R: Array) -> Array:
+    """The least rotation, as a vector, after which a link turned as R meets the goal."""
+    if goal.turn is Turn.FULL:
+        return geometry.rotation_vector_of(goal.rotation @ R.T)
+    if goal.turn is Turn.TWIST:
+        quaternion = geometry.quaternion_of(goal.rotation @ R.T)
+        return 2 * math.atan2(quaternion[:3] @ goal.direction, quaternion[3]) * goal.direction
+    if goal.turn is Turn.AIM:
+        axis = R @ goal.axis
+        normal = cross(axis, goal.direction)
+        if norm(normal) < 1e-9:
+            normal = geometry.frame_along(axis)[:3, 0]
+        return normal / norm(normal) * geometry.angle_between(axis, goal.direction)
+    return np.zeros(3)
+
+
+def _circle(via: Array, end: Array) -> tuple[Array, Array, float] | None:
+    """The arc from the origin: its centre, its first tangent times the radius, and its angle.
+
+    None if it is straight.
+    """
+    if min(norm(via), norm(end), norm(end - via)) < 1e-6:
+        raise InputError("an arc's start, via and end must differ; a circle takes two arcs")
+    normal = cross(via, end)
+    if norm(normal) < 1e-7 * norm(via) * norm(end):
+        if via @ (end - via) > 0:
+            return None
+        raise InputError("no arc passes through a via that is in line with its ends, beyond them")
+    centre = cross((via @ via) * end - (end @ end) * via, normal) / (2 * normal @ normal)
+    ahead = cross(centre, normal / norm(normal))
+    return centre, ahead, math.atan2((end - centre) @ ahead, (centre - end) @ centre) % math.tau

@@ -1,0 +1,70 @@
+"""Says why a curve cannot be followed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ulna.ik.problem import TURN_WEIGHT, native_solver
+from ulna.ik.result import IkResult, Status
+from ulna.motion.tracing import Stuck
+from ulna.values import Array
+
+
+class Refusal(Exception):
+    """Ends the planning. It reaches the caller as a `Plan` that failed."""
+
+    def __init__(self, status: str, reason: str, where: str = "") -> None:
+        super().__init__(reason)
+        self.status, self.reason, self.where = status, reason, where
+
+
+def place_text(share: float, point: Array) -> str:
+    xyz = ", ".join(f"{round(value, 4) + 0.0:.4f}" for value in point)
+    return f"{100 * share:.0f}% along, at ({xyz}) m"
+
+
+def refusal_of(result: IkResult, where: str) -> Refusal:
+    named = (Status.OUT_OF_REACH, Status.JOINT_LIMITS, Status.CANCELLED)
+    status = result.status if result.status in named else Status.NOT_CONVERGED
+    return Refusal(status.value, result.message, where)
+
+
+def explain(stuck: Stuck) -> Refusal:
+    """A point that no branch reaches is named first, since no other start would help."""
+    tracer, q, s = stuck.tracer, stuck.q, stuck.s
+    arm, curve = tracer.arm, tracer.curve
+    metres, radians = tracer.tolerances.position, tracer.tolerances.orientation
+    endless, links = np.full(arm.dof, np.inf), [goal.link for goal in curve.goals]
+    unlimited = native_solver(arm, links, -endless, endless, arm.joint_scale**2)
+
+    shares, seed, missed = np.linspace(s, 1, 201)[1:], q, []
+    for share, goal in zip(shares.tolist(), curve.packed(shares), strict=True):
+        found = unlimited.solve(goal, seed, metres, radians, 400, 0, 0)
+        if found and found[0]:
+            seed = found[1]
+        else:
+            missed.append(share)
+    unsolved = None
+    for share in missed and dict.fromkeys((missed[0], missed[len(missed) // 2], missed[-1])):
+        result = arm.ik(
+            curve.goals_at(share), q, position_tolerance=metres, orientation_tolerance=radians
+        )
+        if not result:
+            refusal = refusal_of(result, place_text(share, curve.point(share)))
+            if result.status is Status.OUT_OF_REACH:
+                return refusal
+            unsolved = unsolved or refusal
+
+    where = place_text(s, curve.point(s))
+    just_ahead = curve.packed([min(1.0, s + 1e-3 / max(curve.extent, 1e-3))])[0]
+    met, free, *_ = unlimited.settle(just_ahead, q, metres, radians, TURN_WEIGHT)
+    room = np.minimum(q - tracer.lower, tracer.upper - q) / arm.joint_scale
+    pressed = (room < 1e-3) & ((free < tracer.lower) | (free > tracer.upper))
+    if pressed.any() and (met or not unsolved):
+        j = int(np.argmax(pressed))
+        name = arm.joint_names[j]
+        side, limit = ("lower", arm.lower[j]) if free[j] < q[j] else ("upper", arm.upper[j])
+        text = arm.model.joints[name].position_text(limit)
+        return Refusal("joint_limits", f"{name} reaches its {side} limit of {text}", where)
+    reason = "the arm meets a singularity, past which the joints would have to jump"
+    return unsolved or Refusal("singularity", reason, where)

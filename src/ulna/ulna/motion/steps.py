@@ -1,0 +1,62 @@
+"""The steps that a planned motion is made of. The arm comes to rest after each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from ulna.errors import InputError
+from ulna.ik.goals import Target
+from ulna.values import ArrayLike, as_positive
+
+
+def check_pace(speed: object, speed_scale: object) -> None:
+    if speed is not None:
+        as_positive(speed, "speed")
+    if speed_scale is not None and as_positive(speed_scale, "speed_scale") > 1:
+        raise InputError(f"speed_scale is a share of the limits, at most 1, not {speed_scale}")
+
+
+@dataclass(frozen=True, eq=False)
+class _Paced:
+    """`speed` caps the tool's, in m/s. `speed_scale` is the share of the joints' speed and
+    acceleration limits to use. None leaves either to the plan."""
+
+    speed: float | None = field(default=None, kw_only=True)
+    speed_scale: float | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_pace(self.speed, self.speed_scale)
+
+
+@dataclass(frozen=True, eq=False)
+class JointMove(_Paced):
+    """To a position for each of the arm's joints, or for any joints of the model by name."""
+
+    joints: ArrayLike | Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class PoseMove(_Paced):
+    """By joint interpolation, to the nearest configuration that meets `target`."""
+
+    target: Target
+
+
+@dataclass(frozen=True, eq=False)
+class Line(_Paced):
+    """Straight to `target`, turning evenly on the way. What the target leaves free stays free."""
+
+    target: Target
+
+
+@dataclass(frozen=True, eq=False)
+class Arc(_Paced):
+    """Along the circle through the point `via` to `target`, turning evenly on the way."""
+
+    via: ArrayLike
+    target: Target
+
+
+Step: TypeAlias = JointMove | PoseMove | Line | Arc

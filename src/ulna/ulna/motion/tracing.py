@@ -1,0 +1,162 @@
+"""Follows a curve with the joints, on one branch.
+
+Each step solves IK from a prediction, and counts only if the joints moved little and the tool is
+still on the curve halfway there. Otherwise the step is halved. So steps shrink wherever the
+joints bend or race, and dwindle to nothing where the branch ends.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ulna.arm import Arm
+from ulna.ik.problem import TURN_WEIGHT, native_solver
+from ulna.motion.curves import Curve
+from ulna.values import Array
+
+LARGEST_MOVE = 0.03  # of any joint in one step: radians, or arm sizes
+_EXACT = 1e-11  # solving this closely keeps noise out of the path's curvature
+_LEAST_STEP = 1e-8  # arm sizes and radians along the curve
+_MOST_ATTEMPTS = 200_000
+_MOST_SWIVELS = 4
+_LEVER = 0.1  # metres at which an error in angle is judged as one in position
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Metres and radians at solved points, and metres between them."""
+
+    position: float
+    orientation: float
+    path: float
+
+
+class Stuck(Exception):
+    """The branch goes no further than `q`, at the share `s` of the curve."""
+
+    def __init__(self, tracer: Tracer, q: Array, s: float) -> None:
+        super().__init__()
+        self.tracer, self.q, self.s = tracer, q, s
+
+
+class Tracer:
+    def __init__(
+        self, arm: Arm, curve: Curve, lower: Array, upper: Array, tolerances: Tolerances
+    ) -> None:
+        self.arm, self.curve, self.tolerances = arm, curve, tolerances
+        self.lower, self.upper = lower, upper
+        links = [goal.link for goal in curve.goals]
+        self.native = native_solver(arm, links, lower, upper, arm.joint_scale**2)
+        # A path cannot be held closer than the points on it are solved.
+        self._metres = max(tolerances.path, 3 * tolerances.position)
+        self._radians = max(tolerances.path / _LEVER, 3 * tolerances.orientation)
+
+    def trace(self, start: Array, poll: Callable[[], None]) -> tuple[Array, Array]:
+        """Configurations (k, n) from `start` to the curve's end, and the s of each."""
+        rows, shares = [start], [0.0]
+        extent = max(self.curve.extent, _LEAST_STEP)
+        first_step = min(0.25, 0.01 / extent)
+        step, swivels, slope = first_step, 0, None
+        if extent < self.tolerances.path and self._meets(self.curve.packed([1.0])[0], start):
+            return np.array(rows), np.array(shares)
+        for _ in range(_MOST_ATTEMPTS):
+            poll()
+            q, s = rows[-1], shares[-1]
+            ahead = 1.0 if 1 - s <= step else s + min(step, (1 - s) / 2)
+            halfway, goal = self.curve.packed([(s + ahead) / 2, ahead])
+            found = self.settle(goal, q if slope is None else q + slope * (ahead - s))
+            if slope is None and (found is None or self.distance(q, found) > LARGEST_MOVE):
+                found = self._nudged(goal, q)
+            if found is not None and (strain := self._strain(halfway, q, found)) <= 1:
+                rows.append(found)
+                shares.append(ahead)
+                if ahead == 1:
+                    return np.array(rows), np.array(shares)
+                slope = self._useful_part(goal, found, (found - q) / (ahead - s))
+                step = min(0.25, (ahead - s) * min(1.5, 0.8 / max(strain, 0.1)))
+                continue
+            step = (ahead - s) / 2
+            if step * extent < _LEAST_STEP:
+                swivels += 1
+                if swivels > _MOST_SWIVELS or not (way := self._swivel(q, s)):
+                    break
+                rows += way[0]
+                shares += [s] * (len(way[0]) - 1) + [way[1]]
+                step, slope = first_step, None
+        raise Stuck(self, rows[-1], shares[-1])
+
+    def settle(self, goal: bytes, seed: Array) -> Array | None:
+        """The solution downhill from `seed`, if there is one."""
+        seed = np.minimum(np.maximum(seed, self.lower), self.upper)
+        _, q, metres, radians, _, _ = self.native.settle(goal, seed, _EXACT, _EXACT, TURN_WEIGHT)
+        met = metres <= self.tolerances.position and radians <= self.tolerances.orientation
+        return q if met else None
+
+    def distance(self, a: Array, b: Array) -> float:
+        return float(np.abs((a - b) / self.arm.joint_scale).max())
+
+    def straying(self, goal: bytes, q: Array) -> float:
+        """How far the tool is from the goal, as a share of what the path allows."""
+        _, _, metres, radians = self._linearise(goal, q)
+        return max(metres / self._metres, radians / self._radians)
+
+    def _linearise(self, goal: bytes, q: Array) -> tuple[Array, Array, float, float]:
+        found = self.native.linearise(goal, q, _EXACT, _EXACT)
+        return found or self._linearise(goal, self.arm.configuration(q))
+
+    def _meets(self, goal: bytes, q: Array) -> bool:
+        _, _, metres, radians = self._linearise(goal, q)
+        return metres <= self.tolerances.position and radians <= self.tolerances.orientation
+
+    def _strain(self, halfway: bytes, a: Array, b: Array) -> float:
+        """The length of a step, as a share of the longest that is allowed."""
+        sag = 2 * self.straying(halfway, (a + b) / 2)  # grows as the square of the length
+        return max(self.distance(a, b) / LARGEST_MOVE, float(np.sqrt(sag)))
+
+    def _useful_part(self, goal: bytes, q: Array, slope: Array) -> Array:
+        """Without the part that moves no goal, which would make spare joints drift."""
+        scale = self.arm.joint_scale
+        J = self._linearise(goal, q)[1] * scale
+        return np.asarray(scale * np.linalg.lstsq(J, J @ (slope / scale), rcond=1e-7)[0])
+
+    def _nudged(self, goal: bytes, q: Array) -> Array | None:
+        """A stretched arm has no downhill toward its base, until it is bent a little."""
+        nudges = np.random.default_rng(0).normal(0, 0.01, (2, self.arm.dof)) * self.arm.joint_scale
+        for nudge in (*nudges, *-nudges):
+            found = self.settle(goal, q + nudge)
+            for _ in range(12):  # takes back as much of the nudge as the goal lets go
+                found = None if found is None else self.settle(goal, (q + found) / 2)
+            if found is not None and self.distance(q, found) <= LARGEST_MOVE:
+                return found
+        return None
+
+    def _swivel(self, q: Array, s: float) -> tuple[list[Array], float] | None:
+        """A way onto a branch that goes on, by moving joints while the tool stands still.
+
+        An aligned wrist, for one, must first turn to face the way that it is to bend.
+        """
+        reach = min(1 - s, 1e-3 / max(self.curve.extent, _LEAST_STEP))
+        shares = s + reach / 4.0 ** np.arange(5)
+        here, *goals = self.curve.packed([s, *shares])
+        branches = self.arm.ik_all(self.curve.goals_at(shares[0]), q)
+        for branch in branches.q[:4]:
+            end: Array | None = branch
+            for goal in goals:
+                end = None if end is None else self.settle(goal, end)
+            if end is not None and shares[-1] < 1 and (rows := self._self_motion(here, q, end)):
+                return rows, float(shares[-1])
+        return None
+
+    def _self_motion(self, goal: bytes, q: Array, end: Array) -> list[Array]:
+        rows, stride = [], LARGEST_MOVE / 4
+        while (left := self.distance(q, end)) > stride:
+            found = self.settle(goal, q + (end - q) * (stride / left))
+            if found is None or self._strain(goal, q, found) > 1:
+                return []
+            if np.linalg.norm(q - end) - np.linalg.norm(found - end) < stride / 20:
+                return []
+            rows.append(q := found)
+        return [*rows, end] if self._strain(goal, q, end) <= 1 else []
