@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 
 import ulna
-from ulna.cli import compare, database, fk, ik, info
+from ulna.cli import compare, database, fk, ik, info, path
 from ulna.cli.arguments import Parser
 
-COMMANDS = (info, fk, ik, compare, database)
+COMMANDS = (info, fk, ik, path, compare, database)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

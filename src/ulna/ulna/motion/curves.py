@@ -106,13 +106,14 @@ def _turn_to(goal: Goal, R: Array) -> Array:
         return geometry.rotation_vector_of(goal.rotation @ R.T)
     if goal.turn is Turn.TWIST:
         quaternion = geometry.quaternion_of(goal.rotation @ R.T)
-        return 2 * math.atan2(quaternion[:3] @ goal.direction, quaternion[3]) * goal.direction
+        twist = 2 * math.atan2(quaternion[:3] @ goal.direction, quaternion[3])
+        return np.asarray(twist * goal.direction)
     if goal.turn is Turn.AIM:
         axis = R @ goal.axis
         normal = cross(axis, goal.direction)
         if norm(normal) < 1e-9:
             normal = geometry.frame_along(axis)[:3, 0]
-        return normal / norm(normal) * geometry.angle_between(axis, goal.direction)
+        return normal * (geometry.angle_between(axis, goal.direction) / norm(normal))
     return np.zeros(3)
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ulna.ik.problem import TURN_WEIGHT, native_solver
 from ulna.ik.result import IkResult, Status
-from ulna.motion.tracing import Stuck
+from ulna.motion.tracing import Stuck, Tracer
 from ulna.values import Array
 
 
@@ -44,16 +46,9 @@ def explain(stuck: Stuck) -> Refusal:
             seed = found[1]
         else:
             missed.append(share)
-    unsolved = None
-    for share in missed and dict.fromkeys((missed[0], missed[len(missed) // 2], missed[-1])):
-        result = arm.ik(
-            curve.goals_at(share), q, position_tolerance=metres, orientation_tolerance=radians
-        )
-        if not result:
-            refusal = refusal_of(result, place_text(share, curve.point(share)))
-            if result.status is Status.OUT_OF_REACH:
-                return refusal
-            unsolved = unsolved or refusal
+    unsolved = _unreached(tracer, q, missed) if missed else None
+    if unsolved and unsolved.status == "out_of_reach":
+        return unsolved
 
     where = place_text(s, curve.point(s))
     just_ahead = curve.packed([min(1.0, s + 1e-3 / max(curve.extent, 1e-3))])[0]
@@ -68,3 +63,26 @@ def explain(stuck: Stuck) -> Refusal:
         return Refusal("joint_limits", f"{name} reaches its {side} limit of {text}", where)
     reason = "the arm meets a singularity, past which the joints would have to jump"
     return unsolved or Refusal("singularity", reason, where)
+
+
+def _unreached(tracer: Tracer, q: Array, missed: list[float]) -> Refusal | None:
+    """Asks the full solver about the shares of the curve that a quick search has missed."""
+    arm, curve = tracer.arm, tracer.curve
+    tolerances: dict[str, Any] = {
+        "position_tolerance": tracer.tolerances.position,
+        "orientation_tolerance": tracer.tolerances.orientation,
+    }
+    unproved = None
+    for share in dict.fromkeys((missed[0], missed[len(missed) // 2], missed[-1])):
+        goals, where = curve.goals_at(share), place_text(share, curve.point(share))
+        if result := arm.ik(goals, q, **tolerances):
+            continue
+        if result.status is Status.OUT_OF_REACH:
+            return refusal_of(result, where)
+        every = arm.ik_all(goals, q, outside_limits=True, **tolerances)
+        if every.complete and not len(every):
+            turned = any(goal.turn for goal in goals)
+            reason = f"no branch of the arm reaches it{' in that orientation' if turned else ''}"
+            return Refusal("out_of_reach", reason, where)
+        unproved = unproved or refusal_of(result, where)
+    return unproved

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -17,13 +16,11 @@ from ulna.ik.goals import as_goals
 from ulna.motion.limits import Defaults, MotionLimits
 from ulna.motion.obstacles import Refusal, place_text
 from ulna.motion.route import Check, Leg, Order, Router
-from ulna.motion.steps import Arc, JointMove, Step, check_pace
+from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Step, check_pace
 from ulna.motion.timing import KNOT_SPACING, time_path
-from ulna.motion.tracing import Tolerances, Tracer
+from ulna.motion.tracing import Tolerances
 from ulna.motion.trajectory import Trajectory
 from ulna.values import Array, ArrayLike, as_array, as_positive, as_vector, check_finite
-
-MAX_STEPS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,7 +217,7 @@ def _time_leg(
 ) -> list[Trajectory]:
     velocity, acceleration = share * leg.limits.velocity, share * leg.limits.acceleration
     limits, parts = replace(leg.limits, velocity=velocity, acceleration=acceleration), []
-    straying = partial(_straying, leg.tracer) if leg.tracer else None
+    straying = leg.tracer.straying_of if leg.tracer else None
     for path in leg.paths:
         points = router.point(leg.order, path.at(path.grid)[0])
         travel = np.maximum(np.linalg.norm(np.diff(points, axis=0), axis=1), 1e-30)
@@ -231,8 +228,3 @@ def _time_leg(
         parts.append(part)
         elapsed += part.duration
     return parts
-
-
-def _straying(tracer: Tracer, rows: Array) -> float:
-    joints = np.ascontiguousarray(rows[:, : tracer.arm.dof])
-    return max(map(tracer.straying, tracer.curve.packed(rows[:, -1]), joints))

@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ulna import geometry
 from ulna.arm import Arm
 from ulna.errors import InputError
 from ulna.ik.goals import Goal, Pose
@@ -144,8 +143,9 @@ class Router:
         return end
 
     def _straight(self, order: Order, q: Array, end: Array) -> Leg:
-        paths = smooth_paths(np.array([q, end]), np.array([0.0, 1.0]), self._scale(), 0.0)
-        return self._checked(Leg(order, paths, end, self._limits_from(q)))
+        limits = self._limits_from(q)
+        paths = smooth_paths(np.array([q, end]), np.array([0.0, 1.0]), self._scale(), limits)
+        return self._checked(Leg(order, paths, end, limits))
 
     def _curve(self, order: Order, q: Array) -> Leg:
         n, limits = self.arm.dof, self._limits_from(q)
@@ -153,7 +153,7 @@ class Router:
         tracer = Tracer(self.arm, curve, limits.lower[:n], limits.upper[:n], self.tolerances)
         traced, shares = tracer.trace(q[:n], self.poll)
         rows = np.hstack([traced, np.tile(q[n:], (len(traced), 1))])
-        paths = smooth_paths(rows, shares, self._scale(), curve.extent)
+        paths = smooth_paths(rows, shares, self._scale(), limits, tracer)
         return self._checked(Leg(order, paths, rows[-1], limits, tracer))
 
     def _scale(self) -> Array:
@@ -189,10 +189,10 @@ class Router:
     def _branches(self, first: Order, q: Array, arrival: Order) -> Iterator[Array]:
         arm = self.arm
         goals: Sequence[Goal] = Curve(arm, q, first.goals, first.via).goals_at(0)
-        if arrival is not first and arrival.goals[0].constraints >= goals[0].constraints:
+        if arrival is not first:
             goals = arrival.goals
         elif arm.dof >= 6 and len(goals) == len(arm.tips) == 1:
-            goals = [Pose(geometry.as_pose(arm.fk(q, goals[0].link), "the start"), goals[0].link)]
+            goals = [Pose(arm.fk(q, goals[0].link), goals[0].link)]
         found = list(arm.ik_all(goals, q).q)
         if arm.dof > sum(goal.constraints for goal in goals):
             results = (arm.ik(goals, seed, solver="lm") for seed in arm.random_q(0, 16))

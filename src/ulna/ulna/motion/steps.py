@@ -10,6 +10,8 @@ from ulna.errors import InputError
 from ulna.ik.goals import Target
 from ulna.values import ArrayLike, as_positive
 
+MAX_STEPS = 10_000
+
 
 def check_pace(speed: object, speed_scale: object) -> None:
     if speed is not None:

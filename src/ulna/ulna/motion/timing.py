@@ -25,14 +25,15 @@ MAX_DURATION = 3600.0
 KNOT_SPACING = 0.02
 _LONGEST_SPACING, _LEAST_SPACING = 0.0249, 0.00125
 _SPEED_MARGIN, _ACCELERATION_MARGIN = 0.998, 0.97
-_LOCAL_ROUNDS, _ROUNDS = 6, 24
+_PATH_MARGIN = 0.9  # for what lies between the samples
+_LOCAL_ROUNDS, _ROUNDS = 8, 14
 
 
 def time_path(
     path: JointPath,
     limits: MotionLimits,
     fastest: Array,
-    straying: Callable[[Array], float] | None,
+    straying: Callable[[Array], Array] | None,
     elapsed: float,
 ) -> Trajectory | None:
     """None if no timing passes the checks.
@@ -54,13 +55,13 @@ def time_path(
         cubics = Trajectory((), times, positions, velocities)
         excess = _excess(cubics, limits)
         if excess.max() <= 1:
-            if not straying or straying(cubics.sample(_dense(times))[0]) <= 1:
+            if not straying or _stays_on_curve(cubics, straying):
                 return Trajectory(limits.joint_names, times, positions[:, :-1], velocities[:, :-1])
             stretch *= 1.0 if spacing > _LEAST_SPACING else 1.5
             spacing = max(spacing / 2, _LEAST_SPACING)
         elif attempt < _LOCAL_ROUNDS:
             lowered = np.ones_like(ease)
-            for k in np.flatnonzero(excess > 1):
+            for k in np.flatnonzero(excess > 1).tolist():
                 first, last = np.searchsorted(grid, (u[max(k - 1, 0)], u[min(k + 2, len(u) - 1)]))
                 near = lowered[max(first - 1, 0) : last + 1]
                 near[:] = np.minimum(near, max(0.99 / excess[k], 0.7))
@@ -77,8 +78,10 @@ def _rates(
     """u̇ at each point of the grid. The arguments have a row for each interval."""
     slope, bend = np.maximum(slope, 1e-12), np.maximum(bend, 1e-12)
     cap = np.minimum((speed / slope) ** 2, 0.9 * acceleration / bend).min(axis=1)
-    cap = np.minimum(cap, fastest**2)
-    x = [0.0, *np.minimum(cap[:-1], cap[1:]).tolist(), 0.0]
+    # The tool's cap is a mean over each interval, so between two it is their mean.
+    before, after = fastest[:-1], fastest[1:]
+    between = np.minimum(before * after, (1.1 * np.minimum(before, after)) ** 2)
+    x = [0.0, *np.minimum(np.minimum(cap[:-1], cap[1:]), between).tolist(), 0.0]
     # Across an interval, the larger x is at most keep × the smaller + gain, for every joint.
     reach = 2 * widths[:, None]
     keep = (slope / (slope + reach * bend)).tolist()
@@ -139,5 +142,8 @@ def _excess(cubics: Trajectory, limits: MotionLimits) -> Array:
     return np.asarray(np.maximum(speed, np.sqrt(acceleration)).max(axis=1))
 
 
-def _dense(times: Array) -> Array:
-    return np.linspace(0, times[-1], 4 * len(times) - 3)
+def _stays_on_curve(cubics: Trajectory, straying: Callable[[Array], Array]) -> bool:
+    """Looks at four points of each cubic, in batches that keep a long motion's memory small."""
+    times = np.linspace(0, cubics.duration, 4 * len(cubics.times) - 3)
+    batches = np.array_split(times, len(times) // 2000 + 1)
+    return all(straying(cubics.sample(batch)[0]).max() <= _PATH_MARGIN for batch in batches)

@@ -98,7 +98,12 @@ class Tracer:
     def distance(self, a: Array, b: Array) -> float:
         return float(np.abs((a - b) / self.arm.joint_scale).max())
 
-    def straying(self, goal: bytes, q: Array) -> float:
+    def straying_of(self, rows: Array) -> Array:
+        """For rows that start with the arm's joints and end with s: see `_straying`."""
+        goals = self.curve.packed(np.clip(rows[:, -1], 0, 1))
+        return np.array(list(map(self._straying, goals, rows[:, : self.arm.dof].copy())))
+
+    def _straying(self, goal: bytes, q: Array) -> float:
         """How far the tool is from the goal, as a share of what the path allows."""
         _, _, metres, radians = self._linearise(goal, q)
         return max(metres / self._metres, radians / self._radians)
@@ -113,7 +118,7 @@ class Tracer:
 
     def _strain(self, halfway: bytes, a: Array, b: Array) -> float:
         """The length of a step, as a share of the longest that is allowed."""
-        sag = 2 * self.straying(halfway, (a + b) / 2)  # grows as the square of the length
+        sag = 2 * self._straying(halfway, (a + b) / 2)  # grows as the square of the length
         return max(self.distance(a, b) / LARGEST_MOVE, float(np.sqrt(sag)))
 
     def _useful_part(self, goal: bytes, q: Array, slope: Array) -> Array:
@@ -151,10 +156,12 @@ class Tracer:
         return None
 
     def _self_motion(self, goal: bytes, q: Array, end: Array) -> list[Array]:
-        rows, stride = [], LARGEST_MOVE / 4
+        # Solved only loosely: an exact solve would slide back along the very motion that is wanted.
+        rows, stride, loosely = [], LARGEST_MOVE / 4, (self._metres / 8, self._radians / 8)
         while (left := self.distance(q, end)) > stride:
-            found = self.settle(goal, q + (end - q) * (stride / left))
-            if found is None or self._strain(goal, q, found) > 1:
+            seed = q + (end - q) * (stride / left)
+            met, found, *_ = self.native.settle(goal, seed, *loosely, TURN_WEIGHT)
+            if not met or self._strain(goal, q, found) > 1:
                 return []
             if np.linalg.norm(q - end) - np.linalg.norm(found - end) < stride / 20:
                 return []

@@ -1,0 +1,123 @@
+"""Plan a motion through the rows of a waypoint file. The exit status is 1 if it is refused.
+
+examples:
+  ulna path scara examples/scara_outline.csv --speed 30mm --plot
+  ulna path so101 examples/pick_and_place.csv --out trajectory.csv
+  ulna path so101 examples/pick_and_place.csv --work 0.02 0 0 0 0 15 --degrees
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+import ulna
+from ulna.cli.arguments import (
+    add_arm,
+    angles,
+    assignments,
+    configuration,
+    lengths,
+    load_arm,
+    number,
+)
+from ulna.cli.output import print_json, print_table
+from ulna.formats.waypoints import read_waypoints, write_trajectory
+from ulna.motion.planner import Plan, plan_motion
+from ulna.motion.trajectory import Trajectory
+from ulna.values import Array
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_arm(parser)
+    parser.add_argument(
+        "waypoints", metavar="WAYPOINTS.csv", help="a table with a row for each step"
+    )
+    add = parser.add_argument_group("the motion").add_argument
+    add("--start", metavar="Q", nargs="+", default=[], help="or JOINT=VALUE; default: home")
+    add("--speed", metavar="LENGTH", help="of the tool, per second, for rows that give none")
+    add("--speed-scale", metavar="SHARE", default="1", help="of the limits, up to 1")
+    add("--work", metavar="N", nargs="+", help="the targets' frame: x y z [roll pitch yaw]")
+    add("--approach", action="store_true", help="allow a joint move to a branch that works")
+    add("--path-tolerance", metavar="LENGTH", default="0.05mm")
+    add("--position-tolerance", metavar="LENGTH", default="1e-6")
+    add("--orientation-tolerance", metavar="ANGLE", default="1e-6rad")
+    add("--out", metavar="FILE.csv", help="save the trajectory, in SI units")
+    add("--plot", metavar="FILE", nargs="?", const="", help="draw the motion, or save the picture")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    arm = load_arm(arguments)
+    steps, start = read_waypoints(arguments.waypoints, arm), _start(arm, arguments)
+    out, work, speed = arguments.out, arguments.work, arguments.speed
+    if out and Path(out).expanduser().resolve() == Path(arguments.waypoints).expanduser().resolve():
+        raise ulna.InputError("--out would replace the waypoint file; choose another name")
+    plan = plan_motion(
+        arm,
+        steps,
+        start,
+        speed=number(speed.removesuffix("/s"), "length") if speed else None,
+        speed_scale=number(arguments.speed_scale, None),
+        work=[*lengths(work[:3]), *angles(work[3:], arguments)] if work else None,
+        approach=arguments.approach,
+        path_tolerance=number(arguments.path_tolerance, "length"),
+        position_tolerance=number(arguments.position_tolerance, "length"),
+        orientation_tolerance=number(arguments.orientation_tolerance, "angle", arguments.degrees),
+    )
+    if not plan.trajectory:
+        if arguments.json:
+            print_json({"success": False, "status": plan.status, "message": plan.message})
+        else:
+            print(f"Refused ({plan.status}): {plan.message}.")
+        return 1
+
+    q = _arm_rows(arm, plan.trajectory, start)
+    tool = arm.fk(q)[:, :3, 3]
+    if out:
+        write_trajectory(out, plan.trajectory, tool)
+    _print_plan(plan, plan.trajectory, [type(step).__name__ for step in steps], tool, arguments)
+    if arguments.plot is not None:
+        from ulna.plots.figures import finish
+        from ulna.plots.path import plot_path
+
+        finish(plot_path(arm, plan.trajectory, q, plan.step_ends), arguments.plot, "path.png")
+    return 0
+
+
+def _start(arm: ulna.Arm, arguments: argparse.Namespace) -> dict[str, float]:
+    words = arguments.start
+    if not words or "=" not in words[0]:
+        return dict(zip(arm.joint_names, configuration(arm, words, arguments), strict=True))
+    start = {}
+    for name, word in assignments(words, "--start").items():
+        arm.model.limits(name)  # refuses all but independent joints
+        slides = arm.model.joints[name].slides
+        start[name] = number(word, "length" if slides else "angle", arguments.degrees)
+    return start
+
+
+def _arm_rows(arm: ulna.Arm, trajectory: Trajectory, start: dict[str, float]) -> Array:
+    """The arm's joints at each knot, also where only a gripper moves."""
+    if trajectory.joint_names[: arm.dof] == arm.joint_names:
+        return trajectory.positions[:, : arm.dof]
+    still = [start.get(name, arm.model.home[name]) for name in arm.joint_names]
+    return np.tile(still, (len(trajectory.times), 1))
+
+
+def _print_plan(
+    plan: Plan, trajectory: Trajectory, kinds: list[str], tool: Array, arguments: argparse.Namespace
+) -> None:
+    reached = tool[np.searchsorted(trajectory.times, plan.step_ends)]
+    if arguments.json:
+        about = {
+            name: getattr(plan, name) for name in ("success", "status", "message", "step_ends")
+        }
+        print_json(
+            about | {"duration": trajectory.duration, "step_xyz": reached} | vars(trajectory)
+        )
+        return
+    print(f"Planned {trajectory.duration:.3f} s of motion, in {len(trajectory.times)} knots.")
+    rows = [[i + 1, kind, plan.step_ends[i], *reached[i]] for i, kind in enumerate(kinds)]
+    print_table([["step", "move", "ends (s)", "x (m)", "y (m)", "z (m)"], *rows], "  ")

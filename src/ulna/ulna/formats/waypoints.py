@@ -1,0 +1,158 @@
+"""Reads the steps of a motion from a table, and writes a trajectory as one."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
+from ulna.formats.quantities import Dimension, Units, find_unit, plain
+from ulna.formats.table import Table, read_table
+from ulna.formats.text import located, replacing
+from ulna.formats.yaml_file import Section
+from ulna.geometry import pose
+from ulna.ik.goals import Axis, Orientation, Pose, Position, Target
+from ulna.kinematics import Kinematics
+from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Line, PoseMove, Step
+from ulna.motion.trajectory import Trajectory
+from ulna.values import Array
+
+VERSION = 1
+SETTINGS = ("version", "units")
+
+_XYZ, _RPY, _VIA = ("x", "y", "z"), ("roll", "pitch", "yaw"), ("via_x", "via_y", "via_z")
+_TARGET, _PACE = (*_XYZ, *_RPY, "direction"), ("speed", "speed_scale")
+_COLUMNS = ("move", *_TARGET, *_VIA, *_PACE)
+_MOVES = {"joint": (), "gripper": (), "pose": _TARGET, "line": _TARGET, "arc": (*_TARGET, *_VIA)}
+_PASSED_OVER = (
+    r"n|no\.?|step|row|index|name|label|unnamed:_\d+|notes?|comments?|remarks?|description"
+)
+_JOINT = "joint "  # starts the column name of a joint, which may itself be called x or speed
+
+
+def read_waypoints(path: str | os.PathLike[str], arm: Kinematics) -> list[Step]:
+    """A step for each row. Columns may be named after any independent joint of the arm's model."""
+    file = Path(path).expanduser()
+    table = read_table(file, partial(_column_name, tuple(arm.model.home)), ("move",), SETTINGS)
+    table.settings.check_version(VERSION)
+    if not 1 <= len(table.rows) <= MAX_STEPS:
+        raise DescriptionError(f"must have 1 to {MAX_STEPS:,} rows below its header", file)
+    reader = _RowReader(arm, table)
+    return [reader.read(row) for row in table.rows]
+
+
+def write_trajectory(path: str | os.PathLike[str], trajectory: Trajectory, tool: Array) -> None:
+    """A row for each knot, in SI units. `tool` holds the tool's x y z at each."""
+    names = [f"'{n}" if re.match(r"\s*[-+=@]|\s", n) else n for n in trajectory.joint_names]
+    rows = np.column_stack([trajectory.times, trajectory.positions, trajectory.velocities, tool])
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(
+        ["time", *names, *(f"{n}_velocity" for n in names), "tool_x", "tool_y", "tool_z"]
+    )
+    writer.writerows((rows + 0.0).tolist())
+    with replacing(path) as file:
+        file.write(text.getvalue().encode())
+
+
+def _column_name(joints: Sequence[str], heading: str) -> str | None:
+    def spelled(name: str) -> str:
+        return re.sub(r"[\s_-]+", "_", plain(name))
+
+    text = spelled(heading)
+    if text in _COLUMNS:
+        return text
+    for wanted in (text, text.removeprefix("joint_")):
+        if found := [name for name in joints if spelled(name) == wanted]:
+            if len(found) > 1:
+                raise InputError(f"the column {heading!r} could be any of {listed(found)}")
+            return _JOINT + found[0]
+    if re.fullmatch(_PASSED_OVER, text):
+        return None
+    raise UnknownNameError("column", heading, (*_COLUMNS, *joints))
+
+
+class _RowReader:
+    def __init__(self, arm: Kinematics, table: Table) -> None:
+        self.arm = arm
+        with table.settings.at("units"):
+            self.units = Units.of(table.settings.get("units", ""))
+        self.headed = {key: unit for key, word in table.units.items() if (unit := find_unit(word))}
+
+    def read(self, row: Section) -> Step:
+        with located(row.file, row.line):
+            move = plain(row.get("move", ""))
+            if move not in _MOVES:
+                raise UnknownNameError("move", move, _MOVES)
+            joints = {key.removeprefix(_JOINT): key for key in row if key.startswith(_JOINT)}
+            allowed = ("move", *_PACE, *(_MOVES[move] or joints.values()))
+            if unused := [key.removeprefix(_JOINT) for key in row if key not in allowed]:
+                raise InputError(f"a {move} row takes no {listed(unused)}; give it its own row")
+            speed = self._number(row, "speed", "length") if "speed" in row else None
+            share = self._number(row, "speed_scale", None) if "speed_scale" in row else None
+            if not _MOVES[move]:
+                return JointMove(self._joints(row, move, joints), speed=speed, speed_scale=share)
+            target = self._target(row)
+            if move != "arc":
+                return (Line if move == "line" else PoseMove)(
+                    target, speed=speed, speed_scale=share
+                )
+            if not (via := self._triple(row, _VIA, "length")):
+                raise InputError(f"an arc needs {listed(_VIA)}")
+            return Arc(via, target, speed=speed, speed_scale=share)
+
+    def _joints(self, row: Section, move: str, keys: Mapping[str, str]) -> dict[str, float]:
+        if not keys:
+            raise InputError(f"a {move} row needs a value in a joint's column")
+        if move == "gripper" and (own := [name for name in keys if name in self.arm.joint_names]):
+            raise InputError(f"a gripper row cannot move {listed(own)}; make it a joint row")
+        return {
+            name: self._number(
+                row, key, "length" if self.arm.model.joints[name].slides else "angle"
+            )
+            for name, key in keys.items()
+        }
+
+    def _target(self, row: Section) -> Target:
+        xyz, rpy = self._triple(row, _XYZ, "length"), self._triple(row, _RPY, "angle")
+        if "direction" in row:
+            if rpy:
+                raise InputError("give roll, pitch and yaw or a direction, not both")
+            return Axis(plain(row["direction"]).lstrip("'+"), xyz)
+        if rpy:
+            return Pose(pose(xyz, rpy)) if xyz else Orientation(pose(rpy=rpy))
+        if not xyz:
+            raise InputError("the row needs x, y and z, or an orientation")
+        return Position(xyz)
+
+    def _triple(self, row: Section, keys: Sequence[str], kind: Dimension) -> list[float] | None:
+        """A blank beside a number could be a zero, a repeat or a slip, so it is refused."""
+        empty = [key for key in keys if key not in row]
+        if 0 < len(empty) < len(keys):
+            raise InputError(f"{listed(keys)} go together, but {listed(empty)} is empty")
+        return None if empty else [self._number(row, key, kind) for key in keys]
+
+    def _number(self, row: Section, key: str, kind: Dimension | None) -> float:
+        with located(row.file, row.line, key.removeprefix(_JOINT)):
+            cell = (
+                re.sub(r"(?<=[a-z])\s*/\s*s$", "", plain(row[key])) if key == "speed" else row[key]
+            )
+            units = self.units
+            if own := self.headed.get(key):
+                if own[0] != kind:
+                    raise InputError(f"cannot be in {own[1]}")
+                units = replace(units, **{own[0]: own[1]})
+            elif kind and not getattr(units, kind):
+                others = {unit for of, unit in self.headed.values() if of == kind} - {"m", "rad"}
+                if others and re.fullmatch(r"[-+\d.,e\s]*[1-9][-+\d.,e\s]*", plain(cell)):
+                    stated = listed(sorted(others))
+                    raise InputError(f"has no unit, while other columns are in {stated}. State it")
+            return units.number(cell, kind)

@@ -1,0 +1,49 @@
+"""A planned motion: the tool's track, and the joints and the tool's speed over time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ulna.kinematics import Kinematics
+from ulna.motion.trajectory import Trajectory
+from ulna.plots.figures import ACCENT, INK, label, new_figure
+from ulna.plots.stick import Stage, is_level
+from ulna.values import Array
+
+_MOST_MARKED = 60
+
+
+def plot_path(arm: Kinematics, trajectory: Trajectory, q: Array, step_ends: Sequence[float]) -> Any:
+    """`q` holds the arm's own joints at each knot."""
+    figure = new_figure(12, 6.5)
+    grid = figure.add_gridspec(3, 2)
+    times, tool = trajectory.times, arm.fk(q)[:, :3, 3]
+    figure.suptitle(f"{label(arm.model.name)}: {trajectory.duration:.2f} s")
+
+    stage = Stage(figure, grid[:, 0], is_level(arm))
+    stage.arm(arm, q[0], color=INK, alpha=0.3, label="start")
+    stage.arm(arm, q[-1], color=INK, label="end")
+    stage.plot(tool, color=ACCENT, label="tool")
+    stage.plot(tool[np.searchsorted(times, step_ends)], ".", color=ACCENT, label="end of a step")
+    stage.fit()
+    stage.axes.legend(loc="best")
+
+    positions, velocities, speed = (figure.add_subplot(grid[row, 1]) for row in range(3))
+    positions.plot(times, trajectory.positions)
+    names = [label(name) for name in trajectory.joint_names]
+    figure.legend(positions.lines, names, loc="outside right upper", fontsize="small")
+    velocities.plot(times, trajectory.velocities)
+    travel = np.linalg.norm(np.diff(tool, axis=0), axis=1)
+    speed.plot((times[:-1] + times[1:]) / 2, travel / np.diff(times), color=ACCENT)
+    slides = any(arm.model.joints[name].slides for name in trajectory.joint_names)
+    positions.set_ylabel("position (rad, m)" if slides else "position (rad)")
+    velocities.set_ylabel("velocity (rad/s, m/s)" if slides else "velocity (rad/s)")
+    speed.set(xlabel="time (s)", ylabel="tool speed (m/s)")
+    for axes in (positions, velocities, speed):
+        axes.set_xlim(0, trajectory.duration)
+        for end in step_ends if len(step_ends) <= _MOST_MARKED else ():
+            axes.axvline(end, color=INK, alpha=0.15, linewidth=1)
+    return figure
