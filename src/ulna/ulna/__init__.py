@@ -19,11 +19,17 @@ from ulna.ik.solver import Solver, option
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.serial import DHRow, JointAxis
 from ulna.model.tree import Model
+from ulna.motion.commands import JointJog, Track, Twist
+from ulna.motion.controller import VelocityController
+from ulna.motion.planner import Plan, plan_motion
+from ulna.motion.steps import Arc, JointMove, Line, PoseMove
+from ulna.motion.trajectory import Trajectory
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Arc",
     "Arm",
     "AwayFromLimits",
     "Axis",
@@ -39,15 +45,20 @@ __all__ = [
     "Iterate",
     "Joint",
     "JointAxis",
+    "JointJog",
+    "JointMove",
     "JointType",
     "Limits",
+    "Line",
     "Mimic",
     "MissingExtraError",
     "Model",
     "NearPosture",
     "Orientation",
+    "Plan",
     "Plane",
     "Pose",
+    "PoseMove",
     "Position",
     "Preference",
     "Problem",
@@ -55,12 +66,17 @@ __all__ = [
     "Solver",
     "SolverError",
     "Status",
+    "Track",
+    "Trajectory",
+    "Twist",
     "UlnaError",
     "UnknownNameError",
+    "VelocityController",
     "bundled_arms",
     "geometry",
     "get_solver",
     "load",
     "option",
+    "plan_motion",
     "solvers",
 ]

@@ -54,7 +54,7 @@ def cross(a: Array, b: Array) -> Array:
 
 
 def norm(vector: Array) -> float:
-    return math.sqrt(vector @ vector)
+    return math.hypot(*vector.tolist())
 
 
 def skew(v: Array) -> Array:
@@ -64,9 +64,16 @@ def skew(v: Array) -> Array:
 
 
 def rotation_about(axis: Array, angle: float) -> Array:
-    """Rodrigues' formula for a unit axis: I + sin θ K + (1 − cos θ) K²."""
-    K = skew(axis)
-    return np.eye(3) + math.sin(angle) * K + (1 - math.cos(angle)) * (K @ K)
+    """Rodrigues' formula for a unit axis: cos θ I + sin θ [k]× + (1 − cos θ) k kᵀ."""
+    (x, y, z), s, c = axis.tolist(), math.sin(angle), math.cos(angle)
+    k = 1 - c
+    return np.array(
+        [
+            [c + k * x * x, k * x * y - s * z, k * x * z + s * y],
+            [k * x * y + s * z, c + k * y * y, k * y * z - s * x],
+            [k * x * z - s * y, k * y * z + s * x, c + k * z * z],
+        ]
+    )
 
 
 def rotation_from_vector(vector: Array) -> Array:

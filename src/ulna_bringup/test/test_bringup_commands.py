@@ -54,7 +54,7 @@ def bringup(command, *arguments):
         )
         try:
             pids = []
-            while len(pids) < 3:
+            while len(pids) < 5:
                 line = process.stdout.readline()
                 assert line, "the bring-up ended"
                 pids += map(int, re.findall(r"pid \[?(\d+)", line))
@@ -139,7 +139,7 @@ def test_a_node_that_cannot_start_ends_the_bringup_with_its_reason(command):
 
 
 def test_the_nodes_do_not_import_scipy():
-    nodes = "ulna_ros.fk_publisher, ulna_ros.ik_server, ulna_hardware.servo_bridge"
+    nodes = "ulna_ros.fk_publisher, ulna_ros.ik_server, ulna_ros.motion_server, ulna_hardware.servo_bridge"
     assert (
         run(sys.executable, "-c", f"import sys, {nodes}; print('scipy' in sys.modules)").stdout
         == "False\n"

@@ -6,7 +6,13 @@ from ulna_bringup.plan import plan_nodes
 
 def test_every_node_gets_the_same_arm_and_namespace():
     nodes = plan_nodes({"robot": "scara", "tool": "0 0 0.1", "namespace": "cell/left"})
-    assert [node.executable for node in nodes] == ["fk_publisher", "ik_server", "servo_bridge"]
+    assert [node.executable for node in nodes] == [
+        "fk_publisher",
+        "ik_server",
+        "motion_server",
+        "velocity_controller",
+        "servo_bridge",
+    ]
     shared = {(n.namespace, n.parameters["robot"], n.parameters["tool"]) for n in nodes}
     assert shared == {("/cell/left", "scara", "0 0 0.1")}
 

@@ -7,8 +7,6 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped
 from rclpy.signals import SignalHandlerOptions
-from sensor_msgs.msg import JointState
-from trajectory_msgs.msg import JointTrajectory
 
 import ulna
 from ulna import geometry
@@ -16,50 +14,36 @@ from ulna.geometry import Array
 from ulna_bringup.command import run_command
 from ulna_bringup.plan import plan_nodes, with_defaults
 from ulna_bringup.processes import check_alive, running
-from ulna_interfaces.action import SolveIK
+from ulna_interfaces.action import MoveTo
 from ulna_ros.client import Client
-from ulna_ros.conversions import pose_message, pose_of, positions_of, seconds_of, trajectory_message
+from ulna_ros.conversions import pose_message, pose_of, seconds_of
 from ulna_ros.robot import load_arm
 
 GOALS = 3
-MOVE_SECONDS = 0.8  # The bridge takes longer where a speed limit needs it.
 TOLERANCE = 1e-5  # Metres and radians.
 
 
 class Demo:
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._states = client.record(JointState, "joint_states")
         self._poses = client.record(PoseStamped, "tool_pose")
-        self._trajectories = client.connect(JointTrajectory, "joint_trajectory")
-        client.wait("the first tool_pose", lambda: self._states and self._poses)
+        client.wait("the first tool_pose", lambda: self._poses)
 
     def visit(self, target: Array) -> bool:
-        """Solve, move, and print how near the tool came. Returns whether it arrived."""
-        result = self._client.solve(SolveIK.Goal(target=PoseStamped(pose=pose_message(target))))
+        """Move, and print how near the tool came. Returns whether it arrived."""
+        result = self._client.solve(MoveTo.Goal(target=PoseStamped(pose=pose_message(target))))
         place = "({:7.3f}, {:7.3f}, {:7.3f}) m".format(*target[:3, 3])
         if not result.success:
-            print(f"  {place}: not solved: {result.message}")
+            print(f"  {place}: not reached: {result.message}")
             return False
 
-        metres, radians = geometry.pose_error(self._move(positions_of(result.solution)), target)
+        arrival = self._client.get_clock().now().nanoseconds * 1e-9
+        self._client.wait("tool_pose", lambda: seconds_of(self._poses[-1].header.stamp) >= arrival)
+        metres, radians = geometry.pose_error(pose_of(self._poses[-1].pose), target)
         errors = {"m": metres, "rad": radians} if result.kind == "pose" else {"m": metres}
         measured = " and ".join(f"{error:.1e} {unit}" for unit, error in errors.items())
         print(f"  {result.kind} at {place}: tool_pose is off by {measured}", flush=True)
         return max(errors.values()) <= TOLERANCE
-
-    def _move(self, goal: dict[str, float]) -> Array:
-        """Move the joints, and return the tool's pose once they are there."""
-
-        def arrived() -> bool:
-            measured = positions_of(self._states[-1])
-            return all(abs(measured[name] - goal[name]) < 1e-9 for name in goal)
-
-        self._trajectories.publish(trajectory_message(goal, MOVE_SECONDS))
-        self._client.wait("the arm to arrive", arrived)
-        arrival = seconds_of(self._states[-1].header.stamp)
-        self._client.wait("tool_pose", lambda: seconds_of(self._poses[-1].header.stamp) >= arrival)
-        return pose_of(self._poses[-1].pose)
 
 
 def demonstrate(given: dict[str, str]) -> None:

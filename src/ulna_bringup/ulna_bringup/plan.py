@@ -25,7 +25,7 @@ class NodePlan(NamedTuple):
     package: str
     executable: str
     namespace: str
-    parameters: dict[str, str | bool]
+    parameters: dict[str, str | bool | float]
 
 
 def with_defaults(given: Mapping[str, str]) -> dict[str, str]:
@@ -46,13 +46,15 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
             "underscores, joined by slashes, and none may begin with a digit"
         )
 
-    robot: dict[str, str | bool] = {name: arguments[name] for name in ROBOT_SETTINGS}
+    robot: dict[str, str | bool | float] = {name: arguments[name] for name in ROBOT_SETTINGS}
     kinematics = robot | {"frame_prefix": arguments["frame_prefix"]}
     bridge = robot | {"backend": arguments["backend"]}
     if arguments["enable"] != "auto":
         bridge["enable"] = arguments["enable"] == "true"
     return [
-        NodePlan("ulna_ros", "fk_publisher", namespace, kinematics),
-        NodePlan("ulna_ros", "ik_server", namespace, kinematics),
+        NodePlan("ulna_ros", "fk_publisher", namespace, dict(kinematics)),
+        NodePlan("ulna_ros", "ik_server", namespace, dict(kinematics)),
+        NodePlan("ulna_ros", "motion_server", namespace, dict(kinematics)),
+        NodePlan("ulna_ros", "velocity_controller", namespace, dict(kinematics)),
         NodePlan("ulna_hardware", "servo_bridge", namespace, bridge),
     ]

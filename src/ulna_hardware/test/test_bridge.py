@@ -10,7 +10,7 @@ from ulna_hardware.drivers import SimulatedServos
 from ulna_hardware.trajectory import State, Waypoint
 
 MODEL = ulna.load(RIG["robot"], tip="tool").model
-LIMITS = driven_limits(MODEL, turn_speed=1.0, slide_speed=0.25)
+LIMITS = driven_limits(MODEL)
 DT = 0.01
 
 

@@ -12,8 +12,8 @@ from ulna_hardware.bridge import Bridge, driven_limits
 from ulna_hardware.drivers import BACKENDS
 from ulna_hardware.trajectory import Waypoint
 from ulna_interfaces.msg import ArmState
-from ulna_ros.conversions import seconds_of
-from ulna_ros.node import LATCHED, ArmNode, run
+from ulna_ros.conversions import joint_state_message, seconds_of
+from ulna_ros.node import LATCHED, OWN_TRAJECTORY, ArmNode, run
 
 
 class ServoBridge(ArmNode):
@@ -23,14 +23,8 @@ class ServoBridge(ArmNode):
             "backend", "sim", "What moves the joints.", choices=[*BACKENDS]
         )
         rate = self.parameter("rate", 100.0, "Commands and joint states a second.", (10.0, 1000.0))
-        turn_speed = self.parameter(
-            "default_turn_speed", 1.0, "Rad/s, for a joint with no speed limit.", (0.001, 100.0)
-        )
-        slide_speed = self.parameter(
-            "default_slide_speed", 0.25, "M/s, for a joint with no speed limit.", (0.001, 10.0)
-        )
         driver = BACKENDS[self._backend](self.arm.model)
-        self._bridge = Bridge(driver, driven_limits(self.arm.model, turn_speed, slide_speed))
+        self._bridge = Bridge(driver, driven_limits(self.arm.model, self.motion_defaults()))
         if self.parameter("enable", driver.starts_enabled, "Whether to start enabled."):
             self._bridge.enable()
 
@@ -38,7 +32,7 @@ class ServoBridge(ArmNode):
         self._announced: tuple[bool, bool, str] | None = None
         self._joint_states = self.create_publisher(JointState, "joint_states", 10)
         self._arm_state = self.create_publisher(ArmState, "arm_state", LATCHED)
-        self.create_subscription(JointTrajectory, "joint_trajectory", self._follow, 10)
+        self.create_subscription(JointTrajectory, "joint_trajectory", self._follow, 100)
         self.create_service(Trigger, "enable", partial(self._trigger, self._bridge.enable))
         self.create_service(Trigger, "stop", partial(self._trigger, self._bridge.stop))
         self.create_timer(1 / rate, self._step)
@@ -63,7 +57,8 @@ class ServoBridge(ArmNode):
             for point in trajectory.points
         ]
         delay = seconds_of(trajectory.header.stamp) - self._last_step.nanoseconds * 1e-9
-        if not self._bridge.follow(trajectory.joint_names, waypoints, delay):
+        own = trajectory.header.frame_id.startswith(OWN_TRAJECTORY)
+        if not self._bridge.follow(trajectory.joint_names, waypoints, delay, splice=own):
             self.get_logger().warning(self._bridge.message, throttle_duration_sec=1)
         self._announce()
 
@@ -84,6 +79,7 @@ class ServoBridge(ArmNode):
         if state != self._announced:
             self._announced = state
             message = ArmState(backend=self._backend, enabled=enabled, moving=moving, message=text)
+            message.held = joint_state_message(self._bridge.held, self._bridge.held.values())
             message.header.stamp = self.get_clock().now().to_msg()
             self._arm_state.publish(message)
 

@@ -43,13 +43,10 @@ class Trajectory:
         start: Mapping[str, State],
         limits: Mapping[str, ulna.Limits],
     ) -> None:
-        _check_names(names, limits)
+        check_waypoints(names, waypoints, start, limits)
         self.names = tuple(names)
         position, velocity = np.array([start[name] for name in names]).T
-        # A joint that starts outside its limits may stay there or move inward.
-        self._lower = np.minimum([limits[name].lower for name in names], position)
-        self._upper = np.maximum([limits[name].upper for name in names], position)
-        self._check_waypoints(waypoints)
+        self._lower, self._upper = bounds(names, start, limits)
 
         positions = np.array([position, *(point.positions for point in waypoints)])
         stated = np.diff([0.0, *(point.time for point in waypoints)])
@@ -87,32 +84,46 @@ class Trajectory:
         states = map(State, clamped.tolist(), velocity.tolist())
         return dict(zip(self.names, states, strict=True))
 
-    def _check_waypoints(self, waypoints: Sequence[Waypoint]) -> None:
-        count, previous = len(self.names), -math.inf
-        expected = (count, count if len(waypoints[0].velocities) else 0)
-        for index, (time, positions, velocities) in enumerate(waypoints):
-            if (len(positions), len(velocities)) != expected:
+
+def bounds(
+    names: Sequence[str], start: Mapping[str, State], limits: Mapping[str, ulna.Limits]
+) -> tuple[list[float], list[float]]:
+    """A joint that starts outside its limits may stay there or move inward."""
+    return (
+        [min(limits[name].lower, start[name].position) for name in names],
+        [max(limits[name].upper, start[name].position) for name in names],
+    )
+
+
+def check_waypoints(
+    names: Sequence[str],
+    waypoints: Sequence[Waypoint],
+    start: Mapping[str, State],
+    limits: Mapping[str, ulna.Limits],
+) -> None:
+    _check_names(names, limits)
+    lowest, highest = bounds(names, start, limits)
+    count, previous = len(names), -math.inf
+    expected = (count, count if len(waypoints[0].velocities) else 0)
+    for index, (time, positions, velocities) in enumerate(waypoints):
+        if (len(positions), len(velocities)) != expected:
+            raise ulna.InputError(
+                f"point {index} has {len(positions)} positions and {len(velocities)} "
+                f"velocities, where {expected[0]} and {expected[1]} are needed"
+            )
+        if not (time >= 0 and time > previous):
+            raise ulna.InputError(f"times must rise from zero, but point {index} is at {time:g} s")
+        previous = time
+        for quantity, values in (("position", positions), ("velocity", velocities)):
+            for name, value in zip(names, values, strict=False):
+                if not math.isfinite(value):
+                    raise ulna.InputError(f"point {index} gives {name} the {quantity} {value}")
+        for name, value, lower, upper in zip(names, positions, lowest, highest, strict=True):
+            if not lower - LIMIT_SLACK <= value <= upper + LIMIT_SLACK:
                 raise ulna.InputError(
-                    f"point {index} has {len(positions)} positions and {len(velocities)} "
-                    f"velocities, where {expected[0]} and {expected[1]} are needed"
+                    f"point {index} puts {name} at {value:.7g}, "
+                    f"outside its limits of {lower:.7g} to {upper:.7g}"
                 )
-            if not (time >= 0 and time > previous):
-                raise ulna.InputError(
-                    f"times must rise from zero, but point {index} is at {time:g} s"
-                )
-            previous = time
-            for quantity, values in (("position", positions), ("velocity", velocities)):
-                for name, value in zip(self.names, values, strict=False):
-                    if not math.isfinite(value):
-                        raise ulna.InputError(f"point {index} gives {name} the {quantity} {value}")
-            for name, value, lower, upper in zip(
-                self.names, positions, self._lower, self._upper, strict=True
-            ):
-                if not lower - LIMIT_SLACK <= value <= upper + LIMIT_SLACK:
-                    raise ulna.InputError(
-                        f"point {index} puts {name} at {value:.7g}, "
-                        f"outside its limits of {lower:.7g} to {upper:.7g}"
-                    )
 
 
 def _check_names(names: Sequence[str], limits: Mapping[str, ulna.Limits]) -> None:

@@ -8,3 +8,5 @@ bool enabled
 bool moving
 # The latest event, such as why a trajectory was refused or slowed.
 string message
+# While it is not moving: where the joints are told to be, which a sagging arm is not.
+sensor_msgs/JointState held

@@ -10,7 +10,9 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.task import Future
 
-from ulna_interfaces.action import SolveIK
+from ulna_interfaces.action import MoveTo, SolveIK
+
+ACTIONS = {SolveIK.Goal: (SolveIK, "solve_ik"), MoveTo.Goal: (MoveTo, "move_to")}
 
 
 class Client(Node):
@@ -26,13 +28,14 @@ class Client(Node):
         self._patience = patience
         self._check = check
         self._service_clients: dict[str, Any] = {}
-        self._solve_ik = ActionClient(self, SolveIK, "solve_ik")
+        self._actions: dict[type, ActionClient] = {}
         self._spinner = SingleThreadedExecutor()  # A node holds its executor only weakly.
         self._spinner.add_node(self)
 
     def destroy_node(self) -> None:
         self._spinner.shutdown()
-        self._solve_ik.destroy()
+        for action in self._actions.values():
+            action.destroy()
         super().destroy_node()
 
     def wait(self, what: str, condition: Callable[[], object]) -> None:
@@ -43,6 +46,11 @@ class Client(Node):
             if time.monotonic() > deadline:
                 raise TimeoutError(f"waited {self._patience:g} s for {what}")
             self._spinner.spin_once(timeout_sec=0.02)
+
+    def catch_up(self) -> None:
+        """Takes in a few of the messages that are waiting, without waiting for more."""
+        for _ in range(4):
+            self._spinner.spin_once(timeout_sec=0)
 
     def outcome(self, what: str, future: Future) -> Any:
         self.wait(what, future.done)
@@ -68,11 +76,15 @@ class Client(Node):
             self.wait(f"the service {name}", client.service_is_ready)
         return self.outcome(f"an answer from {name}", client.call_async(request))
 
-    def send(self, goal: SolveIK.Goal, on_feedback: Callable[[Any], None] | None = None) -> Any:
-        """Start a goal, and return its handle."""
-        self.wait("the action solve_ik", self._solve_ik.server_is_ready)
-        accepted = self._solve_ik.send_goal_async(goal, feedback_callback=on_feedback)
-        return self.outcome("solve_ik to accept a goal", accepted)
+    def send(self, goal: Any, on_feedback: Callable[[Any], None] | None = None) -> Any:
+        """Start a SolveIK or a MoveTo goal, and return its handle."""
+        action_type, name = ACTIONS[type(goal)]
+        if (action := self._actions.get(action_type)) is None:
+            action = self._actions[action_type] = ActionClient(self, action_type, name)
+            self.wait(f"the action {name}", action.server_is_ready)
+        accepted = action.send_goal_async(goal, feedback_callback=on_feedback)
+        return self.outcome(f"{name} to accept a goal", accepted)
 
-    def solve(self, goal: SolveIK.Goal) -> SolveIK.Result:
-        return self.outcome("a result from solve_ik", self.send(goal).get_result_async()).result
+    def solve(self, goal: Any) -> Any:
+        """Send a goal, and return its result."""
+        return self.outcome("the result of a goal", self.send(goal).get_result_async()).result

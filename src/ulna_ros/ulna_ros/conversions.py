@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Point, Pose, Quaternion, Transform, Twist, Vector3
 from sensor_msgs.msg import JointState
@@ -10,6 +11,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 import ulna
 from ulna import geometry
 from ulna.geometry import Array
+from ulna.motion.trajectory import Trajectory
 
 try:
     from tf_transformations import quaternion_from_matrix
@@ -65,9 +67,34 @@ def trajectory_message(positions: Mapping[str, float], seconds: float) -> JointT
     point = JointTrajectoryPoint(
         positions=[float(value) for value in positions.values()],
         velocities=[0.0] * len(positions),
-        time_from_start=Duration(sec=int(seconds), nanosec=int(seconds % 1 * 1e9)),
+        time_from_start=_duration_message(seconds),
     )
     return JointTrajectory(joint_names=list(positions), points=[point])
+
+
+def timed_message(trajectory: Trajectory, now: float = 0.0) -> JointTrajectory:
+    """Its stamp is zero, so it starts on arrival, which stands for the time `now`."""
+    rows = trajectory.times.tolist(), trajectory.positions.tolist(), trajectory.velocities.tolist()
+    points = [
+        JointTrajectoryPoint(positions=q, velocities=v, time_from_start=_duration_message(t - now))
+        for t, q, v in zip(*rows, strict=True)
+    ]
+    return JointTrajectory(joint_names=list(trajectory.joint_names), points=points)
+
+
+def trajectory_of(message: JointTrajectory, now: float = 0.0) -> Trajectory:
+    """For a message that is known to be whole, velocities included."""
+    return Trajectory(
+        tuple(message.joint_names),
+        now + np.array([seconds_of(point.time_from_start) for point in message.points]),
+        np.array([point.positions for point in message.points]),
+        np.array([point.velocities for point in message.points]),
+    )
+
+
+def _duration_message(seconds: float) -> Duration:
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    return Duration(sec=whole, nanosec=nanoseconds)
 
 
 def _vector_message(vector: Array) -> Vector3:

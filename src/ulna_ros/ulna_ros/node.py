@@ -14,11 +14,17 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 import ulna
+from ulna.motion.limits import Defaults
 from ulna_ros.robot import ROBOT_SETTINGS, load_arm
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Matches any publisher, and is deep enough for joint states that come in parts.
 BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+# For commands, of which only the last one matters.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+# Trajectories from Ulna's nodes carry this, and then the node's name, as their frame_id.
+OWN_TRAJECTORY = "ulna:"
 
 # A bring-up sets this variable and holds the other end of the node's standard input.
 END_WITH_STDIN = "ULNA_END_WITH_STDIN"
@@ -77,6 +83,16 @@ class ArmNode(Node):
         if choices and given not in choices:
             raise ulna.InputError(f"{name} must be one of {', '.join(choices)}, not {given!r}")
         return given
+
+    def motion_defaults(self) -> Defaults:
+        usual, about = Defaults(), "for a joint with no stated limit."
+        return Defaults(
+            self.parameter("default_turn_speed", usual.turn_speed, f"Rad/s, {about}", (0.001, 100)),
+            self.parameter("default_slide_speed", usual.slide_speed, f"M/s, {about}", (0.001, 10)),
+            self.parameter(
+                "default_ramp_time", usual.ramp_time, f"Seconds to full speed, {about}", (0.01, 60)
+            ),
+        )
 
     def result_timeout(self) -> int:
         """rclpy republishes every kept goal at each change of state, so keeping many slows all."""

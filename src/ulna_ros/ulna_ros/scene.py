@@ -83,6 +83,20 @@ class Scene:
         known = {**self.arm.model.home, **self.positions, **given}
         return np.array([known[name] for name in self.arm.joint_names])
 
+    def fresh(self, names: Sequence[str], what: str = "the arm") -> Array:
+        """These joints as measured, if all of them have been lately."""
+        oldest = self._clock() - self._max_age
+        if lost := [name for name in names if self._arrivals.get(name, -math.inf) < oldest]:
+            raise ulna.InputError(
+                f"cannot tell where {what} is: no position of {', '.join(lost)} "
+                f"has come on joint_states in the last {self._max_age:g} s"
+            )
+        return np.array([self.positions[name] for name in names])
+
+    def arrival(self, names: Sequence[str]) -> float:
+        """When the least recently measured of these joints was."""
+        return min(self._arrivals.get(name, -math.inf) for name in names)
+
     def link_named(self, name: str) -> str:
         """The model's name for a link, which may be given with its prefix."""
         link = self._links.get(name, name)
@@ -94,13 +108,7 @@ class Scene:
         """A link in the base frame. Each joint that moves it must be given or freshly measured."""
         self._check(given)
         link = self.link_named(link)
-        oldest = self._clock() - self._max_age
-        needed = self._moved_by[link] - given.keys()
-        if lost := sorted(name for name in needed if self._arrivals.get(name, -math.inf) < oldest):
-            raise ulna.InputError(
-                f"cannot tell where {link!r} is: no position of {', '.join(lost)} "
-                f"has come on joint_states in the last {self._max_age:g} s"
-            )
+        self.fresh(sorted(self._moved_by[link] - given.keys()), repr(link))
         return self.arm.model.link_pose(link, {**self.positions, **given}, base=self.arm.base)
 
     def frame_pose(self, frame: str) -> Array:

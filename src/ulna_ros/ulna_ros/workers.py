@@ -1,4 +1,4 @@
-"""Slow work on threads of its own, awaited from a callback on the executor's one thread."""
+"""What a callback on the executor's one thread can await: slow work, and time."""
 
 import threading
 from collections.abc import Callable
@@ -36,3 +36,24 @@ class Workers:
         finally:
             self._busy -= 1
         return result
+
+
+class Ticks:
+    """Lets a callback pause without blocking the executor. The timer runs only while one does."""
+
+    def __init__(self, node: Node, period: float) -> None:
+        self._node, self._timer = node, node.create_timer(period, self._wake)
+        self._waiting: list[Future] = []
+
+    async def next(self) -> None:
+        self._waiting.append(future := Future(executor=self._node.executor))
+        if self._timer.is_canceled():
+            self._timer.reset()
+        await future
+
+    def _wake(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for future in waiting:
+            future.set_result(True)
+        if not waiting:
+            self._timer.cancel()

@@ -23,7 +23,7 @@ class Trajectory:
         return float(self.times[-1])
 
     def sample(self, time: float | Array) -> tuple[Array, Array, Array]:
-        """Position, velocity and acceleration at one time or many. Beyond its ends it holds still."""
+        """Position, velocity and acceleration at one time or many. It holds still at its ends."""
         times, t = self.times, np.asarray(time, float)
         i = np.clip(np.searchsorted(times, t, side="right") - 1, 0, max(len(times) - 2, 0))
         after = np.minimum(i + 1, len(times) - 1)

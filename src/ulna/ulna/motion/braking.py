@@ -1,0 +1,116 @@
+"""How fast an arm may go and still stop, and the ways in which it stops.
+
+The loops over joints are plain Python: on so few numbers that is quicker than NumPy.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ulna.motion.commands import Pace
+from ulna.motion.limits import MotionLimits
+from ulna.motion.trajectory import Trajectory
+from ulna.values import Array
+
+LOOK_AHEAD = 0.06  # seconds for which a streamed trajectory runs on before it brakes
+# Of each acceleration limit: braking is planned with one share, and a bend may take another.
+BRAKING_SHARE, BENDING_SHARE = 0.45, 0.45
+MARGIN = 0.995  # of speed and acceleration limits, against rounding in times
+
+
+class Governor:
+    def __init__(self, limits: MotionLimits) -> None:
+        self.names = limits.joint_names
+        self.lower, self.upper = limits.lower.tolist(), limits.upper.tolist()
+        self.speeds = (MARGIN * limits.velocity).tolist()
+        self.accelerations = (MARGIN * limits.acceleration).tolist()
+
+    def pace(
+        self,
+        q: Sequence[float],
+        v: Sequence[float],
+        bend: Sequence[float],
+        walls: Sequence[tuple[float, str]],
+        dt: float,
+    ) -> Pace:
+        """The largest share s of the joint velocities v that is safe.
+
+        At s = 1 the path needs the joint accelerations `bend`, and meets each wall after its
+        time. Going at s takes s (look-ahead + s T / 2) of that time, if stopping from v takes T.
+        """
+        scale, limit, joint, stop = 1.0, "", -1, 0.0
+        room, wall = min(walls, default=(math.inf, ""))
+        nearest = -1
+        for j, speed in enumerate(v):
+            if abs(speed) * scale > 0.99 * self.speeds[j]:
+                scale, limit, joint = 0.99 * self.speeds[j] / abs(speed), "speed_limit", j
+            if abs(bend[j]) * scale * scale > (allowed := BENDING_SHARE * self.accelerations[j]):
+                scale, limit, joint = math.sqrt(allowed / abs(bend[j])), "acceleration_limit", j
+            stop = max(stop, abs(speed) / self.accelerations[j])
+            if abs(speed) > 1e-7:
+                left = ((self.upper[j] if speed > 0 else self.lower[j]) - q[j]) / speed
+                if left < room:
+                    room, wall, nearest = left, "position_limit", j
+        if room < math.inf:
+            ahead, stop = LOOK_AHEAD + 2 * dt, stop / BRAKING_SHARE
+            safe = 2 * max(room, 0) / (ahead + math.sqrt(ahead * ahead + 2 * stop * max(room, 0)))
+            if safe < scale:
+                # The last micrometres would take for ever.
+                creeping = safe * max(map(abs, v)) < 1e-5
+                scale, limit, joint = 0.0 if creeping else safe, wall, nearest
+        return Pace(scale, limit, self.names[joint] if joint >= 0 else "")
+
+    def blend(
+        self, v: list[float], keep: list[float], wanted: list[float], dt: float
+    ) -> tuple[list[float], float]:
+        """As far from `keep` toward `wanted` as one step from v can go, and that share."""
+        strain = (
+            max(abs(k - now) / a for k, now, a in zip(keep, v, self.accelerations, strict=True))
+            / dt
+        )
+        if strain > 0.7:
+            keep = [now + (k - now) * 0.7 / strain for k, now in zip(keep, v, strict=True)]
+        share = 1.0
+        for j, (now, k, w) in enumerate(zip(v, keep, wanted, strict=True)):
+            reach = self.accelerations[j] * dt
+            if abs(k + share * (w - k) - now) > reach:
+                share = (now + math.copysign(reach, w - k) - k) / (w - k)
+        return [k + share * (w - k) for k, w in zip(keep, wanted, strict=True)], share
+
+    def stop_time(self, v: Sequence[float]) -> float:
+        return float(max(abs(speed) / a for speed, a in zip(v, self.accelerations, strict=True)))
+
+    def time_to_spare(self, q: Sequence[float], v: Sequence[float]) -> float:
+        """For how long v may be kept up before braking in a straight line; negative if too late."""
+        room = math.inf
+        for j, speed in enumerate(v):
+            if abs(speed) > self.speeds[j] / MARGIN:
+                return -1.0
+            if abs(speed) > 1e-7:
+                room = min(room, ((self.upper[j] if speed > 0 else self.lower[j]) - q[j]) / speed)
+        return room - self.stop_time(v) / 2
+
+
+def brake_along(running: Trajectory, start: float, acceleration: Array) -> Trajectory:
+    """Leaves `running` at the time `start`, and comes to rest on its path as soon as it can.
+
+    The path is played at a falling rate r, so a joint's acceleration is a r² + v dr/dt.
+    """
+    at, rate = start, 1.0
+    rows = [(start, *running.sample(start)[:2])]
+    while rate > 0 and rows[-1][2].any() and at < running.duration:
+        # Accelerations jump at the path's own points, so no stretch spans one.
+        knot = running.times[np.searchsorted(running.times, at, side="right")]
+        end = knot if knot - at < 0.015 else at + 0.01
+        _, v, a = running.sample(np.linspace(at + 1e-9, end - 1e-9, 3))
+        room = 0.9 * acceleration + np.minimum(np.sign(v) * a, 0) * rate**2
+        fall = max(float((room / (np.abs(v) + 1e-12)).min()), 0.0)
+        slower = math.sqrt(max(rate**2 - 2 * fall * (end - at), 0.0))
+        seconds = 2 * (end - at) / (rate + slower) if slower else max(rate / fall, 1e-4)
+        at, rate = end if slower else min(at + seconds * rate / 2, end), slower
+        q, v, _ = running.sample(at)
+        rows.append((rows[-1][0] + seconds, q, v * rate))
+    return Trajectory(running.joint_names, *map(np.array, zip(*rows, strict=True)))

@@ -1,0 +1,246 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import Point
+from numpy.testing import assert_allclose
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory
+
+from motion_rig import at, rig, twist
+from ros_harness import graph
+from ulna import geometry
+from ulna.motion.limits import MotionLimits
+from ulna_hardware import drivers
+from ulna_hardware.bridge import MAX_STEP, Bridge
+from ulna_hardware.trajectory import State
+from ulna_interfaces.action import MoveTo
+from ulna_interfaces.msg import MoveStep
+from ulna_ros.conversions import joint_state_message, pose_message, positions_of, trajectory_message
+from ulna_ros.motion_server import MotionServer
+
+SLOW = {"speed_scale": 0.05}
+
+
+def test_a_line_and_an_arc_keep_to_their_paths_with_a_tool():
+    tool = geometry.pose((0, 0, 0.1))
+    with rig("puma560") as arm:
+        start = arm.arm.fk(arm.q()) @ tool
+        end = geometry.pose((-0.1, 0.1, 0)) @ start
+        first, feedback = len(arm.joints), []
+        goal = MoveTo.Goal(target=at(end), path="line", speed=0.2, tool=pose_message(tool))
+        result = arm.client.outcome(
+            "the line", arm.client.send(goal, feedback.append).get_result_async()
+        ).result
+        assert (result.success, result.status, result.kind) == (True, "arrived", "pose")
+        points = (arm.arm.fk(arm.q(first)) @ tool)[:, :3, 3]
+        assert (
+            np.linalg.norm(
+                np.cross(points - start[:3, 3], [-(0.5**0.5), 0.5**0.5, 0]), axis=1
+            ).max()
+            < 1e-4
+        )
+        progress = [message.feedback.progress for message in feedback]
+        assert progress == sorted(progress) and 0 < progress[len(progress) // 2] < 1
+
+        first, centre = len(arm.joints), (start + end)[:3, 3] / 2
+        via = Point(**dict(zip("xyz", np.add(centre, (0, 0, 0.1 / 2**0.5)), strict=True)))
+        assert arm.client.solve(
+            MoveTo.Goal(target=at(start), path="arc", via=via, tool=pose_message(tool))
+        ).success
+        arm.wait_for_rest()
+        poses = arm.arm.fk(arm.q(first)) @ tool
+    assert_allclose(np.linalg.norm(poses[:, :3, 3] - centre, axis=1), 0.1 / 2**0.5, atol=1e-4)
+    assert_allclose(poses[-1], start, atol=2e-6)
+
+
+def test_what_is_refused_or_only_planned_moves_nothing(tmp_path):
+    (ring := tmp_path / "ring.csv").write_text(
+        "convention: standard\na,alpha,d,home\n1,0,0,0\n0.5,0,0,1\n"
+    )
+    with rig(ring) as arm:
+        across = at(-arm.arm.fk(arm.q())[:3, 3])
+        hole = arm.client.solve(MoveTo.Goal(target=across, path="line"))
+        assert (hole.success, hole.status) == (False, "out_of_reach")
+        for fields, reason in [
+            ({"path": "spiral"}, "unknown path"),
+            ({"speed": float("nan")}, "speed"),
+            ({"steps": [MoveStep(target=across), MoveStep(kind="nap")]}, "step 2: unknown kind"),
+            ({"joints": joint_state_message(["knee"], [0])}, "'knee'"),
+        ]:
+            result = arm.client.solve(MoveTo.Goal(target=across, **fields))
+            assert (result.status, reason in result.message) == ("refused", True)
+        plan = arm.client.solve(MoveTo.Goal(target=across, plan_only=True))
+        assert (plan.status, plan.trajectory.points[-1].positions) == (
+            "planned",
+            plan.solution.position,
+        )
+        arm.watch(10)
+    assert not arm.sent
+
+
+def test_cancel_brakes_along_the_path():
+    with rig("scara") as arm:
+        handle, result = arm.begin(
+            MoveTo.Goal(target=at((0.059, 0.1, 0.101)), path="line", speed=0.01)
+        )
+        handle.cancel_goal_async()
+        assert result().status == "cancelled"
+        arm.wait_for_rest()
+        points = arm.arm.fk(arm.q(0))[:, :3, 3]
+    assert np.abs(points[:, 0] - 0.059).max() < 1e-4 and points[-1, 1] < 0.09
+
+
+def test_pick_and_place_is_one_goal_and_a_gripper_interrupts_nothing():
+    example = Path(__file__).parents[3] / "examples" / "pick_and_place.py"
+    with rig("so101", speed_scale=1.0) as arm:
+        with subprocess.Popen(
+            [sys.executable, example, "--ros-args", "-r", f"__ns:={arm.client.get_namespace()}"]
+        ) as process:
+            arm.client.wait("the example", lambda: process.poll() is not None)
+        assert process.returncode == 0
+        closed = next(i for i, s in enumerate(arm.joints) if positions_of(s)["gripper"] == 0.1)
+        assert_allclose(arm.arm.fk(arm.q(closed)[0])[:3, 3], (0.2, 0.08, 0.02), atol=1e-5)
+
+        _, result = arm.begin(arm.joint_goal(0.8 * arm.q(), speed_scale=0.1))
+        assert arm.client.solve(MoveTo.Goal(joints=joint_state_message(["gripper"], [0.6]))).success
+        assert result().success
+
+
+def test_who_has_the_arm():
+    with rig("scara") as arm:
+        arm.stream(twist(0, 0, 0))
+        _, result = arm.begin(arm.joint_goal([0.1, 1.6], **SLOW))
+        assert result().success, "an idle joystick displaces nothing"
+
+        _, result = arm.begin(arm.joint_goal([3, 1.6], **SLOW))
+        arm.stream(twist(0, 0.002, 0))
+        assert (result().status, result().message) == (
+            "displaced",
+            "velocity_controller took the arm",
+        )
+
+        arm.go([1, 1])
+        assert not np.ptp(arm.watch(40)[10:], axis=0).any(), (
+            "a stream that merely continues claims nothing"
+        )
+        assert arm.statuses[-1].limit == "displaced"
+        arm.stream(None)
+
+        _, result = arm.begin(arm.joint_goal([3, 1], **SLOW))
+        assert not arm.client.solve(arm.joint_goal([9, 9])).success
+        arm.wait_for_motion()  # a refused goal disturbs nothing
+        arm.go([0.9, 1])
+        assert result().message == "a newer goal took the arm"
+
+        _, result = arm.begin(arm.joint_goal([3, 1], **SLOW))
+        arm.client.connect(JointTrajectory, "joint_trajectory", subscribers=4).publish(
+            trajectory_message({"joint1": 0.5, "joint2": 1.0}, 0.5)
+        )
+        assert "outside Ulna" in result().message
+        arm.client.wait("the outsider's goal", lambda: arm.q()[0] == 0.5)
+
+
+def test_stop_ends_goals_and_streams_and_enable_resumes_nothing():
+    with rig("scara") as arm:
+        _, result = arm.begin(arm.joint_goal([3, 1], **SLOW))
+        arm.trigger("stop")
+        assert result().status == "disabled"
+        assert "not enabled" in arm.client.solve(arm.joint_goal([1, 1])).message
+        arm.trigger("enable")
+        arm.watch(10)
+        arm.stream(twist(0, 0.01, 0))
+        arm.wait_for_motion()
+        arm.trigger("stop")
+        arm.watch(5)
+        arm.trigger("enable")
+        assert not np.ptp(arm.watch(40), axis=0).any()
+        arm.stream(twist(0, 0, 0))
+        arm.watch(15)
+        arm.stream(twist(0, -0.01, 0))
+        arm.wait_for_motion()
+
+
+class SoftServos(drivers.SimulatedServos):
+    """They lag, sag and read noisily. A `jammed` one does not move at all."""
+
+    jammed = False
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.rng = np.random.default_rng(0)
+        self.actual = {name: state.position for name, state in super().read().items()}
+
+    def read(self):
+        for name, told in super().read().items():
+            self.actual[name] += (
+                0 if self.jammed else 0.25 * (told.position - 0.015 - self.actual[name])
+            )
+        return {
+            name: State(x + self.rng.normal(0, 1e-3), self.rng.normal(0, 0.05))
+            for name, x in self.actual.items()
+        }
+
+
+@pytest.fixture
+def soft(monkeypatch):
+    monkeypatch.setitem(drivers.BACKENDS, "sim", SoftServos)
+
+
+def test_a_stalled_or_silent_arm_is_a_failure_that_says_so(soft, monkeypatch):
+    monkeypatch.setattr(SoftServos, "jammed", True)
+    with rig("scara", arrival_timeout=0.2) as arm:
+        assert "joint1 is 5." in arm.client.solve(arm.joint_goal([0.1, 1.57])).message
+        assert "behind its path" in arm.client.solve(arm.joint_goal([3, 1.57])).message
+    with graph(MotionServer, robot="scara") as client:
+        result = client.solve(MoveTo.Goal(target=at((0.04, 0.1, 0.101))))
+    assert (result.status, "joint_states" in result.message) == ("silent", True)
+
+
+@pytest.mark.parametrize("name", ["scara", "puma560"])
+def test_random_commands_and_hand_overs_never_break_a_limit_or_jump(name, soft, monkeypatch):
+    steps, step, rng = [], Bridge.step, np.random.default_rng(1)
+
+    def recorded(bridge, seconds):
+        states = step(bridge, seconds)
+        steps.append((min(seconds, MAX_STEP), np.array(list(bridge._commands.values()))))
+        return states
+
+    monkeypatch.setattr(Bridge, "step", recorded)
+    with rig(name) as arm:
+        names, handles = list(arm.arm.joint_names), []
+        for choice in rng.integers(0, 6, 30):
+            if choice == 0:
+                arm.stream(twist(*rng.normal(0, 0.5 * arm.arm.size, 3), *rng.normal(size=3)))
+            elif choice == 1:
+                arm.stream(
+                    JointState(name=names, velocity=rng.normal(0, 2, len(names))), "joint_jog_cmd"
+                )
+            elif choice == 2:
+                arm._streams.clear()
+            elif choice == 3 and handles:
+                handles.pop().cancel_goal_async()
+            else:
+                handles.append(
+                    arm.client.send(arm.joint_goal(arm.arm.random_q(rng), speed_scale=1.0))
+                )
+            arm.pause(rng.uniform(0.02, 0.4))
+        arm._streams.clear()
+        arm.go(arm.arm.home)
+        assert len({message.header.frame_id for message in arm.sent}) == 2
+
+    limits = MotionLimits.of(arm.arm.model, names)
+    dt, states = (
+        np.array([dt for dt, _ in steps])[1:, None],
+        np.array([state for _, state in steps]),
+    )
+    q, v = states[..., 0], states[..., 1]
+    assert ((np.minimum(limits.lower, q[0]) <= q) & (q <= limits.upper)).all()
+    assert (np.abs(v) <= limits.velocity).all()
+    assert (np.abs(np.diff(v, axis=0)) <= 1.001 * limits.acceleration * dt + 1e-5).all()
+    assert (
+        np.abs(np.diff(q, axis=0) - dt * (v[1:] + v[:-1]) / 2)
+        <= limits.acceleration * dt**2 / 2 + 1e-6
+    ).all()

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+import ulna
+from ulna.motion.commands import JointJog
+from ulna.motion.controller import VelocityController
+from ulna_hardware.bridge import Bridge, driven_limits
+from ulna_hardware.drivers import SimulatedServos
+from ulna_hardware.trajectory import Waypoint
+
+ARM = ulna.load("scara")
+
+
+def stream(delays):
+    """The commanded states each millisecond, when a jog's messages come this many ms late."""
+    controller, arrivals, due = VelocityController(ARM), {}, 0
+    for tick, delay in enumerate(delays):
+        first = Waypoint(0.02, controller.q, controller.v)
+        controller.step(JointJog(ARM, [np.sin(tick / 9) + 1, np.cos(tick / 5)]), 0.01)
+        tail = controller.tail()
+        due = max(due, 10 * tick + delay)
+        arrivals.setdefault(due, []).append(
+            [first, *map(Waypoint, tail.times + 0.03, tail.positions, tail.velocities)]
+        )
+    bridge = Bridge(SimulatedServos(ARM.model), driven_limits(ARM.model))
+    bridge.enable()
+    states = []
+    for now in range(3000):
+        for waypoints in arrivals.get(now, ()):
+            assert bridge.follow(ARM.joint_names, waypoints, splice=True), bridge.message
+        states.append(list(bridge.step(0.001).values()))
+    assert not bridge.moving
+    return np.array(states)
+
+
+def test_jitter_within_the_lead_changes_nothing():
+    jitter = [0, *np.random.default_rng(0).integers(0, 19, 99)]
+    assert np.abs(stream(jitter) - stream([0] * 100)).max() < 1e-9
+
+
+def test_late_messages_are_caught_up_with_inside_the_limits():
+    states = stream([150 * (tick % 30 == 20) for tick in range(100)])
+    assert np.abs(np.diff(states[..., 1], axis=0)).max() <= 12 * 0.001 * (1 + 1e-6)
+    assert np.abs(np.diff(states[..., 0], axis=0)).max() <= 3 * 0.001
+    assert states[-1] == pytest.approx(stream([0] * 100)[-1], abs=1e-6)

@@ -1,0 +1,11 @@
+# One step of a move. Its fields mean what those of the MoveTo action do.
+
+geometry_msgs/PoseStamped target
+string kind
+LinkGoal[] goals
+sensor_msgs/JointState joints
+string path
+geometry_msgs/Point via
+# Zero: as the whole move has it.
+float64 speed
+float64 speed_scale

@@ -1,0 +1,17 @@
+# What velocity_controller is doing. Latched; sent when it changes, and often while the arm moves.
+
+std_msgs/Header header
+bool moving
+# The share of the command that is being followed.
+float64 scale
+# What keeps that below 1. Empty, or speed_limit, acceleration_limit, position_limit, singularity
+# (which includes the edge of reach), lagging or collision; or, if commands are being ignored,
+# refused, displaced, disabled or no_joint_states.
+string limit
+# The joint at that limit, if it is a joint's.
+string joint
+string message
+# The axes that it controls, its joints, and the frame_id that means the tool.
+string[] axes
+string[] joint_names
+string tool_frame

@@ -1,0 +1,80 @@
+"""A node that moves the arm, and shares it with the others that do."""
+
+import time
+from typing import Any
+
+from trajectory_msgs.msg import JointTrajectory
+
+from ulna.motion.limits import MotionLimits
+from ulna.motion.trajectory import Trajectory
+from ulna_interfaces.msg import ArmOwner, ArmState
+from ulna_ros.conversions import timed_message, trajectory_of
+from ulna_ros.node import LATCHED, OWN_TRAJECTORY
+from ulna_ros.running import Running
+from ulna_ros.scene_node import SceneNode
+
+
+class MotionNode(SceneNode):
+    """With no bridge to say otherwise, the arm counts as enabled."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.defaults = self.motion_defaults()
+        self.limits = MotionLimits.of(self.arm.model, self.arm.joint_names, self.defaults)
+        self.running = Running(self.scene, self.limits)
+        self.arm_state = ArmState(enabled=True)
+        self._tag, self._top_claim = OWN_TRAJECTORY + self.get_name(), (0, "")
+        self.listen_to_tf()
+        self.trajectories = self.create_publisher(JointTrajectory, "joint_trajectory", 100)
+        self._claims = self.create_publisher(ArmOwner, "arm_owner", LATCHED)
+        self.create_subscription(JointTrajectory, "joint_trajectory", self._overhear, 100)
+        self.create_subscription(ArmOwner, "arm_owner", self._claimed, LATCHED)
+        self.create_subscription(ArmState, "arm_state", self._arm_state, LATCHED)
+
+    def displaced(self, status: str, reason: str) -> None:
+        """For subclasses: the arm was "displaced" or "disabled". Publish nothing more."""
+
+    def claim(self) -> None:
+        # The clock keeps a restarted node from counting from zero; the count copes with skew.
+        self._top_claim = max(self._top_claim[0] + 1, time.time_ns()), self.get_name()
+        self._claims.publish(ArmOwner(claim=self._top_claim[0], node=self.get_name()))
+
+    def send(self, trajectory: Trajectory, now: float) -> None:
+        """Its times, like `now`, are those of time.monotonic."""
+        message = timed_message(trajectory, now)
+        message.header.frame_id = self._tag
+        self.trajectories.publish(message)
+        if trajectory.joint_names == self.arm.joint_names:
+            self.running.sent(trajectory)
+
+    def _claimed(self, owner: ArmOwner) -> None:
+        if (owner.claim, owner.node) > self._top_claim:
+            self._top_claim = owner.claim, owner.node
+            self.displaced("displaced", f"{owner.node} took the arm")
+
+    def _overhear(self, message: JointTrajectory) -> None:
+        tag, names = message.header.frame_id, tuple(message.joint_names)
+        if tag == self._tag or (message.points and not set(names) & set(self.arm.joint_names)):
+            return
+        whole = all(len(p.positions) == len(p.velocities) == len(names) for p in message.points)
+        if (
+            tag.startswith(OWN_TRAJECTORY)
+            and names == self.arm.joint_names
+            and whole
+            and message.points
+        ):
+            if self.arm_state.enabled:
+                self.running.sent(trajectory_of(message, time.monotonic()))
+        else:
+            self.running.lost(moving=True)
+            self.displaced("displaced", "a trajectory from outside Ulna took the arm")
+
+    def _arm_state(self, state: ArmState) -> None:
+        self.arm_state = state
+        if not state.enabled:
+            self.running.lost(moving=False)
+            self.displaced("disabled", f"the arm is not enabled ({state.message})")
+        if state.held.name:
+            self.running.holds(
+                dict(zip(state.held.name, state.held.position, strict=False)), time.monotonic()
+            )

@@ -1,0 +1,142 @@
+"""The velocity_controller node: twists, poses and joint velocities in, trajectories out."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+import ulna
+from ulna import geometry
+from ulna.motion.commands import Command, JointJog, Track, Twist
+from ulna.motion.controller import VelocityController
+from ulna_interfaces.msg import VelocityStatus
+from ulna_ros.conversions import pose_of, xyz_of
+from ulna_ros.goals import kind_for
+from ulna_ros.motion_node import MotionNode
+from ulna_ros.node import LATCHED, NEWEST, run
+from ulna_ros.streamer import Streamer
+
+STATUS_PERIOD = 0.1
+
+
+class VelocityControllerNode(MotionNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("velocity_controller", **options)
+        setting = self.parameter
+        rate = setting("rate", 100.0, "Steps a second.", (50.0, 1000.0))
+        timeout = setting("timeout", 0.1, "Seconds of silence after which it brakes.", (0.01, 10.0))
+        controller = VelocityController(
+            self.arm,
+            axes=setting(
+                "axes", "", "Those to control, such as 'x y rz'. Empty: those the arm has."
+            ),
+            prefer=setting("prefer", "", "For spare joints: rest, limits, manipulability.").split(),
+            max_lead=setting(
+                "max_lead", 0.25, "Radians that commands may lead the arm.", (0.01, 10)
+            ),
+            defaults=self.defaults,
+        )
+        self._kind = kind_for(
+            self.arm, setting("pose_kind", "", "For pose_cmd.", choices=("", "pose", "position"))
+        )
+        self._forward = None
+        if setting(
+            "forward_positions", False, "Whether to feed a forward position controller too."
+        ):
+            self._forward = self.create_publisher(Float64MultiArray, "position_commands", 1)
+        self._streamer = Streamer(controller, self.scene, self.running, timeout)
+
+        for message_type, topic, read in (
+            (TwistStamped, "twist_cmd", self._twist),
+            (TwistStamped, "cylindrical_cmd", _cylindrical),
+            (PoseStamped, "pose_cmd", self._pose),
+            (JointState, "joint_jog_cmd", self._jog),
+        ):
+            self.create_subscription(message_type, topic, partial(self._hear, topic, read), NEWEST)
+        self._status = self.create_publisher(VelocityStatus, "velocity_status", LATCHED)
+        self._said: tuple[object, ...] = ()
+        self._status_due = 0.0
+        self._timer = self.create_timer(1 / rate, self._tick)
+
+    def displaced(self, status: str, reason: str) -> None:
+        self._streamer.displace(status, reason, time.monotonic())
+
+    def _hear(self, topic: str, read: Callable[[Any], Command], message: Any) -> None:
+        now, self._streamer.enabled = time.monotonic(), self.arm_state.enabled
+        try:
+            if self._streamer.hear(topic, read(message), now):
+                self.claim()
+        except ulna.UlnaError as error:
+            self._streamer.refuse(topic, str(error), now)
+            self.get_logger().warning(self._streamer.message, throttle_duration_sec=2)
+        if self._timer.is_canceled():
+            self._timer.reset()
+
+    def _tick(self) -> None:
+        now, streamer = time.monotonic(), self._streamer
+        if trajectory := streamer.tick(now):
+            self.send(trajectory, now)
+        if self._forward and (running := self.running.trajectory) and running.duration > now - 0.1:
+            self._forward.publish(Float64MultiArray(data=running.sample(now)[0].tolist()))
+
+        moving = streamer.owns and self.running.moving(now)
+        scale, limit, joint = streamer.pace
+        said = moving, limit, joint, streamer.message
+        if said != self._said or (moving and now >= self._status_due):
+            self._said, self._status_due = said, now + STATUS_PERIOD
+            status = VelocityStatus(
+                moving=moving,
+                scale=float(scale),
+                limit=limit,
+                joint=joint,
+                message=streamer.message,
+            )
+            status.axes, status.joint_names = (
+                list(streamer.controller.axes.names),
+                list(self.arm.joint_names),
+            )
+            status.tool_frame, status.header.stamp = (
+                self.scene.prefix + self.arm.tip,
+                self.get_clock().now().to_msg(),
+            )
+            self._status.publish(status)
+        if not (streamer.busy(now) or self._forward):
+            self._timer.cancel()
+
+    def _twist(self, message: TwistStamped) -> Twist:
+        frame, twist = (
+            message.header.frame_id,
+            Twist(xyz_of(message.twist.linear), xyz_of(message.twist.angular)),
+        )
+        if twist.is_zero or not frame:
+            return twist
+        if frame in (self.arm.tip, self.scene.prefix + self.arm.tip):
+            return Twist(twist.values[:3], twist.values[3:], "tool")
+        R = self.scene.frame_pose(frame)[:3, :3]
+        return Twist(R @ twist.values[:3], R @ twist.values[3:])
+
+    def _pose(self, message: PoseStamped) -> Track:
+        whole = self._kind == "pose"
+        pose = pose_of(message.pose) if whole else geometry.pose(xyz_of(message.pose.position))
+        if message.header.frame_id:
+            pose = self.scene.frame_pose(message.header.frame_id) @ pose
+        return Track(pose if whole else pose[:3, 3])
+
+    def _jog(self, message: JointState) -> JointJog:
+        if len(message.name) != len(message.velocity):
+            raise ulna.InputError(
+                f"{len(message.name)} joint names have {len(message.velocity)} velocities"
+            )
+        return JointJog(self.arm, dict(zip(message.name, message.velocity, strict=True)))
+
+
+def _cylindrical(message: TwistStamped) -> Twist:
+    return Twist(xyz_of(message.twist.linear), xyz_of(message.twist.angular), "cylindrical")
+
+
+def main() -> int:
+    return run(VelocityControllerNode)
