@@ -1,10 +1,11 @@
 # Each target sets up what it needs under .workspace/; docs/install.md has the details.
 
 RUN := scripts/with-ros
+BOARD := uno
 argument = $(if $(2),$(1):="$(2)")
 ARM = $(call argument,robot,$(ROBOT)) $(call argument,base,$(BASE)) $(call argument,tip,$(TIP))
 
-.PHONY: demo up build lint test bench clean
+.PHONY: demo up build lint test bench firmware flash clean
 
 demo: build
 	@$(RUN) python -m ulna_bringup.demo $(ARM) $(ARGS)
@@ -22,11 +23,18 @@ lint:
 	$(RUN) mypy
 
 test: lint
+	@scripts/firmware simulator
 	$(RUN) pytest $(ARGS)
 
 bench:
 	@scripts/setup test bench
 	$(RUN) python bench $(ARGS)
+
+firmware:
+	@scripts/firmware build "$(BOARD)"
+
+flash:
+	@scripts/firmware flash "$(BOARD)" "$(PORT)"
 
 clean:
 	rm -rf .workspace
