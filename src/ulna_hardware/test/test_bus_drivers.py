@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 import pytest
-from bus_model import servo_bus
 
 import ulna
+from bus_model import ModelServo, servo_bus
 from ulna_hardware.drivers.base import ERROR, OK, WARN, HardwareError, LinkLostError
 from ulna_hardware.drivers.bus_link import PING, SYNC_READ, SYNC_WRITE
 from ulna_hardware.drivers.dynamixel import DynamixelDriver
@@ -74,6 +74,18 @@ def test_enable_sets_the_goal_before_torque_even_if_a_write_is_lost(bus, connect
     assert connect().enable() == AT_START
     assert bus.servos[1].writes[-2:] == [("goal", 2100), ("torque", 1)]
     assert [servo.position for servo in bus.servos.values()] == [2100, 1500]
+
+
+@pytest.mark.parametrize("turn", range(6))
+def test_one_false_reading_does_not_become_a_goal(bus, connect, turn):
+    def falsify(answer):
+        block = (40, 26) if bus.kind == "feetech" else (132, 4)
+        true, false = (ModelServo(bus.kind, count).read(*block) for count in (2100, 2900))
+        return answer.replace(bus.wire.status(1, 0, true), bus.wire.status(1, 0, false))
+
+    driver = connect()
+    bus.spoil += [lambda answer: answer] * turn + [falsify]
+    assert driver.enable() == AT_START
 
 
 def test_a_cycle_is_a_few_packets_and_stays_in_range(bus, connect):

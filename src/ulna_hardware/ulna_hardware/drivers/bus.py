@@ -61,7 +61,7 @@ class BusDriver(Driver):
             state = states[joint]
             if not state.torque:
                 cause = "lost its torque: it restarted or shut down. Check the supply and the load"
-            elif state.weakened and abs(state.count - goal) > NEAR:
+            elif state.weakened and abs(state.reading - goal) > NEAR:
                 cause = "gave way under overload or heat. Lighten its load"
             else:
                 continue
@@ -71,15 +71,15 @@ class BusDriver(Driver):
         return states
 
     def read(self) -> dict[str, float]:
-        return {j: self._servos[j].position(state.count) for j, state in self.states().items()}
+        return {j: self._servos[j].position(state.reading) for j, state in self.states().items()}
 
     def enable(self) -> dict[str, float]:
         self._goals, self._checked_at = {}, None
         self._prepare_to_enable()
         old_goals, goals = self._read_goals(), {}
-        for joint, state in self._read_states().items():
-            holding = state.torque and abs(old_goals[joint] - state.count) <= NEAR
-            goal = old_goals[joint] if holding else state.count
+        for joint, state in self._confirmed_states().items():
+            holding = state.torque and abs(old_goals[joint] - state.reading) <= NEAR
+            goal = old_goals[joint] if holding else state.reading
             low, high = self.settings[joint].limits
             goals[joint] = min(max(goal, low), high)
             if abs(goals[joint] - goal) > NEAR // 4:
@@ -182,6 +182,16 @@ class BusDriver(Driver):
         raise HardwareError(
             f"{self._named(*values)} did not {action}. Support the arm, and switch it off and on"
         )
+
+    def _confirmed_states(self) -> dict[str, State]:
+        """A one-byte checksum lets some damage through, and these readings become goals."""
+        last = self._read_states()
+        for _ in range(ATTEMPTS):
+            earlier, last = last, self._read_states()
+            restless = [j for j in last if abs(last[j].reading - earlier[j].reading) > NEAR // 2]
+            if not restless:
+                return last
+        raise HardwareError(f"{self._named(*restless)} is moving. Hold the arm still to enable it")
 
     def _torques(self) -> dict[str, int]:
         return {joint: int(state.torque) for joint, state in self._read_states().items()}

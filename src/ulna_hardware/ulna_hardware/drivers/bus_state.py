@@ -24,7 +24,7 @@ class Settings(NamedTuple):
 class State(NamedTuple):
     """`weakened` is a servo that protects itself by pushing less, with torque still on."""
 
-    count: int
+    reading: int
     torque: bool
     weakened: bool = False
 

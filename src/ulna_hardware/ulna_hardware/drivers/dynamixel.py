@@ -30,6 +30,7 @@ _SETTINGS, _GOALS, _ERRORS, _SENSORS = (
 )
 
 _POSITION_MODE = 3
+_LARGEST_OFFSET = 1024  # position mode ignores a larger one
 _FAULTS = {
     1: "voltage fault",
     4: "overheated",
@@ -85,7 +86,7 @@ class DynamixelDriver(BusDriver):
     protocol = Protocol(packet, replies, address_bytes=2, ping_bytes=3)
     bauds = (57_600, 1_000_000, 115_200, 2_000_000, 3_000_000, 4_000_000, 9600)
     torque_register, goal_register = TORQUE, GOAL
-    largest_offset, offset_sign = 1024, 1  # position mode ignores a larger offset
+    largest_offset, offset_sign = _LARGEST_OFFSET, 1
 
     def _read_settings(self) -> dict[str, Settings]:
         return {joint: _settings(data) for joint, data in self._read(_SETTINGS).items()}
@@ -147,4 +148,6 @@ def _settings(data: bytes) -> Settings:
         unusable = f"is in mode {value(MODE)}, not position mode. Set its Operating Mode to 3"
     volts = value(LEAST_VOLTS) / 10, value(MOST_VOLTS) / 10
     limits = value(LOWEST), value(HIGHEST)
-    return Settings(_signed(value(OFFSET)), limits, value(HOTTEST), volts, unusable)
+    offset = _signed(value(OFFSET))
+    offset = offset if abs(offset) <= _LARGEST_OFFSET else 0
+    return Settings(offset, limits, value(HOTTEST), volts, unusable)

@@ -1,0 +1,1 @@
+"""`ulna-calibrate`, which writes a servo file. It needs no ROS."""

@@ -1,0 +1,57 @@
+"""Writes a servo file, and keeps the one that it replaces."""
+
+import itertools
+import json
+import os
+import re
+from collections.abc import Collection
+from dataclasses import MISSING, fields
+from pathlib import Path
+
+import ulna
+from ulna.formats.text import replacing
+from ulna_hardware.servo_config import ADDRESSES, VERSION, Servo, ServoConfig
+
+_KEYS = (*ADDRESSES, "zero", "direction", "counts_per_turn", "range", "gear_ratio", "homing_offset")
+
+
+def write_servo_file(path: Path, config: ServoConfig, unmeasured: Collection[str] = ()) -> None:
+    lines = ["# Written by ulna-calibrate.", f"version: {VERSION}", f"backend: {config.backend}"]
+    for setting in fields(config):
+        if setting.default not in (MISSING, value := getattr(config, setting.name)):
+            lines.append(f"{setting.name}: {value:.0f}")
+    lines.append("servos:")
+    for name, servo in config.servos.items():
+        key = name if re.fullmatch(r"\w+", name) else json.dumps(name, ensure_ascii=False)
+        remark = "  # copied, not measured" if name in unmeasured else ""
+        lines.append(f"  {key}: {{{_entry(servo)}}}{remark}")
+    with replacing(path) as file:
+        file.write("\n".join([*lines, ""]).encode())
+
+
+def _entry(servo: Servo) -> str:
+    parts = []
+    for key in _KEYS:
+        value = getattr(servo, key)
+        if key == "range":
+            parts.append(f"range: [{value[0]:.12g}, {value[1]:.12g}]")
+        elif value is not None and (key, value) != ("gear_ratio", 1):
+            parts.append(f"{key}: {value:.12g}")
+    return ", ".join(parts)
+
+
+def back_up(path: Path) -> Path | None:
+    """Copies it, if it is there, to the first free name of NAME.1.bak, NAME.2.bak and so on."""
+    if not path.is_file():
+        return None
+    names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    try:
+        old = path.read_bytes()
+        with backup.open("xb") as file:
+            file.write(old)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise ulna.DescriptionError(f"cannot be backed up: {error.strerror}", path) from None
+    return backup
