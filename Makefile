@@ -10,20 +10,22 @@ ARM = $(call argument,robot,$(ROBOT)) $(call argument,base,$(BASE)) $(call argum
 demo: build
 	@$(RUN) python -m ulna_bringup.demo $(ARM) $(ARGS)
 
-up: build
-	@$(RUN) python -m ulna_bringup $(ARM) $(ARGS)
+up:
+	@scripts/setup web
+	@$(RUN) python -m ulna_bringup web:=auto $(ARM) $(ARGS)
 
 build:
 	@scripts/setup
 
 lint:
-	@scripts/setup --werror test
+	@scripts/setup --werror test web
 	$(RUN) ruff check
 	$(RUN) ruff format --check
 	$(RUN) mypy
 
 test: lint
 	@scripts/firmware simulator
+	@scripts/browser
 	$(RUN) pytest $(ARGS)
 
 bench:

@@ -121,7 +121,9 @@ def cpu_seconds(pid: int) -> float:
 def bench_controller(rate: int, seconds: float = 8.0) -> None:
     """The tool circles, on commands at 50 Hz. Periods are timed by DDS, as each message is sent."""
     name = f"ulna_bench_{os.getpid()}_{rate}"
-    plan = plan_nodes({"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/"})
+    plan = plan_nodes(
+        {"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/", "rviz": "false"}
+    )
     plan = [node for node in plan if node.executable in ("velocity_controller", "servo_bridge")]
     plan[0].parameters["rate"] = float(rate)
     with running(plan) as processes:
@@ -161,7 +163,9 @@ def main() -> None:
     poses = arm.fk(arm.random_q(np.random.default_rng(0), 1000))
     targets = itertools.cycle([PoseStamped(pose=pose_message(pose)) for pose in poses])
     name, bare_name = f"ulna_bench_{os.getpid()}", f"bare_bench_{os.getpid()}"
-    plan = plan_nodes({"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/"})
+    plan = plan_nodes(
+        {"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/", "rviz": "false"}
+    )
     with (
         running(plan) as processes,
         bare_peer("get_ik", bare_name),

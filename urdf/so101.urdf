@@ -12,6 +12,7 @@
   <link name="gripper_link"/>
   <link name="gripper_frame_link"/>
   <link name="jaw_link"/>
+  <link name="jaw_tip_link"/>
 
   <joint name="shoulder_pan" type="revolute">
     <parent link="base_link"/>
@@ -65,5 +66,11 @@
     <origin xyz="0.0202 0.0188 -0.0234" rpy="1.5707963267948966 0 0"/>
     <axis xyz="0 0 1"/>
     <limit lower="-0.174533" upper="1.74533" velocity="3" effort="2.9"/>
+  </joint>
+
+  <joint name="jaw_tip_joint" type="fixed">
+    <parent link="jaw_link"/>
+    <child link="jaw_tip_link"/>
+    <origin xyz="-0.01 -0.075 0.019"/>
   </joint>
 </robot>

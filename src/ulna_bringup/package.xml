@@ -15,12 +15,12 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
-  <exec_depend>sensor_msgs</exec_depend>
-  <exec_depend>trajectory_msgs</exec_depend>
+  <exec_depend>rviz2</exec_depend>
   <exec_depend>ulna</exec_depend>
   <exec_depend>ulna_hardware</exec_depend>
   <exec_depend>ulna_interfaces</exec_depend>
   <exec_depend>ulna_ros</exec_depend>
+  <exec_depend>ulna_viz</exec_depend>
   <test_depend>ament_cmake_pytest</test_depend>
 
   <export>

@@ -22,6 +22,7 @@ from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Status
 from ulna.ik.solve import solve
 from ulna.kinematics import Kinematics, default_tip
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
+from ulna.model.shapes import with_shapes
 from ulna.model.tree import Model
 from ulna.values import Array, ArrayLike, as_array, as_count, check_finite
 
@@ -56,7 +57,7 @@ class Arm(Kinematics):
         name: str = "arm",
     ) -> Arm:
         """From rows (a, alpha, d, theta) in the "standard" or the "modified" convention."""
-        return cls(model_from_dh(rows, convention, base, tool, name), tip="tool0")
+        return cls(with_shapes(model_from_dh(rows, convention, base, tool, name)), tip="tool0")
 
     @classmethod
     def from_axes(
@@ -67,7 +68,7 @@ class Arm(Kinematics):
         name: str = "arm",
     ) -> Arm:
         """From pairs (axis, offset from the joint before), as they lie with every joint at zero."""
-        return cls(model_from_axes(joints, tool, name), tip="tool0")
+        return cls(with_shapes(model_from_axes(joints, tool, name)), tip="tool0")
 
     @cached_property
     def structure(self) -> Structure:
@@ -266,7 +267,7 @@ def load(
                 if len(tips) > 1:
                     raise InputError("a tool needs a single tip; give each goal an offset instead")
                 model, tips[0] = model.with_tool(tips[0], offset)
-        return Arm(model, base, tips)
+        return Arm(with_shapes(model), base, tips)
 
 
 def _quick_form(target: object) -> object:

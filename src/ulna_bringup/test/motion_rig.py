@@ -100,10 +100,12 @@ class Rig:
 
 
 @contextlib.contextmanager
-def rig(name, **parameters):
+def rig(name, *more_nodes, **parameters):
     robot = {"robot": str(name)}
     if name in REAL_ARMS:
         file, base, tip = REAL_ARMS[name]
         robot = {"robot": str(real_file(file)), "base": base, "tip": tip}
-    with graph(ServoBridge, MotionServer, VelocityControllerNode, **robot, **parameters) as client:
+    with graph(
+        ServoBridge, MotionServer, VelocityControllerNode, *more_nodes, **robot | parameters
+    ) as client:
         yield Rig(client, ulna.load(*robot.values()))

@@ -54,7 +54,7 @@ def bringup(command, *arguments):
         )
         try:
             pids = []
-            while len(pids) < 5:
+            while len(pids) < 6:
                 line = process.stdout.readline()
                 assert line, "the bring-up ended"
                 pids += map(int, re.findall(r"pid \[?(\d+)", line))

@@ -1,7 +1,11 @@
+import math
+
 import pytest
 
+import ros_harness  # noqa: F401 (no display, so no RViz)
 import ulna
 from ulna_bringup.plan import plan_nodes
+from ulna_ros.robot import load_arm
 
 
 def test_every_node_gets_the_same_arm_and_namespace():
@@ -11,15 +15,39 @@ def test_every_node_gets_the_same_arm_and_namespace():
         "ik_server",
         "motion_server",
         "velocity_controller",
+        "target_marker",
         "servo_bridge",
     ]
     shared = {(n.namespace, n.parameters["robot"], n.parameters["tool"]) for n in nodes}
     assert shared == {("/cell/left", "scara", "0 0 0.1")}
 
 
-@pytest.mark.parametrize(("word", "value"), [("auto", None), ("true", True), ("false", False)])
-def test_enable_is_left_to_the_back_end_unless_stated(word, value):
+@pytest.mark.parametrize(("word", "value"), [("auto", True), ("true", True), ("false", False)])
+def test_a_simulated_arm_starts_enabled_unless_told_not_to(word, value):
     assert plan_nodes({"enable": word})[-1].parameters.get("enable") is value
+
+
+def test_a_real_arm_waits_and_every_node_keeps_to_its_servos_ranges(tmp_path):
+    rows = "  joint1: {pin: 3, zero: 1500, counts_per_turn: 4000, range: [500, 2000]}\n"
+    (path := tmp_path / "servos.yaml").write_text(
+        f"backend: arduino\nservos:\n{rows}{rows.replace('1:', '2:').replace('3,', '5,')}"
+    )
+    nodes = plan_nodes({"robot": "scara", "backend": "arduino", "servos": str(path)})
+    assert nodes[-1].parameters["enable"] is False
+    for node in nodes:
+        assert load_arm(node.parameters).upper.tolist() == pytest.approx([math.pi / 4] * 2)
+
+
+def test_an_external_arm_describes_itself():
+    fk, *_, bridge = plan_nodes(
+        {"backend": "external", "trajectory_topic": "/arm/joint_trajectory"}
+    )
+    assert not (
+        fk.parameters["publish_tf"]
+        or fk.parameters["publish_description"]
+        or bridge.parameters["enable"]
+    )
+    assert bridge.remappings == {"joint_trajectory": "/arm/joint_trajectory"}
 
 
 @pytest.mark.parametrize(
@@ -28,6 +56,10 @@ def test_enable_is_left_to_the_back_end_unless_stated(word, value):
         ({"robto": "scara"}, "unknown argument 'robto'; they are robot, "),
         ({"enable": "no"}, "enable must be one of auto, true, false"),
         ({"backend": "steam"}, "backend must be one of sim"),
+        ({"backend": "arduino"}, "say which servos puma560 has"),
+        ({"robot": "scara", "backend": "feetech"}, "is for arduino, not feetech"),
+        ({"robot": "puma560", "backend": "arduino", "servos": "scara"}, "no servo for joint3"),
+        ({"params_file": "absent.yaml"}, "no parameter file"),
         ({"namespace": "left-arm"}, "namespace 'left-arm'"),
     ],
 )

@@ -13,9 +13,9 @@ from motion_rig import at, rig, twist
 from ros_harness import graph
 from ulna import geometry
 from ulna.motion.limits import MotionLimits
-from ulna_hardware import drivers
-from ulna_hardware.bridge import MAX_STEP, Bridge
-from ulna_hardware.trajectory import State
+from ulna_hardware import servo_bridge
+from ulna_hardware.drivers.simulated import SimulatedServos
+from ulna_hardware.follower import MAX_STEP, Follower
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import MoveStep
 from ulna_ros.conversions import joint_state_message, pose_message, positions_of, trajectory_message
@@ -163,30 +163,27 @@ def test_stop_ends_goals_and_streams_and_enable_resumes_nothing():
         arm.wait_for_motion()
 
 
-class SoftServos(drivers.SimulatedServos):
+class SoftServos(SimulatedServos):
     """They lag, sag and read noisily. A `jammed` one does not move at all."""
 
-    jammed = False
+    measures, jammed = True, False
 
-    def __init__(self, *arguments):
-        super().__init__(*arguments)
-        self.rng = np.random.default_rng(0)
-        self.actual = {name: state.position for name, state in super().read().items()}
+    def __init__(self, home):
+        super().__init__(home)
+        self.rng, self.actual = np.random.default_rng(0), dict(home)
+
+    def enable(self):
+        return super().read()
 
     def read(self):
         for name, told in super().read().items():
-            self.actual[name] += (
-                0 if self.jammed else 0.25 * (told.position - 0.015 - self.actual[name])
-            )
-        return {
-            name: State(x + self.rng.normal(0, 1e-3), self.rng.normal(0, 0.05))
-            for name, x in self.actual.items()
-        }
+            self.actual[name] += 0 if self.jammed else 0.25 * (told - 0.015 - self.actual[name])
+        return {name: x + self.rng.normal(0, 1e-3) for name, x in self.actual.items()}
 
 
 @pytest.fixture
 def soft(monkeypatch):
-    monkeypatch.setitem(drivers.BACKENDS, "sim", SoftServos)
+    monkeypatch.setattr(servo_bridge, "SimulatedServos", SoftServos)
 
 
 def test_a_stalled_or_silent_arm_is_a_failure_that_says_so(soft, monkeypatch):
@@ -201,14 +198,13 @@ def test_a_stalled_or_silent_arm_is_a_failure_that_says_so(soft, monkeypatch):
 
 @pytest.mark.parametrize("name", ["scara", "puma560"])
 def test_random_commands_and_hand_overs_never_break_a_limit_or_jump(name, soft, monkeypatch):
-    steps, step, rng = [], Bridge.step, np.random.default_rng(1)
+    steps, step, rng = [], Follower.step, np.random.default_rng(1)
 
-    def recorded(bridge, seconds):
-        states = step(bridge, seconds)
-        steps.append((min(seconds, MAX_STEP), np.array(list(bridge._commands.values()))))
-        return states
+    def recorded(follower, seconds):
+        step(follower, seconds)
+        steps.append((min(seconds, MAX_STEP), np.array(list(follower.commands.values()))))
 
-    monkeypatch.setattr(Bridge, "step", recorded)
+    monkeypatch.setattr(Follower, "step", recorded)
     with rig(name) as arm:
         names, handles = list(arm.arm.joint_names), []
         for choice in rng.integers(0, 6, 30):
@@ -237,7 +233,7 @@ def test_random_commands_and_hand_overs_never_break_a_limit_or_jump(name, soft, 
         np.array([state for _, state in steps]),
     )
     q, v = states[..., 0], states[..., 1]
-    assert ((np.minimum(limits.lower, q[0]) <= q) & (q <= limits.upper)).all()
+    assert ((limits.lower <= q) & (q <= limits.upper)).all()
     assert (np.abs(v) <= limits.velocity).all()
     assert (np.abs(np.diff(v, axis=0)) <= 1.001 * limits.acceleration * dt + 1e-5).all()
     assert (

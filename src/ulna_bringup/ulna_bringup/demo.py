@@ -49,7 +49,13 @@ class Demo:
 def demonstrate(given: dict[str, str]) -> None:
     # Names of its own and the simulator: the demo must never move an arm that is already up.
     name = f"ulna_demo_{os.getpid()}"
-    fixed = {"namespace": name, "frame_prefix": f"{name}/", "backend": "sim", "enable": "true"}
+    fixed = {
+        "namespace": name,
+        "frame_prefix": f"{name}/",
+        "backend": "sim",
+        "enable": "true",
+        "rviz": "false",
+    }
     if taken := sorted(fixed.keys() & given.keys()):
         raise ulna.InputError(f"the demo sets {', '.join(taken)} itself")
     arguments = with_defaults(given | fixed)

@@ -1,22 +1,48 @@
 """Which nodes run, with which parameters. The launch file and `python -m` both ask here."""
 
 import re
+import shlex
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import ulna
-from ulna_hardware.drivers import BACKENDS
-from ulna_ros.robot import ROBOT_SETTINGS, Setting
+from ulna_bringup.rviz import rviz_config, wants_rviz
+from ulna_hardware.backends import WITHOUT_SERVOS, backends, servos_for
+from ulna_ros.node import END_WITH_STDIN
+from ulna_ros.robot import ROBOT_SETTINGS, Setting, assignments, load_arm
+
+_NAME = "[A-Za-z_][A-Za-z0-9_]*"
+_SWITCH = ("auto", "true", "false")
 
 ARGUMENTS = {
     **ROBOT_SETTINGS,
     "namespace": Setting("", "The namespace of every node, topic, service and action."),
     "frame_prefix": Setting("", "Goes before each link's name on TF, to keep two arms apart."),
-    "backend": Setting("sim", "What moves the joints.", tuple(BACKENDS)),
+    "backend": Setting("sim", "What moves the joints.", tuple(backends())),
+    "port": Setting(
+        "", "The serial port of real servos. Empty: list the likely ones, and open none."
+    ),
+    "servos": Setting("", "The file that maps joints to servos. Empty: the robot's bundled one."),
+    "trajectory_topic": Setting(
+        "joint_trajectory", "Where trajectories go, such as a controller's."
+    ),
+    "publish_tf": Setting(
+        "auto", "Whether to publish TF and the description. auto: unless external.", _SWITCH
+    ),
+    "rviz": Setting(
+        "auto", "Whether to start RViz. auto: if there is one, and a display.", _SWITCH
+    ),
+    "web": Setting(
+        "false", "Whether to serve the browser view. auto: if RViz does not start.", _SWITCH
+    ),
+    "web_host": Setting("127.0.0.1", "Where it listens. Anyone who can reach it can move the arm."),
+    "web_port": Setting("8080", "Its port, or the next free one."),
+    "params_file": Setting("", "A ROS parameter file, for the nodes' other parameters."),
     "enable": Setting(
         "auto",
         "Whether the arm starts enabled. auto: only if simulated.",
-        ("auto", "true", "false"),
+        _SWITCH,
     ),
 }
 
@@ -26,6 +52,15 @@ class NodePlan(NamedTuple):
     executable: str
     namespace: str
     parameters: dict[str, str | bool | float]
+    remappings: dict[str, str]
+    params_file: str
+    arguments: tuple[str, ...] = ()
+    needed: bool = True  # whether its end is the end of the bring-up
+
+    @property
+    def environment(self) -> dict[str, str]:
+        # Where the decimal mark is a comma, RViz would show no robot.
+        return {END_WITH_STDIN: "1"} if self.needed else {"LC_NUMERIC": "C"}
 
 
 def with_defaults(given: Mapping[str, str]) -> dict[str, str]:
@@ -40,21 +75,73 @@ def with_defaults(given: Mapping[str, str]) -> dict[str, str]:
 def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
     arguments = with_defaults(given)
     namespace = "/" + arguments["namespace"].strip("/")
-    if not re.fullmatch(r"/|(/[A-Za-z_][A-Za-z0-9_]*)+", namespace):
+    if not re.fullmatch(f"/|(/{_NAME})+", namespace):
         raise ulna.InputError(
             f"namespace {arguments['namespace']!r} must be names of letters, digits and "
             "underscores, joined by slashes, and none may begin with a digit"
         )
 
+    if (params_file := arguments["params_file"]) and not Path(params_file).is_file():
+        raise ulna.InputError(f"there is no parameter file {params_file}")
+    if not re.fullmatch(f"/?{_NAME}(/{_NAME})*", topic := arguments["trajectory_topic"]):
+        raise ulna.InputError(f"trajectory_topic {topic!r} is no topic's name")
+
+    backend = arguments["backend"]
     robot: dict[str, str | bool | float] = {name: arguments[name] for name in ROBOT_SETTINGS}
-    kinematics = robot | {"frame_prefix": arguments["frame_prefix"]}
-    bridge = robot | {"backend": arguments["backend"]}
-    if arguments["enable"] != "auto":
-        bridge["enable"] = arguments["enable"] == "true"
-    return [
-        NodePlan("ulna_ros", "fk_publisher", namespace, dict(kinematics)),
-        NodePlan("ulna_ros", "ik_server", namespace, dict(kinematics)),
-        NodePlan("ulna_ros", "motion_server", namespace, dict(kinematics)),
-        NodePlan("ulna_ros", "velocity_controller", namespace, dict(kinematics)),
-        NodePlan("ulna_hardware", "servo_bridge", namespace, bridge),
+    if backend not in WITHOUT_SERVOS:
+        robot["limits"] = _servo_limits(arguments)
+    scene = robot | {"frame_prefix": arguments["frame_prefix"]}
+    describes = _switch(arguments["publish_tf"], backend != "external")
+    bridge: dict[str, str | bool | float] = robot | {
+        "backend": backend,
+        "enable": _switch(arguments["enable"], backend == "sim"),
+    }
+    if backend != "external":
+        bridge |= {"port": arguments["port"], "servos": arguments["servos"]}
+    nodes: list[tuple[str, str, Mapping[str, str | bool | float]]] = [
+        (
+            "ulna_ros",
+            "fk_publisher",
+            scene | {"publish_tf": describes, "publish_description": describes},
+        ),
+        ("ulna_ros", "ik_server", scene),
+        ("ulna_ros", "motion_server", scene),
+        ("ulna_ros", "velocity_controller", scene),
+        ("ulna_viz", "target_marker", scene),
+        ("ulna_hardware", "servo_bridge", bridge),
     ]
+    rviz = wants_rviz(arguments["rviz"])
+    if _switch(arguments["web"], not rviz):
+        if not arguments["web_port"].isdecimal():
+            raise ulna.InputError(f"web_port must be a number, not {arguments['web_port']!r}")
+        address: dict[str, str | bool | float] = {
+            "host": arguments["web_host"],
+            "port": int(arguments["web_port"]),
+        }
+        nodes.append(("ulna_viz", "web_viewer", scene | address))
+    plans = [
+        NodePlan(
+            package, name, namespace, dict(parameters), {"joint_trajectory": topic}, params_file
+        )
+        for package, name, parameters in nodes
+    ]
+    if rviz:
+        config = rviz_config(load_arm(arguments), namespace, arguments["frame_prefix"])
+        plans.append(
+            NodePlan("rviz2", "rviz2", namespace, {}, {}, "", ("-d", config), needed=False)
+        )
+    return plans
+
+
+def _switch(word: str, automatic: bool) -> bool:
+    return automatic if word == "auto" else word == "true"
+
+
+def _servo_limits(arguments: Mapping[str, str]) -> str:
+    """Every node must plan within the servos' ranges, or the bridge would refuse its moves."""
+    arm = load_arm(arguments)
+    servos = servos_for(arm, arguments["backend"], arguments["servos"]).servos
+    model = arm.model.narrowed({name: servo.limits for name, servo in servos.items()})
+    names = dict.fromkeys([*servos, *assignments(shlex.split(arguments["limits"]))])
+    limits = {name: model.limits(name) for name in names}
+    return shlex.join(f"{name}:={own.lower!r},{own.upper!r}" for name, own in limits.items())

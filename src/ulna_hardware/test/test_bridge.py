@@ -5,8 +5,9 @@ import pytest
 
 import ulna
 from ros_harness import RIG
-from ulna_hardware.bridge import Bridge, driven_limits
-from ulna_hardware.drivers import SimulatedServos
+from ulna_hardware.bridge import Bridge
+from ulna_hardware.drivers.simulated import SimulatedServos
+from ulna_hardware.follower import driven_limits
 from ulna_hardware.trajectory import State, Waypoint
 
 MODEL = ulna.load(RIG["robot"], tip="tool").model
@@ -15,9 +16,8 @@ DT = 0.01
 
 
 def bridge_at(**positions):
-    servos = SimulatedServos(MODEL)
-    servos.write({name: State(positions.get(name, 0.0)) for name in LIMITS})
-    bridge = Bridge(servos, LIMITS)
+    servos = SimulatedServos(MODEL.home | positions)
+    bridge = Bridge(servos, LIMITS, MODEL.home)
     bridge.enable()
     return bridge
 

@@ -4,8 +4,9 @@ import pytest
 import ulna
 from ulna.motion.commands import JointJog
 from ulna.motion.controller import VelocityController
-from ulna_hardware.bridge import Bridge, driven_limits
-from ulna_hardware.drivers import SimulatedServos
+from ulna_hardware.bridge import Bridge
+from ulna_hardware.drivers.simulated import SimulatedServos
+from ulna_hardware.follower import driven_limits
 from ulna_hardware.trajectory import Waypoint
 
 ARM = ulna.load("scara")
@@ -22,7 +23,7 @@ def stream(delays):
         arrivals.setdefault(due, []).append(
             [first, *map(Waypoint, tail.times + 0.03, tail.positions, tail.velocities)]
         )
-    bridge = Bridge(SimulatedServos(ARM.model), driven_limits(ARM.model))
+    bridge = Bridge(SimulatedServos(ARM.model.home), driven_limits(ARM.model), ARM.model.home)
     bridge.enable()
     states = []
     for now in range(3000):

@@ -1,70 +1,85 @@
-"""Decides what the servos are told: runs trajectories, and holds the arm when it is stopped."""
+"""Decides what the servos are told, and when they are told nothing."""
 
-import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
-
-import numpy as np
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import ulna
-from ulna.motion.limits import Defaults, MotionLimits
-from ulna_hardware.drivers import Driver
-from ulna_hardware.splice import Splice
-from ulna_hardware.trajectory import State, Trajectory, Waypoint, check_waypoints
+from ulna.errors import listed
+from ulna_hardware.drivers.base import ERROR, Driver, HardwareError, Health
+from ulna_hardware.follower import MAX_STEP, Follower
+from ulna_hardware.link import Link
+from ulna_hardware.trajectory import State, Waypoint
 
-# After a stall the motion goes on from where it was, instead of jumping to catch up. Seconds.
-MAX_STEP = 0.1
-# A start further ahead than this is taken for a stamp from another clock. Seconds.
-MAX_DELAY = 10.0
-
-
-def driven_limits(model: ulna.Model, defaults: Defaults | None = None) -> dict[str, ulna.Limits]:
-    """The limits of each independent joint, with defaults where the model states none."""
-    limits = MotionLimits.of(model, model.independent_joints, defaults)
-    rows = np.c_[limits.lower, limits.upper, limits.velocity, limits.acceleration].tolist()
-    return {name: ulna.Limits(*row) for name, row in zip(limits.joint_names, rows, strict=True)}
-
-
-@dataclasses.dataclass
-class _Run:
-    trajectory: Trajectory | Splice
-    joints: set[str]  # Those that no later trajectory has taken over.
-    time: float  # Negative until it starts.
+# How long a hobby servo is given to reach home, from anywhere, before the next one starts.
+HOMING_SECONDS = 1.2
+_SMOOTHING = 0.04  # seconds, of a velocity that is worked out from measured positions
 
 
 class Bridge:
-    """Starts disabled. `message` says what happened last."""
+    """Starts disabled. `message` says what happened last, and `warning` what `enable` will do."""
 
-    def __init__(self, driver: Driver, limits: Mapping[str, ulna.Limits]) -> None:
-        self.enabled = False
-        self.message = "waiting for enable"
-        self._driver = driver
-        self._limits = limits
-        self._commands: dict[str, State] = {}
-        self._runs: list[_Run] = []
+    def __init__(
+        self, driver: Driver, limits: Mapping[str, ulna.Limits], home: Mapping[str, float]
+    ) -> None:
+        self.enabled, self.message = False, "waiting for enable"
+        self._link, self._limits, self._home = Link(driver), limits, home
+        self._follower: Follower | None = None  # while the servos are being commanded
+        self._to_home: list[str] = []
+        self._homing_time = 0.0
+        self._states: dict[str, State] = {}
+        self.connected, self._cause = True, ""
+        self.step(0.0)
+
+    @property
+    def homing(self) -> bool:
+        return bool(self._to_home)
 
     @property
     def moving(self) -> bool:
-        return bool(self._runs)
+        return self.homing or bool(self._follower and self._follower.moving)
 
     @property
     def held(self) -> dict[str, float]:
         """Where the joints are told to be, while they are at rest."""
-        return {} if self.moving else {name: s.position for name, s in self._commands.items()}
+        commands = self._follower.commands if self._follower and not self.moving else {}
+        return {name: state.position for name, state in commands.items()}
+
+    @property
+    def warning(self) -> str:
+        unknown = [name for name in self._limits if name not in self._states]
+        if not unknown or self.homing or not self.connected:
+            return ""
+        return (
+            f"{listed(unknown)} had no pulse, so their positions are unknown. "
+            "enable takes them home one at a time, at full speed"
+        )
 
     def enable(self) -> None:
-        """Hold the joints where they are, and accept trajectories. Nothing resumes."""
-        if not self.enabled:
-            self._commands = {name: State(s.position) for name, s in self._driver.read().items()}
-            self.enabled = True
-        self.message = "enabled"
+        """Holds the joints where they are, homes those that could be anywhere, and then accepts
+        trajectories. Nothing resumes."""
+        if not self.connected or self.homing:
+            return
+        with self._guarded():
+            self._follower = self._follower or Follower(self._link.driver.enable(), self._limits)
+            self._to_home = [name for name in self._limits if name not in self._follower.commands]
+            self._homing_time = 0.0
+            self._home_next(0.0)
 
     def stop(self) -> None:
-        """Hold the arm at once, until `enable`."""
-        if self.enabled:
-            self._halt(self._commands)
-            self._driver.write(self._commands)
-        self.enabled = False
-        self.message = "stopped; waiting for enable"
+        """Holds the arm at once, until `enable`."""
+        self.enabled, self._to_home = False, []
+        if self._follower:
+            self._follower.halt(self._follower.commands)
+        if self.connected:
+            self.message = "stopped; waiting for enable"
+
+    def release(self) -> None:
+        self.stop()
+        self._follower = None
+        if self.connected:
+            with self._guarded():
+                self._link.driver.release()
+                self.message = "released: the servos give no torque; waiting for enable"
 
     def follow(
         self,
@@ -73,70 +88,80 @@ class Bridge:
         delay: float = 0,
         splice: bool = False,
     ) -> bool:
-        """Replace the motion of the named joints. A refused trajectory changes nothing.
-
-        `splice` is for a sender that continues from a point of the running trajectory.
-        """
         try:
-            self.message = self._start(names, waypoints, delay, splice)
+            if not (self.enabled and self._follower):
+                raise ulna.InputError("the arm is not enabled; call the enable service")
+            self.message = self._follower.follow(names, waypoints, delay, splice)
         except ulna.InputError as error:
-            self.message = f"refused a trajectory: {error}"
+            if self.connected and not self.homing:
+                self.message = f"refused a trajectory: {error}"
             return False
         return True
 
     def step(self, seconds: float) -> dict[str, State]:
-        """Move on by some time, and return the joints as the driver then reads them."""
-        for run in self._runs:
-            run.time += min(max(seconds, 0.0), MAX_STEP)
-            if run.time >= 0:
-                states = run.trajectory.sample(run.time)
-                self._commands.update({name: states[name] for name in run.joints})
-        self._runs = [run for run in self._runs if run.time < run.trajectory.duration]
-        if self.enabled:
-            self._driver.write(self._commands)
-        return self._driver.read()
+        """Moves on by some time, and returns the joints. One with no pulse shows as at home."""
+        if fault := self._link.fault:
+            self.message = f"no link: {fault}"
+            return {}
+        if not self.connected:
+            self.connected, self.message = (
+                True,
+                f"reconnected after: {self._cause}. Waiting for enable",
+            )
+        with self._guarded():
+            if follower := self._follower:
+                follower.step(seconds)
+                if self.homing:
+                    self._home_next(min(max(seconds, 0.0), MAX_STEP))
+                self._link.driver.write({name: s.position for name, s in follower.commands.items()})
+            self._states = self._measured(self._link.driver.read(), seconds)
+            return {
+                name: self._states.get(name) or State(self._home[name]) for name in self._limits
+            }
+        return {}
 
-    def _start(
-        self, names: Sequence[str], waypoints: Sequence[Waypoint], delay: float, splice: bool
-    ) -> str:
-        if not self.enabled:
-            raise ulna.InputError("the arm is not enabled; call the enable service")
-        if not waypoints:
-            self._halt(self._commands)
-            return "halted by an empty trajectory"
-        if delay > MAX_DELAY:
-            raise ulna.InputError(f"its stamp is {delay:.0f} s ahead; a zero stamp means now")
+    def health(self) -> list[Health]:
+        if self.connected:
+            with self._guarded():
+                return self._link.driver.health()
+        return [
+            Health(name, ERROR, self.message)
+            for name in ("link", *self._limits)
+            if name == "link" or name in self.message
+        ]
 
-        if splice and delay <= 0 and len(waypoints[0].velocities):
-            return self._splice(names, waypoints)
-        start = self._commands
-        if delay > 0:
-            start = {name: State(state.position) for name, state in start.items()}
-        trajectory = Trajectory(names, waypoints, start, self._limits)
-        self._halt(names)
-        self._commands.update({name: start[name] for name in names})
-        self._runs.append(_Run(trajectory, set(names), -max(delay, 0.0)))
-        if trajectory.slowed_by is None:
-            return "accepted a trajectory"
-        return (
-            f"slowed a trajectory to {trajectory.duration:.3g} s "
-            f"for the speed limit of {trajectory.slowed_by}"
-        )
+    def close(self) -> None:
+        self._link.close()
 
-    def _splice(self, names: Sequence[str], waypoints: Sequence[Waypoint]) -> str:
-        check_waypoints(names, waypoints, self._commands, self._limits)
-        whole = (run.trajectory for run in self._runs if run.joints == set(names))
-        running = next((motion for motion in whole if isinstance(motion, Splice)), None)
-        spliced = Splice(names, waypoints, self._commands, self._limits, running)
-        commands = self._commands
-        self._halt(names)
-        self._commands = commands
-        self._runs.append(_Run(spliced, set(names), 0.0))
-        return "accepted a trajectory"
+    def _home_next(self, seconds: float) -> None:
+        assert self._follower
+        self._homing_time += seconds
+        if self._homing_time >= HOMING_SECONDS:
+            self._to_home, self._homing_time = self._to_home[1:], 0.0
+        if self._to_home:
+            name = self._to_home[0]
+            self._follower.commands[name], self.message = State(self._home[name]), f"homing {name}"
+        else:
+            self.enabled, self.message = True, "enabled"
 
-    def _halt(self, names: Iterable[str]) -> None:
-        held = {name: State(self._commands[name].position) for name in names}
-        self._commands = self._commands | held
-        for run in self._runs:
-            run.joints -= held.keys()
-        self._runs = [run for run in self._runs if run.joints]
+    def _measured(self, positions: Mapping[str, float], seconds: float) -> dict[str, State]:
+        states, commands = {}, self._follower.commands if self._follower else {}
+        for name, position in positions.items():
+            velocity = commands[name].velocity if name in commands else 0.0
+            if self._link.driver.measures:
+                before = self._states.get(name, State(position))
+                velocity = (position - before.position + _SMOOTHING * before.velocity) / (
+                    max(seconds, 0) + _SMOOTHING
+                )
+            states[name] = State(position, velocity)
+        return states
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except HardwareError as error:
+            self.stop()
+            self._follower, self._states, self.connected = None, {}, False
+            self._cause, self.message = str(error), f"no link: {error}"
+            self._link.lose(error)

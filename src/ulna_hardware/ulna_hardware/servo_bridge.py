@@ -1,87 +1,159 @@
 """The servo_bridge node: joint_trajectory in, joint_states and arm_state out."""
 
+import dataclasses
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.callback_groups import ReentrantCallbackGroup
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from ulna_hardware.bridge import Bridge, driven_limits
-from ulna_hardware.drivers import BACKENDS
+import ulna
+from ulna_hardware.backends import backends, driver_class, servos_for
+from ulna_hardware.bridge import Bridge
+from ulna_hardware.drivers.simulated import SimulatedServos
+from ulna_hardware.external import ExternalArm
+from ulna_hardware.follower import driven_limits
 from ulna_hardware.trajectory import Waypoint
 from ulna_interfaces.msg import ArmState
 from ulna_ros.conversions import joint_state_message, seconds_of
 from ulna_ros.node import LATCHED, OWN_TRAJECTORY, ArmNode, run
+from ulna_ros.workers import Ticks
 
 
 class ServoBridge(ArmNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("servo_bridge", **options)
         self._backend = self.parameter(
-            "backend", "sim", "What moves the joints.", choices=[*BACKENDS]
+            "backend", "sim", "What moves the joints.", choices=backends()
         )
-        rate = self.parameter("rate", 100.0, "Commands and joint states a second.", (10.0, 1000.0))
-        driver = BACKENDS[self._backend](self.arm.model)
-        self._bridge = Bridge(driver, driven_limits(self.arm.model, self.motion_defaults()))
-        if self.parameter("enable", driver.starts_enabled, "Whether to start enabled."):
-            self._bridge.enable()
+        self._arm: Bridge | ExternalArm
+        self._arm = ExternalArm(self) if self._backend == "external" else self._drive()
+        if self.parameter("enable", self._backend == "sim", "Whether to start enabled."):
+            self._arm.enable()
+
+        self._announced: dict[str, Any] = {}
+        self._arm_state = self.create_publisher(ArmState, "arm_state", LATCHED)
+        self._ticks = Ticks(self, 0.05)
+        # In a group of its own, so that stop is heard while enable waits for the servos.
+        self.create_service(
+            Trigger, "enable", self._enable, callback_group=ReentrantCallbackGroup()
+        )
+        self.create_service(Trigger, "stop", partial(self._trigger, self._arm.stop))
+        self.create_service(Trigger, "release", partial(self._trigger, self._arm.release))
+        self._announce()
+
+    def destroy_node(self) -> None:
+        self._arm.close()
+        super().destroy_node()
+
+    def _drive(self) -> Bridge:
+        simulated, model, defaults = self._backend == "sim", self.arm.model, self.motion_defaults()
+        rate = self.parameter(
+            "rate", 100.0 if simulated else 50.0, "Commands and joint states a second.", (10, 1000)
+        )
+        port = self.parameter("port", "", "The serial port of real servos.")
+        servos = self.parameter("servos", "", "Their file. Empty: the one bundled for the robot.")
+        if simulated:
+            bridge = Bridge(SimulatedServos(model.home), driven_limits(model, defaults), model.home)
+        else:
+            config = servos_for(self.arm, self._backend, servos)
+            model = model.narrowed({name: servo.limits for name, servo in config.servos.items()})
+            limits = {k: v for k, v in driven_limits(model, defaults).items() if k in config.servos}
+            config = dataclasses.replace(config, speeds={k: v.velocity for k, v in limits.items()})
+            bridge = Bridge(driver_class(self._backend)(config, port), limits, model.home)
 
         self._last_step = self.get_clock().now()
-        self._announced: tuple[bool, bool, str] | None = None
         self._joint_states = self.create_publisher(JointState, "joint_states", 10)
-        self._arm_state = self.create_publisher(ArmState, "arm_state", LATCHED)
-        self.create_subscription(JointTrajectory, "joint_trajectory", self._follow, 100)
-        self.create_service(Trigger, "enable", partial(self._trigger, self._bridge.enable))
-        self.create_service(Trigger, "stop", partial(self._trigger, self._bridge.stop))
-        self.create_timer(1 / rate, self._step)
-        self._announce()
-
-    def _step(self) -> None:
-        now = self.get_clock().now()
-        states = self._bridge.step((now - self._last_step).nanoseconds * 1e-9)
-        self._last_step = now
-        message = JointState(
-            name=list(states),
-            position=[state.position for state in states.values()],
-            velocity=[state.velocity for state in states.values()],
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.create_subscription(
+            JointTrajectory, "joint_trajectory", partial(self._follow, bridge), 100
         )
-        message.header.stamp = now.to_msg()
-        self._joint_states.publish(message)
+        self.create_timer(1 / rate, partial(self._step, bridge))
+        self.create_timer(1.0, partial(self._report, bridge))
+        return bridge
+
+    def _step(self, bridge: Bridge) -> None:
+        now = self.get_clock().now()
+        states = bridge.step((now - self._last_step).nanoseconds * 1e-9)
+        self._last_step = now
+        if states:
+            message = joint_state_message(states, (state.position for state in states.values()))
+            message.velocity = [float(state.velocity) for state in states.values()]
+            message.header.stamp = now.to_msg()
+            self._joint_states.publish(message)
         self._announce()
 
-    def _follow(self, trajectory: JointTrajectory) -> None:
+    def _follow(self, bridge: Bridge, trajectory: JointTrajectory) -> None:
         waypoints = [
             Waypoint(seconds_of(point.time_from_start), point.positions, point.velocities)
             for point in trajectory.points
         ]
         delay = seconds_of(trajectory.header.stamp) - self._last_step.nanoseconds * 1e-9
         own = trajectory.header.frame_id.startswith(OWN_TRAJECTORY)
-        if not self._bridge.follow(trajectory.joint_names, waypoints, delay, splice=own):
-            self.get_logger().warning(self._bridge.message, throttle_duration_sec=1)
+        if not bridge.follow(trajectory.joint_names, waypoints, delay, splice=own):
+            self.get_logger().warning(bridge.message, throttle_duration_sec=1)
         self._announce()
+
+    def _report(self, bridge: Bridge) -> None:
+        statuses = [
+            DiagnosticStatus(
+                level=bytes([level]),
+                name=f"{self.get_fully_qualified_name()}: {subject}",
+                message=message,
+                hardware_id=self._backend,
+                values=[KeyValue(key=key, value=value) for key, value in values.items()],
+            )
+            for subject, level, message, values in bridge.health()
+        ]
+        if statuses:
+            report = DiagnosticArray(status=statuses)
+            report.header.stamp = self.get_clock().now().to_msg()
+            self._diagnostics.publish(report)
+
+    async def _enable(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._arm.enable()
+        self._announce()
+        while self._arm.homing:
+            await self._ticks.next()
+        response.success, response.message = self._arm.enabled, self._arm.message
+        return response
 
     def _trigger(
         self, act: Callable[[], None], _: Trigger.Request, response: Trigger.Response
     ) -> Trigger.Response:
-        act()
+        try:
+            act()
+        except ulna.UlnaError as error:
+            return Trigger.Response(message=str(error))
         self._announce()
-        response.success, response.message = True, self._bridge.message
+        # A stop with no link still counts: nothing moves when the link comes back.
+        response.success = self._arm.connected or act == self._arm.stop
+        response.message = self._arm.message
         return response
 
     def _announce(self) -> None:
-        state = enabled, moving, text = (
-            self._bridge.enabled,
-            self._bridge.moving,
-            self._bridge.message,
+        arm = self._arm
+        text = f"{arm.message}. Warning: {arm.warning}" if arm.warning else arm.message
+        state = {
+            "connected": arm.connected,
+            "enabled": arm.enabled,
+            "moving": arm.moving,
+            "message": text,
+        }
+        if state == self._announced:
+            return
+        if arm.warning or arm.connected != self._announced.get("connected", True):
+            self.get_logger().warning(text)
+        self._announced = state
+        message = ArmState(
+            backend=self._backend, held=joint_state_message(arm.held, arm.held.values()), **state
         )
-        if state != self._announced:
-            self._announced = state
-            message = ArmState(backend=self._backend, enabled=enabled, moving=moving, message=text)
-            message.held = joint_state_message(self._bridge.held, self._bridge.held.values())
-            message.header.stamp = self.get_clock().now().to_msg()
-            self._arm_state.publish(message)
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._arm_state.publish(message)
 
 
 def main() -> int:

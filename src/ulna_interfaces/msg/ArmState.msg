@@ -2,6 +2,8 @@
 
 std_msgs/Header header
 string backend
+# The servos answer. While they do not, the bridge keeps trying.
+bool connected
 # Trajectories are refused while this is false.
 bool enabled
 # A trajectory is running.

@@ -19,6 +19,9 @@ os.environ.update(
     ROS_PYTHON_CHECK_FIELDS="1",
 )
 
+for screen in ("DISPLAY", "WAYLAND_DISPLAY"):  # or a bring-up would open RViz
+    os.environ.pop(screen, None)
+
 RIG = {"robot": str(Path(__file__).with_name("rig.urdf")), "base": "base", "tip": "tool"}
 
 

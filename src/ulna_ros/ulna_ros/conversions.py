@@ -46,8 +46,12 @@ def positions_of(state: JointState) -> dict[str, float]:
 
 
 def pose_message(pose: Array) -> Pose:
-    x, y, z = pose[:3, 3].tolist()
-    return Pose(position=Point(x=x, y=y, z=z), orientation=_quaternion_message(pose))
+    return Pose(position=point_message(pose[:3, 3]), orientation=_quaternion_message(pose))
+
+
+def point_message(xyz: Iterable[float]) -> Point:
+    x, y, z = map(float, xyz)
+    return Point(x=x, y=y, z=z)
 
 
 def transform_message(pose: Array) -> Transform:

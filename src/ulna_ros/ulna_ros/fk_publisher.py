@@ -34,7 +34,7 @@ class FkPublisher(SceneNode):
 
         model = self.arm.model
         if self.parameter("publish_description", True, "Whether to publish robot_description."):
-            description = String(data=model.to_urdf())
+            description = String(data=model.to_urdf(absolute_meshes=True))
             self.create_publisher(String, "robot_description", LATCHED).publish(description)
 
         tf_rate = self.parameter("tf_rate", 30.0, "The most /tf messages a second.", (1.0, 1000.0))

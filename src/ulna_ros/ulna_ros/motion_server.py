@@ -141,7 +141,11 @@ class MotionServer(MotionNode):
 
     def _connected(self, plan_only: bool) -> bool:
         heard = self.scene.positions.keys() >= set(self.arm.joint_names)
-        return heard and (plan_only or self.trajectories.get_subscription_count() > 1)
+        if plan_only:
+            return heard
+        return not self.arm_state.enabled or (
+            heard and self.trajectories.get_subscription_count() > 1
+        )
 
     def _start(self, move: Move) -> dict[str, float]:
         """Where the joints of a move will come to rest, if it takes over now."""

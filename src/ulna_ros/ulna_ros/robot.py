@@ -21,6 +21,7 @@ ROBOT_SETTINGS = {
     ),
     "tool": Setting("", "An offset from the tip, in m and rad: 'x y z' or 'x y z roll pitch yaw'."),
     "xacro_args": Setting("", "Arguments of a xacro file: 'a:=1 b:=2'."),
+    "limits": Setting("", "Narrower joint limits, in rad or m: 'elbow:=0,2.5 wrist:=-1,1'."),
 }
 
 
@@ -33,13 +34,23 @@ def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
         xacro_args = shlex.split(settings["xacro_args"])
     except ValueError as error:
         raise ulna.InputError(f"xacro_args {settings['xacro_args']!r}: {error}") from None
-    return ulna.load(
+    arm = ulna.load(
         settings["robot"],
         base=settings["base"] or None,
         tip=_tips(settings["tip"]),
         tool=tool or None,
         xacro_args=assignments(xacro_args) or None,
     )
+    try:
+        ranges = {
+            name: (float(pair.partition(",")[0]), float(pair.partition(",")[2]))
+            for name, pair in assignments(shlex.split(settings["limits"])).items()
+        }
+    except ValueError:
+        raise ulna.InputError(
+            f"limits must be name:=lower,upper, not {settings['limits']!r}"
+        ) from None
+    return ulna.Arm(arm.model.narrowed(ranges), arm.base, arm.tips) if ranges else arm
 
 
 def _tips(text: str) -> list[str]:

@@ -63,11 +63,15 @@ def read_yaml(path: Path) -> Section:
     import yaml
 
     # Events, not a tree: nesting is refused before it can overflow a stack.
-    events = yaml.parse(read_text(path), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     try:
         document = _Builder(path, events).document()
     except yaml.YAMLError as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
+        mark = getattr(error, "problem_mark", None)
+        problem = (
+            getattr(error, "problem", None) or f"{str(error).splitlines()[0]}. Save it as UTF-8"
+        )
         raise DescriptionError(f"broken YAML: {problem}", path, mark and mark.line + 1) from None
     if not isinstance(document, Section):
         raise DescriptionError("must hold `name: value` pairs at the top", path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -38,6 +39,16 @@ class Mesh:
     filename: str
     scale: tuple[float, ...] = (1.0, 1.0, 1.0)
     path: Path | None = None
+
+    @property
+    def address(self) -> str:
+        """How ROS tools can find it: by its package if that is installed, or else by its path."""
+        package = self.filename.removeprefix("package://").partition("/")[0]
+        prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+        installed = self.filename.startswith("package://") and any(
+            Path(prefix, "share", package).is_dir() for prefix in prefixes
+        )
+        return self.filename if installed or not self.path else f"file://{self.path}"
 
 
 Geometry: TypeAlias = Box | Cylinder | Sphere | Mesh

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -107,8 +108,19 @@ class Model:
         links, joints = [*self.links.values(), Link(name)], [*self.joints.values(), mount]
         return Model(self.name, links, joints, self.home), name
 
+    def narrowed(self, ranges: Mapping[str, Sequence[float]]) -> Model:
+        """This model, with some independent joints kept within (lower, upper) as well."""
+        joints, home = dict(self.joints), dict(self.home)
+        for name, (low, high) in ranges.items():
+            own, joint = self.limits(name), joints[name]
+            limits = replace(joint.limits, lower=max(own.lower, low), upper=min(own.upper, high))
+            kind = joint.type if joint.slides else JointType.REVOLUTE
+            joints[name] = replace(joint, type=kind, limits=limits)
+            home[name] = min(max(home[name], limits.lower), limits.upper)
+        return Model(self.name, self.links.values(), joints.values(), home)
+
     def to_urdf(self, *, absolute_meshes: bool = False) -> str:
-        """The model as URDF. `absolute_meshes` names each mesh that was found by `file://`."""
+        """The model as URDF. `absolute_meshes` names each mesh so that ROS tools can find it."""
         return write_urdf(self.name, self.links.values(), self.joints.values(), absolute_meshes)
 
     def _to_root(self, link: str) -> list[Joint]:

@@ -59,8 +59,7 @@ def _add_shape(element: Element, shape: Shape, absolute_meshes: bool) -> None:
     _add_origin(element, shape.origin)
     holder, geometry = _add(element, "geometry"), shape.geometry
     if isinstance(geometry, Mesh):
-        found = absolute_meshes and geometry.path
-        filename = f"file://{geometry.path}" if found else geometry.filename
+        filename = geometry.address if absolute_meshes else geometry.filename
         _add(holder, "mesh", filename=filename, scale=geometry.scale)
     else:
         _add(holder, type(geometry).__name__.lower(), **vars(geometry))

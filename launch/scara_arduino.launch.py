@@ -1,0 +1,9 @@
+"""The SCARA, on an Arduino. `--show-args` lists the arguments."""
+
+from launch import LaunchDescription
+
+from ulna_bringup.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(robot="scara", backend="arduino")

@@ -1,0 +1,9 @@
+"""An SO-101, on its USB bus adapter. `--show-args` lists the arguments."""
+
+from launch import LaunchDescription
+
+from ulna_bringup.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(robot="so101", backend="feetech")

@@ -1,0 +1,28 @@
+"""Whether RViz starts, and with which config."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from ament_index_python.packages import get_packages_with_prefixes
+
+import ulna
+from ulna_viz.framing import write_rviz_config
+
+
+def wants_rviz(word: str) -> bool:
+    installed = word != "false" and "rviz2" in get_packages_with_prefixes()
+    if word == "true" and not installed:
+        raise ulna.InputError("RViz is not installed; web:=true shows the arm in a browser")
+    screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    return installed and (word == "true" or bool(screen))
+
+
+def rviz_config(arm: ulna.Arm, namespace: str, prefix: str) -> str:
+    """A file that lasts as long as the bring-up."""
+    folder = tempfile.mkdtemp(prefix="ulna-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    write_rviz_config(path := Path(folder, "arm.rviz"), arm, namespace, prefix)
+    return str(path)

@@ -1,0 +1,63 @@
+"""The interface that every driver has. docs/hardware.md shows how to add one."""
+
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+import ulna
+
+OK, WARN, ERROR = range(3)  # the levels of diagnostic_msgs
+
+
+class HardwareError(ulna.UlnaError):
+    """The servos cannot be used. The message says what to do about it."""
+
+
+class LinkLostError(HardwareError):
+    """They could be a moment ago: an unplug, a restart, or no answer after retries."""
+
+
+class Health(NamedTuple):
+    """`subject` is a joint's name, or "link"."""
+
+    subject: str
+    level: int
+    message: str
+    values: Mapping[str, str] = {}
+
+
+class Driver:
+    """Positions are the joints' own, in radians or metres, by name. No call starts a thread.
+
+    Any call but `close` may raise HardwareError. The bridge then calls `close`, and tries
+    `connect` until it works. Only `connect` may take longer than a few milliseconds.
+    """
+
+    # Whether `read` gives measurements. If not, it gives what the servos are being told.
+    measures: ClassVar[bool] = True
+    # Only what cannot hurt anyone may move without being enabled first.
+    starts_enabled: ClassVar[bool] = False
+
+    def connect(self) -> None:
+        """Opens the link and checks that the right servos are there. Nothing moves or lets go."""
+
+    def read(self) -> dict[str, float]:
+        """Where the joints are. One that cannot be known, having had no pulse yet, is left out."""
+        raise NotImplementedError
+
+    def enable(self) -> dict[str, float]:
+        """Holds every joint that `read` knows where it is, and returns those positions."""
+        return self.read()
+
+    def write(self, positions: Mapping[str, float]) -> None:
+        """Commands some joints, after `enable`. It is called at a steady rate until `release`."""
+        raise NotImplementedError
+
+    def release(self) -> None:
+        """Lets go of torque, so that the arm falls."""
+
+    def health(self) -> list[Health]:
+        """Asked about once a second."""
+        return []
+
+    def close(self) -> None:
+        """Closes the link. The servos keep holding."""

@@ -1,0 +1,1 @@
+"""Drag an arm about, in RViz or in a browser."""

@@ -1,0 +1,66 @@
+"""What is drawn beside the arm, as shapes that RViz and the browser can both show. No ROS."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+import ulna
+from ulna.geometry import Array, frame_along, norm
+from ulna.model.link import Colour, Cylinder, Geometry, Sphere
+
+GREEN, RED = (0.15, 0.8, 0.3, 0.45), (0.95, 0.15, 0.12, 0.45)
+AMBER, VIOLET = (1.0, 0.75, 0.1, 1.0), (0.6, 0.45, 0.95, 0.4)
+EXTRAS = ("Trail", "Joint axes", "Manipulability")
+
+
+class Item(NamedTuple):
+    """`stretch` scales it along its own axes."""
+
+    geometry: Geometry
+    pose: Array
+    colour: Colour | None
+    stretch: tuple[float, ...] = (1.0, 1.0, 1.0)
+
+
+def body(
+    arm: ulna.Arm, q: Array, others: Mapping[str, float], colour: Colour | None = None
+) -> Iterator[Item]:
+    """The robot's shapes. In a `colour`, only those that the arm's joints move."""
+    model = arm.model
+    positions = model.with_mimics({**others, **dict(zip(arm.joint_names, q, strict=True))})
+    poses, moved = {model.root: model.link_pose(model.root, positions, arm.base)}, set()
+    for name, joint in model.joints.items():
+        poses[joint.child] = poses[joint.parent] @ joint.transform(positions.get(name, 0.0))
+        if joint.parent in moved or name in arm.joint_names:
+            moved.add(joint.child)
+    for name, link in model.links.items():
+        for shape in (link.visuals or link.collisions) if colour is None or name in moved else ():
+            yield Item(shape.geometry, poses[name] @ shape.origin, colour or shape.colour)
+
+
+def joint_axes(arm: ulna.Arm, q: Array) -> Iterator[Item]:
+    for direction, point in zip(*arm.chain().axes(q), strict=True):
+        pose = frame_along(direction)
+        pose[:3, 3] = point
+        yield Item(Cylinder(0.003 * arm.size, 0.28 * arm.size), pose, AMBER)
+
+
+def ellipsoid(arm: ulna.Arm, q: Array) -> Iterator[Item]:
+    """The tool's velocities for joint velocities of one size: it is flat where motion is lost."""
+    J, pose = arm.jacobian(q)[:3] * arm.joint_scale, arm.fk(q)
+    squares, directions = np.linalg.eigh(J @ J.T)
+    pose[:3, :3] = directions * np.sign(np.linalg.det(directions))
+    radii = np.maximum(0.25 * np.sqrt(np.abs(squares)), 0.002 * arm.size)
+    yield Item(Sphere(1.0), pose, VIOLET, tuple(radii.tolist()))
+
+
+class Trail:
+    def __init__(self, size: float) -> None:
+        self.points: deque[Array] = deque(maxlen=600)
+        self._spacing = 0.004 * size
+
+    def extend(self, point: Array) -> None:
+        if not self.points or norm(point - self.points[-1]) > self._spacing:
+            self.points.append(point)

@@ -1,0 +1,277 @@
+"""What the marker and the browser view share: a target, its ghost, and a menu.
+
+It commands the arm only through the velocity controller and move_to, which keep the limits.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from rclpy.action import ActionClient
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+import ulna
+from ulna.geometry import Array
+from ulna.motion.limits import MotionLimits
+from ulna_interfaces.action import MoveTo
+from ulna_interfaces.msg import ArmState
+from ulna_ros.conversions import joint_state_message, pose_message
+from ulna_ros.node import LATCHED
+from ulna_ros.scene_node import SceneNode
+from ulna_viz import drawing
+from ulna_viz.chase import Chase
+from ulna_viz.ghost import Ghost
+
+PERIOD = 1 / 30
+STIRRED = 0.01  # radians by which the arm must move to take a parked target back; above noise
+
+
+class Entry(NamedTuple):
+    """`checked` is None for a plain command."""
+
+    group: str
+    title: str
+    act: Callable[[], object]
+    checked: bool | None = None
+
+
+class HandleNode(SceneNode):
+    """A view calls `drag`, `let_go` and the menu's entries, and draws in `show`.
+
+    Attributes:
+        parked: The target is where a person put it. Otherwise it rides on the tool.
+    """
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self._follow_setting = self.parameter(
+            "follow",
+            "auto",
+            "Whether the arm follows a drag. auto: if simulated.",
+            choices=("auto", "true", "false"),
+        )
+        self.ghost, self.trail = Ghost(self.arm), drawing.Trail(self.arm.size)
+        self.q, self.note, self.parked, self.dragging = self.arm.home, "", False, False
+        self.shown: set[str] = set()
+        self._state, self._parked_at = ArmState(), self.q
+        self._dragged_to: Array | None = None
+        self._goal: object = None  # stands for the move that this node last asked for
+        self._chase = Chase(
+            MotionLimits.of(self.arm.model, self.arm.joint_names, self.motion_defaults())
+        )
+        self._jog = self.create_publisher(JointState, "joint_jog_cmd", 1)
+        self._move_to = ActionClient(self, MoveTo, "move_to")
+        self._triggers = {name: self.create_client(Trigger, name) for name in ("enable", "stop")}
+        self.create_subscription(ArmState, "arm_state", self._arm_state, LATCHED)
+        self.create_timer(PERIOD, self.tick)
+
+    def destroy_node(self) -> None:
+        self._move_to.destroy()
+        super().destroy_node()
+
+    def show(self) -> None:
+        raise NotImplementedError
+
+    @property
+    def follows(self) -> bool:
+        setting = self._follow_setting
+        return bool(self._state.backend == "sim") if setting == "auto" else setting == "true"
+
+    @property
+    def status(self) -> str:
+        disabled = "not enabled" if self._state.backend and not self._state.enabled else ""
+        return self.ghost.problem or self.note or disabled
+
+    def items(self) -> dict[str, list[drawing.Item]]:
+        ghost, arm = self.ghost, self.arm
+        colour = drawing.RED if ghost.problem else drawing.GREEN
+        visible = self.dragging or (self.parked and (ghost.problem or self._far_from(ghost.q)))
+        return {
+            "ghost": [*drawing.body(arm, ghost.q, self.scene.positions, colour)] if visible else [],
+            "joint_axes": [*drawing.joint_axes(arm, self.q)] if "Joint axes" in self.shown else [],
+            "manipulability": [*drawing.ellipsoid(arm, self.q)]
+            if "Manipulability" in self.shown
+            else [],
+        }
+
+    def menu(self) -> list[Entry]:
+        ghost, grippers = self.ghost, _grippers(self.arm)
+        ends = [self.arm.model.limits(name) for name in grippers]
+        grips = {
+            "Open gripper": [end.upper for end in ends],
+            "Close gripper": [end.lower for end in ends],
+        }
+        return [
+            Entry("", "Follow", self._toggle_follow, self.follows),
+            Entry("", "Move here", partial(self._move_here, "joint")),
+            Entry("", "Move here in a line", partial(self._move_here, "line")),
+            Entry("", "Next solution", self._next_solution),
+            *(
+                Entry("Solver", name, partial(self._set, "solver", name), name == ghost.solver)
+                for name in ulna.solvers()
+            ),
+            Entry(
+                "",
+                "Position only",
+                partial(self._set, "position_only", not ghost.position_only),
+                ghost.position_only,
+            ),
+            *(
+                Entry(
+                    "Show",
+                    name,
+                    partial(self.shown.symmetric_difference_update, {name}),
+                    name in self.shown,
+                )
+                for name in drawing.EXTRAS
+            ),
+            *(
+                Entry("", title, partial(self._move_joints, grippers, q))
+                for title, q in grips.items()
+                if grippers
+            ),
+            Entry("", "Home", self._home),
+            Entry("", "Enable", partial(self._trigger, "enable")),
+            Entry("", "Stop", partial(self._trigger, "stop")),
+        ]
+
+    def drag(self, target: Array) -> None:
+        """Only the last one before each tick is solved."""
+        self._dragged_to = target
+
+    def let_go(self) -> None:
+        self.catch_up()
+        self.dragging = False
+        if self.parked and not self.ghost.problem:
+            self.ghost.target = self.arm.fk(self.ghost.q)
+
+    def put_joints(self, q: Array) -> None:
+        self.ghost.rest_at(q)
+        self._park()
+
+    def catch_up(self) -> None:
+        target, self._dragged_to = self._dragged_to, None
+        # RViz repeats the pose while the mouse rests, and that must restart nothing.
+        if target is not None and np.abs(target - self.ghost.target).max() > 1e-6:
+            self.ghost.drag(target)
+            self._park()
+
+    def tick(self) -> None:
+        self.q, now = self.scene.configuration({}), time.monotonic()
+        self.catch_up()
+        if self._chase.goal is not None:
+            self._send_jog(self._chase.velocities(self.q, now))
+        if self.dragging or self._chase.goal is not None or self._goal:
+            self._parked_at = self.q
+        elif not self.parked or self._far_from(self._parked_at):
+            self.parked = False
+            self.ghost.rest_at(self.q)
+        if "Trail" in self.shown:
+            self.trail.extend(self.arm.fk(self.q)[:3, 3])
+        else:
+            self.trail.points.clear()
+        self.show()
+
+    def _far_from(self, q: Array) -> bool:
+        return bool((np.abs(self.q - q) > STIRRED * self.arm.joint_scale).any())
+
+    def _park(self) -> None:
+        self.parked, self._parked_at, self.note = True, self.q, ""
+        if self.follows and self._state.enabled and not self.ghost.problem:
+            self._chase.begin(self.ghost.q, time.monotonic())
+
+    def _end_chase(self) -> None:
+        if self._chase.goal is not None:
+            self._chase.goal = None
+            self._send_jog(0 * self.q)
+
+    def _send_jog(self, velocities: Array) -> None:
+        self._jog.publish(JointState(name=list(self.arm.joint_names), velocity=velocities.tolist()))
+
+    def _arm_state(self, state: ArmState) -> None:
+        self._state = state
+        if not state.enabled:
+            self._end_chase()
+
+    def _toggle_follow(self) -> None:
+        self._follow_setting = "false" if self.follows else "true"
+        self._end_chase()
+
+    def _set(self, name: str, value: object) -> None:
+        setattr(self.ghost, name, value)
+        if self.ghost.problem:
+            self.ghost.drag(self.ghost.target)
+
+    def _next_solution(self) -> None:
+        self._end_chase()
+        self.parked, self._parked_at, note = True, self.q, self.ghost.next_solution()
+        if self.follows:
+            self._move_here("joint")
+        self.note = note
+
+    def _move_here(self, path: str) -> None:
+        if self.ghost.problem:
+            return
+        if path == "joint":
+            self._move_joints(self.arm.joint_names, self.ghost.q)
+        else:
+            target = PoseStamped(pose=pose_message(self.arm.fk(self.ghost.q)))
+            self._ask(
+                MoveTo.Goal(
+                    target=target, path=path, kind="pose" if self.ghost.whole_pose else "position"
+                )
+            )
+
+    def _home(self) -> None:
+        self.parked = True
+        self.ghost.rest_at(self.arm.home)
+        self._move_here("joint")
+
+    def _move_joints(self, names: Any, q: Any) -> None:
+        self._ask(MoveTo.Goal(joints=joint_state_message(names, q)))
+
+    def _ask(self, goal: MoveTo.Goal) -> None:
+        self._end_chase()
+        if not self._move_to.server_is_ready():
+            self.note = "motion_server is not running"
+            return
+        self._goal, self.note = goal, ""
+
+        def ended(answer: Any) -> None:
+            if self._goal is goal:
+                result, self._goal = answer.result().result, None
+                quiet = result.success or result.status in ("displaced", "disabled")
+                self.note, self._parked_at = (
+                    self.note if quiet else result.message,
+                    self.scene.configuration({}),
+                )
+
+        accepted = self._move_to.send_goal_async(goal)
+        accepted.add_done_callback(
+            lambda done: done.result().get_result_async().add_done_callback(ended)
+        )
+
+    def _trigger(self, service: str) -> None:
+        self._end_chase()
+        client = self._triggers[service]
+        self.note = "" if client.service_is_ready() else "servo_bridge is not running"
+
+        def answered(answer: Any) -> None:
+            self.note = "" if answer.result().success else answer.result().message
+
+        if not self.note:  # a request that waited for a bridge could enable it by surprise
+            client.call_async(Trigger.Request()).add_done_callback(answered)
+
+
+def _grippers(arm: ulna.Arm) -> list[str]:
+    """The limited joints that the arm's last link carries."""
+    model = arm.model
+    beyond = model.joints_below(model.joints[arm.joint_names[-1]].child)
+    own = [joint.name for joint in beyond if joint.name in model.independent_joints]
+    return [
+        name for name in own if np.isfinite(model.limits(name).upper - model.limits(name).lower)
+    ]

@@ -1,0 +1,74 @@
+"""Keeps groups of shapes up to date in a viser scene."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ulna.extras import require
+from ulna.geometry import Array, quaternion_of
+from ulna.model.link import Box, Cylinder, Mesh
+from ulna_viz.drawing import Item
+
+_GREY = (0.75, 0.77, 0.8, 1.0)
+
+
+def put(handle: Any, pose: Array) -> None:
+    """viser sends only what has changed."""
+    handle.position, handle.wxyz = pose[:3, 3], np.roll(quaternion_of(pose), 1)
+
+
+class WebScene:
+    def __init__(self, scene: Any, warn: Any) -> None:
+        self._scene, self._warn = scene, warn
+        self._handles: dict[str, list[Any]] = {}
+
+    def draw(self, group: str, items: list[Item]) -> None:
+        """A group has the same shapes each time, or none."""
+        handles = self._handles.setdefault(group, [])
+        handles += [self._add(f"/{group}/{k}", items[k]) for k in range(len(handles), len(items))]
+        for k, handle in enumerate(handles):
+            handle.visible = bool(items)
+            if items:
+                put(handle, items[k].pose)
+                if group != "arm" and hasattr(handle, "color"):
+                    handle.color = _style(items[k])["color"]
+                if items[k].stretch != (1, 1, 1):
+                    handle.scale = items[k].stretch
+
+    def _add(self, name: str, item: Item) -> Any:
+        scene, geometry, style = self._scene, item.geometry, _style(item)
+        if isinstance(geometry, Box):
+            return scene.add_box(name, dimensions=geometry.size, **style)
+        if isinstance(geometry, Cylinder):
+            return scene.add_cylinder(name, geometry.radius, geometry.length, **style)
+        if not isinstance(geometry, Mesh):
+            return scene.add_icosphere(name, geometry.radius, **style)
+        try:
+            if geometry.path is None:
+                raise FileNotFoundError("it was not found")
+            mesh = _read(geometry.path)
+        except Exception as error:  # mesh readers raise all sorts, and the arm works without them
+            self._warn(f"cannot show {geometry.filename}: {error}")
+            return scene.add_frame(name, show_axes=False)
+        if name.startswith("/arm") and mesh.visual.kind:  # it has colours of its own
+            return scene.add_mesh_trimesh(name, mesh, scale=geometry.scale)
+        return scene.add_mesh_simple(
+            name, mesh.vertices * geometry.scale, mesh.faces, side="double", **style
+        )
+
+
+def _style(item: Item) -> dict[str, Any]:
+    *colour, alpha = item.colour or _GREY
+    solid = alpha >= 1
+    return {
+        "color": tuple(round(255 * part) for part in colour),
+        "opacity": None if solid else alpha,
+        "cast_shadow": solid,
+    }
+
+
+@cache
+def _read(path: Path) -> Any:
+    return require("trimesh", "showing meshes").load(path, force="mesh")
