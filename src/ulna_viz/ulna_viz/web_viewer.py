@@ -97,6 +97,7 @@ class WebViewer(HandleNode):
         scene, view, size = self._server.scene, framing(self.arm), self.arm.size
         camera = self._server.initial_camera
         camera.look_at, camera.position, camera.near = view.focus, view.eye, 0.01 * size
+        camera.fov = math.pi / 4  # as in RViz
         width = 2 * view.cells * view.cell
         scene.add_grid(
             "/floor",

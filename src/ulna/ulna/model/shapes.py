@@ -14,8 +14,9 @@ from ulna.model.link import Box, Colour, Cylinder, Link, Shape, Sphere
 from ulna.model.tree import Model
 from ulna.values import Array
 
-LINK, JOINT = (0.86, 0.88, 0.9, 1.0), (0.2, 0.42, 0.62, 1.0)
-BASE, TOOL = (0.27, 0.3, 0.34, 1.0), (0.93, 0.52, 0.14, 1.0)
+# RViz gives all of a link the colour of its first shape, so whole links take turns.
+LINKS = (0.88, 0.9, 0.92, 1.0), (0.25, 0.55, 0.85, 1.0)
+BASE, TOOL = (0.42, 0.45, 0.5, 1.0), (0.93, 0.52, 0.14, 1.0)
 _ORIGIN = np.zeros(3)
 
 
@@ -45,12 +46,14 @@ class _Builder:
 
     def shapes(self, link: Link) -> tuple[Shape, ...]:
         own, r = self.above.get(link.name), self._radius(link.name)
-        shapes = self._base(r) if own is None else self._housing(own, r)
+        colour = BASE if own is None else LINKS[self.depth[link.name] % 2]
+        if own is None and (portal := self._portal(r)):
+            return tuple(portal)
+        shapes = self._base(r) if own is None else self._housing(own, r, colour)
         for joint in self.below[link.name]:
             points = _corners(
                 joint.origin[:3, 3], own.axis if own and own.moves else None, joint, r
             )
-            colour = BASE if own is None else LINK
             shapes += [_tube(a, b, r, colour) for a, b in pairwise(points)]
             shapes += [Shape(Sphere(r), pose(point), colour) for point in points[1:]]
             if joint.slides and self._runs_on_rail(joint):
@@ -61,10 +64,28 @@ class _Builder:
                 shapes.append(_tube(start, end, 0.8 * r, colour))
         if own and not own.moves and not self.below[link.name] and self._is_end(own):
             shapes.append(Shape(Sphere(1.15 * r), colour=TOOL))
+            if norm(own.origin[:3, 3]) < 2 * r:  # the last joint's housing would hide it
+                shapes.append(_tube(_ORIGIN, np.array([0, 0, 3.5 * r]), 0.8 * r, TOOL))
         return tuple(shapes)
 
     def _radius(self, link: str) -> float:
         return 0.034 * self.size * max(0.86 ** self.depth[link], 0.4)
+
+    def _portal(self, r: float) -> list[Shape]:
+        """A level rail overhead stands on posts at its ends, clear of the work below it."""
+        joints = self.below[self.model.root]
+        if len(joints) != 1 or not (rail := joints[0]).slides or rail.origin[2, 3] < 4 * r:
+            return []
+        low, high = _travel(rail, self.size)
+        start, end = (rail.transform(x)[:3, 3] for x in (low - 4 * r, high + 4 * r))
+        if abs(start[2] - end[2]) > r:
+            return []
+        shapes = [_tube(start, end, 0.6 * r, BASE)]
+        for top in (start, end):
+            foot = top * (1, 1, 0)
+            shapes.append(_tube(foot, top + np.array([0, 0, r]), 0.7 * r, BASE))
+            shapes.append(_tube(foot - (0, 0, 0.3 * r), foot, 2 * r, BASE))
+        return shapes
 
     def _base(self, r: float) -> list[Shape]:
         """A foot. If the shoulder is at the base's own origin, it stands on a column."""
@@ -77,16 +98,16 @@ class _Builder:
         column = [_tube(foot, _ORIGIN, 1.2 * r, BASE)] if drop else []
         return [_tube(foot - (0, 0, 0.5 * r), foot, 3.5 * r, BASE), *column]
 
-    def _housing(self, joint: Joint, r: float) -> list[Shape]:
+    def _housing(self, joint: Joint, r: float, colour: Colour) -> list[Shape]:
         if not joint.moves:
             return []
         if not joint.slides:
-            return [_tube(-1.5 * r * joint.axis, 1.5 * r * joint.axis, 1.45 * r, JOINT)]
+            return [_tube(-1.5 * r * joint.axis, 1.5 * r * joint.axis, 1.45 * r, colour)]
         if self._runs_on_rail(joint):
-            return [Shape(Box((2.8 * r, 2.8 * r, 3.6 * r)), frame_along(joint.axis), JOINT)]
+            return [Shape(Box((2.8 * r, 2.8 * r, 3.6 * r)), frame_along(joint.axis), colour)]
         low, high = _travel(joint, self.size)
         back = -(high if high > -low else low) * joint.axis
-        return [_tube(back * (1 + 2 * r / (norm(back) + 1e-9)), _ORIGIN, 0.7 * r, JOINT)]
+        return [_tube(back * (1 + 2 * r / (norm(back) + 1e-9)), _ORIGIN, 0.7 * r, colour)]
 
     def _runs_on_rail(self, joint: Joint) -> bool:
         """Otherwise it is a rod that slides through its parent."""
