@@ -13,6 +13,7 @@ setup(
         "console_scripts": [
             "target_marker = ulna_viz.target_marker:main",
             "web_viewer = ulna_viz.web_viewer:main",
+            "workspace_publisher = ulna_viz.workspace_publisher:main",
         ]
     },
 )

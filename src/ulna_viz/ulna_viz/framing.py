@@ -46,7 +46,7 @@ def write_rviz_config(path: Path, arm: ulna.Arm, namespace: str, prefix: str) ->
     """config/arm.rviz, fitted to this arm."""
     config, view = yaml.safe_load((DATA / "config" / "arm.rviz").read_text()), framing(arm)
     manager, namespace = config["Visualization Manager"], namespace.rstrip("/")
-    grid, robot, target, markers = manager["Displays"]
+    grid, robot, target, markers, workspace = manager["Displays"]
     manager["Global Options"]["Fixed Frame"] = prefix + arm.base
     grid |= {
         "Cell Size": view.cell,
@@ -57,6 +57,7 @@ def write_rviz_config(path: Path, arm: ulna.Arm, namespace: str, prefix: str) ->
     robot["TF Prefix"] = prefix.rstrip("/")
     target["Interactive Markers Namespace"] = f"{namespace}/target"
     markers["Topic"]["Value"] = f"{namespace}/markers"
+    workspace["Topic"]["Value"] = f"{namespace}/workspace"
     manager["Views"]["Current"] |= {
         "Distance": view.distance,
         "Focal Point": dict(zip("XYZ", view.focus.tolist(), strict=True)),

@@ -1,0 +1,84 @@
+"""Finds the cells of a grid whose centres an arm reaches.
+
+Counting the cells that FK samples land in overstates a workspace by its whole skin, and leaves
+holes where samples are sparse. So samples only seed IK for the centres. Each solved cell then
+seeds its neighbours, until no more are solved.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ulna.analysis.region import Region, is_closed
+from ulna.arm import Arm
+from ulna.ik.result import IkBatch
+from ulna.progress import progress_bar
+from ulna.values import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells are numbered in C order. `corner` is the lowest corner of the first."""
+
+    corner: Array
+    step: Array
+    shape: tuple[int, ...]
+
+    @classmethod
+    def around(cls, points: Array, cells: int, margin: float, heading: bool) -> Grid:
+        low, high = points.min(axis=0), points.max(axis=0)
+        longest = (high - low)[: 2 if heading else 3].max()
+        step = np.full(len(low), longest / cells)
+        # A whole number of cells spans the samples, so that a box's faces fall between cells.
+        inner = np.maximum(np.rint((high - low) / step), min(cells, 8))
+        step = np.maximum(high - low, 1e-3 * longest) / inner
+        extra = np.ceil(margin * inner)
+        if heading:
+            low[2], step[2], inner[2], extra[2] = -math.pi, math.tau / cells, cells, 0
+        return cls(low - extra * step, step, tuple(int(n) for n in inner + 2 * extra))
+
+    def indices(self, cells: Any) -> Any:
+        return np.column_stack(np.unravel_index(cells, self.shape))
+
+    def centres(self, cells: Any) -> Array:
+        return np.asarray(self.corner + (self.indices(cells) + 0.5) * self.step)
+
+    def cells_at(self, points: Array) -> Any:
+        """A point outside the grid gets the nearest cell."""
+        indices = np.floor((points - self.corner) / self.step).astype(int)
+        return np.ravel_multi_index(tuple(indices.T), self.shape, mode="clip")
+
+    def neighbours(self, cells: Any) -> list[Any]:
+        """For each direction, the next cell. At the grid's edge that is the cell itself."""
+        centres, steps = self.centres(cells), np.diag(self.step)
+        return [self.cells_at(centres + step) for step in (*steps, *-steps)]
+
+
+def solve(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
+    """A target out of reach costs all its iterations, so they are few."""
+    if is_closed(arm):
+        return arm.ik_batch(targets, seeds)
+    return arm.ik_batch(targets, seeds, max_iterations=iterations)
+
+
+def flood(arm: Arm, region: Region, grid: Grid, points: Array, seeds: Array) -> tuple[Any, Array]:
+    """The cells that are reached and a configuration for each, from seeds that lie at `points`."""
+    q = np.full((math.prod(grid.shape), arm.dof), np.nan)
+    cells = grid.cells_at(points)
+    with progress_bar(len(q), "reaching") as bar:
+        while len(cells):
+            cells, first = np.unique(cells, return_index=True)
+            found = solve(arm, region.targets(grid.centres(cells)), seeds[first], 200)
+            cells = cells[found.success]
+            q[cells] = found.q[found.success]
+            bar.update(len(cells))
+            beside = grid.neighbours(cells)
+            cells, seeds = np.concatenate(beside), np.tile(q[cells], (len(beside), 1))
+            unsolved = np.isnan(q[cells, 0])
+            cells, seeds = cells[unsolved], seeds[unsolved]
+    cells = np.flatnonzero(np.isfinite(q[:, 0]))
+    return cells, q[cells]

@@ -1,0 +1,148 @@
+"""The space in which a workspace is mapped: a volume, a plane, or a plane with the heading."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ulna.arm import Arm
+from ulna.errors import InputError
+from ulna.geometry import as_rotation, frame_along, rotation_about, skew
+from ulna.values import Array, ArrayLike, as_direction, as_vector
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The points `origin + coordinates @ axes`.
+
+    Attributes:
+        moves, turns: Rows that span the directions in which the tool ever moves, and turns.
+        rotation: The tool's orientation if it is held; with `heading`, that at heading zero.
+    """
+
+    origin: Array
+    axes: Array
+    moves: Array
+    turns: Array
+    rotation: Array | None = None
+    heading: bool = False
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.axes) + self.heading
+
+    @property
+    def sliced(self) -> bool:
+        return len(self.axes) < len(self.moves)
+
+    @property
+    def normal(self) -> Array:
+        return np.asarray(np.cross(self.axes[0], self.axes[1]))
+
+    @property
+    def labels(self) -> list[str]:
+        names = [
+            "xyz"[axis.argmax()] if axis.max() > 1 - 1e-6 else other
+            for axis, other in zip(self.axes, "uvw", strict=False)
+        ]
+        return [f"{name} (m)" for name in names] + ["heading (rad)"] * self.heading
+
+    def coordinates(self, poses: Array) -> Array:
+        place = (poses[:, :3, 3] - self.origin) @ self.axes.T
+        if not self.heading or self.rotation is None:
+            return np.asarray(place)
+        pointer = poses[:, :3, :3] @ (self.axes[0] @ self.rotation) @ self.axes.T
+        return np.column_stack([place, np.arctan2(pointer[:, 1], pointer[:, 0])])
+
+    def positions(self, coordinates: Array) -> Array:
+        return np.asarray(self.origin + coordinates[:, : len(self.axes)] @ self.axes)
+
+    def targets(self, coordinates: Array) -> Array:
+        """What `ik_batch` takes: positions, or poses if the orientation matters."""
+        positions = self.positions(coordinates)
+        if self.rotation is None:
+            return positions
+        if not self.heading:
+            return poses_at(positions, self.rotation)
+        K, angle = skew(self.normal), coordinates[:, 2, None, None]
+        turn = np.eye(3) + np.sin(angle) * K + (1 - np.cos(angle)) * (K @ K)
+        return poses_at(positions, turn @ self.rotation)
+
+    def task_jacobian(self, arm: Arm, q: Array) -> Array:
+        """The rows of the Jacobian that the targets constrain, with lengths in arm sizes."""
+        J = arm.jacobian(q) * arm.joint_scale
+        linear = self.moves @ J[:, :3] / arm.size
+        return linear if self.rotation is None else np.hstack([linear, self.turns @ J[:, 3:]])
+
+
+def poses_at(positions: Array, rotation: Array) -> Array:
+    poses = np.zeros((len(positions), 4, 4))
+    poses[:, :3, :3], poses[:, :3, 3], poses[:, 3, 3] = rotation, positions, 1
+    return poses
+
+
+def is_closed(arm: Arm) -> bool:
+    return bool(getattr(arm, "closed", False))
+
+
+def need_chain(arm: Arm, what: str) -> None:
+    if is_closed(arm):
+        raise InputError(f"{what} needs a serial chain, and {arm.model.name} has closed loops")
+
+
+def sample(arm: Arm, count: int) -> tuple[Array, Array]:
+    """Home and seeded random configurations that can be assembled, and their poses."""
+    q = np.vstack([arm.home, arm.random_q(0, count)])
+    poses = arm.fk(q)
+    whole = np.isfinite(poses[:, 0, 3])
+    return q[whole], poses[whole]
+
+
+def region_of(
+    arm: Arm,
+    section: tuple[ArrayLike, float] | None = None,
+    orientation: ArrayLike | None = None,
+    heading: bool = False,
+) -> Region:
+    if len(arm.tips) > 1:
+        raise InputError(f"a workspace belongs to one tip; choose from {', '.join(arm.tips)}")
+    (q, poses), home = sample(arm, 64), arm.fk(arm.home)
+    moves = _span((poses[:, :3, 3] - home[:3, 3]) / arm.size)
+    turns = _span(np.nan_to_num(arm.jacobian(q))[:, 3:].transpose(0, 2, 1).reshape(-1, 3))
+    if not len(moves):
+        raise InputError(f"no joint changes the position of {arm.tip}, so it has no workspace")
+    rotation = None if orientation is None else as_rotation(orientation, "the orientation")
+    if rotation is None and is_closed(arm) and arm.dof > 3:
+        rotation = home[:3, :3]  # as is usual for platforms, whose IK takes a whole pose
+    axes = moves if len(moves) == 2 else np.eye(3)
+    origin = home[:3, 3] - axes @ home[:3, 3] @ axes
+    if section is not None:
+        if len(moves) < 3:
+            raise InputError("this arm moves in a plane already, so there is nothing to slice")
+        normal = as_direction(section[0], "the slice's normal")
+        axes, origin = _across(normal), normal * as_vector([section[1]], 1, "the slice's offset")
+    if heading:
+        if len(moves) != 2 or len(turns) != 1 or np.abs(moves @ turns[0]).max() > 1e-4:
+            raise InputError("heading is an axis only for an arm that moves and turns in a plane")
+        if orientation is not None:
+            raise InputError("give an orientation or ask for every heading, not both")
+        # The heading is that of the tool's x axis, or of y if x stands out of the plane.
+        x, y = max((axes @ home[:3, :2]).T, key=lambda v: round(math.hypot(*v), 3))
+        rotation = rotation_about(np.cross(*axes), -math.atan2(y, x)) @ home[:3, :3]
+    return Region(origin, axes, moves, turns, rotation, heading)
+
+
+def _span(vectors: Array) -> Array:
+    _, strengths, Vt = np.linalg.svd(vectors, full_matrices=False)
+    rank = int((strengths > 1e-4).sum())
+    return np.eye(3) if rank == 3 else _across(Vt[2]) if rank == 2 else Vt[:rank]
+
+
+def _across(normal: Array) -> Array:
+    """Two axes of the plane with this normal: the base's own, if they lie in it."""
+    along = int(np.abs(normal).argmax())
+    if abs(normal[along]) > 1 - 1e-14:
+        return np.delete(np.eye(3), along, axis=0)
+    return frame_along(normal * np.sign(normal[along]))[:3, :2].T.copy()

@@ -1,0 +1,69 @@
+"""Self-motion: the curves along which the joints move while a goal holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ulna.analysis.region import need_chain
+from ulna.arm import Arm, Seed
+from ulna.errors import InputError
+from ulna.geometry import norm
+from ulna.ik.branches import prepared
+from ulna.ik.goals import Target
+from ulna.ik.self_motion import apart, null_directions, trace
+from ulna.values import Array, as_positive
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """
+    Attributes:
+        q: (k, n), in order along the curve.
+        distance: (k,), travelled in joint space, with slides in arm sizes.
+        closed: It returns to its start, up to whole turns.
+        freedoms: How many the goal leaves. Above one, this is one curve on a surface.
+    """
+
+    q: Array
+    distance: Array
+    closed: bool
+    freedoms: int
+
+
+@dataclass(frozen=True, eq=False)
+class SelfMotion:
+    """True if there is a curve. Otherwise `message` says why there is none."""
+
+    curves: tuple[Curve, ...]
+    message: str
+
+    def __bool__(self) -> bool:
+        return bool(self.curves)
+
+
+def self_motion(
+    arm: Arm, target: Target, seed: Seed = None, *, step: float = 0.05, **options: Any
+) -> SelfMotion:
+    """The curves within the limits that keep `target`, the one nearest to the seed first.
+
+    Points are about `step` radians apart. It takes the options of `ik`, such as `locked`.
+    """
+    need_chain(arm, "self-motion")
+    if not 0.001 <= as_positive(step, "step") <= 0.5:
+        raise InputError(f"step must be from 0.001 to 0.5 rad, not {step:g}")
+    every = arm.ik_all(target, seed, **options)
+    if not every:
+        return SelfMotion((), every.message)
+    problem, curves = prepared(arm.problem(target, seed, **options)), []
+    for start in every.q[every.on_continuum]:
+        if len(q := trace(problem, start, step)) > 1:
+            chords = np.linalg.norm(np.diff(q, axis=0) / arm.joint_scale, axis=1)
+            distance = np.concatenate([[0], chords.cumsum()])
+            closed = bool(distance[-1] > 3 * step and norm(apart(arm, q[0], q[-1])) < step)
+            curves.append(Curve(q, distance, closed, len(null_directions(problem, q[len(q) // 3]))))
+    if not curves:
+        return SelfMotion((), "the goal leaves the joints no freedom to move")
+    return SelfMotion(tuple(curves), "traced")

@@ -1,0 +1,55 @@
+"""Every solution for each point of a workspace."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ulna.analysis.flood import solve
+from ulna.analysis.region import Region, need_chain, sample
+from ulna.arm import Arm
+from ulna.errors import InputError
+from ulna.ik.closed_form.method import method_for
+from ulna.ik.goals import Pose, Position
+from ulna.ik.self_motion import apart
+from ulna.progress import progress_bar
+from ulna.values import Array
+
+_STARTS = 48
+
+
+def exact_plan(arm: Arm, pose: bool) -> bytes | None:
+    method = method_for(arm, Pose(np.eye(4)) if pose else Position((0, 0, 0)))
+    return method.packed if method.exact else None
+
+
+def every_solution(arm: Arm, region: Region, coordinates: Array, known: Array) -> tuple[Any, Array]:
+    """For each solution its row of `coordinates`, and its q. `known` has one for each row."""
+    need_chain(arm, "counting solutions and branches")
+    if np.linalg.matrix_rank(region.task_jacobian(arm, sample(arm, 8)[0]), 1e-6).max() < arm.dof:
+        hint = "; hold the tool's orientation (--rpy)" if region.rotation is None else ""
+        raise InputError(f"this arm has joints to spare, so its solutions are endless{hint}")
+    targets = region.targets(coordinates)
+    plan = exact_plan(arm, pose=region.rotation is not None)
+    if plan is None or not len(known):
+        return _from_random_starts(arm, targets, known)
+    native, each = arm.problem(Position((0, 0, 0))).native, []
+    with progress_bar(len(targets), "branches") as bar:
+        for target, q in zip(targets, known, strict=True):
+            found = native.branches(target, q, 1e-6, 1e-6, plan)
+            each.append(found[0] if found and len(found[0]) else q[None])
+            bar.update()
+    return np.repeat(np.arange(len(each)), [len(q) for q in each]), np.vstack(each)
+
+
+def _from_random_starts(arm: Arm, targets: Array, known: Array) -> tuple[Any, Array]:
+    rows, q = np.arange(len(known)), known
+    with progress_bar(_STARTS, "branches") as bar:
+        for start in range(_STARTS if len(known) else 0):
+            found = solve(arm, targets, arm.random_q(start, len(known)), 40)
+            new = found.success.copy()
+            new[rows[np.abs(apart(arm, q, found.q[rows])).max(axis=1) < 0.01]] = False
+            rows, q = np.concatenate([rows, np.flatnonzero(new)]), np.vstack([q, found.q[new]])
+            bar.update()
+    return rows, q
