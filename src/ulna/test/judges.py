@@ -18,6 +18,7 @@ REAL_ARMS = {
     "SO-101": ("so101.urdf", "base_link", "gripper_frame_link"),
     "Z1": ("z1.urdf", "link00", "link06"),
 }
+SERIAL_ARMS = [name for name in ulna.bundled_arms() if not ulna.load(name).closed]
 
 
 @cache

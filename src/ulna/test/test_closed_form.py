@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import ulna
 from families import FAMILIES, build, heading, hobby, includes, planar
-from judges import reaches, real_arm
+from judges import SERIAL_ARMS, reaches, real_arm
 from ulna import Status, geometry
 
 PUMA = ulna.load("puma560")
@@ -275,4 +275,4 @@ def test_the_structure_is_named():
     )
     assert real_arm("Panda").structure[2:] == (8, ("panda_joint7",))
     assert offset_puma().structure.most_solutions == 16
-    assert all(ulna.load(name).structure.most_solutions for name in ulna.bundled_arms())
+    assert all(ulna.load(name).structure.most_solutions for name in SERIAL_ARMS)

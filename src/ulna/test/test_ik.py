@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ulna
-from judges import REAL_ARMS, random_urdf, reaches, real_arm, real_judge
+from judges import REAL_ARMS, SERIAL_ARMS, random_urdf, reaches, real_arm, real_judge
 from ulna import Status, geometry
 
 PUMA, SO101, SCARA = map(ulna.load, ("puma560", "so101", "scara"))
@@ -84,7 +84,7 @@ def test_out_of_reach_says_how_far():
 
 def test_out_of_reach_is_never_said_of_what_the_arm_can_reach():
     rng = np.random.default_rng(0)
-    arms = [*map(ulna.load, ulna.bundled_arms()), *map(real_arm, REAL_ARMS)]
+    arms = [*map(ulna.load, SERIAL_ARMS), *map(real_arm, REAL_ARMS)]
     arms += [ulna.load(random_urdf(rng, count)) for count in (1, 2, 3, 4, 6) for _ in range(4)]
     arms.append(ulna.Arm.from_dh([(1, 0.002, 0, 0), (1, -0.001, 0, 0), (1, 0, 0, 0)], "standard"))
     for arm in arms:

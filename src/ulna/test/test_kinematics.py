@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ulna
 from judges import (
     REAL_ARMS,
+    SERIAL_ARMS,
     Judge,
     numerical_jacobian,
     random_urdf,
@@ -46,7 +47,7 @@ def test_random_arms_agree_with_pinocchio(instruction_set):
         assert_agrees(arm, Judge(urdf, arm))
 
 
-@pytest.mark.parametrize("name", ulna.bundled_arms())
+@pytest.mark.parametrize("name", SERIAL_ARMS)
 def test_a_bundled_arm_survives_being_written_as_urdf(name):
     arm = ulna.load(name)
     again = ulna.load(urdf := arm.model.to_urdf(), tip=arm.tip)

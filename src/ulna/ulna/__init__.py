@@ -1,7 +1,7 @@
 """Robot-arm kinematics from a URDF or a DH table. `load` is the place to start."""
 
-from ulna import geometry
-from ulna.arm import Arm, load
+from ulna import geometry, parallel
+from ulna.arm import Arm
 from ulna.errors import (
     DescriptionError,
     InputError,
@@ -16,6 +16,7 @@ from ulna.ik.problem import Iterate, Problem
 from ulna.ik.registry import get_solver, solvers
 from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Progress, Status
 from ulna.ik.solver import Solver, option
+from ulna.loading import load
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.serial import DHRow, JointAxis
 from ulna.model.tree import Model
@@ -77,6 +78,7 @@ __all__ = [
     "get_solver",
     "load",
     "option",
+    "parallel",
     "plan_motion",
     "solvers",
 ]

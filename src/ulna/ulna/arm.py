@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -10,17 +9,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ulna.errors import InputError
-from ulna.formats.description import read_description
-from ulna.formats.text import located
-from ulna.ik import batch, every
+from ulna.ik import batch, every, reach
 from ulna.ik.closed_form.method import method_for
 from ulna.ik.closed_form.structure import Structure, structure_of
 from ulna.ik.goals import Goal, Pose, Position, Target, as_goals
 from ulna.ik.options import Options
-from ulna.ik.problem import Problem, native_solver
+from ulna.ik.problem import Problem
 from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Status
 from ulna.ik.solve import solve
-from ulna.kinematics import Kinematics, default_tip
+from ulna.kinematics import Kinematics
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
 from ulna.model.shapes import with_shapes
 from ulna.model.tree import Model
@@ -44,7 +41,7 @@ class Arm(Kinematics):
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
     ) -> None:
         super().__init__(model, base, tip)
-        self._solver = native_solver(self, self.tips, self.lower, self.upper, self.joint_scale**2)
+        self._solver = self.solver_for(self.tips, self.lower, self.upper, self.joint_scale**2)
 
     @classmethod
     def from_dh(
@@ -69,6 +66,14 @@ class Arm(Kinematics):
     ) -> Arm:
         """From pairs (axis, offset from the joint before), as they lie with every joint at zero."""
         return cls(with_shapes(model_from_axes(joints, tool, name)), tip="tool0")
+
+    def rebuilt(self, model: Model, tips: Sequence[str] | None = None) -> Arm:
+        """The same kind of arm on a model that has gained a tool, or narrower limits."""
+        return Arm(model, self.base, tips or self.tips)
+
+    def why_out_of_reach(self, goal: Goal, metres: float, radians: float) -> str | None:
+        """The reason, if the goal provably cannot be met to within these tolerances."""
+        return reach.why_out_of_reach(self, goal, metres, radians)
 
     @cached_property
     def structure(self) -> Structure:
@@ -188,7 +193,9 @@ class Arm(Kinematics):
         )
         rows: Any = targets if listed or len(self.tips) > 1 else batch.as_targets(targets)
         seeds = self._seeds(seed, len(rows))
-        plain = not listed and len(self.tips) == 1 and options.keys() <= _LANE_OPTIONS
+        plain = (
+            not (listed or self.closed) and len(self.tips) == 1 and options.keys() <= _LANE_OPTIONS
+        )
         plan = None
         if plain and solver == "analytic":
             plan = self._pose_plan if rows.ndim == 3 else self._position_plan
@@ -241,33 +248,6 @@ class Arm(Kinematics):
         if seeds.shape != (count, self.dof):
             raise InputError(f"the seeds must have shape {count, self.dof}, not {seeds.shape}")
         return check_finite(seeds, "the seed", self.joint_names)
-
-
-def load(
-    source: str | os.PathLike[str],
-    base: str | None = None,
-    tip: str | Sequence[str] | None = None,
-    *,
-    tool: ArrayLike | None = None,
-    xacro_args: Mapping[str, object] | None = None,
-) -> Arm:
-    """The arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
-
-    `base` defaults to the root, and `tip` to the only leaf or the evident tool frame. A list of
-    tips selects a tree. `tool` moves the tip by x y z, x y z roll pitch yaw, or a 4×4 pose.
-    """
-    found = read_description(source, xacro_args)
-    with located(None if str(source).lstrip().startswith("<") else source):
-        model, base = found.model, base or found.base or found.model.root
-        tips = [tip] if isinstance(tip, str) and tip else list(tip or found.tips)
-        tips = tips or [default_tip(model, base)]
-        # The file's own tool belongs to the file's own tip.
-        for offset in (None if tip else found.tool, tool):
-            if offset is not None:
-                if len(tips) > 1:
-                    raise InputError("a tool needs a single tip; give each goal an offset instead")
-                model, tips[0] = model.with_tool(tips[0], offset)
-        return Arm(with_shapes(model), base, tips)
 
 
 def _quick_form(target: object) -> object:

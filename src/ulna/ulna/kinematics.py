@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ulna import _native
 from ulna.chain import Chain
 from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
 from ulna.geometry import norm
@@ -38,8 +39,17 @@ class Kinematics:
         joint_scale: For each joint, the move that is like one radian: 1, or `size` if it slides.
     """
 
+    closed = False  # whether it has loops; see ulna.parallel
+    passive_joints: tuple[str, ...] = ()  # those that the loops move
+
     def __init__(
-        self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
+        self,
+        model: Model,
+        base: str | None = None,
+        tip: str | Sequence[str] | None = None,
+        *,
+        joints: Sequence[str] = (),
+        size: float = 0.0,
     ) -> None:
         self.model = model
         self.base = base or model.root
@@ -48,7 +58,9 @@ class Kinematics:
         self.tip = self.tips[0]
 
         moving = [j for tip in self.tips for j, _ in model.path(self.base, tip) if j.moves]
-        self.joint_names = tuple(dict.fromkeys(model.drive(j.name).leader for j in moving))
+        self.joint_names = tuple(
+            joints or dict.fromkeys(model.drive(j.name).leader for j in moving)
+        )
         self.dof = len(self.joint_names)
         if not self.dof:
             raise DescriptionError(f"no joint moves {listed(self.tips)} relative to {self.base}")
@@ -69,7 +81,7 @@ class Kinematics:
             if joint.mimic and (drive := model.drive(name)).leader in self.joint_names:
                 periodic = not joint.slides and drive.multiplier % 1 == 0
                 self.wraps[self.joint_names.index(drive.leader)] &= periodic
-        self.size = max(self._length(self.chain(tip)) for tip in self.tips) or 1.0
+        self.size = size or max(self._length(self.chain(tip)) for tip in self.tips) or 1.0
         self.joint_scale = frozen(np.where(self.slides, self.size, 1.0))
 
     def __repr__(self) -> str:
@@ -102,7 +114,7 @@ class Kinematics:
 
         An arm of three joints or fewer is judged on its position alone. A batch gives (N,).
         """
-        J = self.jacobian(q)
+        J = np.nan_to_num(self.jacobian(q))  # loops that do not close give NaN
         values = np.linalg.svd(J[..., :3, :] if self.dof <= 3 else J, compute_uv=False)
         return values[..., : self._rank].prod(axis=-1)
 
@@ -137,6 +149,29 @@ class Kinematics:
         if not isinstance(link, str) or link not in self._chains:
             self._chains[link] = Chain(self.model, self.base, link, self.joint_names)
         return self._chains[link]
+
+    def passive_positions(self, q: ArrayLike) -> dict[str, float]:
+        return {}
+
+    def assembles(self, q: Array) -> bool:
+        """Whether the loops can be closed, if there are any."""
+        return True
+
+    def solver_for(
+        self, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
+    ) -> _native.Solver:
+        """The iteration for one goal on each of these links."""
+        variables = np.array(
+            [lower, upper, mobility, self.spans(lower, upper), self.wraps]
+        ).T.copy()
+        return _native.Solver(
+            tuple(self.chain(link).native for link in links), variables, self.size
+        )
+
+    def spans(self, lower: Array, upper: Array) -> Array:
+        """How far from the seed restarts go. A joint that wraps has seen it all in one turn."""
+        span = np.where(self.slides, self.size, math.pi)
+        return np.where(self.wraps | np.isinf(upper - lower), span, np.maximum(span, upper - lower))
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """Keeps something that depends only on the arm and on `key`, and is slow to make."""

@@ -1,6 +1,7 @@
 """The servo_bridge node: joint_trajectory in, joint_states and arm_state out."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ from ulna_hardware.bridge import Bridge
 from ulna_hardware.drivers.simulated import SimulatedServos
 from ulna_hardware.external import ExternalArm
 from ulna_hardware.follower import driven_limits
-from ulna_hardware.trajectory import Waypoint
+from ulna_hardware.trajectory import State, Waypoint
 from ulna_interfaces.msg import ArmState
 from ulna_ros.conversions import joint_state_message, seconds_of
 from ulna_ros.node import LATCHED, OWN_TRAJECTORY, ArmNode, run
@@ -58,7 +59,14 @@ class ServoBridge(ArmNode):
         port = self.parameter("port", "", "The serial port of real servos.")
         servos = self.parameter("servos", "", "Their file. Empty: the one bundled for the robot.")
         if simulated:
-            bridge = Bridge(SimulatedServos(model.home), driven_limits(model, defaults), model.home)
+            limits = {
+                k: v
+                for k, v in driven_limits(model, defaults).items()
+                if k not in self.arm.passive_joints
+            }
+            bridge = Bridge(
+                SimulatedServos({name: model.home[name] for name in limits}), limits, model.home
+            )
         else:
             config = servos_for(self.arm, self._backend, servos)
             model = model.narrowed({name: servo.limits for name, servo in config.servos.items()})
@@ -67,6 +75,7 @@ class ServoBridge(ArmNode):
             bridge = Bridge(driver_class(self._backend)(config, port), limits, model.home)
 
         self._last_step = self.get_clock().now()
+        self._passive_before: dict[str, float] = {}
         self._joint_states = self.create_publisher(JointState, "joint_states", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_subscription(
@@ -78,14 +87,26 @@ class ServoBridge(ArmNode):
 
     def _step(self, bridge: Bridge) -> None:
         now = self.get_clock().now()
-        states = bridge.step((now - self._last_step).nanoseconds * 1e-9)
+        states = bridge.step(seconds := (now - self._last_step).nanoseconds * 1e-9)
         self._last_step = now
         if states:
+            states |= self._passive(states, seconds)
             message = joint_state_message(states, (state.position for state in states.values()))
             message.velocity = [float(state.velocity) for state in states.values()]
             message.header.stamp = now.to_msg()
             self._joint_states.publish(message)
         self._announce()
+
+    def _passive(self, states: dict[str, State], seconds: float) -> dict[str, State]:
+        """The joints that the loops move, so that robot_state_publisher can draw the legs too."""
+        before, q = self._passive_before, [states[name].position for name in self.arm.joint_names]
+        try:
+            now = self._passive_before = self.arm.passive_positions(q)
+        except ulna.InputError as error:
+            self.get_logger().warning(str(error), throttle_duration_sec=5)
+            return {}
+        moves = {name: math.remainder(x - before.get(name, x), math.tau) for name, x in now.items()}
+        return {name: State(x, moves[name] / max(seconds, 1e-3)) for name, x in now.items()}
 
     def _follow(self, bridge: Bridge, trajectory: JointTrajectory) -> None:
         waypoints = [

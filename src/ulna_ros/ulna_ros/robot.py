@@ -50,7 +50,7 @@ def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
         raise ulna.InputError(
             f"limits must be name:=lower,upper, not {settings['limits']!r}"
         ) from None
-    return ulna.Arm(arm.model.narrowed(ranges), arm.base, arm.tips) if ranges else arm
+    return arm.rebuilt(arm.model.narrowed(ranges)) if ranges else arm
 
 
 def _tips(text: str) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 import ulna
 from ulna import geometry
 from ulna.geometry import Array
+from ulna.values import LARGEST
 
 
 class Placement(NamedTuple):
@@ -41,7 +42,7 @@ class Scene:
         self.velocities: dict[str, float] = {}
         self._max_age = max_age
         self._clock = clock
-        self._joints = frozenset(arm.model.independent_joints)
+        self._joints = frozenset(arm.model.independent_joints) - set(arm.passive_joints)
         self._arrivals: dict[str, float] = {}
         self._placements: dict[str, Placement] = {}
         self._links = {prefix + link: link for link in arm.model.links}
@@ -56,11 +57,28 @@ class Scene:
         if len(velocities) != len(names):
             velocities = [math.nan] * len(names)
         now, updated = self._clock(), set()
+        if self.arm.passive_joints:
+            heard = {
+                k: v
+                for k, v in zip(names, positions, strict=False)
+                if k in self.arm.joint_names and math.isfinite(v)
+            }
+            self.arm.passive_positions(
+                self.configuration(heard)
+            )  # refuses what cannot be assembled
         for name, position, velocity in zip(names, positions, velocities, strict=False):
-            if name in self._joints and math.isfinite(position):
+            if name in self._joints and abs(position) <= LARGEST:
                 self.positions[name], self.velocities[name] = position, velocity
                 self._arrivals[name] = now
                 updated.add(name)
+        if (
+            self.arm.passive_joints
+            and updated
+            and self.positions.keys() >= set(self.arm.joint_names)
+        ):
+            passive = self.arm.passive_positions(self.configuration({}))
+            self.positions |= passive
+            self._arrivals |= dict.fromkeys(passive, self.arrival(self.arm.joint_names))
         return updated
 
     def place(
@@ -108,8 +126,12 @@ class Scene:
         """A link in the base frame. Each joint that moves it must be given or freshly measured."""
         self._check(given)
         link = self.link_named(link)
-        self.fresh(sorted(self._moved_by[link] - given.keys()), repr(link))
-        return self.arm.model.link_pose(link, {**self.positions, **given}, base=self.arm.base)
+        needed, known = self._moved_by[link], {**self.positions, **given}
+        if needed & (passive := set(self.arm.passive_joints)):
+            needed = (needed - passive) | set(self.arm.joint_names)
+            known |= self.arm.passive_positions(self.configuration(given))
+        self.fresh(sorted(needed - given.keys()), repr(link))
+        return self.arm.model.link_pose(link, known, base=self.arm.base)
 
     def frame_pose(self, frame: str) -> Array:
         """A link or a frame on TF, in the base frame. The empty name is the base."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import ulna
+from ulna.geometry import Array
 from ulna.motion.commands import Command, Pace
 from ulna.motion.controller import VelocityController
 from ulna.motion.trajectory import Trajectory
@@ -98,6 +99,14 @@ class Streamer:
         except ulna.InputError as error:
             self.displace("no_joint_states", str(error), now)
             return None  # what was last sent brakes by itself
+        try:
+            return self._step(now, command, measured)
+        except ulna.UlnaError as error:  # such as loops that will not close
+            self.displace("singularity", str(error), now)
+            return None
+
+    def _step(self, now: float, command: Command | None, measured: Array) -> Trajectory | None:
+        controller = self.controller
         self._catch_up(now)
         if (seconds := now + LEAD - self._time) < 1e-3:
             return None

@@ -3,6 +3,7 @@ import pytest
 import yaml
 
 import ulna
+from judges import SERIAL_ARMS
 from ulna import geometry
 from ulna.model.link import Cylinder
 from ulna_viz.drawing import body
@@ -54,7 +55,7 @@ def test_next_solution_goes_round_every_branch():
     assert {ghost.next_solution() for _ in range(8)} == {f"solution {k} of 8" for k in range(1, 9)}
 
 
-@pytest.mark.parametrize("name", ulna.bundled_arms())
+@pytest.mark.parametrize("name", SERIAL_ARMS)
 def test_generated_links_join_up(name):
     """Each joint, and the tool, lies within some tube of the link that carries it."""
     arm = ulna.load(name)

@@ -29,11 +29,13 @@ def body(
 ) -> Iterator[Item]:
     """The robot's shapes. In a `colour`, only those that the arm's joints move."""
     model = arm.model
-    positions = model.with_mimics({**others, **dict(zip(arm.joint_names, q, strict=True))})
+    positions = model.with_mimics(
+        {**others, **arm.passive_positions(q), **dict(zip(arm.joint_names, q, strict=True))}
+    )
     poses, moved = {model.root: model.link_pose(model.root, positions, arm.base)}, set()
     for name, joint in model.joints.items():
         poses[joint.child] = poses[joint.parent] @ joint.transform(positions.get(name, 0.0))
-        if joint.parent in moved or name in arm.joint_names:
+        if joint.parent in moved or name in arm.joint_names or name in arm.passive_joints:
             moved.add(joint.child)
     for name, link in model.links.items():
         for shape in (link.visuals or link.collisions) if colour is None or name in moved else ():
@@ -41,9 +43,8 @@ def body(
 
 
 def joint_axes(arm: ulna.Arm, q: Array) -> Iterator[Item]:
-    for direction, point in zip(*arm.chain().axes(q), strict=True):
-        pose = frame_along(direction)
-        pose[:3, 3] = point
+    for joint in (arm.model.joints[name] for name in arm.joint_names):
+        pose = arm.fk(q, joint.child) @ frame_along(joint.axis)
         yield Item(Cylinder(0.003 * arm.size, 0.28 * arm.size), pose, AMBER)
 
 

@@ -71,7 +71,8 @@ class Ghost:
         except ulna.UlnaError as error:
             self.problem = str(error)
             return
-        self.q, self.problem = result.q, "" if result else self._few_words(result)
+        nearest = result.q if self.arm.assembles(result.q) else self.q
+        self.q, self.problem = nearest, "" if result else self._few_words(result)
 
     def next_solution(self) -> str:
         """Goes round the branches in a fixed order, and says which one this is."""

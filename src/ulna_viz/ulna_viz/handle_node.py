@@ -150,8 +150,9 @@ class HandleNode(SceneNode):
             self.ghost.target = self.arm.fk(self.ghost.q)
 
     def put_joints(self, q: Array) -> None:
-        self.ghost.rest_at(q)
-        self._park()
+        if self.arm.assembles(q):
+            self.ghost.rest_at(q)
+            self._park()
 
     def catch_up(self) -> None:
         target, self._dragged_to = self._dragged_to, None
@@ -271,7 +272,11 @@ def _grippers(arm: ulna.Arm) -> list[str]:
     """The limited joints that the arm's last link carries."""
     model = arm.model
     beyond = model.joints_below(model.joints[arm.joint_names[-1]].child)
-    own = [joint.name for joint in beyond if joint.name in model.independent_joints]
+    own = [
+        joint.name
+        for joint in beyond
+        if joint.name in set(model.independent_joints) - set(arm.passive_joints)
+    ]
     return [
         name for name in own if np.isfinite(model.limits(name).upper - model.limits(name).lower)
     ]

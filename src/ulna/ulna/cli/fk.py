@@ -37,7 +37,10 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"ulna: outside the limits: {', '.join(outside)}{hint}", file=sys.stderr)
 
     if arguments.json:
-        about = {"link": link, "base": arm.base, "angle_unit": angle_unit(degrees)}
+        about: dict[str, object] = (
+            {"passive_joints": arm.passive_positions(q)} if arm.closed else {}
+        )
+        about |= {"link": link, "base": arm.base, "angle_unit": angle_unit(degrees)}
         print_json(
             about | pose_fields(T, degrees) | ({"jacobian": J} if arguments.jacobian else {})
         )
@@ -46,6 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     print_pose(T, degrees)
     print()
     print_table(T, "  ")
+    for name, position in arm.passive_positions(q).items():
+        print(f"  {name} (passive) is at {arm.model.joints[name].position_text(position)}")
     if arguments.jacobian:
         print("\nJacobian")
         rows = zip(("vx", "vy", "vz", "wx", "wy", "wz"), J, strict=True)

@@ -71,7 +71,11 @@ def run(arguments: argparse.Namespace) -> int:
     for name, joint in arm.model.joints.items():
         if joint.mimic and (drive := arm.model.drive(name)).leader in arm.joint_names:
             print(f"{name} mimics {drive.leader}: × {drive.multiplier:g} {drive.offset:+g}")
-    if others := [name for name in arm.model.independent_joints if name not in arm.joint_names]:
+    if others := [
+        name
+        for name in arm.model.independent_joints
+        if name not in (*arm.joint_names, *arm.passive_joints)
+    ]:
         print(f"\nJoints that are not the arm's: {ulna.errors.listed(others)}")
     for tip in arm.tips:
         print(f"\nAt home, {tip} is at")

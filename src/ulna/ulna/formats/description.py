@@ -42,18 +42,22 @@ def bundled_arms() -> list[str]:
 def read_description(
     source: str | os.PathLike[str], xacro_args: Mapping[str, object] | None = None
 ) -> Description:
-    if isinstance(source, str) and source.lstrip().startswith("<"):
+    if isinstance(source, str) and is_text(source):
         name = "the URDF text"
         return Description(read_urdf(parse_xml(source, name), name, Path.cwd()))
-    path = _locate(source)
+    path = locate(source)
     if path.suffix.lower() in (".yaml", ".yml"):
-        return _read_config(read_yaml(path), path, xacro_args or {})
+        return read_config(read_yaml(path), path, xacro_args or {})
     if path.suffix.lower() in (".csv", ".tsv", ".txt"):
         return Description(dh_table.read_dh_csv(path))
     return Description(_read_xml(path, xacro_args or {}))
 
 
-def _locate(source: object) -> Path:
+def is_text(source: object) -> bool:
+    return isinstance(source, str) and source.lstrip().startswith("<")
+
+
+def locate(source: object) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a robot is a file or a bundled name, not {source!r}")
     name = os.path.expanduser(source)  # noqa: PTH111 (Path would mangle package://)
@@ -79,7 +83,7 @@ def _read_xml(path: Path, xacro_args: Mapping[str, object]) -> Model:
     return read_urdf(parse_xml(expand_xacro(path, xacro_args), name), name, path.parent)
 
 
-def _read_config(config: Section, path: Path, xacro_args: Mapping[str, object]) -> Description:
+def read_config(config: Section, path: Path, xacro_args: Mapping[str, object]) -> Description:
     config.check_version(VERSION)
     if "urdf" not in config:
         if "joints" not in config:

@@ -69,6 +69,8 @@ def find_branches(problem: Problem, search: Search) -> Branches:
 
 def prepared(problem: Problem) -> Problem:
     """With joints that no goal feels held at the seed, and freedoms that the arm lacks removed."""
+    if problem.arm.closed:
+        return problem
     arm, felt = problem.arm, np.zeros(problem.arm.dof, bool)
     for goal in problem.goals:
         felt[[stage.variable for stage in arm.chain(goal.link).stages]] = True

@@ -10,7 +10,6 @@ import numpy as np
 
 from ulna.ik.goals import Axis, Goal, Turn
 from ulna.ik.problem import Iterate, Problem
-from ulna.ik.reach import why_out_of_reach
 from ulna.ik.result import Status
 from ulna.ik.search import Search
 from ulna.values import Array, angle_text, length_text
@@ -26,7 +25,7 @@ class Verdict(NamedTuple):
 
 def proved_impossible(problem: Problem) -> Verdict | None:
     for goal in problem.goals:
-        if reason := why_out_of_reach(problem.arm, goal, *problem.tolerances):
+        if reason := problem.arm.why_out_of_reach(goal, *problem.tolerances):
             subject = f"{goal.link}: " if len(problem.goals) > 1 else ""
             return Verdict(Status.OUT_OF_REACH, subject + reason)
     return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from ulna.ik.goals import Goal
 from ulna.ik.options import Options
 from ulna.kinematics import Kinematics
 from ulna.values import Array, ArrayLike, Flags, as_array, frozen
+
+if TYPE_CHECKING:
+    from ulna.arm import Arm
 
 # The weight of an angle beside a length in arm sizes. Shared with native/linearisation.hpp.
 TURN_WEIGHT = 0.3
@@ -50,7 +53,7 @@ class Problem:
 
     def __init__(
         self,
-        arm: Kinematics,
+        arm: Arm,
         goals: Sequence[Goal],
         seed: ArrayLike | Mapping[str, float] | None,
         options: Options,
@@ -99,7 +102,7 @@ class Problem:
         return np.where(self.blocked(here.q, here.e @ here.J), 0.0, self.mobility)
 
     def random_start(self, rng: np.random.Generator, count: int | None = None) -> Array:
-        span = _spans(self.arm, self.lower, self.upper)
+        span = self.arm.spans(self.lower, self.upper)
         lower, upper = (
             np.maximum(self.lower, self._centre - span),
             np.minimum(self.upper, self._centre + span),
@@ -134,17 +137,10 @@ class Problem:
         self.lower, self.upper = frozen(lower), frozen(upper)
         self.mobility = frozen(np.where(lower == upper, 0.0, self._freedom))
         self.packed = b"".join(goal.packed for goal in goals)
-        self.native = native_solver(arm, [goal.link for goal in goals], lower, upper, self.mobility)
+        self.native = arm.solver_for([goal.link for goal in goals], lower, upper, self.mobility)
         # The middle of the one turn, within the limits, that is nearest to the seed.
         half = np.minimum(math.pi, (upper - lower) / 2) * arm.wraps
         self._centre = np.minimum(np.maximum(self.seed, lower + half), upper - half)
-
-
-def native_solver(
-    arm: Kinematics, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
-) -> _native.Solver:
-    variables = np.array([lower, upper, mobility, _spans(arm, lower, upper), arm.wraps]).T.copy()
-    return _native.Solver(tuple(arm.chain(link).native for link in links), variables, arm.size)
 
 
 def per_joint(arm: Kinematics, given: object, what: str, default: float) -> Array:
@@ -158,12 +154,6 @@ def per_joint(arm: Kinematics, given: object, what: str, default: float) -> Arra
     if values.shape not in ((), (arm.dof,)) or not (values > 0).all():
         raise InputError(f"{what} must be above zero, one figure or {arm.dof}, not {values}")
     return values * np.ones(arm.dof)
-
-
-def _spans(arm: Kinematics, lower: Array, upper: Array) -> Array:
-    """How far from the seed restarts go. Only a joint that wraps has seen it all in one turn."""
-    span = np.where(arm.slides, arm.size, math.pi)
-    return np.where(arm.wraps | np.isinf(upper - lower), span, np.maximum(span, upper - lower))
 
 
 def _narrowed(arm: Kinematics, seed: Array, options: Options) -> tuple[Array, Array]:

@@ -54,18 +54,18 @@ class _Builder:
             points = _corners(
                 joint.origin[:3, 3], own.axis if own and own.moves else None, joint, r
             )
-            shapes += [_tube(a, b, r, colour) for a, b in pairwise(points)]
+            shapes += [tube(a, b, r, colour) for a, b in pairwise(points)]
             shapes += [Shape(Sphere(r), pose(point), colour) for point in points[1:]]
             if joint.slides and self._runs_on_rail(joint):
                 low, high = _travel(joint, self.size)
                 start, end = (
                     joint.transform(x)[:3, 3] for x in (min(low, 0) - 2 * r, max(high, 0) + 2 * r)
                 )
-                shapes.append(_tube(start, end, 0.8 * r, colour))
+                shapes.append(tube(start, end, 0.8 * r, colour))
         if own and not own.moves and not self.below[link.name] and self._is_end(own):
             shapes.append(Shape(Sphere(1.15 * r), colour=TOOL))
             if norm(own.origin[:3, 3]) < 2 * r:  # the last joint's housing would hide it
-                shapes.append(_tube(_ORIGIN, np.array([0, 0, 3.5 * r]), 0.8 * r, TOOL))
+                shapes.append(tube(_ORIGIN, np.array([0, 0, 3.5 * r]), 0.8 * r, TOOL))
         return tuple(shapes)
 
     def _radius(self, link: str) -> float:
@@ -80,11 +80,11 @@ class _Builder:
         start, end = (rail.transform(x)[:3, 3] for x in (low - 4 * r, high + 4 * r))
         if abs(start[2] - end[2]) > r:
             return []
-        shapes = [_tube(start, end, 0.6 * r, BASE)]
+        shapes = [tube(start, end, 0.6 * r, BASE)]
         for top in (start, end):
             foot = top * (1, 1, 0)
-            shapes.append(_tube(foot, top + np.array([0, 0, r]), 0.7 * r, BASE))
-            shapes.append(_tube(foot - (0, 0, 0.3 * r), foot, 2 * r, BASE))
+            shapes.append(tube(foot, top + np.array([0, 0, r]), 0.7 * r, BASE))
+            shapes.append(tube(foot - (0, 0, 0.3 * r), foot, 2 * r, BASE))
         return shapes
 
     def _base(self, r: float) -> list[Shape]:
@@ -95,19 +95,19 @@ class _Builder:
         drop = 0.7 * self.size if crossed and self.reach[moving[1].child] < r else 1.8 * r
         drop *= not moving or self.reach[moving[0].child] < 1.8 * r
         foot = np.array([0, 0, -drop])
-        column = [_tube(foot, _ORIGIN, 1.2 * r, BASE)] if drop else []
-        return [_tube(foot - (0, 0, 0.5 * r), foot, 3.5 * r, BASE), *column]
+        column = [tube(foot, _ORIGIN, 1.2 * r, BASE)] if drop else []
+        return [tube(foot - (0, 0, 0.5 * r), foot, 3.5 * r, BASE), *column]
 
     def _housing(self, joint: Joint, r: float, colour: Colour) -> list[Shape]:
         if not joint.moves:
             return []
         if not joint.slides:
-            return [_tube(-1.5 * r * joint.axis, 1.5 * r * joint.axis, 1.45 * r, colour)]
+            return [tube(-1.5 * r * joint.axis, 1.5 * r * joint.axis, 1.45 * r, colour)]
         if self._runs_on_rail(joint):
             return [Shape(Box((2.8 * r, 2.8 * r, 3.6 * r)), frame_along(joint.axis), colour)]
         low, high = _travel(joint, self.size)
         back = -(high if high > -low else low) * joint.axis
-        return [_tube(back * (1 + 2 * r / (norm(back) + 1e-9)), _ORIGIN, 0.7 * r, colour)]
+        return [tube(back * (1 + 2 * r / (norm(back) + 1e-9)), _ORIGIN, 0.7 * r, colour)]
 
     def _runs_on_rail(self, joint: Joint) -> bool:
         """Otherwise it is a rod that slides through its parent."""
@@ -141,7 +141,7 @@ def _corners(end: Array, own_axis: Array | None, joint: Joint, r: float) -> list
     return [*points, end] if norm(end) > 1e-9 else []
 
 
-def _tube(start: Array, end: Array, r: float, colour: Colour) -> Shape:
+def tube(start: Array, end: Array, r: float, colour: Colour) -> Shape:
     origin = frame_along(end - start) if norm(end - start) > 1e-9 else np.eye(4)
     origin[:3, 3] = (start + end) / 2
     return Shape(Cylinder(r, norm(end - start)), origin, colour)

@@ -60,9 +60,8 @@ class VelocityController:
         self._mobility, self._no_bend = arm.joint_scale**2, [0.0] * arm.dof
         self._damping = DAMPING**2 * np.eye(len(self.axes.names))
         directions, origins = arm.chain().axes(arm.home)
-        upright = (np.abs(directions[:, 2]) > 0.99) & [
-            not s.joint.slides for s in arm.chain().stages
-        ]
+        turning = np.array([not stage.joint.slides for stage in arm.chain().stages], bool)
+        upright = turning & (np.abs(directions[:, 2]) > 0.99)
         self._centre = origins[upright][0] if upright.any() else np.zeros(3)
         self.reset(arm.home if q is None else q)
 
@@ -237,6 +236,10 @@ class VelocityController:
             pace.scale * (share if share > 0.01 else 0.0), "lagging", self.arm.joint_names[j]
         )
 
+    def _would_jam(self, q: list[float], v: list[float]) -> bool:
+        ahead = 2 * LOOK_AHEAD + self._governor.stop_time(v) / 2
+        return not self.arm.assembles(np.array(q) + ahead * np.array(v))
+
     def _accelerate(self, keep: Array, wanted: Array, dt: float) -> tuple[float, float]:
         """Moves the joints. Returns the shares of the change made and of the speed kept."""
         governor, before = self._governor, self.v.tolist()
@@ -245,7 +248,7 @@ class VelocityController:
             [x + dt * (a + b) / 2 for x, a, b in zip(self.q.tolist(), before, v, strict=True)],
             1.0,
         )
-        if governor.time_to_spare(q, v) < dt:
+        if governor.time_to_spare(q, v) < dt or (self.arm.closed and self._would_jam(q, v)):
             share, kept = 0.0, max(1 - dt / (governor.stop_time(before) + 1e-300), 0.0)
             v = [kept * speed for speed in before]
             q = [x + dt * (a + b) / 2 for x, a, b in zip(self.q.tolist(), before, v, strict=True)]

@@ -14,7 +14,7 @@ from ulna.arm import Arm, Seed
 from ulna.errors import InputError
 from ulna.ik.goals import as_goals
 from ulna.motion.limits import Defaults, MotionLimits
-from ulna.motion.obstacles import Refusal, place_text
+from ulna.motion.refusals import Refusal, place_text
 from ulna.motion.route import Check, Leg, Order, Router
 from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Step, check_pace
 from ulna.motion.timing import KNOT_SPACING, time_path
@@ -135,7 +135,7 @@ def with_tool(arm: Arm, tool: ArrayLike | None) -> Arm:
 
     def mounted() -> Arm:
         model, tip = arm.model.with_tool(arm.tip, offset)
-        return Arm(model, arm.base, tip)
+        return arm.rebuilt(model, [tip])
 
     return arm.cached(("with tool", offset.tobytes()), mounted)
 
@@ -174,6 +174,8 @@ def _by_name(arm: Arm, joints: ArrayLike | Mapping[str, float], what: str) -> di
         return dict(zip(arm.joint_names, arm.configuration(joints, what).tolist(), strict=True))
     for name in joints:
         arm.model.limits(name)  # refuses all but independent joints
+        if name in arm.passive_joints:
+            raise InputError(f"{name} is a passive joint, which cannot be commanded")
     values = as_array(list(joints.values()), what)
     if values.ndim != 1:
         raise InputError(f"{what} must give one number for each joint that it names")
@@ -220,6 +222,12 @@ def _time_leg(
     straying = leg.tracer.straying_of if leg.tracer else None
     for path in leg.paths:
         points = router.point(leg.order, path.at(path.grid)[0])
+        if len(lost := np.flatnonzero(np.isnan(points[:, 0]))):
+            raise Refusal(
+                "singularity",
+                "the loops cannot be kept closed",
+                place_text(lost[0] / len(points), points[lost[0] - 1]),
+            )
         travel = np.maximum(np.linalg.norm(np.diff(points, axis=0), axis=1), 1e-30)
         fastest = (speed or np.inf) * np.diff(path.grid) / travel
         if not (part := time_path(path, limits, fastest, straying, elapsed)):

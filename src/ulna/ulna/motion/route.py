@@ -15,7 +15,7 @@ from ulna.ik.goals import Goal, Pose
 from ulna.motion.curves import Curve
 from ulna.motion.joint_path import JointPath, smooth_paths
 from ulna.motion.limits import MotionLimits
-from ulna.motion.obstacles import Refusal, explain, place_text, refusal_of
+from ulna.motion.refusals import Refusal, explain, place_text, refusal_of
 from ulna.motion.steps import Arc, Line, PoseMove, Step
 from ulna.motion.tracing import Stuck, Tolerances, Tracer
 from ulna.values import Array

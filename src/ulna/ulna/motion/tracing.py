@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ulna.arm import Arm
-from ulna.ik.problem import TURN_WEIGHT, native_solver
+from ulna.ik.problem import TURN_WEIGHT
 from ulna.motion.curves import Curve
 from ulna.values import Array
 
@@ -49,7 +49,7 @@ class Tracer:
         self.arm, self.curve, self.tolerances = arm, curve, tolerances
         self.lower, self.upper = lower, upper
         links = [goal.link for goal in curve.goals]
-        self.native = native_solver(arm, links, lower, upper, arm.joint_scale**2)
+        self.native = arm.solver_for(links, lower, upper, arm.joint_scale**2)
         # A path cannot be held closer than the points on it are solved.
         self._metres = max(tolerances.path, 3 * tolerances.position)
         self._radians = max(tolerances.path / _LEVER, 3 * tolerances.orientation)

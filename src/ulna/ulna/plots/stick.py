@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from ulna.kinematics import Kinematics
+from ulna.parallel import ClosedChain
 from ulna.values import Array
 
 
 def skeleton(arm: Kinematics, q: Array) -> list[Array]:
     """For each tip, the origins of the links that lead to it."""
+    if isinstance(arm, ClosedChain):
+        return arm.outline(q)
     lines = []
     for tip in arm.tips:
         links = [j.child if down else j.parent for j, down in arm.model.path(arm.base, tip)]

@@ -58,7 +58,7 @@ class Loop:
     def of(cls, arm: Kinematics, goal: Goal, held: dict[int, float]) -> Loop | None:
         """Joints that are `held` become part of the links. None if the goal makes no such loop."""
         chain = arm.chain(goal.link)
-        plain = all(not stage.joint.mimic for stage in chain.stages)
+        plain = not arm.closed and all(not stage.joint.mimic for stage in chain.stages)
         if not plain or len(goal.fixed) in (1, 2) or goal.turn is Turn.TWIST:
             return None
         q = np.array([held.get(j, 0.0) for j in range(arm.dof)])

@@ -32,8 +32,8 @@ class CyclicCoordinateDescent(Solver):
 
     def refusal(self, problem: Problem) -> str | None:
         goal = problem.goals[0]
-        if len(problem.goals) > 1:
-            return "it moves one link toward one goal"
+        if len(problem.goals) > 1 or problem.arm.closed:
+            return "it moves one link of an open chain toward one goal"
         if len(goal.fixed) in (1, 2) or goal.turn in (Turn.CONE, Turn.TWIST):
             return "a joint's best place has no closed form for a plane, a free axis or an angle"
         if any(stage.joint.mimic for stage in problem.arm.chain(goal.link).stages):

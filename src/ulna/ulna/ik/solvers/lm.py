@@ -34,7 +34,9 @@ class LevenbergMarquardt(NativeSolver):
             success, q, _, _, iterations, attempt = found
 
             before = search.iterations
-            for index, tried in enumerate(() if trace is None else trace[:iterations]):
+            for index, tried in enumerate(
+                () if trace is None or problem.arm.closed else trace[:iterations]
+            ):
                 search.iterations = before + index
                 search.note(problem.at(tried))
             search.iterations = before + iterations

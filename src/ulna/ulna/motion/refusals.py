@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ulna.ik.problem import TURN_WEIGHT, native_solver
+from ulna.ik.problem import TURN_WEIGHT
 from ulna.ik.result import IkResult, Status
 from ulna.motion.tracing import Stuck, Tracer
 from ulna.values import Array
@@ -37,7 +37,7 @@ def explain(stuck: Stuck) -> Refusal:
     arm, curve = tracer.arm, tracer.curve
     metres, radians = tracer.tolerances.position, tracer.tolerances.orientation
     endless, links = np.full(arm.dof, np.inf), [goal.link for goal in curve.goals]
-    unlimited = native_solver(arm, links, -endless, endless, arm.joint_scale**2)
+    unlimited = arm.solver_for(links, -endless, endless, arm.joint_scale**2)
 
     shares, seed, missed = np.linspace(s, 1, 201)[1:], q, []
     for share, goal in zip(shares.tolist(), curve.packed(shares), strict=True):

@@ -1,0 +1,59 @@
+"""From a file, or a bundled name, to an arm."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+
+from ulna.arm import Arm
+from ulna.errors import InputError
+from ulna.formats.description import is_text, locate, read_description
+from ulna.formats.text import located
+from ulna.formats.yaml_file import read_yaml
+from ulna.kinematics import default_tip
+from ulna.model.shapes import with_shapes
+from ulna.parallel.files import read_mechanism
+from ulna.values import ArrayLike
+
+
+def load(
+    source: str | os.PathLike[str],
+    base: str | None = None,
+    tip: str | Sequence[str] | None = None,
+    *,
+    tool: ArrayLike | None = None,
+    xacro_args: Mapping[str, object] | None = None,
+) -> Arm:
+    """The arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
+
+    `base` defaults to the root, and `tip` to the only leaf or the evident tool frame. A list of
+    tips selects a tree. `tool` moves the tip by x y z, x y z roll pitch yaw, or a 4×4 pose.
+    """
+    tips = [tip] if isinstance(tip, str) and tip else list(tip or ())
+    path = None if is_text(source) else locate(source)
+    if (
+        path
+        and path.suffix.lower() in (".yaml", ".yml")
+        and "mechanism" in (config := read_yaml(path))
+    ):
+        if len(tips) > 1:
+            raise InputError("a parallel mechanism has one tip; a goal may name any other link")
+        arm = read_mechanism(
+            config, path, xacro_args or {}, base or None, tips[0] if tips else None
+        )
+        if tool is None:
+            return arm
+        model, own = arm.model.with_tool(arm.tip, tool)
+        return arm.rebuilt(model, [own])
+
+    found = read_description(source, xacro_args)
+    with located(path and source):
+        model, base = found.model, base or found.base or found.model.root
+        # The file's own tool belongs to the file's own tip.
+        offsets = [offset for offset in (None if tips else found.tool, tool) if offset is not None]
+        tips = tips or list(found.tips) or [default_tip(model, base)]
+        for offset in offsets:
+            if len(tips) > 1:
+                raise InputError("a tool needs a single tip; give each goal an offset instead")
+            model, tips[0] = model.with_tool(tips[0], offset)
+        return Arm(with_shapes(model), base, tips)

@@ -1,0 +1,8 @@
+"""Mechanisms with closed loops. Each is an `Arm` whose q holds only its driven joints."""
+
+from ulna.parallel.closed_chain import ClosedChain, Margins
+from ulna.parallel.delta import Delta
+from ulna.parallel.loops import AssemblyError, Closure
+from ulna.parallel.stewart import Stewart
+
+__all__ = ["AssemblyError", "ClosedChain", "Closure", "Delta", "Margins", "Stewart"]

@@ -1,0 +1,253 @@
+"""Any mechanism that is a tree of joints with some loops closed."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ulna import _native
+from ulna.arm import Arm, Seed
+from ulna.errors import DescriptionError, InputError, listed
+from ulna.ik.branches import moves
+from ulna.ik.closed_form.structure import Structure
+from ulna.ik.goals import Goal, Target
+from ulna.ik.problem import TURN_WEIGHT
+from ulna.ik.result import IkResult, IkSolutions
+from ulna.ik.self_motion import apart
+from ulna.ik.solve import objection, solve
+from ulna.kinematics import Kinematics
+from ulna.model.tree import Model
+from ulna.parallel.loops import AssemblyError, Closure, Loops
+from ulna.parallel.solver import LoopSolver
+from ulna.values import Array, ArrayLike, as_array, check_finite
+
+_CHUNK = 2048
+
+
+class Margins(NamedTuple):
+    """Each is zero at its kind of singularity. Lengths are in arm sizes.
+
+    Attributes:
+        reach: The least tool motion for a unit of joint motion: at zero a direction is lost.
+        hold: The least joint motion for a unit of tool motion: at zero the tool is not held.
+    """
+
+    reach: float
+    hold: float
+
+
+class ClosedChain(Arm):
+    """The joints of the loops that are not `driven` are passive, and their limits are not kept.
+
+    The model's home need only be near to closing the loops. It chooses the assembly mode.
+    """
+
+    closed = True
+
+    def __init__(
+        self,
+        model: Model,
+        closures: Iterable[Closure],
+        driven: Sequence[str],
+        tip: str,
+        base: str | None = None,
+    ) -> None:
+        closures = tuple(closures)
+        ends = [link for closure in closures for link in (closure.a, closure.b)]
+        if not ends or not driven or len(set(driven)) < len(driven):
+            raise InputError("a closed chain needs a closure, and driven joints that differ")
+        tree = Kinematics(model, base, list(dict.fromkeys([tip, *ends])))
+        self.loops = Loops(tree, closures, driven)
+        Kinematics.__init__(self, model, base, tip, joints=driven, size=self._size_of(tree))
+        tree.size, tree.joint_scale = self.size, np.where(tree.slides, self.size, 1.0)
+        self.passive_joints = tuple(tree.joint_names[j] for j in self.loops.passive)
+
+        at_home = self._home_assembly(tree.home)
+        self.mobility, loose = self.loops.mobility(at_home)
+        if self.mobility != self.dof or loose:
+            count = f"{self.mobility} degrees of freedom at home, and {self.dof} driven joints"
+            raise DescriptionError(f"it has {count}{', which do not hold it' * (loose > 0)}")
+        self._at_home = self._last = at_home
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        own = {
+            k: v
+            for k, v in vars(self).items()
+            if not (k.startswith("_") or k == "loops" or hasattr(type(self), k))
+        }
+        return _restored, (type(self), own, self.model, self.loops.closures, self.tip)
+
+    def rebuilt(self, model: Model, tips: Sequence[str] | None = None) -> ClosedChain:
+        kind, own, _, closures, tip = self.__reduce__()[1]
+        return _restored(kind, own, model, closures, tips[0] if tips else tip)
+
+    @cached_property
+    def structure(self) -> Structure:
+        counts = f"closed loops: {len(self.loops.closures)}; degrees of freedom: {self.mobility}"
+        return Structure(counts, "pose", None)
+
+    def assemble(self, q: ArrayLike, seed: Any = None) -> Array:
+        """Every joint of `loops.tree`. `seed` places passive joints near another assembly."""
+        q, loops = self.configuration(q), self.loops
+        if seed is not None:
+            guess = dict(zip(loops.tree.joint_names, self._at_home, strict=True))
+            x = loops.tree.configuration(
+                {**guess, **seed, **dict(zip(self.joint_names, q, strict=True))}, "the seed"
+            )
+            if (found := loops.close(x, 60)) is None:
+                raise AssemblyError(loops.failure(x))
+            return found
+        # The last answer is only a shortcut: it was reached from home too.
+        last = self._last
+        near = np.abs((last[loops.driven] - q) / self.joint_scale).max() < 0.2
+        self._last = x = loops.follow(last if near else self._at_home, q)
+        return x.copy()
+
+    def assembles(self, q: Array) -> bool:
+        try:
+            self.assemble(q)
+        except AssemblyError:
+            return False
+        return True
+
+    def passive_positions(self, q: ArrayLike, seed: Any = None) -> dict[str, float]:
+        x = self.assemble(q, seed)[self.loops.passive]
+        return dict(zip(self.passive_joints, x.tolist(), strict=True))
+
+    def fk(
+        self, q: ArrayLike, link: str | None = None, threads: int | None = None, *, seed: Any = None
+    ) -> Array:
+        """One q that cannot be assembled raises AssemblyError. In a batch its row is NaN."""
+        return self._each(q, seed, (4, 4), lambda x: self.loops.tree.fk(x, link))
+
+    def jacobian(
+        self, q: ArrayLike, link: str | None = None, threads: int | None = None, *, seed: Any = None
+    ) -> Array:
+        loops = self.loops
+        return self._each(
+            q, seed, (6, self.dof), lambda x: loops.tree.jacobian(x, link) @ loops.sensitivity(x)
+        )
+
+    def margins(self, q: ArrayLike) -> Margins:
+        weights = np.array([1 / self.size] * 3 + [TURN_WEIGHT] * 3)[:, None]
+        values = np.linalg.svd(weights * self.jacobian(self.configuration(q)) * self.joint_scale)[1]
+        return Margins(float(values[-1]), float(1 / (values[0] + 1e-300)))
+
+    def random_q(self, rng: np.random.Generator | int, count: int | None = None) -> Array:
+        """Of those that can be assembled. An unlimited slide stays near home."""
+        rng, wanted, rows = (
+            np.random.default_rng(rng),
+            1 if count is None else count,
+            np.empty((0, self.dof)),
+        )
+        spread = np.where(self.slides & np.isinf(self.upper - self.lower), 0.12, 1.0)
+        for shrink in 0.9 ** np.maximum(np.arange(200) - 20, 0):
+            drawn = self.home + shrink * spread * (
+                super().random_q(rng, wanted - len(rows)) - self.home
+            )
+            rows = np.vstack([rows, drawn[np.isfinite(self._assemble_many(drawn)).all(axis=1)]])
+            if len(rows) == wanted:
+                break
+        return rows[0] if count is None else rows
+
+    def outline(self, q: Array) -> list[Array]:
+        """Lines through the links' origins, for a stick figure."""
+        x, tree = self.assemble(q), self.loops.tree
+        paths = [
+            [
+                self.base,
+                *(j.child if down else j.parent for j, down in self.model.path(self.base, tip)),
+            ]
+            for tip in tree.tips
+        ]
+        return [np.array([tree.fk(x, link)[:3, 3] for link in path]) for path in paths]
+
+    def ik(
+        self, target: Target, seed: Seed = None, *, solver: object = "auto", **options: Any
+    ) -> IkResult:
+        return solve(self.problem(target, seed, **options), solver)
+
+    def ik_all(
+        self, target: Target, seed: Seed = None, *, outside_limits: bool = False, **options: Any
+    ) -> IkSolutions:
+        """The distinct answers from some starts, in this assembly mode."""
+        first, problem = self.ik(target, seed, **options), self.problem(target, seed, **options)
+        rows = [first.q] if first else []
+        for start in self._other_starts(problem.packed) if first else ():
+            found = problem.settle(problem.near_seed(start))
+            allowed = problem.meets(found) and not objection(problem, found.q)
+            if allowed and np.abs(apart(self, np.array(rows), found.q)).max(axis=1).min() > 1e-3:
+                rows.append(problem.near_seed(found.q))
+        rows.sort(key=lambda q: moves(problem, q))
+        endless = self.dof > sum(goal.constraints for goal in problem.goals)
+        rows = rows[:1] if endless else rows
+        return IkSolutions(
+            np.array(rows).reshape(-1, self.dof),
+            False,
+            endless and bool(first),
+            None if first else first,
+        )
+
+    def solver_for(
+        self, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
+    ) -> _native.Solver:
+        return cast("_native.Solver", LoopSolver(self, list(links), lower, upper, mobility))
+
+    def why_out_of_reach(self, goal: Goal, metres: float, radians: float) -> str | None:
+        return None
+
+    def exact_answer(self, packed: bytes) -> Array | None:
+        """For a subclass with a closed form: the answer to a goal for the tip, limits aside."""
+        return None
+
+    def _other_starts(self, packed: bytes) -> Array:
+        return self.random_q(0, 12)
+
+    def _size_of(self, tree: Kinematics) -> float:
+        return tree.size
+
+    def _home_assembly(self, rough: Array) -> Array:
+        if (x := self.loops.close(rough, 100)) is None:
+            raise DescriptionError(
+                f"at home, {self.loops.failure(rough)}. Check {listed(self.passive_joints)}"
+            )
+        return x
+
+    def _assemble_many(self, rows: Array, seed: Any = None) -> Array:
+        x = np.full((len(rows), self.loops.tree.dof), np.nan)
+        for k, q in enumerate(rows):
+            with contextlib.suppress(AssemblyError):
+                x[k] = self.assemble(q, seed)
+        return x
+
+    def _each(
+        self, q: ArrayLike, seed: Any, shape: tuple[int, int], work: Callable[[Array], Array]
+    ) -> Array:
+        array = as_array(q, "q")
+        if array.ndim < 2 or array.shape[-1] != self.dof:
+            return work(self.assemble(array, seed))
+        rows = check_finite(array, "q", self.joint_names).reshape(-1, self.dof)
+        out = np.full((len(rows), *shape), np.nan)
+        for start in range(0, len(rows), _CHUNK):
+            x = self._assemble_many(rows[start : start + _CHUNK], seed)
+            good = np.flatnonzero(np.isfinite(x).all(axis=1))
+            out[start + good] = work(x[good])
+        return out.reshape(*array.shape[:-1], *shape)
+
+
+def _restored(
+    kind: type[ClosedChain],
+    own: dict[str, Any],
+    model: Model,
+    closures: Sequence[Closure],
+    tip: str,
+) -> ClosedChain:
+    """A subclass's constructor would make its model anew, and lose a tool or narrower limits."""
+    arm = object.__new__(kind)
+    vars(arm).update(own)
+    ClosedChain.__init__(arm, model, closures, arm.joint_names, tip, arm.base)
+    return arm

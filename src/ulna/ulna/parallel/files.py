@@ -1,0 +1,120 @@
+"""Reads the configs that have a `mechanism:` key. docs/parallel.md describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ulna.errors import InputError, UnknownNameError
+from ulna.formats.description import VERSION, read_config
+from ulna.formats.quantities import Dimension, Units
+from ulna.formats.text import located
+from ulna.formats.yaml_file import Section
+from ulna.kinematics import default_tip
+from ulna.model.joint import Limits
+from ulna.model.shapes import with_shapes
+from ulna.parallel.closed_chain import ClosedChain
+from ulna.parallel.delta import Delta
+from ulna.parallel.loops import Closure
+from ulna.parallel.stewart import Stewart
+
+_COMMON = ("version", "mechanism", "name", "units", "legs")
+_DELTA = ("base_radius", "platform_radius", "upper_arm", "forearm")
+_STEWART = ("base_points", "platform_points")
+
+
+def read_mechanism(
+    config: Section, path: Path, xacro_args: Mapping[str, object], base: str | None, tip: str | None
+) -> ClosedChain:
+    config.check_version(VERSION)
+    with config.at("mechanism"):
+        if (kind := config.text("mechanism")) not in (
+            kinds := ("delta", "stewart", "closed_chain")
+        ):
+            raise UnknownNameError("mechanism", kind, kinds)
+    if kind == "closed_chain":
+        return _closed_chain(config, path, xacro_args, base, tip)
+
+    with config.at("units"):
+        units = Units.of(config.get("units", ""))
+    required = _DELTA if kind == "delta" else _STEWART
+    config.allow((*_COMMON, *required, *(["height"] if kind == "stewart" else [])))
+    legs = config.section("legs")
+    legs.allow(
+        (
+            "lower",
+            "upper",
+            "velocity",
+            "acceleration",
+            "effort",
+            *(["home"] if kind == "delta" else []),
+        )
+    )
+    dimension: Dimension = "angle" if kind == "delta" else "length"
+    stated = {
+        key: _numbers(legs, key, units, None if key == "effort" else dimension) for key in legs
+    }
+    values = {
+        key: _numbers(config, key, units, "length")
+        for key in (*required, "height")
+        if key in config
+    }
+    values |= {"home": stated.pop("home")} if "home" in stated else {}
+    with located(path):
+        if missing := [key for key in required if key not in values]:
+            raise InputError(f"a {kind} needs {', '.join(missing)}")
+        if any(isinstance(value, list) for value in stated.values()):
+            raise InputError("the limits under `legs` are single numbers, for all the legs")
+        arm = (Delta if kind == "delta" else Stewart)(
+            **values, limits=Limits(**stated), name=config.text("name") or path.stem
+        )
+        if base not in (None, arm.base) or tip not in (None, arm.tip, "platform"):
+            raise InputError(
+                f"a {kind}'s base is {arm.base} and its tip {arm.tip}; `tool` moves the tip"
+            )
+    return arm
+
+
+def _closed_chain(
+    config: Section, path: Path, xacro_args: Mapping[str, object], base: str | None, tip: str | None
+) -> ClosedChain:
+    config.pop("mechanism")
+    driven, entries = config.pop("driven", []), config.pop("closures", [])
+    with config.at("closures"):
+        if not (isinstance(entries, list) and all(isinstance(entry, Section) for entry in entries)):
+            raise InputError("must be a list such as [{a: coupler_end, b: rocker_end}]")
+    closures = []
+    for entry in entries:
+        entry.allow(("a", "b", "kind"))
+        with located(path, entry.line):
+            closures.append(
+                Closure(entry.text("a") or "", entry.text("b") or "", entry.text("kind") or "point")
+            )
+    with located(path):
+        if "urdf" not in config:
+            raise InputError("a closed chain needs `urdf:`, with its loops cut open")
+        found = read_config(config, path, xacro_args)
+        model, base = found.model, base or found.base or found.model.root
+        own = tip or (found.tips[0] if found.tips else default_tip(model, base))
+        if found.tool is not None and not tip:
+            model, own = model.with_tool(own, found.tool)
+        return ClosedChain(
+            with_shapes(model),
+            closures,
+            [*map(str, driven)] if isinstance(driven, list) else [str(driven)],
+            own,
+            base,
+        )
+
+
+def _numbers(section: Section, key: str, units: Units, dimension: Dimension | None) -> Any:
+    def read(value: object) -> Any:
+        return (
+            [read(item) for item in value]
+            if isinstance(value, list)
+            else units.number(value, dimension)
+        )
+
+    with section.at(key):
+        return read(section[key])
