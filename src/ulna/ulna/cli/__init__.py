@@ -7,10 +7,40 @@ import sys
 from collections.abc import Sequence
 
 import ulna
-from ulna.cli import compare, database, fk, ik, info, path
+from ulna.cli import (
+    accuracy,
+    compare,
+    convert,
+    database,
+    fk,
+    ik,
+    info,
+    jacobian,
+    path,
+    self_motion,
+    show,
+    singularity,
+    statics,
+    workspace,
+)
 from ulna.cli.arguments import Parser
 
-COMMANDS = (info, fk, ik, path, compare, database)
+COMMANDS = (
+    info,
+    fk,
+    ik,
+    path,
+    compare,
+    database,
+    show,
+    workspace,
+    self_motion,
+    jacobian,
+    singularity,
+    statics,
+    accuracy,
+    convert,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for module in COMMANDS:
         summary, _, details = (module.__doc__ or "").partition("\n\n")
         command = commands.add_parser(
-            module.__name__.rpartition(".")[2],
+            module.__name__.rpartition(".")[2].replace("_", "-"),
             help=summary,
             description=summary,
             epilog=details,

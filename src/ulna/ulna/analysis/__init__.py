@@ -1,0 +1,53 @@
+"""Questions about an arm: how it moves, where it is singular, what it holds, how exact it is."""
+
+from ulna.analysis.accuracy import Accuracy, AccuracyMap, accuracy, accuracy_map, link_dimensions
+from ulna.analysis.jacobians import (
+    RepresentationSingularityError,
+    analytical_jacobian,
+    euler_angles,
+    jacobian,
+    numerical_jacobian,
+)
+from ulna.analysis.posture import branch_names
+from ulna.analysis.singularity import Ellipsoid, Singularity, singularity
+from ulna.analysis.statics import (
+    JointLoad,
+    LargestLoad,
+    ToolWrench,
+    joint_loads,
+    joint_torques,
+    largest_load,
+    tool_wrench,
+)
+from ulna.analysis.symbolic import Formulas, formulas
+from ulna.formats.dh_writer import dh_text
+from ulna.model.dh import DHTable, dh_table
+
+__all__ = [
+    "Accuracy",
+    "AccuracyMap",
+    "DHTable",
+    "Ellipsoid",
+    "Formulas",
+    "JointLoad",
+    "LargestLoad",
+    "RepresentationSingularityError",
+    "Singularity",
+    "ToolWrench",
+    "accuracy",
+    "accuracy_map",
+    "analytical_jacobian",
+    "branch_names",
+    "dh_table",
+    "dh_text",
+    "euler_angles",
+    "formulas",
+    "jacobian",
+    "joint_loads",
+    "joint_torques",
+    "largest_load",
+    "link_dimensions",
+    "numerical_jacobian",
+    "singularity",
+    "tool_wrench",
+]

@@ -1,0 +1,119 @@
+"""Derives a Denavit–Hartenberg table from an arm's joint axes.
+
+With every joint at zero, each axis is a line. A frame walks from one to the next: it turns by θ
+and slides by d until its x lies on their common normal, then slides by a along the normal and
+turns by α about it. Both conventions take this walk. They differ in where they end a row.
+
+Parallel axes have many common normals, and the one with d = 0 is taken. Axes that are only nearly
+parallel have theirs far away, where rounding would spoil the table, so a fixed row goes between.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ulna.errors import InputError, UnknownNameError
+from ulna.geometry import cross, inverse, norm, pose
+from ulna.model.serial import CONVENTIONS, DHRow
+from ulna.values import Array
+
+if TYPE_CHECKING:
+    from ulna.kinematics import Kinematics
+
+_ZERO = 1e-11  # radians and metres
+_FAR = 100  # arm sizes
+
+
+@dataclass(frozen=True, eq=False)
+class DHTable:
+    """The tip's pose is `base`, then the rows, then `tool`."""
+
+    name: str
+    convention: str
+    rows: tuple[DHRow, ...]
+    base: Array
+    tool: Array
+
+
+def dh_table(arm: Kinematics, convention: str = "standard") -> DHTable:
+    """A table with the arm's FK for the same q, and with its joints' names, limits and home."""
+    if convention not in CONVENTIONS:
+        raise UnknownNameError("DH convention", convention, CONVENTIONS)
+    _check_plain_chain(arm)
+    zero = np.zeros(arm.dof)
+    (axes, points), tip = arm.chain().axes(zero), arm.fk(zero)
+    frame = base = _first_frame(axes[0], points[0])
+    # After the last joint, the walk heads for the tool's z axis.
+    lines = [*zip(axes[1:], points[1:], strict=True), (tip[:3, 2], tip[:3, 3])]
+    steps: list[tuple[dict[str, Any], Array]] = []
+    for j, (axis, point) in enumerate(lines):
+        last, options = j == arm.dof - 1, _joint_options(arm, j)
+        step = _step(frame, axis, point, last)
+        if abs(step[2]) > _FAR * arm.size:
+            step = np.array([0, 0 if last else math.pi / 2, 0, 0])
+            if not last:
+                steps.append((options, step))
+                frame = frame @ _transform(step)
+                options = {"type": "fixed", "name": f"after_{options['name']}"}
+                step = _step(frame, axis, point, last)
+        steps.append((options, step))
+        frame = frame @ _transform(step)
+
+    table = np.array([step for _, step in steps])
+    if convention == "modified":
+        # Each a and α moves down a row, and the last pair goes to the tool.
+        frame = frame @ inverse(_transform(table[-1] * (1, 1, 0, 0)))
+        table[:, :2] = np.vstack([(0, 0), table[:-1, :2]])
+    rows = (DHRow(*row, **step[0]) for row, step in zip(table.tolist(), steps, strict=True))
+    return DHTable(arm.model.name, convention, tuple(rows), base, inverse(frame) @ tip)
+
+
+def _step(frame: Array, axis: Array, point: Array, last: bool) -> Array:
+    """The a, α, d, θ from `frame` to a line. It works in that frame, where z is (0, 0, 1)."""
+    u, p = axis @ frame[:3, :3], (point - frame[:3, 3]) @ frame[:3, :3]
+    sine = math.hypot(u[0], u[1])
+    if sine < _ZERO:
+        theta = math.atan2(p[1], p[0]) if math.hypot(p[0], p[1]) > _ZERO else 0.0
+        d = p[2] if last else 0.0
+    else:
+        normal = np.array([-u[1], u[0], 0]) / sine
+        # The normal points toward the next axis, or if they meet, the way that turns x least.
+        side = next(x for x in (p @ normal, normal[0], normal[1]) if abs(x) > _ZERO)
+        theta = math.atan2(*(math.copysign(1, side) * normal[1::-1]))
+        d = p[2] - u[2] * (p[:2] @ u[:2]) / sine**2
+    c, s = math.cos(theta), math.sin(theta)
+    step = np.array([p[0] * c + p[1] * s, math.atan2(u[0] * s - u[1] * c, u[2]), d, theta])
+    return np.where(np.abs(step) < _ZERO, 0.0, step)
+
+
+def _transform(step: Array) -> Array:
+    a, alpha, d, theta = step
+    return np.asarray(pose((0, 0, d), (0, 0, theta)) @ pose((a, 0, 0), (alpha, 0, 0)))
+
+
+def _first_frame(z: Array, point: Array) -> Array:
+    """On the first axis, and as like the base frame as that allows."""
+    x = np.eye(3)[0 if abs(z[0]) < 0.9 else 1]
+    x = x - (x @ z) * z
+    T = pose(point - (point @ z) * z)
+    T[:3, :3] = np.column_stack([x / norm(x), cross(z, x) / norm(x), z])
+    return T
+
+
+def _joint_options(arm: Kinematics, j: int) -> dict[str, Any]:
+    name, kind = arm.joint_names[j], "prismatic" if arm.slides[j] else "revolute"
+    return {"name": name, "type": kind, "home": float(arm.home[j])} | asdict(arm.model.limits(name))
+
+
+def _check_plain_chain(arm: Kinematics) -> None:
+    if getattr(arm, "closed", False):
+        raise InputError(f"a DH table needs a serial chain, but {arm.model.name} has closed loops")
+    if len(arm.tips) > 1:
+        raise InputError("a DH table holds one chain; choose a single tip")
+    for stage in arm.chain().stages:
+        if mimic := stage.joint.mimic:
+            raise InputError(f"a DH table cannot say that {stage.joint.name} mimics {mimic.leader}")
