@@ -16,9 +16,12 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/JointRule.msg
   msg/LinkGoal.msg
   msg/MoveStep.msg
+  msg/Obstacle.msg
+  msg/Obstacles.msg
   msg/VelocityStatus.msg
   srv/GetFK.srv
   srv/GetIK.srv
+  srv/SetObstacle.srv
   DEPENDENCIES geometry_msgs sensor_msgs std_msgs trajectory_msgs
 )
 

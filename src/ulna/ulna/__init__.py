@@ -1,7 +1,9 @@
 """Robot-arm kinematics from a URDF or a DH table. `load` is the place to start."""
 
-from ulna import geometry, parallel
+from ulna import analysis, geometry, parallel
 from ulna.arm import Arm
+from ulna.collision.collider import Clearance
+from ulna.collision.settings import Obstacle
 from ulna.errors import (
     DescriptionError,
     InputError,
@@ -34,6 +36,7 @@ __all__ = [
     "Arm",
     "AwayFromLimits",
     "Axis",
+    "Clearance",
     "DHRow",
     "DescriptionError",
     "Goal",
@@ -55,6 +58,7 @@ __all__ = [
     "MissingExtraError",
     "Model",
     "NearPosture",
+    "Obstacle",
     "Orientation",
     "Plan",
     "Plane",
@@ -73,6 +77,7 @@ __all__ = [
     "UlnaError",
     "UnknownNameError",
     "VelocityController",
+    "analysis",
     "bundled_arms",
     "geometry",
     "get_solver",

@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ulna.collision.collider import Clearance, Collider
+from ulna.collision.settings import CollisionSettings
 from ulna.errors import InputError
 from ulna.ik import batch, every, reach
 from ulna.ik.closed_form.method import method_for
@@ -36,6 +38,8 @@ _LANE_OPTIONS = {
 
 class Arm(Kinematics):
     """`ulna.load` makes one from a file; `from_dh` and `from_axes` make one in code."""
+
+    collision_settings = CollisionSettings()
 
     def __init__(
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
@@ -69,7 +73,21 @@ class Arm(Kinematics):
 
     def rebuilt(self, model: Model, tips: Sequence[str] | None = None) -> Arm:
         """The same kind of arm on a model that has gained a tool, or narrower limits."""
-        return Arm(model, self.base, tips or self.tips)
+        other = self._on(model, tips or self.tips)
+        other.collision_settings = self.collision_settings
+        return other
+
+    def _on(self, model: Model, tips: Sequence[str]) -> Arm:
+        return Arm(model, self.base, tips)
+
+    @cached_property
+    def collider(self) -> Collider:
+        """Holds the obstacles, and checks for collisions. It needs coal, and the arm's shapes."""
+        return Collider(self, self.collision_settings)
+
+    def clearance(self, q: ArrayLike) -> Clearance:
+        """How near the arm comes to itself or to an obstacle, and which two bodies those are."""
+        return self.collider.clearance(q)
 
     def why_out_of_reach(self, goal: Goal, metres: float, radians: float) -> str | None:
         """The reason, if the goal provably cannot be met to within these tolerances."""

@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 
 from ulna.arm import Arm
+from ulna.collision.settings import read_settings
 from ulna.errors import InputError
 from ulna.formats.description import is_text, locate, read_description
 from ulna.formats.text import located
@@ -23,31 +24,44 @@ def load(
     *,
     tool: ArrayLike | None = None,
     xacro_args: Mapping[str, object] | None = None,
+    srdf: str | os.PathLike[str] | None = None,
 ) -> Arm:
     """The arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
 
     `base` defaults to the root, and `tip` to the only leaf or the evident tool frame. A list of
     tips selects a tree. `tool` moves the tip by x y z, x y z roll pitch yaw, or a 4×4 pose.
+    `srdf` names pairs of links that collision checks are to skip.
     """
     tips = [tip] if isinstance(tip, str) and tip else list(tip or ())
     path = None if is_text(source) else locate(source)
-    if (
-        path
-        and path.suffix.lower() in (".yaml", ".yml")
-        and "mechanism" in (config := read_yaml(path))
-    ):
+    config = read_yaml(path) if path and path.suffix.lower() in (".yaml", ".yml") else None
+    if path and config and "mechanism" in config:
         if len(tips) > 1:
             raise InputError("a parallel mechanism has one tip; a goal may name any other link")
-        arm = read_mechanism(
+        arm: Arm = read_mechanism(
             config, path, xacro_args or {}, base or None, tips[0] if tips else None
         )
-        if tool is None:
-            return arm
-        model, own = arm.model.with_tool(arm.tip, tool)
-        return arm.rebuilt(model, [own])
+        if tool is not None:
+            model, own = arm.model.with_tool(arm.tip, tool)
+            arm = arm.rebuilt(model, [own])
+    else:
+        arm = _serial(source, base, tips, tool, xacro_args)
+    if config and "collisions" in config:
+        arm.collision_settings = read_settings(config, arm.model.links)
+    if srdf:
+        arm.collision_settings = arm.collision_settings.with_srdf(srdf)
+    return arm
 
+
+def _serial(
+    source: str | os.PathLike[str],
+    base: str | None,
+    tips: list[str],
+    tool: ArrayLike | None,
+    xacro_args: Mapping[str, object] | None,
+) -> Arm:
     found = read_description(source, xacro_args)
-    with located(path and source):
+    with located(None if is_text(source) else source):
         model, base = found.model, base or found.base or found.model.root
         # The file's own tool belongs to the file's own tip.
         offsets = [offset for offset in (None if tips else found.tool, tool) if offset is not None]

@@ -3,7 +3,6 @@
 import os
 import sys
 
-import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped
 from rclpy.signals import SignalHandlerOptions
@@ -46,6 +45,22 @@ class Demo:
         return max(errors.values()) <= TOLERANCE
 
 
+def _tour(arm: ulna.Arm) -> list[Array]:
+    """Configurations part of the way from home to random ones, with a clear way to each."""
+    try:
+        careful = bool(arm.collider)
+    except ulna.UlnaError:
+        careful = False
+    stops = [arm.home]
+    for q in arm.home + 0.3 * (arm.random_q(0, 200) - arm.home):
+        target = arm.fk(q) if arm.dof > 3 else arm.fk(q)[:3, 3]
+        plan = ulna.plan_motion(arm, ulna.PoseMove(target), stops[-1], avoid_collisions=careful)
+        stops += [plan.trajectory.positions[-1]] if plan.trajectory else []
+        if len(stops) > GOALS:
+            return stops[1:]
+    raise ulna.UlnaError(f"no move from home could be planned: {plan.message}")
+
+
 def demonstrate(given: dict[str, str]) -> None:
     # Names of its own and the simulator: the demo must never move an arm that is already up.
     name = f"ulna_demo_{os.getpid()}"
@@ -62,8 +77,7 @@ def demonstrate(given: dict[str, str]) -> None:
     arm = load_arm(arguments)
     print(f"{arm.model.name}: {arm.dof} joints from {arm.base} to {arm.tip}, simulated", flush=True)
 
-    # Poses of configurations part of the way from home to random ones, so all can be reached.
-    targets = arm.fk(arm.home + 0.3 * (arm.random_q(np.random.default_rng(0), GOALS) - arm.home))
+    targets = arm.fk(_tour(arm))
     with running(plan_nodes(arguments)) as processes:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:

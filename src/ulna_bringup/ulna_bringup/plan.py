@@ -30,6 +30,9 @@ ARGUMENTS = {
     "publish_tf": Setting(
         "auto", "Whether to publish TF and the description. auto: unless external.", _SWITCH
     ),
+    "avoid_collisions": Setting(
+        "auto", "Whether to check for them. auto: if coal and shapes are there.", _SWITCH
+    ),
     "rviz": Setting(
         "auto", "Whether to start RViz. auto: if there is one, and a display.", _SWITCH
     ),
@@ -91,6 +94,7 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
     if backend not in WITHOUT_SERVOS:
         robot["limits"] = _servo_limits(arguments)
     scene = robot | {"frame_prefix": arguments["frame_prefix"]}
+    careful = scene | {"avoid_collisions": arguments["avoid_collisions"]}
     describes = _switch(arguments["publish_tf"], backend != "external")
     bridge: dict[str, str | bool | float] = robot | {
         "backend": backend,
@@ -104,10 +108,10 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
             "fk_publisher",
             scene | {"publish_tf": describes, "publish_description": describes},
         ),
-        ("ulna_ros", "ik_server", scene),
-        ("ulna_ros", "motion_server", scene),
-        ("ulna_ros", "velocity_controller", scene),
-        ("ulna_viz", "target_marker", scene),
+        ("ulna_ros", "ik_server", careful),
+        ("ulna_ros", "motion_server", careful),
+        ("ulna_ros", "velocity_controller", careful),
+        ("ulna_viz", "target_marker", careful),
         ("ulna_hardware", "servo_bridge", bridge),
     ]
     rviz = wants_rviz(arguments["rviz"])
@@ -118,7 +122,7 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
             "host": arguments["web_host"],
             "port": int(arguments["web_port"]),
         }
-        nodes.append(("ulna_viz", "web_viewer", scene | address))
+        nodes.append(("ulna_viz", "web_viewer", careful | address))
     plans = [
         NodePlan(
             package, name, namespace, dict(parameters), {"joint_trajectory": topic}, params_file

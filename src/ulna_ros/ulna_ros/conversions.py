@@ -12,6 +12,7 @@ import ulna
 from ulna import geometry
 from ulna.geometry import Array
 from ulna.motion.trajectory import Trajectory
+from ulna_interfaces.msg import Obstacle
 
 try:
     from tf_transformations import quaternion_from_matrix
@@ -37,6 +38,15 @@ def seconds_of(time: Time | Duration) -> float:
 
 def pose_of(pose: Pose) -> Array:
     return geometry.pose(xyz_of(pose.position), quaternion=xyzw_of(pose.orientation))
+
+
+def obstacle_of(message: Obstacle) -> ulna.Obstacle:
+    return ulna.Obstacle(message.shape.lower(), list(message.size), pose_of(message.pose))
+
+
+def obstacle_message(name: str, obstacle: ulna.Obstacle) -> Obstacle:
+    size = np.asarray(obstacle.size).tolist()
+    return Obstacle(name=name, shape=obstacle.shape, size=size, pose=pose_message(obstacle.origin))
 
 
 def positions_of(state: JointState) -> dict[str, float]:

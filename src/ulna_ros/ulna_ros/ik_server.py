@@ -20,10 +20,12 @@ from ulna_interfaces.srv import GetIK
 from ulna_ros.conversions import joint_state_message, positions_of
 from ulna_ros.goals import check_amounts, joint_options, preferences, target_for
 from ulna_ros.node import run
+from ulna_ros.obstacle_keeper import ObstacleKeeper
 from ulna_ros.scene_node import SceneNode
 from ulna_ros.solver_settings import SolverSettings
 from ulna_ros.workers import Workers
 
+INLINE_SECONDS = 0.01
 REFUSED = "refused"
 # With no timeout and no options, these give up within a few milliseconds.
 QUICK_SOLVERS = ("auto", "analytic", "lm")
@@ -34,6 +36,7 @@ class Question(NamedTuple):
     solve: Callable[..., Any]  # arm.ik or arm.ik_all, with the goal's own arguments bound
     timeout: float | None
     quick: bool
+    checks: bool  # for collisions, which can make even a quick solver slow
 
 
 class IkServer(SceneNode):
@@ -48,7 +51,9 @@ class IkServer(SceneNode):
         )
         most = self.parameter("max_searches", 8, "How many long searches may run at once.", (1, 64))
         self._workers, self._ending = Workers(self, most), False
+        self._avoids = self.mind_collisions(listen=False)  # it keeps the obstacles itself
         self.listen_to_tf()
+        self._obstacles = ObstacleKeeper(self, self._avoids)
         self.create_service(GetIK, "get_ik", self._get_ik, callback_group=ReentrantCallbackGroup())
         self._action = ActionServer(
             self,
@@ -101,6 +106,8 @@ class IkServer(SceneNode):
         target, kind = target_for(self.scene, request.target, request.kind, request.goals)
         keywords = self._settings.keywords(request.solver)
         keywords |= {name: value for name in amounts if (value := getattr(request, name))}
+        if self._avoids and not request.ignore_collisions:
+            keywords["avoid_collisions"] = True
         if request.joints:
             keywords |= joint_options(request.joints, self.arm)
         if prefer := preferences(request):
@@ -115,7 +122,11 @@ class IkServer(SceneNode):
             self._ik_all if request.all_solutions else self.arm.ik, target, seed, **keywords
         )
         return Question(
-            kind, solve, request.timeout or None, keywords["solver"] in QUICK_SOLVERS and not slow
+            kind,
+            solve,
+            request.timeout or None,
+            keywords["solver"] in QUICK_SOLVERS and not slow,
+            "avoid_collisions" in keywords,
         )
 
     def _ik_all(
@@ -136,8 +147,14 @@ class IkServer(SceneNode):
         """The result, unless it is worth a longer search."""
         if not question.quick:
             return None
-        result: ulna.IkResult = question.solve()
-        return None if question.timeout and result.status is ulna.Status.NOT_CONVERGED else result
+        deadline = time.monotonic() + INLINE_SECONDS
+        result: ulna.IkResult = (
+            question.solve(cancelled=lambda: time.monotonic() > deadline)
+            if question.checks
+            else question.solve()
+        )
+        longer = question.timeout and result.status is ulna.Status.NOT_CONVERGED
+        return None if longer or result.status is ulna.Status.CANCELLED else result
 
     def _search(self, question: Question, handle: ServerGoalHandle) -> Any:
         due = 0.0

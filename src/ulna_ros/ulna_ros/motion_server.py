@@ -12,6 +12,7 @@ from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 
 import ulna
+from ulna.collision.paths import first_collision
 from ulna.motion.braking import brake_along
 from ulna.motion.limits import MotionLimits
 from ulna.motion.planner import Plan, plan_motion
@@ -37,6 +38,7 @@ class Move:
     joints: set[str]  # those that it is going to command
     ending: MoveEnded | None = None
     leg: Trajectory | None = None  # as it was sent
+    obstacles: object = None  # those that its plan was checked against
     feedback_due: float = 0.0
 
     def check(self) -> None:
@@ -69,6 +71,7 @@ class MotionServer(MotionNode):
                 "arrival_timeout", 2.0, "Seconds to wait after the plan's end.", (0.1, 600)
             ),
         )
+        self._avoids = self.mind_collisions(announce=True)
         self._moves: list[Move] = []  # oldest first
         self._workers, self._ticks = Workers(self, 8), Ticks(self, 0.02)
         self._action = ActionServer(
@@ -166,6 +169,7 @@ class MotionServer(MotionNode):
             self._start(move),
             pose_of(move.handle.request.tool),
         )
+        move.obstacles = self.obstacles
         stated = goal.speed or any(step.speed for step in steps)
         work = partial(
             plan_motion,
@@ -178,6 +182,7 @@ class MotionServer(MotionNode):
             approach=goal.approach,
             path_tolerance=self._path_tolerance,
             defaults=self.defaults,
+            avoid_collisions=self._avoids,
             cancelled=lambda: move.ending or move.handle.is_cancel_requested,
             **self._settings.keywords(goal.solver),
         )
@@ -210,6 +215,9 @@ class MotionServer(MotionNode):
 
         def arrived() -> bool:
             now = time.monotonic()
+            if self._avoids and move.obstacles is not self.obstacles:
+                move.obstacles = self.obstacles
+                self._check_the_rest(plan, max(now - began, leg.trajectory.times[0]))
             if now >= move.feedback_due:
                 move.feedback_due = now + FEEDBACK_PERIOD
                 at = float(np.clip(now - began, *leg.trajectory.times[[0, -1]]))
@@ -220,6 +228,19 @@ class MotionServer(MotionNode):
             return watch.arrived(now, may_stop_short)
 
         await self._until(move, arrived)
+
+    def _check_the_rest(self, plan: Plan, since: float) -> None:
+        """Against obstacles that have changed since the plan was made."""
+        assert plan.trajectory
+        whole, names = plan.trajectory, plan.trajectory.joint_names
+        rows = whole.positions[min(np.searchsorted(whole.times, since), len(whole.times) - 1) :]
+        if names[0] not in self.arm.joint_names:
+            names, rows = (
+                (*names, *self.arm.joint_names),
+                np.c_[rows, np.tile(self.scene.configuration({}), (len(rows), 1))],
+            )
+        if veto := first_collision(self.arm.collider, names, rows):
+            raise MoveEnded("collision", f"the obstacles changed, and {veto[1]}")
 
     async def _brake(self, move: Move) -> None:
         """Ends a move that still has the arm, on its path."""

@@ -84,6 +84,16 @@ class ArmNode(Node):
             raise ulna.InputError(f"{name} must be one of {', '.join(choices)}, not {given!r}")
         return given
 
+    def switch(self, name: str, description: str) -> bool | None:
+        """A parameter that is true, false, or auto, for which it returns None."""
+        descriptor = ParameterDescriptor(
+            description=description, read_only=True, dynamic_typing=True
+        )
+        word = str(self.declare_parameter(name, "auto", descriptor).value).lower()
+        if word not in ("auto", "true", "false"):
+            raise ulna.InputError(f"{name} must be auto, true or false, not {word!r}")
+        return None if word == "auto" else word == "true"
+
     def motion_defaults(self) -> Defaults:
         usual, about = Defaults(), "for a joint with no stated limit."
         return Defaults(

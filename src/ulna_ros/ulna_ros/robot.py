@@ -21,6 +21,7 @@ ROBOT_SETTINGS = {
     ),
     "tool": Setting("", "An offset from the tip, in m and rad: 'x y z' or 'x y z roll pitch yaw'."),
     "xacro_args": Setting("", "Arguments of a xacro file: 'a:=1 b:=2'."),
+    "srdf": Setting("", "An SRDF, whose disabled pairs collision checks skip."),
     "limits": Setting("", "Narrower joint limits, in rad or m: 'elbow:=0,2.5 wrist:=-1,1'."),
 }
 
@@ -39,6 +40,7 @@ def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
         base=settings["base"] or None,
         tip=_tips(settings["tip"]),
         tool=tool or None,
+        srdf=settings["srdf"] or None,
         xacro_args=assignments(xacro_args) or None,
     )
     try:

@@ -8,8 +8,10 @@ from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
 import ulna
-from ulna_ros.conversions import xyz_of, xyzw_of
-from ulna_ros.node import BEST_EFFORT, ArmNode
+from ulna.collision.collider import Collider
+from ulna_interfaces.msg import Obstacles
+from ulna_ros.conversions import obstacle_of, xyz_of, xyzw_of
+from ulna_ros.node import BEST_EFFORT, LATCHED, ArmNode
 from ulna_ros.scene import Scene
 
 
@@ -21,7 +23,36 @@ class SceneNode(ArmNode):
             "max_age", 1.0, "Seconds for which a joint state or transform holds.", (0.001, 1e6)
         )
         self.scene = Scene(self.arm, prefix, max_age)
+        self.obstacles = self.arm.collision_settings.obstacles
+        self._collider: Collider | None = None
         self.create_subscription(JointState, "joint_states", self._measure, BEST_EFFORT)
+
+    def mind_collisions(self, announce: bool = False, listen: bool = True) -> bool:
+        """Keeps `obstacles` and the arm's collider up to date. Returns whether checks are on."""
+        about = "Whether to check for collisions. auto: if coal and the arm's shapes are there."
+        wanted = self.switch("avoid_collisions", about)
+        if listen:
+            self.create_subscription(Obstacles, "obstacles", self._replace_obstacles, LATCHED)
+        try:
+            self._collider = None if wanted is False else self.arm.collider
+        except ulna.UlnaError as error:
+            if wanted:
+                raise
+            if announce:
+                self.get_logger().warning(f"collision checking is off: {error}")
+        if self._collider:
+            self._collider.others = self.scene.positions
+        return self._collider is not None
+
+    def _replace_obstacles(self, message: Obstacles) -> None:
+        try:
+            obstacles = {item.name: obstacle_of(item) for item in message.obstacles}
+            if self._collider:
+                self._collider.set_obstacles(obstacles)
+        except ulna.InputError as error:
+            self.get_logger().warning(f"ignoring obstacles: {error}")
+        else:
+            self.obstacles = obstacles
 
     def listen_to_tf(self) -> None:
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -117,7 +117,8 @@ class Streamer:
             self._time += seconds / count
             rows.append((self._time, controller.q, controller.v))
         if command is not None:
-            self.pace, self.message = pace, ""
+            near = controller.guard.pair if controller.guard and pace.limit == "collision" else None
+            self.pace, self.message = pace, "{} is near {}".format(*near) if near else ""
         if not any(v.any() for *_, v in rows) and self._running.trajectory is self._sent:
             return None
         tail = controller.tail()

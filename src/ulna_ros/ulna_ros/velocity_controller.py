@@ -39,6 +39,9 @@ class VelocityControllerNode(MotionNode):
                 "max_lead", 0.25, "Radians that commands may lead the arm.", (0.01, 10)
             ),
             defaults=self.defaults,
+            avoid_collisions=self.mind_collisions(),
+            margin=setting("margin", 0.0, "Metres from obstacles. Zero: 1% of the arm.", (0, 10))
+            or None,
         )
         self._kind = kind_for(
             self.arm, setting("pose_kind", "", "For pose_cmd.", choices=("", "pose", "position"))

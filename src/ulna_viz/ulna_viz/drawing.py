@@ -8,10 +8,11 @@ import numpy as np
 
 import ulna
 from ulna.geometry import Array, frame_along, norm
-from ulna.model.link import Colour, Cylinder, Geometry, Sphere
+from ulna.model.link import Box, Colour, Cylinder, Geometry, Sphere
 
 GREEN, RED = (0.15, 0.8, 0.3, 0.45), (0.95, 0.15, 0.12, 0.45)
 AMBER, VIOLET = (1.0, 0.75, 0.1, 1.0), (0.6, 0.45, 0.95, 0.4)
+SAND = (0.8, 0.68, 0.5, 0.7)
 EXTRAS = ("Trail", "Joint axes", "Manipulability")
 
 
@@ -55,6 +56,15 @@ def ellipsoid(arm: ulna.Arm, q: Array) -> Iterator[Item]:
     pose[:3, :3] = directions * np.sign(np.linalg.det(directions))
     radii = np.maximum(0.25 * np.sqrt(np.abs(squares)), 0.002 * arm.size)
     yield Item(Sphere(1.0), pose, VIOLET, tuple(radii.tolist()))
+
+
+def obstacles(named: Mapping[str, ulna.Obstacle], size: float) -> Iterator[Item]:
+    for obstacle in named.values():
+        if obstacle.geometry:
+            yield Item(obstacle.geometry, obstacle.origin, SAND)
+        else:
+            below = obstacle.origin @ ulna.geometry.pose((0, 0, -0.005 * size))
+            yield Item(Box((2.5 * size, 2.5 * size, 0.01 * size)), below, (*SAND[:3], 0.3))
 
 
 class Trail:

@@ -66,6 +66,8 @@ class Ghost:
             options |= {"restarts": False, "max_iterations": 200, "limits": near}
         elif self.solver not in ("auto", "lm"):
             options["timeout"] = 0.1
+        else:
+            options["max_iterations"] = 1500
         try:
             result = self.arm.ik(self._goal(), self._seed(options), **options)
         except ulna.UlnaError as error:
@@ -107,8 +109,10 @@ class Ghost:
 
     def _few_words(self, result: ulna.IkResult) -> str:
         arm = self.arm
-        if result.status in (ulna.Status.OUT_OF_REACH, ulna.Status.COLLISION):
-            return str(result.status).replace("_", " ")
+        if result.status is ulna.Status.COLLISION:
+            return str(result.message)
+        if result.status is ulna.Status.OUT_OF_REACH:
+            return "out of reach"
         if (pressed := (result.q <= arm.lower + 1e-9) | (result.q >= arm.upper - 1e-9)).any():
             return f"{arm.joint_names[int(pressed.argmax())]} at its limit"
         return (

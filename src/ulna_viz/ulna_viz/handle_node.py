@@ -48,14 +48,10 @@ class HandleNode(SceneNode):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        self._follow_setting = self.parameter(
-            "follow",
-            "auto",
-            "Whether the arm follows a drag. auto: if simulated.",
-            choices=("auto", "true", "false"),
-        )
+        self._follow = self.switch("follow", "Whether the arm follows a drag. auto: if simulated.")
         self.ghost, self.trail = Ghost(self.arm), drawing.Trail(self.arm.size)
         self.q, self.note, self.parked, self.dragging = self.arm.home, "", False, False
+        self.ghost.options["avoid_collisions"] = self.mind_collisions()
         self.shown: set[str] = set()
         self._state, self._parked_at = ArmState(), self.q
         self._dragged_to: Array | None = None
@@ -78,8 +74,7 @@ class HandleNode(SceneNode):
 
     @property
     def follows(self) -> bool:
-        setting = self._follow_setting
-        return bool(self._state.backend == "sim") if setting == "auto" else setting == "true"
+        return bool(self._state.backend == "sim") if self._follow is None else self._follow
 
     @property
     def status(self) -> str:
@@ -92,6 +87,7 @@ class HandleNode(SceneNode):
         visible = self.dragging or (self.parked and (ghost.problem or self._far_from(ghost.q)))
         return {
             "ghost": [*drawing.body(arm, ghost.q, self.scene.positions, colour)] if visible else [],
+            "obstacles": [*drawing.obstacles(self.obstacles, arm.size)],
             "joint_axes": [*drawing.joint_axes(arm, self.q)] if "Joint axes" in self.shown else [],
             "manipulability": [*drawing.ellipsoid(arm, self.q)]
             if "Manipulability" in self.shown
@@ -199,7 +195,7 @@ class HandleNode(SceneNode):
             self._end_chase()
 
     def _toggle_follow(self) -> None:
-        self._follow_setting = "false" if self.follows else "true"
+        self._follow = not self.follows
         self._end_chase()
 
     def _set(self, name: str, value: object) -> None:

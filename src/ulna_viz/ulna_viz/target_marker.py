@@ -78,7 +78,7 @@ class TargetMarker(HandleNode):
             sorted(self.shown),
             self.status and place.tolist(),
         )
-        if drawn == self._drawn:
+        if (drawn, self.obstacles) == self._drawn:
             return
         groups = {
             name: [shape_marker(item) for item in items] for name, items in self.items().items()
@@ -98,7 +98,7 @@ class TargetMarker(HandleNode):
             for number, marker in enumerate(group)
         }
         gone = {key: Marker(action=Marker.DELETE) for key in self._marker_ids - markers.keys()}
-        self._drawn, self._marker_ids = drawn, set(markers)
+        self._drawn, self._marker_ids = (drawn, self.obstacles), set(markers)
         for (name, number), marker in (markers := markers | gone).items():
             marker.header, marker.ns, marker.id = self._header, name, number
         self._markers.publish(MarkerArray(markers=list(markers.values())))

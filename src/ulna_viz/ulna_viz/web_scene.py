@@ -22,10 +22,16 @@ def put(handle: Any, pose: Array) -> None:
 class WebScene:
     def __init__(self, scene: Any, warn: Any) -> None:
         self._scene, self._warn = scene, warn
+        self._shapes: dict[str, object] = {}
         self._handles: dict[str, list[Any]] = {}
 
     def draw(self, group: str, items: list[Item]) -> None:
-        """A group has the same shapes each time, or none."""
+        """Shapes are sent again only if they have changed, and hidden while there are none."""
+        shapes = [item.geometry for item in items]
+        if self._shapes.get(group) != shapes and (shapes or group == "obstacles"):
+            self._shapes[group] = shapes
+            for handle in self._handles.pop(group, []):
+                handle.remove()
         handles = self._handles.setdefault(group, [])
         handles += [self._add(f"/{group}/{k}", items[k]) for k in range(len(handles), len(items))]
         for k, handle in enumerate(handles):

@@ -63,9 +63,9 @@ class WebViewer(HandleNode):
             self.status,
             checks,
         )
-        if drawn == self._drawn:
+        if (drawn, self.obstacles) == self._drawn:
             return
-        self._drawn = drawn
+        self._drawn = drawn, self.obstacles
         for group, items in {
             "arm": [*drawing.body(self.arm, self.q, self.scene.positions)],
             **self.items(),

@@ -1,6 +1,7 @@
 """Questions about an arm: how it moves, where it is singular, what it holds, how exact it is."""
 
 from ulna.analysis.accuracy import Accuracy, AccuracyMap, accuracy, accuracy_map, link_dimensions
+from ulna.analysis.frames import LinkFrame, link_frames
 from ulna.analysis.jacobians import (
     RepresentationSingularityError,
     analytical_jacobian,
@@ -9,6 +10,7 @@ from ulna.analysis.jacobians import (
     numerical_jacobian,
 )
 from ulna.analysis.posture import branch_names
+from ulna.analysis.self_motion import SelfMotion, self_motion
 from ulna.analysis.singularity import Ellipsoid, Singularity, singularity
 from ulna.analysis.statics import (
     JointLoad,
@@ -20,6 +22,7 @@ from ulna.analysis.statics import (
     tool_wrench,
 )
 from ulna.analysis.symbolic import Formulas, formulas
+from ulna.analysis.workspace import Workspace, joint_grid, workspace
 from ulna.formats.dh_writer import dh_text
 from ulna.model.dh import DHTable, dh_table
 
@@ -31,9 +34,12 @@ __all__ = [
     "Formulas",
     "JointLoad",
     "LargestLoad",
+    "LinkFrame",
     "RepresentationSingularityError",
+    "SelfMotion",
     "Singularity",
     "ToolWrench",
+    "Workspace",
     "accuracy",
     "accuracy_map",
     "analytical_jacobian",
@@ -43,11 +49,15 @@ __all__ = [
     "euler_angles",
     "formulas",
     "jacobian",
+    "joint_grid",
     "joint_loads",
     "joint_torques",
     "largest_load",
     "link_dimensions",
+    "link_frames",
     "numerical_jacobian",
+    "self_motion",
     "singularity",
     "tool_wrench",
+    "workspace",
 ]

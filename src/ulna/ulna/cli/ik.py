@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--joint-weight", metavar="JOINT=W", **many, help="a heavier joint moves less")
     add("--max-move", metavar="MOVE", help="the furthest that a joint may end from the seed")
     add("--prefer", choices=list(NAMED), **many, help="what spare joints should do")
+    add("--avoid-collisions", action="store_true", help="with itself and its config's obstacles")
     add("--rest", metavar="Q", **many, help="a posture for spare joints to stay near")
     add = parser.add_argument_group("every solution").add_argument
     add("--all", action="store_true", help="give every branch, nearest first")
@@ -108,6 +109,7 @@ def _joint_options(arm: ulna.Arm, seed: Any, arguments: argparse.Namespace) -> d
         "joint_weights": {name: number(word, None) for name, word in weights.items()},
         "max_move": cap and [joint_value(arm, name, cap, arguments) for name in arm.joint_names],
         "prefer": prefer,
+        "avoid_collisions": arguments.avoid_collisions,
     }
 
 

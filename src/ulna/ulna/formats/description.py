@@ -91,7 +91,17 @@ def read_config(config: Section, path: Path, xacro_args: Mapping[str, object]) -
         return Description(dh_table.read_dh_yaml(config))
 
     config.allow(
-        ("version", "urdf", "xacro_args", "base_link", "tip_link", "units", "tool", "joints")
+        (
+            "version",
+            "urdf",
+            "xacro_args",
+            "base_link",
+            "tip_link",
+            "units",
+            "tool",
+            "joints",
+            "collisions",
+        )
     )
     with config.at("urdf"):
         urdf = Finder(path.parent).file(config.text("urdf") or "")

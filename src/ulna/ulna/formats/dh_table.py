@@ -62,7 +62,7 @@ def read_dh_csv(path: Path) -> Model:
 
 
 def read_dh_yaml(document: Section) -> Model:
-    document.allow((*SETTINGS, "joints"))
+    document.allow((*SETTINGS, "joints", "collisions"))
     entries = document["joints"]
     with document.at("joints"):
         if not isinstance(entries, list) or not all(isinstance(e, Section) for e in entries):
@@ -169,6 +169,9 @@ class _RowReader:
         values[moved] += values.pop("offset", 0.0)
         name = row.get("name", "")
         named = name if re.search(r"[^\d.,]", name) else None  # not a mere row number
+        named = named and named.removeprefix(
+            "'"
+        )  # which keeps a spreadsheet from reading a formula
         return DHRow(**values, type=kind, name=named, flip=parsed[moved][1] < 0)
 
     def _type(self, row: Section, variables: list[str]) -> str:

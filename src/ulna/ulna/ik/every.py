@@ -11,6 +11,7 @@ from ulna.errors import InputError
 from ulna.ik.branches import find_branches, moves, prepared
 from ulna.ik.closed_form.method import method_of
 from ulna.ik.diagnosis import blame_limits, without_limits
+from ulna.ik.null_space import slide_until
 from ulna.ik.problem import Problem
 from ulna.ik.result import IkSolutions, IkSweep, Status
 from ulna.ik.search import Search
@@ -23,7 +24,15 @@ def solve_all(problem: Problem, outside_limits: bool) -> IkSolutions:
     arm, search = problem.arm, Search(problem, math.inf)
     preference = as_preference(problem.options.prefer, arm)
     found = find_branches(problem, search)
-    inside = [q for q in found.inside if not objection(problem, q)]
+    inside = []
+    for q in found.inside:
+        if not objection(problem, q):
+            inside.append(q)
+        elif any(q is member for member in found.endless) and (
+            other := slide_until(problem, problem.at(q), search, objection)
+        ):
+            found.endless.append(other.q)
+            inside.append(other.q)
     failure = None
     if not inside:
         # `ik` says why, and with a loose tolerance or a continuum it may yet find an answer.

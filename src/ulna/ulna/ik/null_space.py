@@ -10,16 +10,20 @@ met again and the cost has fallen, so the answer is valid whenever the descent e
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
+from ulna.geometry import norm
 from ulna.ik.problem import Iterate, Problem
 from ulna.ik.search import Search
+from ulna.ik.self_motion import null_directions
 from ulna.preferences import Preference
 from ulna.values import Array
 
 MAX_STEPS = 200
+SLIDE = 0.1
 LARGEST_STEP, SMALLEST_STEP = 0.3, 1e-4  # radians, or that share of the arm's size
 
 
@@ -47,6 +51,35 @@ def improve(
         else:
             length /= 3
     return here
+
+
+def slide_until(
+    problem: Problem, here: Iterate, search: Search, objection: Callable[[Problem, Array], object]
+) -> Iterate | None:
+    """The nearest answer with no objection that spare joints can slide to from this one.
+
+    It tries every way at once, since the depth of one mesh in another gives no slope to follow.
+    """
+    spare = null_directions(problem, here.q)[-3:] * problem.arm.joint_scale
+    walkers = [(here.q, direction) for direction in (*spare, *-spare)]
+    for _ in range(round(math.pi / SLIDE)):
+        if search.interrupted():
+            break
+        steps = [
+            (q, problem.settle(np.clip(q + SLIDE * way, problem.lower, problem.upper)))
+            for q, way in walkers
+        ]
+        walkers = []
+        for q, there in steps:
+            if (
+                problem.meets(there)
+                and (moved := norm((there.q - q) / problem.arm.joint_scale)) > SLIDE / 4
+            ):
+                if not objection(problem, there.q):
+                    search.note(there)
+                    return there
+                walkers.append((there.q, (there.q - q) / moved))
+    return None
 
 
 def downhill(problem: Problem, here: Iterate, gradient: Array) -> Array:

@@ -29,6 +29,7 @@ class Options:
         max_move: The furthest that any joint may end from the seed, or one figure for each.
         prefer: What spare joints should do; see `ulna.preferences`.
         feasible: A test of q that an answer must pass.
+        avoid_collisions: Whether an answer must be clear of the arm itself and its obstacles.
         record: Whether to keep every iterate in the result.
         cancelled: Asked now and then; the search ends when it answers true.
         on_progress: Told now and then of the configuration being tried.
@@ -47,6 +48,7 @@ class Options:
     max_move: ArrayLike | Mapping[str, float] | None = None
     prefer: Prefer | None = None
     feasible: Callable[[Array], object] | None = None
+    avoid_collisions: bool = False
     record: bool = False
     cancelled: Callable[[], object] | None = None
     on_progress: Callable[[Progress], object] | None = None

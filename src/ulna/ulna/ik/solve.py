@@ -10,7 +10,7 @@ import numpy as np
 
 from ulna.errors import InputError
 from ulna.ik.diagnosis import Verdict, diagnose, proved_impossible
-from ulna.ik.null_space import improve
+from ulna.ik.null_space import improve, slide_until
 from ulna.ik.problem import TURN_WEIGHT, Iterate, Problem
 from ulna.ik.registry import blamed_on, get_solver, is_built_in, name_of
 from ulna.ik.result import IkResult, Status
@@ -19,6 +19,7 @@ from ulna.ik.solver import Solver
 from ulna.preferences import as_preference
 from ulna.values import Array
 
+_MOST_PUSHES = 4  # after these, a fresh start is the cheaper way to get clear
 _INFEASIBLE = Verdict(Status.INFEASIBLE, "the test of feasibility refused every answer found")
 
 
@@ -28,21 +29,28 @@ def solve(problem: Problem, solver: object) -> IkResult:
     with _guard(method, name):
         if reason := method.refusal(problem):
             raise InputError(f"solver {name!r} cannot take this goal: {reason}. lm takes any goal")
+    if options.avoid_collisions:
+        _ = problem.arm.collider  # so that a lack of coal or of shapes is an error for any goal
     preference = as_preference(options.prefer, problem.arm)
     limit = options.max_iterations or method.max_iterations
     search = Search(problem, limit or (math.inf if options.timeout else method.effort))
 
     # A hopeless goal is not worth the whole timeout, unless the iterates are what is wanted.
     verdict = None if options.record else proved_impossible(problem)
-    here = None
+    refused: tuple[Iterate, Verdict] | None = None
+    pushes = _MOST_PUSHES
     if verdict is None and not search.interrupted():
         for here in _checked_answers(method, name, problem, search):
-            if (verdict := objection(problem, here.q)) is None:
+            verdict = objection(problem, here.q)
+            if verdict and verdict.status is Status.COLLISION and (pushes := pushes - 1) >= 0:
+                clear = slide_until(problem, here, search, objection)
+                here, verdict = (here, verdict) if clear is None else (clear, None)
+            refused = refused or (verdict and (here, verdict))
+            if verdict is None:
                 if preference:
                     here = improve(problem, here, preference, search, objection)
                 return _result(search, here, Verdict(Status.SOLVED, "solved"), name)
-    if here is None or verdict is None:
-        here, verdict = search.nearest, verdict or diagnose(problem, search)
+    here, verdict = refused or (search.nearest, verdict or diagnose(problem, search))
     if search.ended is Status.CANCELLED:
         verdict = Verdict(Status.CANCELLED, "cancelled")
     elif verdict.status is Status.OUT_OF_REACH and not options.record:
@@ -52,6 +60,8 @@ def solve(problem: Problem, solver: object) -> IkResult:
 
 def objection(problem: Problem, q: Array) -> Verdict | None:
     """What speaks against a configuration that meets the goals."""
+    if problem.options.avoid_collisions and (pair := problem.arm.collider.contact(q)):
+        return Verdict(Status.COLLISION, "{} would hit {}".format(*pair))
     feasible = problem.options.feasible
     return _INFEASIBLE if feasible and not feasible(q.copy()) else None
 

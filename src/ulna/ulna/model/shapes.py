@@ -25,7 +25,10 @@ def with_shapes(model: Model) -> Model:
     if any(link.visuals or link.collisions for link in model.links.values()):
         return model
     builder = _Builder(model)
-    links = [replace(link, visuals=builder.shapes(link)) for link in model.links.values()]
+    links = [
+        replace(link, visuals=builder.shapes(link), collisions=builder.core(link))
+        for link in model.links.values()
+    ]
     return Model(model.name, links, model.joints.values(), model.home)
 
 
@@ -67,6 +70,18 @@ class _Builder:
             if norm(own.origin[:3, 3]) < 2 * r:  # the last joint's housing would hide it
                 shapes.append(tube(_ORIGIN, np.array([0, 0, 3.5 * r]), 0.8 * r, TOOL))
         return tuple(shapes)
+
+    def core(self, link: Link) -> tuple[Shape, ...]:
+        """Thin tubes to collide with. The rest is made up, and must not hold the arm back."""
+        own, r = self.above.get(link.name), self._radius(link.name)
+        if own is None and self._portal(r):
+            return ()
+        axis = own.axis if own and own.moves else None
+        ways = (_corners(joint.origin[:3, 3], axis, joint, r) for joint in self.below[link.name])
+        tubes = [tube(a, b, 0.5 * r, BASE) for points in ways for a, b in pairwise(points)]
+        if own and own.slides and not self._runs_on_rail(own) and not tubes:
+            return (Shape(Sphere(0.5 * r)),)
+        return tuple(tubes)
 
     def _radius(self, link: str) -> float:
         return 0.034 * self.size * max(0.86 ** self.depth[link], 0.4)

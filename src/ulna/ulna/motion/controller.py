@@ -15,12 +15,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ulna.arm import Arm
+from ulna.collision.guard import Guard
 from ulna.errors import InputError
 from ulna.geometry import norm, rotation_vector_of
 from ulna.ik.goals import Free
-from ulna.kinematics import Kinematics
 from ulna.motion.axes import ControlledAxes
-from ulna.motion.braking import LOOK_AHEAD, Governor
+from ulna.motion.braking import BRAKING_SHARE, LOOK_AHEAD, Governor
 from ulna.motion.commands import Command, JointJog, Pace, Track, Twist
 from ulna.motion.limits import Defaults, MotionLimits
 from ulna.motion.reference import Reference
@@ -40,19 +41,23 @@ ESCAPE_SPEED = 0.2  # rad/s, out of an exact singularity
 class VelocityController:
     """It integrates its own commands, `q` and `v`, so a sagging arm does not creep.
 
-    `max_lead` bounds how far they may run ahead of the measured joints, in radians.
+    `max_lead` bounds how far they may run ahead of the measured joints, in radians. With
+    `avoid_collisions` it stops `margin` metres short of an obstacle; by default, 1% of its size.
     """
 
     def __init__(
         self,
-        arm: Kinematics,
+        arm: Arm,
         q: ArrayLike | Mapping[str, float] | None = None,
         *,
         axes: Free | None = None,
         prefer: Prefer | None = None,
         max_lead: float = 0.25,
         defaults: Defaults | None = None,
+        avoid_collisions: bool = False,
+        margin: float | None = None,
     ) -> None:
+        self.guard = Guard(arm.collider, margin) if avoid_collisions else None
         self.arm, self.axes = arm, ControlledAxes(arm, axes)
         self.limits = MotionLimits.of(arm.model, arm.joint_names, defaults)
         self._governor, self._preference = Governor(self.limits), as_preference(prefer, arm)
@@ -224,6 +229,12 @@ class VelocityController:
         measured: Array | None,
     ) -> Pace:
         pace = self._governor.pace(self.q.tolist(), path.tolist(), bend, walls, dt)
+        if self.guard and pace.scale:
+            stopping = self._governor.stop_time(path.tolist()) * pace.scale / BRAKING_SHARE
+            horizon = pace.scale * (LOOK_AHEAD + 2 * dt + stopping / 2)
+            if (time := self.guard.time_to_margin(self.q, path, horizon)) < horizon:
+                walls = [*walls, (time, "collision")]
+                pace = self._governor.pace(self.q.tolist(), path.tolist(), bend, walls, dt)
         if measured is None:
             return pace
         # Messages and servos are late by design; only a lead beyond that counts.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ulna import geometry
 from ulna.arm import Arm, Seed
+from ulna.collision.paths import first_collision
 from ulna.errors import InputError
 from ulna.ik.goals import as_goals
 from ulna.motion.limits import Defaults, MotionLimits
@@ -62,6 +64,7 @@ def plan_motion(
     defaults: Defaults | None = None,
     cancelled: Callable[[], object] | None = None,
     check: Check | None = None,
+    avoid_collisions: bool = False,
 ) -> Plan:
     """A trajectory through `steps`, from rest at `start`, or the reason that there is none.
 
@@ -74,6 +77,7 @@ def plan_motion(
         solver, solver_options: For pose moves. Curves are followed by Levenberg–Marquardt.
         path_tolerance: Metres that the tool may stray from a line or an arc.
         check: Given joint names and close rows of positions, it may veto one: (row, reason).
+        avoid_collisions: Refuses a path on which the arm would hit itself or an obstacle.
     """
     check_pace(speed, as_positive(speed_scale, "speed_scale"))
     tolerances = Tolerances(
@@ -81,7 +85,11 @@ def plan_motion(
         as_positive(orientation_tolerance, "orientation_tolerance"),
         as_positive(path_tolerance, "path_tolerance"),
     )
-    arm = with_tool(arm, tool)
+    if avoid_collisions:
+        check = _both(partial(first_collision, arm.collider), check)
+    bare, arm = arm, with_tool(arm, tool)
+    if avoid_collisions:
+        arm.collider = bare.collider  # the same joints and shapes, and its obstacles
     orders = _orders(arm, steps, None if work is None else geometry.as_offset(work, "work"))
     given = {} if start is None else _by_name(arm, start, "the start")
     named = dict.fromkeys(name for order in orders for name in order.joints)
@@ -101,6 +109,7 @@ def plan_motion(
     }
     ik_options |= {"solver_options": solver_options} if solver_options else {}
     ik_options |= {"cancelled": cancelled} if cancelled else {}
+    ik_options |= {"avoid_collisions": True} if avoid_collisions else {}
     limits = MotionLimits.of(arm.model, names, defaults)
     router = Router(arm, limits, tolerances, ik_options, approach, check, poll)
     try:
@@ -138,6 +147,10 @@ def with_tool(arm: Arm, tool: ArrayLike | None) -> Arm:
         return arm.rebuilt(model, [tip])
 
     return arm.cached(("with tool", offset.tobytes()), mounted)
+
+
+def _both(first: Check, second: Check | None) -> Check:
+    return lambda names, rows: first(names, rows) or (second(names, rows) if second else None)
 
 
 def _orders(arm: Arm, steps: Step | Iterable[Step], work: Array | None) -> list[Order]:

@@ -26,7 +26,7 @@ def place_text(share: float, point: Array) -> str:
 
 
 def refusal_of(result: IkResult, where: str) -> Refusal:
-    named = (Status.OUT_OF_REACH, Status.JOINT_LIMITS, Status.CANCELLED)
+    named = (Status.OUT_OF_REACH, Status.JOINT_LIMITS, Status.COLLISION, Status.CANCELLED)
     status = result.status if result.status in named else Status.NOT_CONVERGED
     return Refusal(status.value, result.message, where)
 

@@ -81,9 +81,9 @@ class ClosedChain(Arm):
         }
         return _restored, (type(self), own, self.model, self.loops.closures, self.tip)
 
-    def rebuilt(self, model: Model, tips: Sequence[str] | None = None) -> ClosedChain:
-        kind, own, _, closures, tip = self.__reduce__()[1]
-        return _restored(kind, own, model, closures, tips[0] if tips else tip)
+    def _on(self, model: Model, tips: Sequence[str]) -> ClosedChain:
+        kind, own, _, closures, _ = self.__reduce__()[1]
+        return _restored(kind, own, model, closures, tips[0])
 
     @cached_property
     def structure(self) -> Structure:

@@ -19,7 +19,7 @@ from ulna.parallel.delta import Delta
 from ulna.parallel.loops import Closure
 from ulna.parallel.stewart import Stewart
 
-_COMMON = ("version", "mechanism", "name", "units", "legs")
+_COMMON = ("version", "mechanism", "name", "units", "legs", "collisions")
 _DELTA = ("base_radius", "platform_radius", "upper_arm", "forearm")
 _STEWART = ("base_points", "platform_points")
 

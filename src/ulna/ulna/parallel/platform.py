@@ -35,6 +35,9 @@ class Builder:
             "base_link": _frame(base_points, 1.3 * r, BASE),
             "platform": _frame(platform_points, r, TOOL),
         }
+        self.shapes["platform"] += [
+            tube(np.zeros(3), point, 0.7 * r, TOOL) for point in platform_points
+        ]
         free = [("prismatic", axis) for axis in "xyz"] + [
             ("continuous", axis) for axis in "zyx"
         ] * turns
@@ -78,7 +81,7 @@ class Builder:
     def finish(self, name: str, home: Array) -> tuple[Model, list[Closure], list[str]]:
         legs = range(1, len(home) + 1)
         links = [
-            Link(link, tuple(self.shapes.get(link, ())))
+            Link(link, shapes := tuple(self.shapes.get(link, ())), shapes)
             for link in ("base_link", *(j.child for j in self.joints))
         ]
         driven = [f"leg{leg}" for leg in legs]

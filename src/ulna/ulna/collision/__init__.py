@@ -1,0 +1,1 @@
+"""Keeps an arm from hitting itself or what is around it. The geometry is coal's."""

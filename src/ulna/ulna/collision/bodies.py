@@ -1,0 +1,120 @@
+"""Collision shapes as coal holds them, each within a row of balls that is quick to test first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ulna.errors import DescriptionError
+from ulna.extras import require
+from ulna.model.link import Box, Cylinder, Geometry, Mesh
+from ulna.values import Array
+
+
+@cache
+def coal() -> Any:
+    return require("coal", "checking for collisions")
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """
+    Attributes:
+        name: Its link's, or the obstacle's.
+        origin: Of the shape, in the link.
+        beads, radius: Balls in a row, in the shape's own frame, that hold all of it.
+        half: Half of a box's size; otherwise None.
+    """
+
+    name: str
+    shape: Any
+    origin: Array
+    beads: Array
+    radius: float
+    half: Array | None = None
+
+
+BEADS = 4
+
+
+def body_of(name: str, geometry: Geometry | None, origin: Array) -> Body:
+    """No geometry is a floor."""
+    library = coal()
+    if geometry is None:
+        return Body(
+            name,
+            library.Halfspace(np.array([0.0, 0.0, 1.0]), 0.0),
+            origin,
+            np.zeros((BEADS, 3)),
+            np.inf,
+        )
+    if isinstance(geometry, Mesh):
+        shape = _mesh(name, geometry)
+        corners = np.array(shape.vertices())
+        return Body(name, shape, origin, *_beads(corners))
+    if isinstance(geometry, Box):
+        shape, half = library.Box(*geometry.size), np.abs(geometry.size) / 2
+    elif isinstance(geometry, Cylinder):
+        shape = library.Cylinder(geometry.radius, geometry.length)
+        along = np.outer((np.arange(BEADS) + 0.5) / BEADS - 0.5, (0, 0, geometry.length))
+        return Body(
+            name,
+            shape,
+            origin,
+            along,
+            float(np.hypot(geometry.radius, geometry.length / 2 / BEADS)),
+        )
+    else:
+        return Body(
+            name, library.Sphere(geometry.radius), origin, np.zeros((BEADS, 3)), geometry.radius
+        )
+    signs = np.array(np.meshgrid(*[(-1, 1)] * 3)).reshape(3, -1).T
+    return Body(name, shape, origin, *_beads(signs * half), half)
+
+
+def _beads(corners: Array) -> tuple[Array, float]:
+    """Round the cylinder about the points' longest direction, which holds their hull too."""
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    axis = np.linalg.eigh((corners - middle).T @ (corners - middle))[1][:, -1]
+    along = (corners - middle) @ axis
+    across = np.linalg.norm(corners - middle - np.outer(along, axis), axis=1).max()
+    places = along.min() + np.ptp(along) * (np.arange(BEADS) + 0.5) / BEADS
+    return middle + np.outer(places, axis), float(np.hypot(across, np.ptp(along) / 2 / BEADS))
+
+
+def _mesh(link: str, mesh: Mesh) -> Any:
+    if mesh.path is None:
+        raise DescriptionError(f"the collision mesh of {link}, {mesh.filename}, was not found")
+    try:
+        return coal().MeshLoader().load(str(mesh.path), np.array(mesh.scale, float))
+    except (ValueError, RuntimeError) as error:
+        reason = str(error).strip().splitlines()[-1]
+        raise DescriptionError(
+            f"cannot be read as the mesh of {link}: {reason}", mesh.path
+        ) from None
+
+
+def touch(a: Body, A: Array, b: Body, B: Array) -> bool:
+    library = coal()
+    return bool(
+        library.collide(
+            a.shape, _at(A), b.shape, _at(B), library.CollisionRequest(), library.CollisionResult()
+        )
+    )
+
+
+def gap(a: Body, A: Array, b: Body, B: Array) -> tuple[float, Array, Array]:
+    """The distance, and the nearest point of each. Between two meshes it is never below zero."""
+    library = coal()
+    result = library.DistanceResult()
+    distance = library.distance(a.shape, _at(A), b.shape, _at(B), library.DistanceRequest(), result)
+    if distance < 1e-5 and touch(a, A, b, B):
+        distance = min(distance, 0.0)
+    return float(distance), np.array(result.getNearestPoint1()), np.array(result.getNearestPoint2())
+
+
+def _at(T: Array) -> Any:
+    return coal().Transform3s(T[:3, :3].copy(), T[:3, 3].copy())

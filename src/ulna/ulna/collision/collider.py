@@ -1,0 +1,235 @@
+"""Which bodies of an arm can meet, and whether they do."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ulna.collision.bodies import Body, body_of, gap, touch
+from ulna.collision.settings import MAX_OBSTACLES, CollisionSettings, Obstacle
+from ulna.errors import DescriptionError, InputError, UnknownNameError
+from ulna.geometry import inverse
+from ulna.kinematics import Kinematics
+from ulna.values import Array, ArrayLike
+
+_SAMPLES = 100  # a pair that touches in so many random configurations always does
+
+Pair = tuple[int, int]
+
+
+class Clearance(NamedTuple):
+    """Metres between the two nearest bodies: not above zero in contact, infinite if none meet."""
+
+    distance: float
+    pair: tuple[str, str] | None
+
+
+class World(NamedTuple):
+    """The arm's bodies and then the obstacles. It is replaced whole, so threads may share it."""
+
+    obstacles: Mapping[str, Obstacle]
+    bodies: list[Body]
+    pairs: list[Pair]
+
+    def names(self, pair: Pair) -> tuple[str, str]:
+        return self.bodies[pair[0]].name, self.bodies[pair[1]].name
+
+
+class Collider:
+    """It skips links that are joined, that are neighbours, or that always touch.
+
+    `others` holds the joints that are not the arm's, such as a gripper's. They start at home.
+    """
+
+    def __init__(self, arm: Kinematics, settings: CollisionSettings) -> None:
+        model, self.arm = arm.model, arm
+        self.others: Mapping[str, float] = {}
+        self._own = [
+            body_of(link.name, shape.geometry, shape.origin)
+            for link in model.links.values()
+            for shape in link.collisions
+        ]
+        if not self._own:
+            raise DescriptionError(f"{model.name} has no collision shapes")
+        self._links = list(dict.fromkeys(body.name for body in self._own))
+        self._tree = Kinematics(
+            model, arm.base, [*self._links, *(model.joints[name].child for name in arm.joint_names)]
+        )
+        self._link_of = [self._links.index(body.name) for body in self._own]
+        self._origins, self._beads = (
+            np.array([getattr(b, key) for b in self._own]) for key in ("origin", "beads")
+        )
+        self._radii = np.array([body.radius for body in self._own])
+        self._columns = [self._tree.index(name) for name in arm.joint_names]
+        self._samples = self.poses(arm.random_q(0, _SAMPLES))
+
+        self._self_pairs: list[Pair] = []
+        for a, b in itertools.combinations(self._links, 2):
+            pairs = list(itertools.product(self._bodies_of(a), self._bodies_of(b)))
+            stated = frozenset((a, b))
+            if stated in settings.check or not (
+                stated in settings.skip
+                or self._neighbours(a, b)
+                or self._always_touch(self._own, pairs)
+            ):
+                self._self_pairs += pairs
+        self._first, self._second = np.array(self._self_pairs, int).reshape(-1, 2).T
+        self.set_obstacles(settings.obstacles)
+
+    @property
+    def obstacles(self) -> Mapping[str, Obstacle]:
+        return dict(self.world.obstacles)
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The links and obstacles that are checked against each other."""
+        return list(dict.fromkeys(map(self.world.names, self.world.pairs)))
+
+    def add(self, name: str, obstacle: Obstacle) -> None:
+        """It replaces any obstacle of that name."""
+        self.set_obstacles({**self.world.obstacles, name: obstacle})
+
+    def remove(self, name: str) -> None:
+        if name not in self.world.obstacles:
+            raise UnknownNameError("obstacle", name, self.world.obstacles)
+        self.set_obstacles({key: kept for key, kept in self.world.obstacles.items() if key != name})
+
+    def set_obstacles(self, obstacles: Mapping[str, Obstacle]) -> None:
+        if len(obstacles) > MAX_OBSTACLES or not all(
+            isinstance(o, Obstacle) for o in obstacles.values()
+        ):
+            raise InputError(f"obstacles must be ulna.Obstacle, and at most {MAX_OBSTACLES}")
+        bodies = self._own + [body_of(name, o.geometry, o.origin) for name, o in obstacles.items()]
+        pairs, depths = (
+            list(self._self_pairs),
+            {link: len(self._joints_between(self.arm.base, link)) for link in self._links},
+        )
+        for k in range(len(self._own), len(bodies)):
+            for link in filter(depths.get, self._links):
+                own = [(i, k) for i in self._bodies_of(link)]
+                # The first link may well turn on the table. Any other that is always in is stuck.
+                if depths[link] > 1 or not self._always_touch(bodies, own):
+                    pairs += own
+        self.world = World(dict(obstacles), bodies, pairs)
+
+    def clearance(self, q: ArrayLike) -> Clearance:
+        world, poses = self.world, self.poses(self.arm.configuration(q))
+        bounds, nearest = self.bounds(world, poses), Clearance(math.inf, None)
+        for k in np.argsort(bounds).tolist():
+            if bounds[k] >= nearest.distance:
+                break
+            if (distance := gap(*self.placed(world, poses, world.pairs[k]))[0]) < nearest.distance:
+                nearest = Clearance(distance, world.names(world.pairs[k]))
+        return nearest
+
+    def contact(self, q: ArrayLike) -> tuple[str, str] | None:
+        """Two bodies that touch, if any do. It is much quicker than `clearance`."""
+        world, poses = self.world, self.poses(self.arm.configuration(q))
+        bounds = self.bounds(world, poses)
+        for k in np.argsort(bounds)[: np.count_nonzero(bounds <= 0)].tolist():
+            if touch(*self.placed(world, poses, world.pairs[k])):
+                return world.names(world.pairs[k])
+        return None
+
+    def poses(self, q: Array, others: Mapping[str, ArrayLike] | None = None) -> Array:
+        """Of each of the arm's bodies: (bodies, 4, 4), or with N first for a batch."""
+        tree = self._tree
+        x = np.empty((*q.shape[:-1], tree.dof))
+        x[...] = tree.home
+        moved: dict[str, ArrayLike] = {**self.others, **(others or {})}
+        if self.arm.closed:
+            rows = [
+                list(self.arm.passive_positions(row).values())
+                for row in q.reshape(-1, self.arm.dof)
+            ]
+            moved |= dict(
+                zip(
+                    self.arm.passive_joints,
+                    np.reshape(np.transpose(rows), (-1, *q.shape[:-1])),
+                    strict=True,
+                )
+            )
+        for name in moved.keys() & tree.joint_names:
+            x[..., tree.index(name)] = moved[name]
+        x[..., self._columns] = q
+        links = np.array([tree.fk(x, link) for link in self._links])[self._link_of]
+        return np.asarray((links.swapaxes(0, 1) if q.ndim > 1 else links) @ self._origins)
+
+    def beads(self, poses: Array) -> Array:
+        return np.asarray(
+            self._beads @ poses[..., :3, :3].swapaxes(-1, -2) + poses[..., None, :3, 3]
+        )
+
+    def travel(self, before: Array, after: Array) -> Array:
+        """The furthest that a point of each body moves between two sets of poses."""
+        turn = np.linalg.norm((after - before)[..., :3, :3], axis=(-1, -2))
+        shift = np.linalg.norm(self.beads(after) - self.beads(before), axis=-1).max(axis=-1)
+        return np.asarray(shift + turn * self._radii)
+
+    def bounds(self, world: World, poses: Array) -> Array:
+        """For each pair, a distance that it is at least apart."""
+        beads, radii, count = self.beads(poses), self._radii, len(self._own)
+        apart = beads[..., self._first, :, None, :] - beads[..., self._second, None, :, :]
+        own = (
+            np.sqrt((apart * apart).sum(axis=-1).min(axis=(-1, -2)))
+            - radii[self._first]
+            - radii[self._second]
+        )
+        if len(world.pairs) == len(self._self_pairs):
+            return np.asarray(own)
+        table = np.stack(
+            [_bound(beads, body).min(axis=-1) - radii for body in world.bodies[count:]], axis=-1
+        )
+        links, obstacles = np.array(world.pairs[len(self._self_pairs) :]).T
+        return np.concatenate([own, table[..., links, obstacles - count]], axis=-1)
+
+    def placed(self, world: World, poses: Array, pair: Pair) -> tuple[Body, Array, Body, Array]:
+        a, b = world.bodies[pair[0]], world.bodies[pair[1]]
+        return a, poses[pair[0]], b, poses[pair[1]] if pair[1] < len(poses) else b.origin
+
+    def _bodies_of(self, link: str) -> list[int]:
+        return [i for i, body in enumerate(self._own) if body.name == link]
+
+    def _joints_between(self, a: str, b: str) -> list[str]:
+        model, moving = self.arm.model, {*self.arm.joint_names, *self.arm.passive_joints}
+        return [
+            j.name for j, _ in model.path(a, b) if j.moves and model.drive(j.name).leader in moving
+        ]
+
+    def _neighbours(self, a: str, b: str) -> bool:
+        """Whether no other body lies between them: one joint parts them, or only bare links do."""
+        total = len(self._joints_between(a, b))
+        for joint, downward in self.arm.model.path(a, b):
+            link = joint.child if downward else joint.parent
+            crossed = len(self._joints_between(a, link))
+            if 0 < crossed < total and any(
+                not self._joints_between(link, other) for other in self._links
+            ):
+                return False
+        return not self.arm.closed or total < 3
+
+    def _always_touch(self, bodies: list[Body], pairs: list[Pair]) -> bool:
+        world = World({}, bodies, pairs)
+        return all(
+            any(touch(*self.placed(world, poses, pair)) for pair in pairs)
+            for poses in self._samples
+        )
+
+
+def _bound(points: Array, obstacle: Body) -> Array:
+    back = inverse(obstacle.origin)
+    local = points @ back[:3, :3].T + back[:3, 3]
+    if math.isinf(obstacle.radius):
+        return np.asarray(local[..., 2])
+    if obstacle.half is not None:
+        outside = np.abs(local) - obstacle.half
+        return np.asarray(
+            np.linalg.norm(np.maximum(outside, 0), axis=-1) + np.minimum(outside.max(axis=-1), 0)
+        )
+    return np.asarray(
+        np.linalg.norm(local[..., None, :] - obstacle.beads, axis=-1).min(axis=-1) - obstacle.radius
+    )

@@ -1,0 +1,75 @@
+"""Tells the velocity controller how soon a motion would bring two bodies to their margin."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ulna.collision.bodies import gap
+from ulna.collision.collider import Collider, World
+from ulna.geometry import inverse, norm, place
+from ulna.values import Array, as_positive
+
+# Links of one arm pass close by design, so their margin is this share of the one to obstacles.
+OWN_SHARE = 0.25
+
+
+class Guard:
+    """`pair` names the bodies that last set the time."""
+
+    def __init__(self, collider: Collider, margin: float | None = None) -> None:
+        self._collider = collider
+        self._margin = (
+            0.01 * collider.arm.size if margin is None else as_positive(margin, "the margin")
+        )
+        self._world: World | None = None
+        self.pair = ("", "")
+
+    def time_to_margin(self, q: Array, v: Array, horizon: float) -> float:
+        """Seconds at the joint velocities v; infinite if it is more than `horizon`."""
+        collider, world = self._collider, self._collider.world
+        if not (world.pairs and v.any()):
+            return math.inf
+        h = 1e-4 / np.abs(v / collider.arm.joint_scale).max()
+        now, soon = collider.poses(q), collider.poses(q + h * v)
+        if world is not self._world:
+            self._world, self._last, self._known = world, now, np.full(len(world.pairs), -np.inf)
+            self._ends = np.minimum(
+                np.array(world.pairs).T, len(now)
+            )  # any obstacle is one more body
+            self._margins = self._margin * np.where(self._ends[1] < len(now), OWN_SHARE, 1)
+        # A distance once measured still bounds the present one, less what has moved since.
+        self._known = np.maximum(
+            self._known - self._both(self._last, now), collider.bounds(world, now)
+        )
+        self._last, speeds, soonest = now, self._both(now, soon) / h, math.inf
+        times = (self._known - self._margins) / (speeds + 1e-12)
+
+        for k in np.argsort(times).tolist():
+            if times[k] > min(horizon, max(soonest, 0)):
+                break
+            a, A, b, B = collider.placed(world, now, world.pairs[k])
+            _, next_A, _, next_B = collider.placed(world, soon, world.pairs[k])
+            distance, on_a, on_b = gap(a, A, b, B)
+            self._known[k] = distance
+            if distance > 1e-6:
+                after = norm(place(next_A @ inverse(A), on_a) - place(next_B @ inverse(B), on_b))
+                closing = (norm(on_a - on_b) - after) / h
+            else:
+                closing = (distance - gap(a, next_A, b, next_B)[0]) / h
+            # Sliding along at the margin closes by rounding alone.
+            sliding = distance > self._margins[k] / 2 and closing < 2e-3 * speeds[k]
+            if (
+                closing > 1e-6 * speeds[k]
+                and not sliding
+                and (time := (distance - self._margins[k]) / closing) < soonest
+            ):
+                soonest, self.pair = time, world.names(world.pairs[k])
+        return soonest
+
+    def _both(self, before: Array, after: Array) -> Array:
+        """For each pair, how far its two bodies have moved in all."""
+        return np.asarray(
+            np.append(self._collider.travel(before, after), 0.0)[self._ends].sum(axis=0)
+        )

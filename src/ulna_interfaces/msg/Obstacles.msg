@@ -1,0 +1,3 @@
+# Every obstacle, in the base frame. Latched, and sent when they change.
+
+Obstacle[] obstacles
