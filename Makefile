@@ -5,7 +5,7 @@ BOARD := uno
 argument = $(if $(2),$(1):="$(2)")
 ARM = $(call argument,robot,$(ROBOT)) $(call argument,base,$(BASE)) $(call argument,tip,$(TIP))
 
-.PHONY: demo up build lint test bench firmware flash clean
+.PHONY: demo up build lint test bench soak million firmware flash clean
 
 demo: build
 	@$(RUN) python -m ulna_bringup.demo $(ARM) $(ARGS)
@@ -31,6 +31,13 @@ test: lint
 bench:
 	@scripts/setup test bench
 	$(RUN) python bench $(ARGS)
+
+soak: build
+	$(RUN) python bench/soak.py $(ARGS)
+
+million:
+	@scripts/setup test
+	$(RUN) python bench/million.py
 
 firmware:
 	@scripts/firmware build "$(BOARD)"

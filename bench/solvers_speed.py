@@ -18,6 +18,8 @@ def main() -> None:
         measure(work, solver, 0.99, positions=False)
     print(f"\n{GOALS} positions, to 1 mm")
     for solver in ulna.solvers():
+        if solver == "analytic":  # a position leaves this arm three joints to spare
+            continue
         measure(work, solver, 0.95, positions=True)
 
 

@@ -1,0 +1,38 @@
+# This workflow has not been run.
+name: test
+
+on: [push, pull_request]
+
+jobs:
+  wheels:
+    runs-on: ubuntu-24.04
+    container: debian:12
+    steps:
+      - run: apt-get update && apt-get install -y git make python3
+      - uses: actions/checkout@v4
+      - run: .ci/run
+
+  ros:
+    runs-on: ubuntu-24.04
+    container: ros:${{ matrix.distro }}-ros-base
+    continue-on-error: ${{ matrix.distro == 'rolling' }}
+    strategy:
+      fail-fast: false
+      matrix:
+        distro: [humble, jazzy, rolling]
+    defaults:
+      run:
+        shell: bash
+    env:
+      ROS_AUTOMATIC_DISCOVERY_RANGE: LOCALHOST
+      ROS_LOCALHOST_ONLY: "1"  # Humble's name for it
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          path: src/ulna
+      - run: apt-get update && rosdep update && rosdep install --from-paths src --ignore-src -y
+      - run: |
+          source /opt/ros/${{ matrix.distro }}/setup.bash
+          colcon build
+          colcon test --executor sequential
+          colcon test-result --verbose

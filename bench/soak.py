@@ -1,0 +1,104 @@
+"""A long run of mixed goals, cancels and jogging. It fails if latency or memory grows."""
+
+import argparse
+import os
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from rclpy.signals import SignalHandlerOptions
+
+import ulna
+from ulna_bringup.plan import plan_nodes
+from ulna_bringup.processes import check_alive, running
+from ulna_interfaces.action import MoveTo, SolveIK
+from ulna_interfaces.srv import GetIK
+from ulna_ros.client import Client
+from ulna_ros.conversions import pose_message, twist_message
+
+ROBOT = "puma560"
+MOST_GROWTH_MB, MOST_SLOWING = 3.0, 1.5
+
+
+class Operator:
+    def __init__(self, client: Client) -> None:
+        self.client, self.arm, self.rng = client, ulna.load(ROBOT), np.random.default_rng(0)
+        self.twists = client.connect(TwistStamped, "twist_cmd")
+        self.outcomes: dict[str, int] = {}
+
+    def target(self) -> PoseStamped:
+        q = self.arm.home + 0.3 * (self.arm.random_q(self.rng) - self.arm.home)
+        return PoseStamped(pose=pose_message(self.arm.fk(q)))
+
+    def round(self) -> list[list[float]]:
+        """Some IK goals, then a move that may be cancelled or displaced. Returns milliseconds."""
+        times = []
+        for _ in range(5):
+            stamps = [time.perf_counter()]
+            self.client.solve(SolveIK.Goal(target=self.target()))
+            stamps.append(time.perf_counter())
+            self.client.call(GetIK, "get_ik", GetIK.Request(target=self.target()))
+            times.append((1e3 * np.diff([*stamps, time.perf_counter()])).tolist())
+            self.pause(0.05)
+
+        path = str(self.rng.choice(["joint", "line"]))
+        goals = [MoveTo.Goal(target=self.target(), path=path), SolveIK.Goal(target=self.target(), solver="annealing")]
+        move, search = handles = [self.client.send(goal) for goal in goals]
+        answers = [handle.get_result_async() for handle in handles]
+        search.cancel_goal_async()
+        self.pause(0.3)
+        if (choice := self.rng.integers(3)) == 0:
+            move.cancel_goal_async()
+        elif choice == 1:
+            twist = TwistStamped(twist=twist_message(self.rng.normal(0, 0.1, 6)))
+            for _ in range(25):
+                self.twists.publish(twist)
+                self.pause(0.02)
+            self.twists.publish(TwistStamped())
+        for answer in answers:
+            status = self.client.outcome("a result", answer).result.status
+            self.outcomes[status] = self.outcomes.get(status, 0) + 1
+        return times
+
+    def pause(self, seconds: float) -> None:
+        time.sleep(seconds)
+        self.client.catch_up()
+
+
+def megabytes(pid: int) -> float:
+    (kibibytes,) = re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(kibibytes) * 1024 / 1e6
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=int, default=30)
+    minutes, name = max(parser.parse_args().minutes, 3), f"ulna_soak_{os.getpid()}"
+    rows = []
+    with running(plan_nodes({"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/", "rviz": "false"})) as nodes:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        operator = Operator(Client(name, patience=60.0, check=lambda: check_alive(nodes)))
+        print("minute  solve_ik ms  get_ik ms  MB of", ", ".join(nodes))
+        start = time.monotonic()
+        for minute in range(1, minutes + 1):
+            times = []
+            while time.monotonic() < start + 60 * minute:
+                times += operator.round()
+            rows.append([*np.median(times, axis=0), *(megabytes(node.pid) for node in nodes.values())])
+            print(f"{minute:6}", *(f"{value:10.2f}" for value in rows[-1]), flush=True)
+        rclpy.shutdown()
+
+    # The first minute is the warm-up. The least of a few minutes is the one least disturbed.
+    window = max(minutes // 5, 1)
+    first, last = np.min(rows[1 : 1 + window], axis=0), np.min(rows[-window:], axis=0)
+    slowing, growth = (last / first)[:2].max(), (last - first)[2:].max()
+    print(f"Outcomes: {operator.outcomes}\nLatency ×{slowing:.2f}; memory {growth:+.1f} MB at most.")
+    return int(slowing > MOST_SLOWING or growth > MOST_GROWTH_MB)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,70 @@
+"""Imports run one way, and each package.xml names what its package imports."""
+
+import ast
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+SOURCE = Path(__file__).parents[2]
+LAYERS = [
+    "errors _native",
+    "values extras progress",
+    "geometry threads",
+    "model",
+    "formats chain",
+    "kinematics",
+    "preferences collision",
+    "ik",
+    "arm",
+    "motion parallel",
+    "loading",
+    "analysis",
+    "plots",
+    "cli __init__ __main__",
+]
+RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
+PACKAGES = ["ulna", "ulna_interfaces", "ulna_ros", "ulna_hardware", "ulna_viz", "ulna_bringup"]
+ROSDEP = {"numpy": "python3-numpy", "yaml": "python3-yaml", "tqdm": "python3-tqdm", "serial": "python3-serial", "transforms3d": "tf_transformations"}
+
+
+def imports(path):
+    """What it imports when it runs, as dotted names."""
+    tree = ast.parse(path.read_text())
+    for_types = {id(inner) for node in tree.body if isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test) for inner in node.body}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and id(node) not in for_types:
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def modules(package):
+    return sorted((SOURCE / package / package).rglob("*.py"))
+
+
+def test_the_library_imports_only_downward():
+    upward = []
+    for path in modules("ulna"):
+        own = path.relative_to(SOURCE / "ulna" / "ulna").parts[0].removesuffix(".py")
+        for package, part, *_ in (f"{name}.__init__".split(".") for name in imports(path)):
+            if package == "ulna" and RANK.get(part, RANK["cli"]) > RANK[own]:
+                upward.append((path.name, part))
+    assert not upward
+
+
+@pytest.mark.parametrize("package", [name for name in PACKAGES if name != "ulna_interfaces"])
+def test_a_package_imports_only_earlier_ones_and_declares_all_that_it_imports(package):
+    tops = {name.partition(".")[0] for path in modules(package) for name in imports(path)}
+    tops -= {package, *sys.stdlib_module_names}
+    declared = re.findall(r"<(?:exec_)?depend>(.*?)<", (SOURCE / package / "package.xml").read_text())
+    assert {ROSDEP.get(top, top) for top in tops} <= set(declared)
+    assert not tops & set(PACKAGES[PACKAGES.index(package) :])
+    assert package != "ulna" or "rclpy" not in tops
+
+
+def test_drivers_and_calibration_need_no_ros():
+    for path in modules("ulna_hardware"):
+        if path.name not in ("servo_bridge.py", "external.py"):
+            assert not [name for name in imports(path) if re.match(r"rclpy|ulna_ros|ulna_interfaces|\w+_msgs", name)], path
