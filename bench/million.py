@@ -27,13 +27,15 @@ def false_successes(arm: ulna.Arm, judge: Judge, count: int) -> tuple[int, int]:
     for k in range(0, count, 2):
         nudge = rng.normal(size=6) * 10 ** rng.uniform(-7, -2)
         targets[k] = targets[k] @ geometry.pose(nudge[:3], nudge[3:])
-    claims = []
-    for way, solver in enumerate(("auto", "analytic" if arm.structure.most_solutions and not arm.structure.spare else "lm")):
+    claims: list[tuple[np.ndarray, np.ndarray]] = []
+    for way, solver in enumerate(
+        ("auto", "analytic" if arm.structure.most_solutions and not arm.structure.spare else "lm")
+    ):
         part = slice(way * count // 2, (way + 1) * count // 2)
         many = arm.ik_batch(targets[part][50:], seeds[part][50:], solver=solver, max_iterations=300)
         claims += zip(many.q[many.success], targets[part][50:][many.success], strict=True)
         for target, seed in zip(targets[part][:50], seeds[part][:50], strict=True):
-            rows = arm.ik_all(target, seed).q if way and arm.dof < 7 else []
+            rows = list(arm.ik_all(target, seed).q) if way and arm.dof < 7 else []
             result = arm.ik(target, seed, solver=solver)
             claims += [(q, target) for q in (*rows, *[result.q] * result.success)]
     if arm.closed:
@@ -45,7 +47,10 @@ def closes(arm: ulna.Arm, q: np.ndarray, target: np.ndarray) -> bool:
     """By plain matrix products over the tree, since Pinocchio's model has no loops."""
     assert isinstance(arm, ulna.parallel.ClosedChain)
     joints = arm.passive_positions(q) | dict(zip(arm.joint_names, q, strict=True))
-    ends = ([arm.model.link_pose(link, joints)[:3, 3] for link in (c.a, c.b)] for c in arm.loops.closures)
+    ends = (
+        [arm.model.link_pose(link, joints)[:3, 3] for link in (c.a, c.b)]
+        for c in arm.loops.closures
+    )
     met = max(geometry.pose_error(arm.model.link_pose(arm.tip, joints), target)) <= TOLERANCE
     return met and all(np.abs(a - b).max() < 1e-9 for a, b in ends)
 

@@ -7,7 +7,6 @@ Times are wall-clock medians, as a client in another process sees them.
 import contextlib
 import itertools
 import os
-import re
 import subprocess
 import sys
 import time
@@ -24,6 +23,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 import ulna
 from method import report
+from process_use import cpu_seconds, megabytes
 from ulna_bringup.plan import plan_nodes
 from ulna_bringup.processes import running
 from ulna_interfaces.action import SolveIK
@@ -73,11 +73,6 @@ def time_goals(client: Client, targets: Iterator[PoseStamped], count: int) -> li
     return times
 
 
-def peak_megabytes(pid: int) -> float:
-    (kibibytes,) = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
-    return int(kibibytes) * 1024 / 1e6
-
-
 def bench_service(ours: Client, bare: Client, targets: Iterator[PoseStamped], rounds: int) -> None:
     get_ik, same_types, trigger = time_services(
         [
@@ -111,11 +106,6 @@ def bench_action(ours: Client, bare: Client, targets: Iterator[PoseStamped], sec
         f"{ratio:.2f}×, at most 3×",
         ratio <= 3,
     )
-
-
-def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def bench_controller(rate: int, seconds: float = 8.0) -> None:
@@ -177,8 +167,13 @@ def main() -> None:
         bench_service(ours, bare, targets, rounds=40)
         bench_action(ours, bare, targets, SECONDS)
         for node, process in processes.items():
-            size = peak_megabytes(process.pid)
-            report(f"{node}, peak resident memory", f"{size:.0f} MB", "under 100 MB", size < 100)
+            size, own = (megabytes(process.pid, kind) for kind in ("VmHWM", "RssAnon"))
+            report(
+                f"{node}, peak resident memory",
+                f"{size:.0f} MB",
+                f"{own:.0f} MB its own; under 100 MB",
+                size < 100,
+            )
     for rate in (100, 500):
         bench_controller(rate)
     rclpy.shutdown()

@@ -2,10 +2,8 @@
 
 import argparse
 import os
-import re
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import rclpy
@@ -13,6 +11,7 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.signals import SignalHandlerOptions
 
 import ulna
+from process_use import megabytes
 from ulna_bringup.plan import plan_nodes
 from ulna_bringup.processes import check_alive, running
 from ulna_interfaces.action import MoveTo, SolveIK
@@ -46,7 +45,10 @@ class Operator:
             self.pause(0.05)
 
         path = str(self.rng.choice(["joint", "line"]))
-        goals = [MoveTo.Goal(target=self.target(), path=path), SolveIK.Goal(target=self.target(), solver="annealing")]
+        goals = [
+            MoveTo.Goal(target=self.target(), path=path),
+            SolveIK.Goal(target=self.target(), solver="annealing"),
+        ]
         move, search = handles = [self.client.send(goal) for goal in goals]
         answers = [handle.get_result_async() for handle in handles]
         search.cancel_goal_async()
@@ -69,17 +71,14 @@ class Operator:
         self.client.catch_up()
 
 
-def megabytes(pid: int) -> float:
-    (kibibytes,) = re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
-    return int(kibibytes) * 1024 / 1e6
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=30)
     minutes, name = max(parser.parse_args().minutes, 3), f"ulna_soak_{os.getpid()}"
     rows = []
-    with running(plan_nodes({"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/", "rviz": "false"})) as nodes:
+    with running(
+        plan_nodes({"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/", "rviz": "false"})
+    ) as nodes:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         operator = Operator(Client(name, patience=60.0, check=lambda: check_alive(nodes)))
         print("minute  solve_ik ms  get_ik ms  MB of", ", ".join(nodes))
@@ -88,7 +87,12 @@ def main() -> int:
             times = []
             while time.monotonic() < start + 60 * minute:
                 times += operator.round()
-            rows.append([*np.median(times, axis=0), *(megabytes(node.pid) for node in nodes.values())])
+            rows.append(
+                [
+                    *np.median(times, axis=0),
+                    *(megabytes(node.pid, "VmRSS") for node in nodes.values()),
+                ]
+            )
             print(f"{minute:6}", *(f"{value:10.2f}" for value in rows[-1]), flush=True)
         rclpy.shutdown()
 
@@ -96,7 +100,9 @@ def main() -> int:
     window = max(minutes // 5, 1)
     first, last = np.min(rows[1 : 1 + window], axis=0), np.min(rows[-window:], axis=0)
     slowing, growth = (last / first)[:2].max(), (last - first)[2:].max()
-    print(f"Outcomes: {operator.outcomes}\nLatency ×{slowing:.2f}; memory {growth:+.1f} MB at most.")
+    print(
+        f"Outcomes: {operator.outcomes}\nLatency ×{slowing:.2f}; memory {growth:+.1f} MB at most."
+    )
     return int(slowing > MOST_SLOWING or growth > MOST_GROWTH_MB)
 
 

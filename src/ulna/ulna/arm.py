@@ -114,6 +114,19 @@ class Arm(Kinematics):
         The search starts from `seed`, or from home. `ulna.ik.options.Options` lists the other
         keywords. A goal that cannot be met gives a result that says why, and raises nothing.
         """
+        if options and options.keys() == {"avoid_collisions"} and solver in ("auto", "lm"):
+            # The first answer is usually clear, and then the quick path serves.
+            collider = self.collider if options["avoid_collisions"] else None
+            first = self.ik(
+                target,
+                seed,
+                solver=solver,
+                timeout=timeout,
+                position_tolerance=position_tolerance,
+                orientation_tolerance=orientation_tolerance,
+            )
+            if not (collider and first and collider.contact(first.q)):
+                return first
         # Most calls are plain and easy. The native loops check them, and return None for the rest.
         if not options and (timeout is None or (type(timeout) is float and timeout > 0)):
             form = target if type(target) is np.ndarray else _quick_form(target)

@@ -9,12 +9,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
+from tf2_msgs.msg import TFMessage
 
+import ulna
 from judges import REAL_ARMS, real_file
+from motion_rig import Rig, twist
 from ros_harness import graph, stamped
 from ulna_interfaces.action import SolveIK
+from ulna_ros.conversions import seconds_of
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "solve_and_move.py"
 MODULE = [sys.executable, "-m", "ulna_bringup"]
@@ -30,6 +35,18 @@ both_ways = pytest.mark.parametrize(
 
 def run(*command):
     return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+
+def until_answered(client, goal):
+    """DDS lists a killed server for a while yet, and a goal that is sent to it is lost."""
+    client.patience = 2.0
+    try:
+        for _ in range(30):
+            with contextlib.suppress(TimeoutError):
+                return client.solve(goal)
+        pytest.fail("the restarted server never answered")
+    finally:
+        client.patience = 30.0
 
 
 def is_running(pid):
@@ -82,10 +99,11 @@ def test_the_demo_reaches_its_goals(name):
 
 def test_the_example_moves_one_of_two_arms():
     with (
-        bringup(MODULE, "robot:=scara") as (left, *_),
-        bringup(MODULE, "robot:=scara") as (right, *_),
+        bringup(MODULE, "robot:=scara", "frame_prefix:=left/") as (left, *_),
+        bringup(MODULE, "robot:=scara", "frame_prefix:=right/") as (right, *_),
     ):
         others = right.record(PoseStamped, "tool_pose", 1000)
+        frames = right.record(TFMessage, "/tf")
         example = [sys.executable, EXAMPLE]
         remap = ["--ros-args", "-r", f"__ns:={left.get_namespace()}"]
         arrival = run(*example, "0.04", "0.1", "0.101", *remap)
@@ -94,6 +112,8 @@ def test_the_example_moves_one_of_two_arms():
     assert (arrival.returncode, arrival.stdout[:7]) == (0, "Arrived")
     assert refusal.returncode == 1
     assert "6.0 mm" in refusal.stderr
+    children = {item.child_frame_id for message in frames for item in message.transforms}
+    assert children == {f"{side}/link{k}" for side in ("left", "right") for k in (1, 2)}
     assert all(pose.pose == others[0].pose for pose in others)
 
 
@@ -120,13 +140,31 @@ def test_no_node_outlives_a_killed_bringup(command):
 
 
 @both_ways
-def test_a_node_that_dies_ends_the_bringup(command):
-    with bringup(command) as (_, process, pids):
-        os.kill(pids[0], signal.SIGKILL)
-        output = process.communicate(timeout=30)[0]
-    assert process.returncode == 1
-    assert "fk_publisher" in output
-    assert not any(map(is_running, pids))
+def test_each_node_is_killed_in_mid_move_and_restarted_and_nothing_jumps(command):
+    with bringup(command, "robot:=scara") as (client, process, pids):
+        arm = Rig(client, ulna.load("scara"))
+        for index, pid in enumerate(pids):
+            name = Path(f"/proc/{pid}/comm").read_text().strip()
+            goal = [1.2 if index % 2 == 0 else 0.0, 1.5]
+            arm.begin(arm.joint_goal(goal, speed_scale=0.3))
+            os.kill(pid, signal.SIGKILL)
+            while not re.search(
+                r"(restarted \(|started with )pid", line := process.stdout.readline()
+            ):
+                assert line, "the bring-up ended"
+            arm.wait_for_rest()
+            assert np.allclose(arm.q(), goal) == (name != "servo_bridge")
+            if name == "motion_server":
+                until_answered(client, arm.joint_goal(goal, plan_only=True))
+
+        arm.stream(twist(-0.005, 0, 0))
+        arm.wait_for_motion()
+        arm.stream(None)
+        arm.go([0.5, 1.5])
+        assert until_answered(client, SolveIK.Goal(target=stamped((0.04, 0.1, 0.101)))).success
+    stamps = [seconds_of(state.header.stamp) for state in arm.joints]
+    steps = np.abs(np.diff(arm.q(0), axis=0)).max(axis=1)
+    assert (steps <= 3.01 * np.diff(stamps) + 1e-5).all() and steps.max() < 0.5
 
 
 @both_ways

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import Point
 from numpy.testing import assert_allclose
+from rclpy.action import ActionClient
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
@@ -240,3 +241,21 @@ def test_random_commands_and_hand_overs_never_break_a_limit_or_jump(name, soft, 
         np.abs(np.diff(q, axis=0) - dt * (v[1:] + v[:-1]) / 2)
         <= limits.acceleration * dt**2 / 2 + 1e-6
     ).all()
+
+
+def test_a_flood_of_goals_is_answered_and_the_last_that_was_taken_has_the_arm():
+    with rig("scara") as arm:
+        arm.go(arm.arm.home)
+        action = ActionClient(arm.client, MoveTo, "move_to")
+        arm.client.wait("the action", action.server_is_ready)
+        answers = []
+        for k in range(10):
+            sent = [
+                action.send_goal_async(arm.joint_goal([0.1 * k + 0.01 * i, 1])) for i in range(5)
+            ]
+            answers += [arm.client.outcome("acceptance", goal).get_result_async() for goal in sent]
+        results = [arm.client.outcome("a result", answer).result for answer in answers]
+        arm.wait_for_rest()
+        action.destroy()
+    assert {result.status for result in results} <= {"arrived", "displaced", "refused"}
+    assert_allclose(arm.q(), [result for result in results if result.success][-1].solution.position)

@@ -5,16 +5,16 @@ import time
 
 from ulna_bringup.command import run_command
 from ulna_bringup.plan import plan_nodes
-from ulna_bringup.processes import check_alive, running
+from ulna_bringup.processes import restart_ended, running
 
 
 def bring_up(arguments: dict[str, str]) -> None:
-    with running(plan_nodes(arguments)) as processes:
+    with running(nodes := plan_nodes(arguments)) as processes:
         started = ", ".join(f"{name} (pid {process.pid})" for name, process in processes.items())
         print(f"Started {started}. Ctrl-C ends them.", flush=True)
         while True:
-            check_alive(processes)
-            time.sleep(0.1)
+            restart_ended(nodes, processes)
+            time.sleep(0.5)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ulna_bringup.plan import ARGUMENTS, plan_nodes
+from ulna_ros.node import CANNOT_START
 
 
 def describe(**defaults: str | None) -> LaunchDescription:
@@ -39,6 +40,8 @@ def _nodes(context: LaunchContext) -> list[Node]:
             remappings=list(node.remappings.items()),
             additional_env=node.environment,
             output="screen",
+            respawn=node.needed,
+            respawn_delay=1.0,
             on_exit=_end_bringup if node.needed else None,
         )
         for node in plan_nodes(arguments)
@@ -47,5 +50,5 @@ def _nodes(context: LaunchContext) -> list[Node]:
 
 def _end_bringup(event: ProcessExited, context: LaunchContext) -> None:
     # Unlike a Shutdown action, an exception makes `ros2 launch` exit with a failure.
-    if not context.is_shutdown:
-        raise RuntimeError(f"{event.process_name} ended with status {event.returncode}")
+    if event.returncode == CANNOT_START and not context.is_shutdown:
+        raise RuntimeError(f"{event.process_name} cannot start")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import ulna
 from ulna_bringup.rviz import rviz_config, wants_rviz
+from ulna_bringup.scratch import scratch_file
 from ulna_hardware.backends import WITHOUT_SERVOS, backends, servos_for
 from ulna_ros.node import END_WITH_STDIN
 from ulna_ros.robot import ROBOT_SETTINGS, Setting, assignments, load_arm
@@ -58,7 +59,7 @@ class NodePlan(NamedTuple):
     remappings: dict[str, str]
     params_file: str
     arguments: tuple[str, ...] = ()
-    needed: bool = True  # whether its end is the end of the bring-up
+    needed: bool = True  # if so it is restarted, and the bring-up ends if it cannot start
 
     @property
     def environment(self) -> dict[str, str]:
@@ -100,6 +101,7 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
         "backend": backend,
         "enable": _switch(arguments["enable"], backend == "sim"),
     }
+    bridge["memory"] = str(scratch_file("bridge"))
     if backend != "external":
         bridge |= {"port": arguments["port"], "servos": arguments["servos"]}
     nodes: list[tuple[str, str, Mapping[str, str | bool | float]]] = [

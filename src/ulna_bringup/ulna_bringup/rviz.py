@@ -1,14 +1,11 @@
 """Whether RViz starts, and with which config."""
 
-import atexit
 import os
-import shutil
-import tempfile
-from pathlib import Path
 
 from ament_index_python.packages import get_packages_with_prefixes
 
 import ulna
+from ulna_bringup.scratch import scratch_file
 from ulna_viz.framing import write_rviz_config
 
 
@@ -21,8 +18,5 @@ def wants_rviz(word: str) -> bool:
 
 
 def rviz_config(arm: ulna.Arm, namespace: str, prefix: str) -> str:
-    """A file that lasts as long as the bring-up."""
-    folder = tempfile.mkdtemp(prefix="ulna-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    write_rviz_config(path := Path(folder, "arm.rviz"), arm, namespace, prefix)
+    write_rviz_config(path := scratch_file("arm.rviz"), arm, namespace, prefix)
     return str(path)

@@ -18,6 +18,7 @@ from ulna_hardware.bridge import Bridge
 from ulna_hardware.drivers.simulated import SimulatedServos
 from ulna_hardware.external import ExternalArm
 from ulna_hardware.follower import driven_limits
+from ulna_hardware.memory import Memory
 from ulna_hardware.trajectory import State, Waypoint
 from ulna_interfaces.msg import ArmState
 from ulna_ros.conversions import joint_state_message, seconds_of
@@ -31,9 +32,14 @@ class ServoBridge(ArmNode):
         self._backend = self.parameter(
             "backend", "sim", "What moves the joints.", choices=backends()
         )
+        about = "A file that outlives the node, so that a restart moves nothing."
+        self._memory = Memory(self.parameter("memory", "", about), self.arm.model.home)
         self._arm: Bridge | ExternalArm
         self._arm = ExternalArm(self) if self._backend == "external" else self._drive()
-        if self.parameter("enable", self._backend == "sim", "Whether to start enabled."):
+        enable = self.parameter("enable", self._backend == "sim", "Whether to start enabled.")
+        if self._memory.restarted:
+            enable = self._backend == "sim" and self._memory.enabled
+        if enable:
             self._arm.enable()
 
         self._announced: dict[str, Any] = {}
@@ -65,7 +71,9 @@ class ServoBridge(ArmNode):
                 if k not in self.arm.passive_joints
             }
             bridge = Bridge(
-                SimulatedServos({name: model.home[name] for name in limits}), limits, model.home
+                SimulatedServos({name: self._memory.positions[name] for name in limits}),
+                limits,
+                model.home,
             )
         else:
             config = servos_for(self.arm, self._backend, servos)
@@ -90,6 +98,7 @@ class ServoBridge(ArmNode):
         states = bridge.step(seconds := (now - self._last_step).nanoseconds * 1e-9)
         self._last_step = now
         if states:
+            self._memory.keep(bridge.enabled, {name: s.position for name, s in states.items()})
             states |= self._passive(states, seconds)
             message = joint_state_message(states, (state.position for state in states.values()))
             message.velocity = [float(state.velocity) for state in states.values()]
@@ -170,6 +179,7 @@ class ServoBridge(ArmNode):
         if arm.warning or arm.connected != self._announced.get("connected", True):
             self.get_logger().warning(text)
         self._announced = state
+        self._memory.keep(arm.enabled, {})
         message = ArmState(
             backend=self._backend, held=joint_state_message(arm.held, arm.held.values()), **state
         )

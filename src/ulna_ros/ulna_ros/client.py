@@ -25,7 +25,7 @@ class Client(Node):
         check: Callable[[], object] = lambda: None,
     ) -> None:
         super().__init__("ulna_client", namespace=namespace, start_parameter_services=False)
-        self._patience = patience
+        self.patience = patience
         self._check = check
         self._service_clients: dict[str, Any] = {}
         self._actions: dict[type, ActionClient] = {}
@@ -40,11 +40,11 @@ class Client(Node):
 
     def wait(self, what: str, condition: Callable[[], object]) -> None:
         # spin_until_future_complete would get slower with each call.
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self.patience
         while not condition():
             self._check()
             if time.monotonic() > deadline:
-                raise TimeoutError(f"waited {self._patience:g} s for {what}")
+                raise TimeoutError(f"waited {self.patience:g} s for {what}")
             self._spinner.spin_once(timeout_sec=0.02)
 
     def catch_up(self) -> None:

@@ -25,7 +25,6 @@ from ulna_ros.scene_node import SceneNode
 from ulna_ros.solver_settings import SolverSettings
 from ulna_ros.workers import Workers
 
-INLINE_SECONDS = 0.01
 REFUSED = "refused"
 # With no timeout and no options, these give up within a few milliseconds.
 QUICK_SOLVERS = ("auto", "analytic", "lm")
@@ -35,8 +34,8 @@ class Question(NamedTuple):
     kind: str
     solve: Callable[..., Any]  # arm.ik or arm.ik_all, with the goal's own arguments bound
     timeout: float | None
-    quick: bool
-    checks: bool  # for collisions, which can make even a quick solver slow
+    quick: Callable[[], Any] | None  # the same, blind to collisions, if that is quick
+    checks: bool
 
 
 class IkServer(SceneNode):
@@ -106,8 +105,6 @@ class IkServer(SceneNode):
         target, kind = target_for(self.scene, request.target, request.kind, request.goals)
         keywords = self._settings.keywords(request.solver)
         keywords |= {name: value for name in amounts if (value := getattr(request, name))}
-        if self._avoids and not request.ignore_collisions:
-            keywords["avoid_collisions"] = True
         if request.joints:
             keywords |= joint_options(request.joints, self.arm)
         if prefer := preferences(request):
@@ -121,13 +118,12 @@ class IkServer(SceneNode):
         solve = partial(
             self._ik_all if request.all_solutions else self.arm.ik, target, seed, **keywords
         )
-        return Question(
-            kind,
-            solve,
-            request.timeout or None,
-            keywords["solver"] in QUICK_SOLVERS and not slow,
-            "avoid_collisions" in keywords,
+        quick = (
+            solve if keywords["solver"] in QUICK_SOLVERS and not (slow or self.arm.closed) else None
         )
+        if checks := self._avoids and not request.ignore_collisions:
+            solve = partial(solve, avoid_collisions=True)
+        return Question(kind, solve, request.timeout or None, quick, checks)
 
     def _ik_all(
         self, target: Any, seed: Any, solver: str, **options: Any
@@ -147,14 +143,10 @@ class IkServer(SceneNode):
         """The result, unless it is worth a longer search."""
         if not question.quick:
             return None
-        deadline = time.monotonic() + INLINE_SECONDS
-        result: ulna.IkResult = (
-            question.solve(cancelled=lambda: time.monotonic() > deadline)
-            if question.checks
-            else question.solve()
-        )
-        longer = question.timeout and result.status is ulna.Status.NOT_CONVERGED
-        return None if longer or result.status is ulna.Status.CANCELLED else result
+        result: ulna.IkResult = question.quick()
+        if result and question.checks and self.arm.collider.contact(result.q):
+            return None
+        return None if question.timeout and result.status is ulna.Status.NOT_CONVERGED else result
 
     def _search(self, question: Question, handle: ServerGoalHandle) -> Any:
         due = 0.0

@@ -3,6 +3,8 @@
 import time
 from typing import Any
 
+from rclpy.duration import Duration
+from rclpy.qos import QoSProfile
 from trajectory_msgs.msg import JointTrajectory
 
 from ulna.motion.limits import MotionLimits
@@ -12,6 +14,9 @@ from ulna_ros.conversions import timed_message, trajectory_of
 from ulna_ros.node import LATCHED, OWN_TRAJECTORY
 from ulna_ros.running import Running
 from ulna_ros.scene_node import SceneNode
+
+# What was sent into a broken link must not arrive, and move the arm, once the link is back.
+_PERISHABLE = QoSProfile(depth=100, lifespan=Duration(seconds=0.5))
 
 
 class MotionNode(SceneNode):
@@ -25,7 +30,7 @@ class MotionNode(SceneNode):
         self.arm_state = ArmState(enabled=True)
         self._tag, self._top_claim = OWN_TRAJECTORY + self.get_name(), (0, "")
         self.listen_to_tf()
-        self.trajectories = self.create_publisher(JointTrajectory, "joint_trajectory", 100)
+        self.trajectories = self.create_publisher(JointTrajectory, "joint_trajectory", _PERISHABLE)
         self._claims = self.create_publisher(ArmOwner, "arm_owner", LATCHED)
         self.create_subscription(JointTrajectory, "joint_trajectory", self._overhear, 100)
         self.create_subscription(ArmOwner, "arm_owner", self._claimed, LATCHED)

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -28,6 +29,9 @@ OWN_TRAJECTORY = "ulna:"
 
 # A bring-up sets this variable and holds the other end of the node's standard input.
 END_WITH_STDIN = "ULNA_END_WITH_STDIN"
+
+# The exit statuses of a node that could not start, and of one that failed later.
+CANNOT_START, CRASHED = 1, 70
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
@@ -126,10 +130,13 @@ def run(create: Callable[[], Node]) -> int:
     except Exception as error:
         if not rclpy.ok():
             return 0  # The signal interrupted a call into ROS.
-        if node is not None or not isinstance(error, ulna.UlnaError):
+        if node is not None:
+            traceback.print_exc()
+            return CRASHED
+        if not isinstance(error, ulna.UlnaError):
             raise
         print(f"{sys.argv[0].rpartition('/')[2]} cannot start: {error}", file=sys.stderr)
-        return 1
+        return CANNOT_START
     finally:
         if node is not None:
             node.destroy_node()

@@ -65,6 +65,7 @@ class Collider:
         )
         self._radii = np.array([body.radius for body in self._own])
         self._columns = [self._tree.index(name) for name in arm.joint_names]
+        self._not_driven = set(self._tree.joint_names) - set(arm.joint_names)
         self._samples = self.poses(arm.random_q(0, _SAMPLES))
 
         self._self_pairs: list[Pair] = []
@@ -130,7 +131,7 @@ class Collider:
         """Two bodies that touch, if any do. It is much quicker than `clearance`."""
         world, poses = self.world, self.poses(self.arm.configuration(q))
         bounds = self.bounds(world, poses)
-        for k in np.argsort(bounds)[: np.count_nonzero(bounds <= 0)].tolist():
+        for _, k in sorted((bound, k) for k, bound in enumerate(bounds.tolist()) if bound <= 0):
             if touch(*self.placed(world, poses, world.pairs[k])):
                 return world.names(world.pairs[k])
         return None
@@ -153,7 +154,7 @@ class Collider:
                     strict=True,
                 )
             )
-        for name in moved.keys() & tree.joint_names:
+        for name in moved.keys() & self._not_driven:
             x[..., tree.index(name)] = moved[name]
         x[..., self._columns] = q
         links = np.array([tree.fk(x, link) for link in self._links])[self._link_of]

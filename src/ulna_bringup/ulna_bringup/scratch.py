@@ -1,0 +1,13 @@
+"""Files that last as long as the bring-up."""
+
+import atexit
+import shutil
+import tempfile
+from pathlib import Path
+
+
+def scratch_file(name: str) -> Path:
+    """A path at which there is nothing yet."""
+    folder = tempfile.mkdtemp(prefix="ulna-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder, name)
