@@ -128,6 +128,13 @@ def test_a_joint_limit_is_named_and_a_joint_outside_it_may_come_in():
     assert controller.q[0] > 0.1
 
 
+def test_taking_over_a_move_that_ends_on_a_limit_stays_within_it():
+    plan = ulna.plan_motion(SCARA, ulna.JointMove([0, 1]), [0.3, 1]).trajectory
+    for time in np.linspace(plan.duration - 0.1, plan.duration, 30):
+        (controller := VelocityController(SCARA)).reset(*plan.sample(time)[:2])
+        drive(controller, Twist((0, -0.05, 0)), 0.2)
+
+
 def test_cylindrical_jogging_keeps_the_radius_about_the_first_axis():
     controller = controller_for("SO-101")
     poses, _ = drive(controller, Twist(angular=(0, 0, 0.5), frame="cylindrical"), 1)

@@ -112,7 +112,13 @@ class VelocityController:
         if rows[-1][0] < LOOK_AHEAD - 1e-3:
             rows.append((LOOK_AHEAD, *rows[-1][1:]))
         times, positions, velocities = map(np.array, zip(*rows, strict=True))
+        positions = positions if spare >= 0 else self._no_further_out(positions)
         return Trajectory(self.arm.joint_names, times, positions, velocities)
+
+    def _no_further_out(self, q: Array) -> Array:
+        """A move taken over just before it ends on a limit may have less than a step to stop in."""
+        limits = self.limits
+        return np.clip(q, np.minimum(limits.lower, self.q), np.maximum(limits.upper, self.q))
 
     def _cartesian_step(
         self, command: Twist | Track | None, dt: float, measured: Array | None
@@ -263,5 +269,6 @@ class VelocityController:
             share, kept = 0.0, max(1 - dt / (governor.stop_time(before) + 1e-300), 0.0)
             v = [kept * speed for speed in before]
             q = [x + dt * (a + b) / 2 for x, a, b in zip(self.q.tolist(), before, v, strict=True)]
+            q = self._no_further_out(np.array(q)).tolist()
         self.q, self.v = np.array(q), np.array(v)
         return share, kept
