@@ -5,7 +5,7 @@ BOARD := uno
 argument = $(if $(2),$(1):="$(2)")
 ARM = $(call argument,robot,$(ROBOT)) $(call argument,base,$(BASE)) $(call argument,tip,$(TIP))
 
-.PHONY: demo up build lint test bench soak million firmware flash clean
+.PHONY: demo up build lint test sanitize bench soak million firmware flash clean
 
 demo: build
 	@$(RUN) python -m ulna_bringup.demo $(ARM) $(ARGS)
@@ -27,6 +27,10 @@ test: lint
 	@scripts/firmware simulator
 	@scripts/browser
 	$(RUN) pytest $(ARGS)
+
+sanitize:
+	@scripts/setup test
+	scripts/sanitize $(ARGS)
 
 bench:
 	@scripts/setup test bench

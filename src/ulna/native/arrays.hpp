@@ -9,6 +9,7 @@
 
 #include <cmath>
 #include <initializer_list>
+#include <type_traits>
 
 #include "kernels.hpp"
 
@@ -103,11 +104,19 @@ Element* data_of(PyObject* array) {
   return static_cast<Element*>(PyArray_DATA(reinterpret_cast<PyArrayObject*>(array)));
 }
 
-// The data of an array that a batch may write `bytes` into, or null.
-inline void* writable(PyObject* object, npy_intp bytes) {
+// The data of an array that holds `rows` rows of `columns` elements and may be written, or null.
+template <class Element = double>
+Element* writable(PyObject* object, npy_intp rows, npy_intp columns) {
+  if (!PyArray_Check(object)) return nullptr;
   auto* array = reinterpret_cast<PyArrayObject*>(object);
-  const bool fits = PyArray_Check(object) && PyArray_ISCARRAY(array) && PyArray_NBYTES(array) == bytes;
-  return fits ? PyArray_DATA(array) : nullptr;
+  const npy_intp size = PyArray_SIZE(array);
+  const bool typed = PyArray_TYPE(array) == (std::is_same_v<Element, double> ? NPY_DOUBLE : NPY_VOID) &&
+                     PyArray_ITEMSIZE(array) == sizeof(Element) && !PyDataType_REFCHK(PyArray_DESCR(array));
+  // NumPy calls a packed record aligned wherever it lies.
+  const bool aligned = reinterpret_cast<std::uintptr_t>(PyArray_DATA(array)) % alignof(Element) == 0;
+  // A product could overflow.
+  const bool sized = size % columns == 0 && size / columns == rows;
+  return typed && aligned && sized && PyArray_ISCARRAY(array) ? data_of<Element>(object) : nullptr;
 }
 
 // A tuple that takes over its items, or null if one of them is.

@@ -52,7 +52,7 @@ PyObject* chain_evaluate(PyObject* self, PyObject* const* args, Py_ssize_t count
   }
   const View q(args[0]);
   if (!q.is({-1, chain.dof})) return misuse("Chain");
-  auto* out = static_cast<double*>(writable(args[1], q.shape[0] * rows * columns * sizeof(double)));
+  double* out = writable(args[1], q.shape[0], rows * columns);
   if (!out) return misuse("Chain");
   bool fine;
   Py_BEGIN_ALLOW_THREADS

@@ -49,9 +49,10 @@ inline PyObject* solver_solve(PyObject* self, PyObject* const* args, Py_ssize_t 
   if (PyErr_Occurred()) return nullptr;
   double* trace = nullptr;
   if (count == 8 && args[7] != Py_None) {
-    const npy_intp bytes = (effort.iterations + 1) * call.problem.dof * sizeof(double);
-    trace = static_cast<double*>(writable(args[7], bytes));
-    if (!trace || effort.iterations < 0) return misuse("Solver.solve");
+    if (effort.iterations >= 0 && effort.iterations < NPY_MAX_INTP) {
+      trace = writable(args[7], effort.iterations + 1, call.problem.dof);
+    }
+    if (!trace) return misuse("Solver.solve");
   }
   PyObject* q = new_array({call.problem.dof});
   if (!q) return nullptr;

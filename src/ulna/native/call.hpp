@@ -68,8 +68,7 @@ struct Call {
     const npy_intp rows = targets.shape[0];
     goals[0] = plain_goal(poses ? Turn::full : Turn::free);
     batch = {rows, targets.data, poses ? 16 : 3, seeds.data, shared_seed ? 0 : dof,
-             static_cast<double*>(writable(outputs[0], rows * dof * sizeof(double))),
-             static_cast<Outcome*>(writable(outputs[1], rows * sizeof(Outcome))), nullptr};
+             writable(outputs[0], rows, dof), writable<Outcome>(outputs[1], rows, 1), nullptr};
     return batch.q && batch.outcomes && (shared_seed || seeds.is({rows, dof})) &&
            has_tolerances() && problem.goal_count == 1;
   }
