@@ -22,6 +22,12 @@
   <exec_depend>ulna_ros</exec_depend>
   <exec_depend>ulna_viz</exec_depend>
   <test_depend>ament_cmake_pytest</test_depend>
+  <test_depend>diagnostic_msgs</test_depend>
+  <test_depend>sensor_msgs</test_depend>
+  <test_depend>std_msgs</test_depend>
+  <test_depend>std_srvs</test_depend>
+  <test_depend>trajectory_msgs</test_depend>
+  <test_depend>visualization_msgs</test_depend>
 
   <export>
     <build_type>ament_cmake</build_type>

@@ -1,7 +1,7 @@
 import json
 
 import numpy as np
-from PIL import Image
+import pytest
 
 import ulna
 from judges import reaches, real_arm
@@ -32,6 +32,9 @@ def test_the_command_says_why_there_is_no_curve(command):
 
 
 def test_the_command_draws_and_the_animation_moves(command):
+    pytest.importorskip("matplotlib")
+    from PIL import Image
+
     found = json.loads(command("self-motion planar_3r --xyz 1.5 0.5 0 --json --plot s.png"))
     assert found["curves"][0]["closed"]
     assert Image.open("s.png").width > 500

@@ -3,9 +3,7 @@
 import random
 from types import SimpleNamespace
 
-import dynamixel_sdk
 import pytest
-import scservo_sdk
 
 from bus_model import WIRES, servo_bus
 from ulna_hardware.drivers import bus_link, dynamixel, feetech
@@ -21,7 +19,7 @@ each_kind = pytest.mark.parametrize("kind", MODULES)
 
 def vendor(kind, path):
     """Either SDK, behind the same calls."""
-    sdk = scservo_sdk if kind == "feetech" else dynamixel_sdk
+    sdk = pytest.importorskip("scservo_sdk" if kind == "feetech" else "dynamixel_sdk")
     port = sdk.PortHandler(path)
     assert port.openPort()
     port.setPacketTimeout = lambda length: port.setPacketTimeoutMillis(5000)
@@ -101,7 +99,7 @@ def test_stuffing_is_the_sdks(tmp_path):
         link.close()
     assert theirs == [dynamixel.packet(1, bus_link.READ, bytes([20, 0, 4, 0]))]
 
-    rng, handler = random.Random(1), dynamixel_sdk.PacketHandler(2.0)
+    rng, handler = random.Random(1), pytest.importorskip("dynamixel_sdk").PacketHandler(2.0)
     for _ in range(300):
         data = awkward(rng, rng.randrange(30))
         # The spare bytes are room for the stuffing.
