@@ -200,7 +200,8 @@ class MotionServer(MotionNode):
             self.claim()
             if self.running.moving(time.monotonic()):
                 await self._ticks.next()  # for what the last owner sent before it heard
-                move.check()
+                if move.ending:  # a cancelled goal still brakes, for no other node will
+                    raise move.ending
                 move.leg = self.running.braking(now := time.monotonic())
                 self.send(move.leg, now)
                 await self._until(move, lambda: not self.running.moving(time.monotonic()))
