@@ -112,7 +112,7 @@ class VelocityController:
         if rows[-1][0] < LOOK_AHEAD - 1e-3:
             rows.append((LOOK_AHEAD, *rows[-1][1:]))
         times, positions, velocities = map(np.array, zip(*rows, strict=True))
-        positions = positions if spare >= 0 else self._no_further_out(positions)
+        positions = positions if spare > 2 * LOOK_AHEAD else self._no_further_out(positions)
         return Trajectory(self.arm.joint_names, times, positions, velocities)
 
     def _no_further_out(self, q: Array) -> Array:
