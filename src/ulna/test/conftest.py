@@ -30,6 +30,8 @@ def command(capsys, monkeypatch, tmp_path):
 
     def command(line, status=0):
         returned, printed = main(line.split()), capsys.readouterr()
+        if returned != status and "which is not installed" in printed.err:
+            pytest.skip(printed.err)
         assert returned == status, printed
         return printed.err if status == 2 else printed.out
 

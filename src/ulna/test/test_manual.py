@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from ulna.errors import MissingExtraError
+
 ROOT = Path(__file__).parents[3]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -22,9 +24,15 @@ def test_snippets_run(page, tmp_path, monkeypatch):
         if name and language in ("csv", "yaml"):
             Path(name).write_text(text)
         elif language == "python":
-            exec(text, names)
+            try:
+                exec(text, names)
+            except MissingExtraError as error:
+                pytest.skip(str(error))
         elif language == "sh":
-            subprocess.run(["bash", "-ec", text], check=True)
+            ran = subprocess.run(["bash", "-ec", text], stderr=subprocess.PIPE, text=True)
+            if "which is not installed" in ran.stderr:
+                pytest.skip(ran.stderr)
+            assert ran.returncode == 0, ran.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
