@@ -149,7 +149,7 @@ def served(name):
     pytest.importorskip("viser")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    with rig(name, WebViewer, port=port) as arm:
+    with rig(name, WebViewer, web_port=port) as arm:
         yield (
             arm,
             next(node for node in arm.client.executor.get_nodes() if isinstance(node, WebViewer)),

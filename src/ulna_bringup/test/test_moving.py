@@ -259,3 +259,27 @@ def test_a_flood_of_goals_is_answered_and_the_last_that_was_taken_has_the_arm():
         action.destroy()
     assert {result.status for result in results} <= {"arrived", "displaced", "refused"}
     assert_allclose(arm.q(), [result for result in results if result.success][-1].solution.position)
+
+
+def test_a_move_outlasts_a_grippers_goal_and_a_trajectory_that_is_refused():
+    with rig("so101") as arm:
+        turn = MoveStep(joints=joint_state_message(["shoulder_pan"], [0.4]), speed_scale=0.05)
+        _, result = arm.begin(
+            MoveTo.Goal(steps=[turn, MoveStep(joints=joint_state_message(["gripper"], [0.3]))])
+        )
+        assert arm.client.solve(MoveTo.Goal(joints=joint_state_message(["gripper"], [0.1]))).success
+        outsider = arm.client.connect(JointTrajectory, "joint_trajectory", subscribers=4)
+        for position in (float("nan"), 9.0):
+            outsider.publish(trajectory_message({"shoulder_pan": position}, 1.0))
+        assert result().success
+
+
+def test_a_speed_for_one_step_does_not_hurry_the_others():
+    with rig("scara") as arm:
+        far = MoveStep(joints=joint_state_message(["joint1"], [2.0]))
+        paced = MoveStep(joints=far.joints, speed=0.1)
+        alone, listed = (
+            arm.client.solve(MoveTo.Goal(steps=steps, plan_only=True)).duration
+            for steps in ([far], [far, paced])
+        )
+    assert listed == pytest.approx(alone, abs=0.05)

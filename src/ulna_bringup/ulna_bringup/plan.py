@@ -121,8 +121,8 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
         if not arguments["web_port"].isdecimal():
             raise ulna.InputError(f"web_port must be a number, not {arguments['web_port']!r}")
         address: dict[str, str | bool | float] = {
-            "host": arguments["web_host"],
-            "port": int(arguments["web_port"]),
+            "web_host": arguments["web_host"],
+            "web_port": int(arguments["web_port"]),
         }
         nodes.append(("ulna_viz", "web_viewer", careful | address))
     plans = [

@@ -3,20 +3,25 @@
 import time
 from typing import Any
 
+import numpy as np
 from rclpy.duration import Duration
-from rclpy.qos import QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from trajectory_msgs.msg import JointTrajectory
 
-from ulna.motion.limits import MotionLimits
+from ulna.motion.limits import LIMIT_EXCESS, MotionLimits
 from ulna.motion.trajectory import Trajectory
 from ulna_interfaces.msg import ArmOwner, ArmState
-from ulna_ros.conversions import timed_message, trajectory_of
+from ulna_ros.conversions import seconds_of, timed_message, trajectory_of
 from ulna_ros.node import LATCHED, OWN_TRAJECTORY
 from ulna_ros.running import Running
 from ulna_ros.scene_node import SceneNode
 
 # What was sent into a broken link must not arrive, and move the arm, once the link is back.
 _PERISHABLE = QoSProfile(depth=100, lifespan=Duration(seconds=0.5))
+
+
+# A stop must be heard even if an enable follows at once.
+_EVERY_CHANGE = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class MotionNode(SceneNode):
@@ -34,7 +39,7 @@ class MotionNode(SceneNode):
         self._claims = self.create_publisher(ArmOwner, "arm_owner", LATCHED)
         self.create_subscription(JointTrajectory, "joint_trajectory", self._overhear, 100)
         self.create_subscription(ArmOwner, "arm_owner", self._claimed, LATCHED)
-        self.create_subscription(ArmState, "arm_state", self._arm_state, LATCHED)
+        self.create_subscription(ArmState, "arm_state", self._arm_state, _EVERY_CHANGE)
 
     def displaced(self, status: str, reason: str) -> None:
         """For subclasses: the arm was "displaced" or "disabled". Publish nothing more."""
@@ -70,9 +75,30 @@ class MotionNode(SceneNode):
         ):
             if self.arm_state.enabled:
                 self.running.sent(trajectory_of(message, time.monotonic()))
-        else:
+        elif self.arm_state.backend in ("", "external") or self._may_be_followed(message):
             self.running.lost(moving=True)
             self.displaced("displaced", "a trajectory from outside Ulna took the arm")
+
+    def _may_be_followed(self, message: JointTrajectory) -> bool:
+        """One that the bridge is sure to refuse leaves the running move in place, and its owner."""
+        names, model = message.joint_names, self.arm.model
+        times = [seconds_of(point.time_from_start) for point in message.points]
+        if not message.points:
+            return True
+        if not set(names) <= set(model.independent_joints) or min(np.diff([-1e-9, *times])) <= 0:
+            return False
+        for point in message.points:
+            if len(point.positions) != len(names) or not np.isfinite(point.velocities).all():
+                return False
+            for name, position in zip(names, point.positions, strict=True):
+                limits, measured = model.limits(name), self.scene.positions.get(name, position)
+                if (
+                    not min(limits.lower, measured) - LIMIT_EXCESS
+                    <= position
+                    <= max(limits.upper, measured) + LIMIT_EXCESS
+                ):
+                    return False
+        return True
 
     def _arm_state(self, state: ArmState) -> None:
         self.arm_state = state

@@ -65,7 +65,7 @@ class MotionServer(MotionNode):
                 "arrival_tolerance", 0.04, "Radians off, that count as there.", (1e-9, 1)
             ),
             most_error=setting(
-                "max_lag", 0.25, "Radians off the path that are a stall.", (1e-3, 10)
+                "max_path_error", 0.25, "Radians off the path that are a stall.", (1e-3, 10)
             ),
             patience=setting(
                 "arrival_timeout", 2.0, "Seconds to wait after the plan's end.", (0.1, 600)
@@ -170,14 +170,19 @@ class MotionServer(MotionNode):
             pose_of(move.handle.request.tool),
         )
         move.obstacles = self.obstacles
-        stated = goal.speed or any(step.speed for step in steps)
+        # A stated speed may use all of the limits. A step without one must not inherit that.
+        usual = goal.speed_scale or (None if goal.speed else self._speed_scale)
+        steps = [
+            s if s.speed or s.speed_scale else dataclasses.replace(s, speed_scale=usual)
+            for s in steps
+        ]
         work = partial(
             plan_motion,
             self.arm,
             steps,
             start,
             speed=goal.speed or None,
-            speed_scale=goal.speed_scale or (1.0 if stated else self._speed_scale),
+            speed_scale=goal.speed_scale or 1.0,
             tool=None if (tool == np.eye(4)).all() else tool,
             approach=goal.approach,
             path_tolerance=self._path_tolerance,
@@ -193,10 +198,12 @@ class MotionServer(MotionNode):
         return plan, start
 
     async def _take_over(self, move: Move) -> None:
+        arm = set(self.arm.joint_names)
         for older in itertools.takewhile(lambda other: other is not move, self._moves):
-            if older.joints & move.joints:
+            # A gripper's goal does not end a move of the arm, which would then run unwatched.
+            if older.joints & move.joints and (arm & move.joints or not arm & older.joints):
                 older.ending = older.ending or MoveEnded("displaced", "a newer goal took the arm")
-        if move.joints & set(self.arm.joint_names):
+        if move.joints & arm:
             self.claim()
             if self.running.moving(time.monotonic()):
                 await self._ticks.next()  # for what the last owner sent before it heard

@@ -162,6 +162,8 @@ class HandleNode(SceneNode):
         self.catch_up()
         if self._chase.goal is not None:
             self._send_jog(self._chase.velocities(self.q, now))
+        if self._goal and not self._move_to.server_is_ready():
+            self._goal = None  # no result will come
         if self.dragging or self._chase.goal is not None or self._goal:
             self._parked_at = self.q
         elif not self.parked or self._far_from(self._parked_at):

@@ -21,10 +21,10 @@ class WebViewer(HandleNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("web_viewer", **options)
         host = self.parameter(
-            "host", "127.0.0.1", "Anyone who can reach this address can move the arm."
+            "web_host", "127.0.0.1", "Anyone who can reach this address can move the arm."
         )
         port = self.parameter(
-            "port", 8080, "If it is taken, the next free one is used.", (1, 65535)
+            "web_port", 8080, "If it is taken, the next free one is used.", (1, 65535)
         )
         self._server = server = start_server(host, port, self.arm.model.name)
         # viser calls back on its own threads, so its events wait here for the executor's.
