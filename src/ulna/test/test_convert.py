@@ -53,7 +53,7 @@ def test_a_textbook_table_comes_back():
 
 
 def test_odd_names_are_kept_and_never_run(write):
-    names = ["a, b", "# é: 'x'", "null"]
+    names = ["a, b", "# é: 'x'", "null", "1", "'s", '<a b="&">']
     check_round_trips(ulna.Arm.from_axes([JointAxis("z", (1, 0, 0), name=n) for n in names]), write)
     arm = ulna.Arm.from_axes([JointAxis("z", name="=1+1")])
     assert "revolute,'=1+1," in dh_text(dh_table(arm), "csv")

@@ -120,7 +120,11 @@ def test_every_example_robot_loads_or_is_refused_for_a_true_reason():
     refused = {}
     for path in (path for path in real_files() if path.suffix == ".urdf"):
         try:
-            ulna.formats.description.read_description(path)
+            model = ulna.formats.description.read_description(path).model
+            moved = [joint.child for joint in model.joints.values() if joint.moves]
+            if moved:
+                arm = ulna.load(path, tip=moved[-1])
+                assert_allclose(arm.fk(arm.home), model.link_pose(arm.tip, {}), atol=1e-12)
         except ulna.DescriptionError as error:
             refused[path.name] = error.reason
     assert refused == {

@@ -5,6 +5,7 @@ import math
 import shutil
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from visualization_msgs.msg import InteractiveMarkerFeedback as Feedback
 from visualization_msgs.msg import InteractiveMarkerUpdate, Marker, MarkerArray
 from visualization_msgs.srv import GetInteractiveMarkers
 
+import ulna
 from motion_rig import rig
 from ulna import geometry
 from ulna_ros.conversions import pose_message, pose_of, positions_of
@@ -165,7 +167,7 @@ def beside(arm, work):
         return future.result()
 
 
-def test_a_browser_drags_the_target_and_the_arm_follows():
+def test_a_browser_drags_the_target_and_the_arm_follows(tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
@@ -185,6 +187,8 @@ def test_a_browser_drags_the_target_and_the_arm_follows():
             page.set_default_timeout(90_000)
             page.goto(viewer.address)
             page.get_by_role("button", name="Move here", exact=True).wait_for()
+            page.get_by_text(markup, exact=True).first.wait_for()
+            assert not page.locator("marquee").count()
             x, y = on_screen(
                 page, viewer, arm.arm.fk(arm.arm.home)[:3, 3] + (0, 0, 0.17 * arm.arm.size)
             )
@@ -200,7 +204,11 @@ def test_a_browser_drags_the_target_and_the_arm_follows():
                     return
         pytest.fail("the handle could not be dragged")
 
-    with served("puma560") as (arm, viewer):
+    # Names from a file must stay text on the page.
+    markup, puma = "<marquee>**waist**</marquee>", ulna.load("puma560").model
+    joints = [replace(j, name=markup) if j.name == "joint1" else j for j in puma.joints.values()]
+    (tmp_path / "arm.urdf").write_text(ulna.Model(markup, puma.links.values(), joints).to_urdf())
+    with served(str(tmp_path / "arm.urdf")) as (arm, viewer):
         beside(arm, browse)
         arm.client.wait(
             "the arm",

@@ -8,6 +8,7 @@ import pytest
 
 import ulna
 from bus_model import servo_bus
+from savings import SAVINGS
 from ulna_hardware.calibration.bus_guide import BUS_DRIVERS
 from ulna_hardware.calibration.cli import main
 from ulna_hardware.calibration.joint_words import describe
@@ -135,6 +136,16 @@ def test_the_command_imports_lerobot(tmp_path):
     assert servos["shoulder_pan"] == Servo(2000, (900, 3100), 4096, id=1, homing_offset=-1200)
     assert (servos["elbow_flex"].direction, servos["wrist_roll"].zero) == (-1, 2047.5)
     assert servos["gripper"].position(2030) == pytest.approx(math.radians(-10), abs=1e-3)
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_files_read_the_same_however_they_were_saved(tmp_path, saving):
+    (tmp_path / "Bras n°1.JSON").write_bytes(SAVINGS[saving](lerobot()))
+    assert main(["so101", "--from-lerobot", "Bras n°1.JSON"]) == 0
+    text = "# réglé à la main\n" + (tmp_path / "so101-servos.yaml").read_text()
+    (tmp_path / "Bras n°1.YAML").write_bytes(SAVINGS[saving](text))
+    servo = read_servo_config("Bras n°1.YAML").servos["shoulder_pan"]
+    assert servo == Servo(2000, (900, 3100), 4096, id=1, homing_offset=-1200)
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,8 @@ def test_joint_rules_and_preferences():
 def test_a_real_robot_reaches_with_both_hands():
     path, tips = real_file("baxter.urdf"), ["left_gripper", "right_gripper"]
     baxter = ulna.load(path, tip=tips)
-    poses = [baxter.fk(baxter.random_q(0), tip) for tip in tips]
+    elbows_out = [0.3, -0.5, -0.6, 1.2, 0.4, 0.9, 0.1, -0.2, -0.7, 0.5, 1.4, -0.3, 0.6, 0.2]
+    poses = [baxter.fk(elbows_out, tip) for tip in tips]
     goals = [
         LinkGoal(target=PoseStamped(pose=pose_message(T)), link=tip)
         for T, tip in zip(poses, tips, strict=True)

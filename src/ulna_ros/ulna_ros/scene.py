@@ -46,7 +46,6 @@ class Scene:
         self._arrivals: dict[str, float] = {}
         self._placements: dict[str, Placement] = {}
         self._links = {prefix + link: link for link in arm.model.links}
-        self._moved_by = _joints_that_move_links(arm)
 
     def measure(
         self, names: Sequence[str], positions: Sequence[float], velocities: Sequence[float] = ()
@@ -118,20 +117,20 @@ class Scene:
     def link_named(self, name: str) -> str:
         """The model's name for a link, which may be given with its prefix."""
         link = self._links.get(name, name)
-        if link not in self._moved_by:
-            raise ulna.UnknownNameError("link", link, self._moved_by)
+        if link not in self.arm.model.links:
+            raise ulna.UnknownNameError("link", link, self.arm.model.links)
         return link
 
     def link_pose(self, link: str, given: Mapping[str, float]) -> Array:
         """A link in the base frame. Each joint that moves it must be given or freshly measured."""
         self._check(given)
-        link = self.link_named(link)
-        needed, known = self._moved_by[link], {**self.positions, **given}
+        link, model, known = self.link_named(link), self.arm.model, {**self.positions, **given}
+        needed = {model.drive(j.name).leader for j, _ in model.path(self.arm.base, link) if j.moves}
         if needed & (passive := set(self.arm.passive_joints)):
             needed = (needed - passive) | set(self.arm.joint_names)
             known |= self.arm.passive_positions(self.configuration(given))
         self.fresh(sorted(needed - given.keys()), repr(link))
-        return self.arm.model.link_pose(link, known, base=self.arm.base)
+        return model.link_pose(link, known, base=self.arm.base)
 
     def frame_pose(self, frame: str) -> Array:
         """A link or a frame on TF, in the base frame. The empty name is the base."""
@@ -180,15 +179,3 @@ class Scene:
                 raise ulna.InputError(f"frame {frame!r} on TF: {error}") from None
             frame = parent
         return pose
-
-
-def _joints_that_move_links(arm: ulna.Arm) -> dict[str, set[str]]:
-    """For each link, the independent joints that move it relative to the base."""
-    model = arm.model
-    above: dict[str, set[str]] = {model.root: set()}
-    for joint in model.joints.values():
-        above[joint.child] = above[joint.parent] | ({joint.name} if joint.moves else set())
-    return {
-        link: {model.drive(name).leader for name in joints ^ above[arm.base]}
-        for link, joints in above.items()
-    }

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ulna.collision.bodies import Body, body_of, gap, touch
+from ulna.collision.parts import RigidParts
 from ulna.collision.settings import MAX_OBSTACLES, CollisionSettings, Obstacle
 from ulna.errors import DescriptionError, InputError, UnknownNameError
 from ulna.geometry import inverse
 from ulna.kinematics import Kinematics
 from ulna.values import Array, ArrayLike
 
+MAX_SHAPES = 1000
 _SAMPLES = 100  # a pair that touches in so many random configurations always does
 
 Pair = tuple[int, int]
@@ -48,18 +50,21 @@ class Collider:
     def __init__(self, arm: Kinematics, settings: CollisionSettings) -> None:
         model, self.arm = arm.model, arm
         self.others: Mapping[str, float] = {}
-        self._own = [
-            body_of(link.name, shape.geometry, shape.origin)
-            for link in model.links.values()
-            for shape in link.collisions
-        ]
-        if not self._own:
+        shapes = [(link.name, shape) for link in model.links.values() for shape in link.collisions]
+        if not shapes:
             raise DescriptionError(f"{model.name} has no collision shapes")
-        self._links = list(dict.fromkeys(body.name for body in self._own))
+        if len(shapes) > MAX_SHAPES:
+            raise DescriptionError(f"{model.name} has over {MAX_SHAPES} collision shapes")
+        self._own = [body_of(link, shape.geometry, shape.origin) for link, shape in shapes]
+        self._bodies_of: dict[str, list[int]] = {}
+        for index, body in enumerate(self._own):
+            self._bodies_of.setdefault(body.name, []).append(index)
+        self._links = list(self._bodies_of)
+        order = {link: index for index, link in enumerate(self._links)}
         self._tree = Kinematics(
             model, arm.base, [*self._links, *(model.joints[name].child for name in arm.joint_names)]
         )
-        self._link_of = [self._links.index(body.name) for body in self._own]
+        self._link_of = [order[body.name] for body in self._own]
         self._origins, self._beads = (
             np.array([getattr(b, key) for b in self._own]) for key in ("origin", "beads")
         )
@@ -68,16 +73,15 @@ class Collider:
         self._not_driven = set(self._tree.joint_names) - set(arm.joint_names)
         self._samples = self.poses(arm.random_q(0, _SAMPLES))
 
+        self._parts = RigidParts(arm, self._links)
+        wanted = {*map(frozenset, self._parts.pairs_that_can_meet())} - settings.skip
+        stated = {pair for pair in settings.check if len(pair) == 2 and pair <= set(self._links)}
         self._self_pairs: list[Pair] = []
-        for a, b in itertools.combinations(self._links, 2):
-            pairs = list(itertools.product(self._bodies_of(a), self._bodies_of(b)))
-            stated = frozenset((a, b))
-            if stated in settings.check or not (
-                stated in settings.skip
-                or self._neighbours(a, b)
-                or self._always_touch(self._own, pairs)
-            ):
+        for a, b in sorted(sorted(pair, key=order.__getitem__) for pair in wanted | stated):
+            pairs = list(itertools.product(self._bodies_of[a], self._bodies_of[b]))
+            if frozenset((a, b)) in stated or not self._always_touch(self._own, pairs):
                 self._self_pairs += pairs
+        self._self_pairs.sort()
         self._first, self._second = np.array(self._self_pairs, int).reshape(-1, 2).T
         self.set_obstacles(settings.obstacles)
 
@@ -105,13 +109,10 @@ class Collider:
         ):
             raise InputError(f"obstacles must be ulna.Obstacle, and at most {MAX_OBSTACLES}")
         bodies = self._own + [body_of(name, o.geometry, o.origin) for name, o in obstacles.items()]
-        pairs, depths = (
-            list(self._self_pairs),
-            {link: len(self._joints_between(self.arm.base, link)) for link in self._links},
-        )
+        pairs, depths = list(self._self_pairs), self._parts.depths
         for k in range(len(self._own), len(bodies)):
             for link in filter(depths.get, self._links):
-                own = [(i, k) for i in self._bodies_of(link)]
+                own = [(i, k) for i in self._bodies_of[link]]
                 # The first link may well turn on the table. Any other that is always in is stuck.
                 if depths[link] > 1 or not self._always_touch(bodies, own):
                     pairs += own
@@ -191,27 +192,6 @@ class Collider:
     def placed(self, world: World, poses: Array, pair: Pair) -> tuple[Body, Array, Body, Array]:
         a, b = world.bodies[pair[0]], world.bodies[pair[1]]
         return a, poses[pair[0]], b, poses[pair[1]] if pair[1] < len(poses) else b.origin
-
-    def _bodies_of(self, link: str) -> list[int]:
-        return [i for i, body in enumerate(self._own) if body.name == link]
-
-    def _joints_between(self, a: str, b: str) -> list[str]:
-        model, moving = self.arm.model, {*self.arm.joint_names, *self.arm.passive_joints}
-        return [
-            j.name for j, _ in model.path(a, b) if j.moves and model.drive(j.name).leader in moving
-        ]
-
-    def _neighbours(self, a: str, b: str) -> bool:
-        """Whether no other body lies between them: one joint parts them, or only bare links do."""
-        total = len(self._joints_between(a, b))
-        for joint, downward in self.arm.model.path(a, b):
-            link = joint.child if downward else joint.parent
-            crossed = len(self._joints_between(a, link))
-            if 0 < crossed < total and any(
-                not self._joints_between(link, other) for other in self._links
-            ):
-                return False
-        return not self.arm.closed or total < 3
 
     def _always_touch(self, bodies: list[Body], pairs: list[Pair]) -> bool:
         world = World({}, bodies, pairs)

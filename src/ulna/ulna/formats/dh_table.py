@@ -17,7 +17,7 @@ from ulna.formats.yaml_file import Section
 from ulna.geometry import pose
 from ulna.model.joint import JointType
 from ulna.model.serial import DHRow, model_from_dh
-from ulna.model.tree import Model
+from ulna.model.tree import MAX_MODEL_JOINTS, Model
 from ulna.values import Array
 
 VERSION = 1
@@ -46,6 +46,7 @@ _COLUMNS = {
     "home": "home",
 }
 _PASSED_OVER = r"i|j|n|no\.?|link|axis|row|index|unnamed: \d+|notes?|comments?|remarks?|description"
+_ROW_NUMBER = r"[\d.,]*"
 _CONVENTIONS = {"standard": "standard|classic(al)?", "modified": "modified|craig"}
 _TYPES = {"r": "revolute", "p": "prismatic", "f": "fixed"}
 
@@ -58,6 +59,9 @@ def read_dh_csv(path: Path) -> Model:
         for key in ("a", "alpha"):
             if key not in row:
                 raise DescriptionError(f"the cell for {key} is empty", path, row.line)
+        # An apostrophe marks text in a spreadsheet, and keeps it from being run as a formula.
+        if not re.fullmatch(_ROW_NUMBER, name := row.pop("name", "")):
+            row["name"] = name.removeprefix("'")
     return read_dh(table.settings, table.rows, table.units)
 
 
@@ -75,12 +79,15 @@ def read_dh_yaml(document: Section) -> Model:
                 name = _column_name(plain(key))
                 if name in row:
                     raise InputError(f"{name} is given twice")
-            if name and entry.text(key):
+            is_row_number = plain(key) == "joint" and re.fullmatch(_ROW_NUMBER, str(entry[key]))
+            if name and entry.text(key) and not is_row_number:
                 row[name], row.lines[name] = entry[key], entry.lines[key]
     return read_dh(document, rows, {})
 
 
 def read_dh(settings: Section, rows: list[Section], column_units: Mapping[str, str]) -> Model:
+    if len(rows) > MAX_MODEL_JOINTS:
+        raise DescriptionError(f"has more rows than the limit of {MAX_MODEL_JOINTS}", settings.file)
     with settings.at("units"):
         units = Units.of(settings.get("units", ""))
     reader = _RowReader(units, column_units, rows)
@@ -167,12 +174,7 @@ class _RowReader:
             if key in row:
                 values[key] = self._joint_value(row, key, PARAMETERS[moved])
         values[moved] += values.pop("offset", 0.0)
-        name = row.get("name", "")
-        named = name if re.search(r"[^\d.,]", name) else None  # not a mere row number
-        named = named and named.removeprefix(
-            "'"
-        )  # which keeps a spreadsheet from reading a formula
-        return DHRow(**values, type=kind, name=named, flip=parsed[moved][1] < 0)
+        return DHRow(**values, type=kind, name=row.get("name"), flip=parsed[moved][1] < 0)
 
     def _type(self, row: Section, variables: list[str]) -> str:
         with located(row.file, row.line):

@@ -14,11 +14,9 @@ from ulna.formats.xml_tree import Element
 from ulna.geometry import pose
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.link import Box, Colour, Cylinder, Geometry, Inertial, Link, Mesh, Shape, Sphere
-from ulna.model.tree import Model
+from ulna.model.tree import MAX_MODEL_JOINTS, Model
 from ulna.model.urdf_writer import INERTIA
 from ulna.values import LARGEST, Array
-
-MAX_MODEL_JOINTS = 10_000
 
 
 def read_urdf(robot: Element, file: object, folder: Path) -> Model:

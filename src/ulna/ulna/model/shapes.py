@@ -131,9 +131,7 @@ class _Builder:
 
     def _is_end(self, joint: Joint) -> bool:
         """A DH frame that shares its place with the next joint, or with the tool, is no tool."""
-        siblings = self.below[joint.parent]
-        later = siblings[siblings.index(joint) + 1 :]
-        return not joint.child.startswith("dh") or not later
+        return not joint.child.startswith("dh") or self.below[joint.parent][-1] is joint
 
 
 def _travel(joint: Joint, size: float) -> tuple[float, float]:

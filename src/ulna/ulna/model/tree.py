@@ -16,6 +16,8 @@ from ulna.model.link import Link
 from ulna.model.urdf_writer import write_urdf
 from ulna.values import Array
 
+MAX_MODEL_JOINTS = 10_000  # in a file
+
 Part = TypeVar("Part", Link, Joint)
 
 
@@ -47,11 +49,11 @@ class Model:
         self.root = self._find_root()
         self.joints = {joint.name: joint for joint in self.joints_below(self.root)}
 
-        self._drives: dict[str, Mimic] = {}
+        self._drives = _trace_mimics(self.joints)
         self._limits = {j.name: j.limits for j in self.joints.values() if j.moves and not j.mimic}
         for joint in self.joints.values():
-            if joint.moves:
-                self._fold(joint)
+            if joint.moves and joint.mimic:
+                self._narrow_leader(joint)
         self.independent_joints = tuple(self._limits)
         self.home = self._choose_home(home or {})
 
@@ -149,30 +151,18 @@ class Model:
             raise DescriptionError(f"no joint connects the links {listed(roots)} to one another")
         return roots[0]
 
-    def _fold(self, joint: Joint) -> None:
-        """Traces a joint to its independent leader, and narrows that leader's limits."""
-        leader, multiplier, offset, trail = joint, 1.0, 0.0, {joint.name}
-        while leader.mimic:
-            rule, follower = leader.mimic, leader.name
-            found = self.joints.get(rule.leader)
-            if found is None or not found.moves or found.name in trail:
-                fault = "does not exist" if found is None else "is fixed"
-                fault = "follows it in turn" if rule.leader in trail else fault
-                reason = f"joint {follower!r} mimics {rule.leader!r}, which {fault}"
-                raise DescriptionError(reason, part=follower)
-            multiplier, offset = multiplier * rule.multiplier, multiplier * rule.offset + offset
-            leader = found
-            trail.add(leader.name)
-        self._drives[joint.name] = Mimic(leader.name, multiplier, offset)
-        if leader is joint or multiplier == 0:
+    def _narrow_leader(self, joint: Joint) -> None:
+        """Keeps an independent joint where this mimic of it is within its own limits."""
+        drive = self._drives[joint.name]
+        leader, multiplier, offset = drive.leader, drive.multiplier, drive.offset
+        if multiplier == 0:
             return
-
-        own, led = joint.limits, self._limits[leader.name]
+        own, led = joint.limits, self._limits[leader]
         lower, upper = sorted((end - offset) / multiplier for end in (own.lower, own.upper))
         if lower > led.upper or upper < led.lower:
-            reason = f"joint {joint.name!r} is outside its limits wherever {leader.name!r} stands"
+            reason = f"joint {joint.name!r} is outside its limits wherever {leader!r} stands"
             raise DescriptionError(reason, part=joint.name)
-        self._limits[leader.name] = Limits(
+        self._limits[leader] = Limits(
             max(led.lower, lower),
             min(led.upper, upper),
             min(led.velocity, own.velocity / abs(multiplier)),
@@ -194,6 +184,28 @@ class Model:
                 raise DescriptionError(reason, part=name)
             home[name] = float(position)
         return home
+
+
+def _trace_mimics(joints: Mapping[str, Joint]) -> dict[str, Mimic]:
+    """How each moving joint follows an independent one, through any mimics between them."""
+    moving = [name for name, joint in joints.items() if joint.moves]
+    drives = {name: Mimic(name, 1.0, 0.0) for name in moving if not joints[name].mimic}
+    for name in moving:
+        trail: dict[str, Mimic] = {}
+        while name not in drives and (rule := joints[name].mimic):
+            trail[name] = rule
+            found = joints.get(rule.leader)
+            if found is None or not found.moves or rule.leader in trail:
+                fault = "does not exist" if found is None else "is fixed"
+                fault = "follows it in turn" if rule.leader in trail else fault
+                reason = f"joint {name!r} mimics {rule.leader!r}, which {fault}"
+                raise DescriptionError(reason, part=name)
+            name = rule.leader
+        for follower, rule in reversed(trail.items()):
+            led, factor = drives[rule.leader], rule.multiplier
+            offset = factor * led.offset + rule.offset
+            drives[follower] = Mimic(led.leader, factor * led.multiplier, offset)
+    return {name: drives[name] for name in moving}
 
 
 def _by_name(parts: Iterable[Part], kind: str) -> dict[str, Part]:
