@@ -20,7 +20,7 @@ from ulna_ros.client import Client
 from ulna_ros.conversions import pose_message, twist_message
 
 ROBOT = "puma560"
-MOST_GROWTH_MB, MOST_SLOWING = 3.0, 1.5
+MAX_GROWTH_MB, MAX_SLOWING = 3.0, 1.5
 
 
 class Operator:
@@ -103,7 +103,7 @@ def main() -> int:
     print(
         f"Outcomes: {operator.outcomes}\nLatency ×{slowing:.2f}; memory {growth:+.1f} MB at most."
     )
-    return int(slowing > MOST_SLOWING or growth > MOST_GROWTH_MB)
+    return int(slowing > MAX_SLOWING or growth > MAX_GROWTH_MB)
 
 
 if __name__ == "__main__":

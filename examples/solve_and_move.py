@@ -44,8 +44,15 @@ def distance() -> float:
     return math.dist((tool.x, tool.y, tool.z), (x, y, z))
 
 
+def bridge_listens() -> bool:
+    """Other nodes listen too, so one subscriber does not prove that the bridge will hear."""
+    known = node.get_subscriptions_info_by_topic(trajectories.topic_name)
+    matched = trajectories.get_subscription_count() >= len(known)
+    return bool(matched and any(each.node_name == "servo_bridge" for each in known))
+
+
 wait("the nodes; is `make up` running?", lambda: poses and solve_ik.server_is_ready())
-wait("servo_bridge", trajectories.get_subscription_count)
+wait("servo_bridge", bridge_listens)
 
 goal = SolveIK.Goal(kind="position")
 goal.target.pose.position = Point(x=x, y=y, z=z)

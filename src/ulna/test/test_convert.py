@@ -69,6 +69,10 @@ def test_the_command(command):
         0.059
     )
     assert "must end in" in command("convert scara arm.txt", 2)
+    assert "--force" in command("convert scara arm.urdf", 2)
+    assert ulna.load("arm.urdf").dof == 6
+    command("convert scara arm.urdf --force")
+    assert ulna.load("arm.urdf").dof == 2
     assert "being converted" in command("convert arm.csv arm.csv", 2)
     assert not Path("arm.txt").exists()
 

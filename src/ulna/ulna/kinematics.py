@@ -21,7 +21,7 @@ from ulna.values import Array, ArrayLike, as_array, check_finite, frozen
 # Names that make a link the evident tool frame, likeliest first.
 _TOOL_NAMES = ("tcp", "tool0?", "end_?effector|eef?|gripper_frame", "flange")
 _ROWS_PER_CHUNK = 16384
-_MOST_CACHED = 256
+_MAX_CACHED = 256
 
 T = TypeVar("T")
 
@@ -177,7 +177,7 @@ class Kinematics:
         """Keeps something that depends only on the arm and on `key`, and is slow to make."""
         made = self._cache.get(key, self)
         if made is self:
-            if len(self._cache) >= _MOST_CACHED:
+            if len(self._cache) >= _MAX_CACHED:
                 self._cache.clear()
             made = self._cache[key] = make()
         return cast(T, made)

@@ -109,7 +109,7 @@ def test_the_example_moves_one_of_two_arms():
         arrival = run(*example, "0.04", "0.1", "0.101", *remap)
         refusal = run(*example, "0.04", "0.1", "0.107", *remap)
         right.wait("the other arm's poses", lambda: len(others) >= 200)
-    assert (arrival.returncode, arrival.stdout[:7]) == (0, "Arrived")
+    assert (arrival.returncode, arrival.stdout[:7]) == (0, "Arrived"), arrival.stderr
     assert refusal.returncode == 1
     assert "6.0 mm" in refusal.stderr
     children = {item.child_frame_id for message in frames for item in message.transforms}

@@ -12,6 +12,7 @@ import pytest
 
 import ros_harness  # noqa: F401 (its domain)
 from ulna_ros.node import END_WITH_STDIN
+from virtual_board import wait_for
 
 JOYSTICK = """
 import rclpy
@@ -29,7 +30,7 @@ run(joystick)
 
 
 def ip(*words):
-    subprocess.run(["ip", *words], check=True, capture_output=True)
+    return subprocess.run(["ip", *words], check=True, capture_output=True, text=True).stdout
 
 
 @pytest.fixture
@@ -42,24 +43,15 @@ def hosts():
         pytest.skip("network namespaces need root and iproute2")
     try:
         ip("netns", "add", names[1])
-        ip(
-            "-n",
-            names[0],
-            "link",
-            "add",
-            "cable",
-            "type",
-            "veth",
-            "peer",
-            "name",
-            "cable",
-            "netns",
-            names[1],
-        )
+        ip(*f"-n {names[0]} link add cable type veth peer name cable netns {names[1]}".split())
         for k, name in enumerate(names, start=1):
             ip("-n", name, "address", "add", f"10.77.0.{k}/24", "dev", "cable")
             for device in ("lo", "cable"):
                 ip("-n", name, "link", "set", device, "up")
+        # That takes up to a second, and DDS uses only the links that are up when it starts.
+        wait_for(
+            lambda: all("state UP" in ip("-n", name, "link", "show", "cable") for name in names)
+        )
         yield names
     finally:
         for name in names:
@@ -70,27 +62,17 @@ def test_the_arm_stops_when_the_link_is_cut_and_stays_when_it_is_back(hosts, tmp
     memory = tmp_path / "bridge"
 
     def start(host, script, *settings):
-        # Shared memory would reach across the two namespaces.
-        environment = {
-            "ROS_STATIC_PEERS": f"10.77.0.{2 - host}",
-            "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",
-            END_WITH_STDIN: "1",
-        }
-        words = [word for setting in ("robot:=scara", *settings) for word in ("-p", setting)]
-        command = [
-            "ip",
-            "netns",
-            "exec",
-            hosts[host],
-            sys.executable,
-            "-c",
-            script,
-            "--ros-args",
-            *words,
+        # Each host has shared memory of its own, or DDS would reach across through it.
+        (shared := tmp_path / f"shm{host}").mkdir(exist_ok=True)
+        on_host = [
+            *f"ip netns exec {hosts[host]} sh -c".split(),
+            'mount -B "$0" /dev/shm && exec "$@"',
+            shared,
         ]
-        stack.enter_context(
-            subprocess.Popen(command, stdin=subprocess.PIPE, env=os.environ | environment)
-        )
+        words = [word for setting in ("robot:=scara", *settings) for word in ("-p", setting)]
+        command = [*on_host, sys.executable, "-c", script, "--ros-args", *words]
+        environment = os.environ | {"ROS_STATIC_PEERS": f"10.77.0.{2 - host}", END_WITH_STDIN: "1"}
+        stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, env=environment))
 
     def angles(seconds):
         end, seen = time.monotonic() + seconds, []

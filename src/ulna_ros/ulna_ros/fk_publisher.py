@@ -60,10 +60,12 @@ class FkPublisher(SceneNode):
 
     def _publish_tool(self, header: Header) -> None:
         q = self.scene.configuration({})
-        self._poses.publish(PoseStamped(header=header, pose=pose_message(self.arm.fk(q))))
-        self._manipulability.publish(Float64(data=float(self.arm.manipulability(q))))
+        if self._poses.get_subscription_count():
+            self._poses.publish(PoseStamped(header=header, pose=pose_message(self.arm.fk(q))))
+        if self._manipulability.get_subscription_count():
+            self._manipulability.publish(Float64(data=float(self.arm.manipulability(q))))
         velocities = np.array([self.scene.velocities[name] for name in self.arm.joint_names])
-        if np.isfinite(velocities).all():
+        if self._twists.get_subscription_count() and np.isfinite(velocities).all():
             twist = twist_message(self.arm.jacobian(q) @ velocities)
             self._twists.publish(TwistStamped(header=header, twist=twist))
 

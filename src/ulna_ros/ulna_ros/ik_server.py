@@ -60,7 +60,7 @@ class IkServer(SceneNode):
             "solve_ik",
             self._solve_ik,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
-            result_timeout=self.result_timeout(),
+            result_timeout=self.result_timeout(2),
         )
 
     def destroy_node(self) -> None:

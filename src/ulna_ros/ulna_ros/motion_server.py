@@ -80,7 +80,7 @@ class MotionServer(MotionNode):
             "move_to",
             self._move_to,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
-            result_timeout=self.result_timeout(),
+            result_timeout=self.result_timeout(10),
         )
 
     def destroy_node(self) -> None:

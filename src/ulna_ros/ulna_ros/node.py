@@ -18,6 +18,11 @@ import ulna
 from ulna.motion.limits import Defaults
 from ulna_ros.robot import ROBOT_SETTINGS, load_arm
 
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Matches any publisher, and is deep enough for joint states that come in parts.
 BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -49,6 +54,16 @@ class ArmNode(Node):
                 for key, setting in ROBOT_SETTINGS.items()
             }
         )
+
+    # rclpy gives each end of a topic two watchers for mismatches, and polls them all at every
+    # message. That is a quarter of an idle node's work, and the other end reports a mismatch too.
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        unwatched = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*arguments, **{"event_callbacks": unwatched, **options})
+
+    def create_subscription(self, *arguments: Any, **options: Any) -> Any:
+        unwatched = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*arguments, **{"event_callbacks": unwatched, **options})
 
     def parameter(
         self,
@@ -108,10 +123,10 @@ class ArmNode(Node):
             ),
         )
 
-    def result_timeout(self) -> int:
+    def result_timeout(self, default: int) -> int:
         """rclpy republishes every kept goal at each change of state, so keeping many slows all."""
         about = "Seconds for which an action's result waits to be asked for."
-        return self.parameter("result_timeout", 1, about, (1, 900))
+        return self.parameter("result_timeout", default, about, (1, 900))
 
 
 def run(create: Callable[[], Node]) -> int:

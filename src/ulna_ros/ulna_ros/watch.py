@@ -8,7 +8,7 @@ import ulna
 from ulna.motion.trajectory import Trajectory
 from ulna_ros.scene import Scene
 
-MOST_LAG = 0.25  # seconds by which an arm may trail its trajectory
+MAX_LAG = 0.25  # seconds by which an arm may trail its trajectory
 SETTLING = 0.1  # seconds without coming nearer, after which it has come as near as it will
 
 
@@ -43,7 +43,7 @@ class Watch:
         except ulna.InputError as error:
             raise MoveEnded("silent", str(error)) from None
         if now < trajectory.duration:
-            since = self._scene.arrival(trajectory.joint_names) - MOST_LAG
+            since = self._scene.arrival(trajectory.joint_names) - MAX_LAG
             recent = trajectory.sample(np.linspace(since, now, 12))[0]
             gaps = np.abs(measured - np.clip(measured, recent.min(axis=0), recent.max(axis=0)))
             if (gaps / self._scale).max() > self._most_error and not may_stop_short:

@@ -28,7 +28,7 @@ JointErrors: TypeAlias = ArrayLike | Mapping[str, float]
 LinkErrors: TypeAlias = float | Mapping[str, float]
 
 _PARTS = ("x", "y", "z", "rx", "ry", "rz")
-MOST_SAMPLES = 1_000_000
+MAX_SAMPLES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +104,8 @@ def accuracy_map(
     random_seed: int = 0,
 ) -> dict[str, AccuracyMap]:
     """The errors at random configurations within the limits, by `branch_names`."""
-    if as_count(samples, "samples") > MOST_SAMPLES:
-        raise InputError(f"a map takes at most {MOST_SAMPLES:,} samples, not {samples:,}")
+    if as_count(samples, "samples") > MAX_SAMPLES:
+        raise InputError(f"a map takes at most {MAX_SAMPLES:,} samples, not {samples:,}")
     q = arm.random_q(as_count(random_seed, "random_seed", 0), samples)
     worst, rms = np.empty(samples), np.empty(samples)
     with progress_bar(samples, "mapping") as bar:

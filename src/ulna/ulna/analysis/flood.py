@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ulna.analysis.region import Region, is_closed
+from ulna.analysis.region import Region
 from ulna.arm import Arm
 from ulna.ik.result import IkBatch
 from ulna.progress import progress_bar
@@ -60,7 +60,7 @@ class Grid:
 
 def solve(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
     """A target out of reach costs all its iterations, so they are few."""
-    if is_closed(arm):
+    if arm.closed:
         return arm.ik_batch(targets, seeds)
     return arm.ik_batch(targets, seeds, max_iterations=iterations)
 

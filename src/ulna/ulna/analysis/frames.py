@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulna.analysis.region import is_closed
 from ulna.arm import Arm, Seed
 from ulna.errors import InputError
 from ulna.geometry import inverse
@@ -27,7 +26,7 @@ def link_frames(arm: Arm, q: Seed = None) -> list[LinkFrame]:
     """The links from the base to each tip, or all those of a closed mechanism, at q or at home."""
     q = arm.home if q is None else arm.configuration(q)
     steps = [step for tip in arm.tips for step in arm.model.path(arm.base, tip)]
-    if is_closed(arm):
+    if arm.closed:
         steps += [(joint, True) for joint in arm.model.joints_below(arm.base)]
     poses, frames = {arm.base: np.eye(4)}, []
     for joint, downward in steps:

@@ -26,7 +26,7 @@ class RepresentationSingularityError(InputError):
 
 
 def require_serial(arm: Kinematics, purpose: str) -> None:
-    if getattr(arm, "closed", False):
+    if arm.closed:
         raise InputError(f"{purpose} needs a serial chain, but {arm.model.name} has closed loops")
 
 

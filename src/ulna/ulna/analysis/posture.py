@@ -23,7 +23,7 @@ _FLAW = 1e-4  # how nearly axes must be parallel or meet, in radians and arm siz
 def posture_factors(arm: Kinematics, q: Array) -> dict[str, Array]:
     """The factors that the arm's structure has, each (N,) for configurations (N, n)."""
     n, task = arm.dof, task_of(arm)
-    if getattr(arm, "closed", False) or task.rank != n:
+    if arm.closed or task.rank != n:
         return {}
     if [stage.variable for stage in arm.chain().stages] != list(range(n)):
         return {}
@@ -83,7 +83,7 @@ def branch_names(arm: Kinematics, q: Array) -> list[str]:
     An arm of unknown structure is split by its determinant's sign, if it has a determinant.
     """
     factors, task = posture_factors(arm, q), task_of(arm)
-    if not factors and len(task.rows) == task.rank == arm.dof and not getattr(arm, "closed", False):
+    if not factors and len(task.rows) == task.rank == arm.dof and not arm.closed:
         factors = {"det": np.linalg.det(arm.jacobian(q)[:, task.rows])}
     signs = [[name + "+-"[int(x < 0)] for x in values] for name, values in factors.items()]
     return [" ".join(row) for row in zip(*signs, strict=True)] or ["all"] * len(q)

@@ -83,12 +83,8 @@ def poses_at(positions: Array, rotation: Array) -> Array:
     return poses
 
 
-def is_closed(arm: Arm) -> bool:
-    return bool(getattr(arm, "closed", False))
-
-
 def need_chain(arm: Arm, what: str) -> None:
-    if is_closed(arm):
+    if arm.closed:
         raise InputError(f"{what} needs a serial chain, and {arm.model.name} has closed loops")
 
 
@@ -114,7 +110,7 @@ def region_of(
     if not len(moves):
         raise InputError(f"no joint changes the position of {arm.tip}, so it has no workspace")
     rotation = None if orientation is None else as_rotation(orientation, "the orientation")
-    if rotation is None and is_closed(arm) and arm.dof > 3:
+    if rotation is None and arm.closed and arm.dof > 3:
         rotation = home[:3, :3]  # as is usual for platforms, whose IK takes a whole pose
     axes = moves if len(moves) == 2 else np.eye(3)
     origin = home[:3, 3] - axes @ home[:3, 3] @ axes

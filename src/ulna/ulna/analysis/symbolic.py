@@ -14,7 +14,7 @@ from ulna.errors import InputError
 from ulna.extras import require
 from ulna.kinematics import Kinematics
 
-MOST_JOINTS = 8  # the formulas' length grows exponentially
+MAX_JOINTS = 8  # the formulas' length grows exponentially
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,8 @@ def formulas(arm: Kinematics, link: str | None = None, simplify: bool | None = N
     """Simplifying is slow, so by default it is done for three joints or fewer."""
     require_serial(arm, "writing formulas")
     sympy, chain = require("sympy", "writing formulas"), arm.chain(link)
-    if len(chain.stages) > MOST_JOINTS:
-        raise InputError(f"formulas take at most {MOST_JOINTS} joints, not {len(chain.stages)}")
+    if len(chain.stages) > MAX_JOINTS:
+        raise InputError(f"formulas take at most {MAX_JOINTS} joints, not {len(chain.stages)}")
 
     def exact(number: float) -> Any:
         # As a fraction, so that cos(π/2) is zero and equal terms cancel.

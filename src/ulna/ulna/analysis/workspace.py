@@ -11,7 +11,7 @@ import numpy as np
 
 from ulna.analysis.flood import Grid, flood, solve
 from ulna.analysis.posture import branch_names
-from ulna.analysis.region import Region, is_closed, poses_at, region_of, sample
+from ulna.analysis.region import Region, poses_at, region_of, sample
 from ulna.analysis.workspace_boundaries import singular_configurations
 from ulna.analysis.workspace_branches import every_solution, exact_plan
 from ulna.arm import Arm
@@ -21,7 +21,7 @@ from ulna.progress import progress_bar
 from ulna.values import Array, ArrayLike, Flags, as_count
 
 COLOURS = ("manipulability", "solutions", "branch")
-_MOST_CELLS = 4_000_000
+_MAX_CELLS = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Workspace:
         if not len(q):
             return np.empty(0)
         best: Array = arm.manipulability(q)
-        if self.thin or is_closed(arm):
+        if self.thin or arm.closed:
             return best
         cells, targets = self.grid.cells_at(self.coordinates), self.region.targets(self.coordinates)
         beside = [np.searchsorted(cells, c) % len(q) for c in self.grid.neighbours(cells)]
@@ -138,13 +138,13 @@ def workspace(
     if dexterous and not len(region.turns):
         raise InputError(f"{arm.tip} never turns, so it has no dexterous workspace")
     cells = as_count({2: 160, 3: 36}[region.dimensions] if cells is None else cells, "cells", 4)
-    if cells**region.dimensions > _MOST_CELLS:
-        raise InputError(f"cells must be at most {int(_MOST_CELLS ** (1 / region.dimensions))}")
+    if cells**region.dimensions > _MAX_CELLS:
+        raise InputError(f"cells must be at most {int(_MAX_CELLS ** (1 / region.dimensions))}")
 
     # FK through closed loops is slow, so those get few samples, and a wide margin around them.
-    q, poses = sample(arm, 300 * arm.dof if is_closed(arm) else 100_000)
+    q, poses = sample(arm, 300 * arm.dof if arm.closed else 100_000)
     points = region.coordinates(poses)
-    grid = Grid.around(points, cells, 0.4 if is_closed(arm) else 0.1, heading)
+    grid = Grid.around(points, cells, 0.4 if arm.closed else 0.1, heading)
     J = np.nan_to_num(region.task_jacobian(arm, q[:16]))
     freedoms = np.linalg.matrix_rank(J if heading else J[:, : len(region.moves)], 1e-6).max()
     if freedoms < max(region.dimensions, len(region.moves)):
@@ -186,7 +186,7 @@ def joint_grid(arm: Arm, lines: int = 13) -> dict[str, Array]:
 def _in_every_orientation(arm: Arm, region: Region, positions: Array, q: Array) -> Any:
     """The rows that pass every trial orientation. A row leaves at its first failure."""
     rotations, rows = _trial_rotations(arm, region), np.arange(len(q))
-    exact = not is_closed(arm) and exact_plan(arm, pose=True)
+    exact = not arm.closed and exact_plan(arm, pose=True)
     with progress_bar(len(rotations), "orientations") as bar:
         for rotation in rotations:
             if not len(rows):

@@ -18,7 +18,15 @@ import numpy as np
 
 import ulna
 from ulna.analysis import Accuracy, AccuracyMap, accuracy, accuracy_map
-from ulna.cli.arguments import add_arm, assignments, configuration, joint_value, load_arm, number
+from ulna.cli.arguments import (
+    add_arm,
+    add_configuration,
+    assignments,
+    configuration,
+    joint_value,
+    load_arm,
+    number,
+)
 from ulna.cli.output import angle_unit, print_json, print_table, shown
 from ulna.plots.accuracy import plot_accuracy_map, plot_contributions
 from ulna.plots.figures import finish
@@ -26,9 +34,7 @@ from ulna.plots.figures import finish
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_arm(parser)
-    parser.add_argument(
-        "q", nargs="*", help="one value for each joint, or NAME=VALUE; default: home"
-    )
+    add_configuration(parser)
     parser.add_argument(
         "--joint-error", nargs="+", metavar="E", help="one for all, one each, or NAME=VALUE"
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,16 @@ def add_arm(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
     group = parser.add_argument_group("units and output")
     group.add_argument("--degrees", action="store_true", help="angles in and out are degrees")
     group.add_argument("--json", action="store_true", help="print JSON")
+
+
+def add_configuration(parser: argparse.ArgumentParser) -> None:
+    about = "one value for each joint, or NAME=VALUE; default: home"
+    parser.add_argument("q", nargs="*", help=about)
+
+
+def check_unused(file: str | Path, arguments: argparse.Namespace) -> None:
+    if Path(file).expanduser().exists() and not arguments.force:
+        raise ulna.InputError(f"{file} exists; --force replaces it")
 
 
 def load_arm(arguments: argparse.Namespace) -> ulna.Arm:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import ulna
 from ulna.analysis.jacobians import require_serial
-from ulna.cli.arguments import add_arm, load_arm
+from ulna.cli.arguments import add_arm, check_unused, load_arm
 from ulna.cli.output import print_json
 from ulna.formats.dh_writer import dh_text
 from ulna.formats.text import replacing
@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--to", choices=("urdf", "yaml", "csv"), help="default: by the file's ending, or yaml"
     )
     parser.add_argument("--convention", choices=CONVENTIONS, help="default: standard")
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -44,6 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise ulna.InputError(f"the name {file} must end in {wanted}")
     if file and Path(file).expanduser().resolve() == Path(arguments.arm).expanduser().resolve():
         raise ulna.InputError(f"{file} is the file being converted; choose another name")
+    if file:
+        check_unused(file, arguments)
 
     table = None
     if kind != "urdf":

@@ -10,8 +10,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-import ulna
-from ulna.cli.arguments import add_arm, load_arm
+from ulna.cli.arguments import add_arm, check_unused, load_arm
 from ulna.cli.output import print_json
 from ulna.ik.samples import DEFAULT_COUNT, Samples
 
@@ -25,8 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     arm = load_arm(arguments)
-    if arguments.file.exists() and not arguments.force:
-        raise ulna.InputError(f"{arguments.file} exists; --force replaces it")
+    check_unused(arguments.file, arguments)
     Samples.build(arm, arguments.samples).save(arguments.file)
     if arguments.json:
         print_json({"file": str(arguments.file), "samples": arguments.samples})

@@ -10,15 +10,13 @@ from __future__ import annotations
 import argparse
 import sys
 
-from ulna.cli.arguments import add_arm, configuration, load_arm
+from ulna.cli.arguments import add_arm, add_configuration, configuration, load_arm
 from ulna.cli.output import angle_unit, pose_fields, print_json, print_pose, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_arm(parser)
-    parser.add_argument(
-        "q", nargs="*", help="one value for each joint, or NAME=VALUE; default: home"
-    )
+    add_configuration(parser)
     parser.add_argument("--link", help="default: the tip")
     parser.add_argument(
         "--jacobian", action="store_true", help="also give the Jacobian, in SI units"

@@ -13,7 +13,7 @@ import argparse
 import ulna
 from ulna.analysis import analytical_jacobian, formulas, jacobian, numerical_jacobian
 from ulna.analysis.jacobians import ANGLES, FRAMES
-from ulna.cli.arguments import add_arm, configuration, lengths, load_arm
+from ulna.cli.arguments import add_arm, add_configuration, configuration, lengths, load_arm
 from ulna.cli.output import print_json, print_table
 
 _TURNS = {None: ("wx", "wy", "wz"), "rpy": ("roll", "pitch", "yaw"), "zyz": ("phi", "theta", "psi")}
@@ -21,9 +21,7 @@ _TURNS = {None: ("wx", "wy", "wz"), "rpy": ("roll", "pitch", "yaw"), "zyz": ("ph
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_arm(parser)
-    parser.add_argument(
-        "q", nargs="*", help="one value for each joint, or NAME=VALUE; default: home"
-    )
+    add_configuration(parser)
     parser.add_argument("--link", help="default: the tip")
     parser.add_argument("--point", nargs=3, metavar=("X", "Y", "Z"), help="in the link's frame")
     parser.add_argument(

@@ -11,14 +11,14 @@ from __future__ import annotations
 import argparse
 
 from ulna.analysis.frames import link_frames
-from ulna.cli.arguments import add_arm, configuration, load_arm
+from ulna.cli.arguments import add_arm, add_configuration, configuration, load_arm
 from ulna.cli.output import angle_unit, pose_fields, print_json, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_arm(parser)
     add = parser.add_argument
-    add("q", nargs="*", help="one value for each joint, or NAME=VALUE; default: home")
+    add_configuration(parser)
     add("--matrices", action="store_true", help="print 4×4 matrices")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--plot", metavar="FILE", nargs="?", const="", help="save the picture")

@@ -12,7 +12,7 @@ from dataclasses import asdict
 
 from ulna.analysis import singularity
 from ulna.analysis.task import TASKS
-from ulna.cli.arguments import add_arm, configuration, load_arm
+from ulna.cli.arguments import add_arm, add_configuration, configuration, load_arm
 from ulna.cli.output import print_json, print_table
 from ulna.plots.figures import finish
 from ulna.plots.singularity import plot_singularity
@@ -20,9 +20,7 @@ from ulna.plots.singularity import plot_singularity
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_arm(parser)
-    parser.add_argument(
-        "q", nargs="*", help="one value for each joint, or NAME=VALUE; default: home"
-    )
+    add_configuration(parser)
     parser.add_argument("--task", choices=("auto", *TASKS), default="auto", help="what to judge")
     parser.add_argument(
         "--tolerance", type=float, default=1e-6, help="scaled singular values below it are zero"

@@ -17,15 +17,13 @@ import numpy as np
 import ulna
 from ulna.analysis import joint_loads, joint_torques, largest_load, tool_wrench
 from ulna.analysis.jacobians import FRAMES
-from ulna.cli.arguments import add_arm, configuration, load_arm, plain_numbers
+from ulna.cli.arguments import add_arm, add_configuration, configuration, load_arm, plain_numbers
 from ulna.cli.output import print_json, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_arm(parser)
-    parser.add_argument(
-        "q", nargs="*", help="one value for each joint, or NAME=VALUE; default: home"
-    )
+    add_configuration(parser)
     parser.add_argument("--force", nargs=3, metavar=("X", "Y", "Z"), help="in N")
     parser.add_argument("--moment", nargs=3, metavar=("X", "Y", "Z"), help="in N·m, about the tip")
     parser.add_argument("--torques", nargs="+", metavar="N", help="find the load that these hold")
@@ -44,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         held = tool_wrench(arm, q, plain_numbers(arguments.torques), frame)
         F, unbalanced = held.wrench, None if held.balanced else held.unbalanced
     tau = joint_torques(arm, q, F, frame)
-    loads = [] if getattr(arm, "closed", False) else joint_loads(arm, q, F, frame)
+    loads = [] if arm.closed else joint_loads(arm, q, F, frame)
     largest = largest_load(arm, q, F, frame) if F.any() else None
     any_way = largest_load(arm, q, None, frame)
 

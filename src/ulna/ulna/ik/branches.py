@@ -22,7 +22,7 @@ from ulna.preferences import NearPosture
 from ulna.values import Array
 
 RANDOM_STARTS = 200
-_MOST_CONTINUA = 16
+_MAX_CONTINUA = 16
 _POLISH = 1e-13  # metres and radians
 
 
@@ -34,7 +34,6 @@ class Branches:
     outside: list[Array] = field(default_factory=list)
     endless: list[Array] = field(default_factory=list)  # those that stand for a continuum
     complete: bool = False
-    closed_form: bool = True
 
 
 def moves(problem: Problem, q: Array) -> Any:
@@ -59,11 +58,11 @@ def find_branches(problem: Problem, search: Search) -> Branches:
             starts += _candidates(free, method, problem.random_start(rng))[0]
     if not (method.plan and method.exact) or vague:
         starts += _converged(problem, rng, search)
-    found = Branches(closed_form=method.most_solutions is not None)
+    found = Branches()
     answers = sorted(polisher.polish(starts), key=lambda q: moves(free, free.near_seed(q)))
     lone = _split_continua(problem, polisher.holding, answers, found, search)
     found.complete = bool(method.plan and method.exact and (found.endless or not vague))
-    found.complete &= not search.interrupted() and len(found.endless) < _MOST_CONTINUA
+    found.complete &= not search.interrupted() and len(found.endless) < _MAX_CONTINUA
     return _sorted_out(problem, lone, found)
 
 
@@ -156,7 +155,7 @@ def _split_continua(
 ) -> list[Array]:
     """Files one member of each continuum, and returns the answers that stand alone."""
     lone, arm = [], problem.arm
-    while answers and len(found.endless) < _MOST_CONTINUA and not search.interrupted():
+    while answers and len(found.endless) < _MAX_CONTINUA and not search.interrupted():
         first, *answers = answers
         if len(curve := trace(holding, first)) == 1:
             lone.append(first)

@@ -12,7 +12,7 @@ from ulna.kinematics import Kinematics
 from ulna.values import Array
 
 STEP = 0.1  # radians, or that share of the arm's size
-_MOST_STEPS = 600
+_MAX_STEPS = 600
 
 
 def apart(arm: Kinematics, a: Array, b: Array) -> Array:
@@ -50,7 +50,7 @@ def _walk(
     arm, q, length = problem.arm, start, step
     points: list[Array] = []
     travelled = 0.0
-    while len(points) < _MOST_STEPS * STEP / step and length > (step / 100 if points else step / 5):
+    while len(points) < _MAX_STEPS * STEP / step and length > (step / 100 if points else step / 5):
         guess = q + length * direction * arm.joint_scale
         met, reached, *_ = problem.native.settle(problem.packed, guess, *problem.tolerances, 0.3)
         chord = (reached - q) / arm.joint_scale

@@ -19,7 +19,7 @@ from ulna.ik.solver import Solver
 from ulna.preferences import as_preference
 from ulna.values import Array
 
-_MOST_PUSHES = 4  # after these, a fresh start is the cheaper way to get clear
+_MAX_PUSHES = 4  # after these, a fresh start is the cheaper way to get clear
 _INFEASIBLE = Verdict(Status.INFEASIBLE, "the test of feasibility refused every answer found")
 
 
@@ -38,7 +38,7 @@ def solve(problem: Problem, solver: object) -> IkResult:
     # A hopeless goal is not worth the whole timeout, unless the iterates are what is wanted.
     verdict = None if options.record else proved_impossible(problem)
     refused: tuple[Iterate, Verdict] | None = None
-    pushes = _MOST_PUSHES
+    pushes = _MAX_PUSHES
     if verdict is None and not search.interrupted():
         for here in _checked_answers(method, name, problem, search):
             verdict = objection(problem, here.q)

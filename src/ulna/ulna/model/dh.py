@@ -110,7 +110,7 @@ def _joint_options(arm: Kinematics, j: int) -> dict[str, Any]:
 
 
 def _check_plain_chain(arm: Kinematics) -> None:
-    if getattr(arm, "closed", False):
+    if arm.closed:
         raise InputError(f"a DH table needs a serial chain, but {arm.model.name} has closed loops")
     if len(arm.tips) > 1:
         raise InputError("a DH table holds one chain; choose a single tip")

@@ -33,7 +33,7 @@ GAIN = 20.0  # K, a second
 DAMPING = 1e-4  # λ, with lengths in arm sizes
 # The arm stops short of where the tool would move this little for each radian of the joints.
 LEAST_YIELD = 2e-3
-MOST_ERROR = 2e-3  # the reference never leads the tool by more; in arm sizes
+MAX_ERROR = 2e-3  # the reference never leads the tool by more; in arm sizes
 TRACKING_TIME = 0.09  # seconds in which a small gap to a tracked pose falls by 1/e
 ESCAPE_SPEED = 0.2  # rad/s, out of an exact singularity
 
@@ -130,8 +130,8 @@ class VelocityController:
             self._reference = Reference(pose, arm.jacobian(self.q) @ self.v, self._centre)
         reference, walls = self._reference, []
         error = reference.error(pose)
-        if (lead := norm(weighted @ error)) > MOST_ERROR or not self.axes.all_six:
-            error = (rows @ error) @ rows * min(1.0, MOST_ERROR / (lead + 1e-300))
+        if (lead := norm(weighted @ error)) > MAX_ERROR or not self.axes.all_six:
+            error = (rows @ error) @ rows * min(1.0, MAX_ERROR / (lead + 1e-300))
             reference.place(pose, error)
 
         if isinstance(command, Track):

@@ -13,10 +13,10 @@ from ulna.motion.trajectory import Trajectory
 from ulna.values import Array
 
 _CORNER = 0.4  # radians between one stretch and the next, above which the arm stops there
-_MOST_STRAYING = 0.7  # of the path tolerance; the rest is left for the cubics in time
+_MAX_STRAYING = 0.7  # of the path tolerance; the rest is left for the cubics in time
 _LEAST_INTERVALS = 160
 _LONGEST_INTERVAL = 0.01  # radians, or arm sizes
-_MOST_INTERVALS = 20_000
+_MAX_INTERVALS = 20_000
 
 
 class JointPath:
@@ -42,7 +42,7 @@ class JointPath:
         slopes[1:, :-1] = np.clip(slopes[1:, :-1], -above[1:] / thirds, below[1:] / thirds)
         self._cubics = Trajectory((), u, nodes, slopes)
         self.marks, self.length = u, float(u[-1])
-        count = min(max(_LEAST_INTERVALS, self.length / _LONGEST_INTERVAL), _MOST_INTERVALS)
+        count = min(max(_LEAST_INTERVALS, self.length / _LONGEST_INTERVAL), _MAX_INTERVALS)
         cuts = np.maximum(2, np.ceil(lengths * (count / self.length)))
         places = np.concatenate([[0.0], np.cumsum(cuts)])
         self.grid: Array = np.interp(np.arange(places[-1] + 1), places, u)
@@ -78,7 +78,7 @@ def smooth_paths(
         if tracer and last - first > 1:
             u = path.marks[:-1, None] + np.diff(path.marks)[:, None] * (0.25, 0.5, 0.75)
             straying = tracer.straying_of(path.at(u.ravel())[0])
-            if straying.max() > _MOST_STRAYING:
+            if straying.max() > _MAX_STRAYING:
                 worst = first + int(straying.argmax()) // 3
                 inner = [k for k in (worst, worst + 1) if first < k < last]
                 corner = min(inner, key=lambda k: cosines[k])

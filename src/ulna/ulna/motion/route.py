@@ -22,7 +22,7 @@ from ulna.values import Array
 
 Check: TypeAlias = Callable[[tuple[str, ...], Array], tuple[int, str] | None]
 
-_MOST_BRANCHES = 40
+_MAX_BRANCHES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,4 +202,4 @@ class Router:
         turned = [row for row in turned if ((arm.lower <= row) & (row <= arm.upper)).all()]
         moves = [(float(np.abs((r - q) / arm.joint_scale).max()), r) for r in found + turned]
         moves.sort(key=lambda move: move[0])
-        return (row for distance, row in moves[:_MOST_BRANCHES] if distance > 1e-4)
+        return (row for distance, row in moves[:_MAX_BRANCHES] if distance > 1e-4)

@@ -20,8 +20,8 @@ from ulna.values import Array
 LARGEST_MOVE = 0.03  # of any joint in one step: radians, or arm sizes
 _EXACT = 1e-11  # solving this closely keeps noise out of the path's curvature
 _LEAST_STEP = 1e-8  # arm sizes and radians along the curve
-_MOST_ATTEMPTS = 200_000
-_MOST_SWIVELS = 4
+_MAX_ATTEMPTS = 200_000
+_MAX_SWIVELS = 4
 _LEVER = 0.1  # metres at which an error in angle is judged as one in position
 
 
@@ -62,7 +62,7 @@ class Tracer:
         step, swivels, slope = first_step, 0, None
         if extent < self.tolerances.path and self._meets(self.curve.packed([1.0])[0], start):
             return np.array(rows), np.array(shares)
-        for _ in range(_MOST_ATTEMPTS):
+        for _ in range(_MAX_ATTEMPTS):
             poll()
             q, s = rows[-1], shares[-1]
             ahead = 1.0 if 1 - s <= step else s + min(step, (1 - s) / 2)
@@ -81,7 +81,7 @@ class Tracer:
             step = (ahead - s) / 2
             if step * extent < _LEAST_STEP:
                 swivels += 1
-                if swivels > _MOST_SWIVELS or not (way := self._swivel(q, s)):
+                if swivels > _MAX_SWIVELS or not (way := self._swivel(q, s)):
                     break
                 rows += way[0]
                 shares += [s] * (len(way[0]) - 1) + [way[1]]

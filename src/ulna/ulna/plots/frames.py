@@ -12,7 +12,7 @@ from ulna.plots.figures import BAD, GOOD, INK, label, new_figure
 from ulna.plots.stick import Stage, is_level
 from ulna.values import Array
 
-_MOST_NAMES = 16
+_MAX_NAMES = 16
 
 
 def plot_frames(arm: Arm, q: Array) -> Any:
@@ -25,7 +25,7 @@ def plot_frames(arm: Arm, q: Array) -> Any:
         for k, colour in enumerate((BAD, GOOD, "#2a6fdb")[: stage.count]):
             ends = np.array([T[:3, 3], T[:3, 3] + 0.07 * arm.size * T[:3, k]])
             stage.plot(ends, color=colour, label="xyz"[k] if link == arm.base else None)
-        if len(poses) <= _MOST_NAMES or link in (arm.base, *arm.tips):
+        if len(poses) <= _MAX_NAMES or link in (arm.base, *arm.tips):
             place = np.round(T[: stage.count, 3] / arm.size, 2) * arm.size
             names.setdefault(tuple(place), []).append(label(link))
     for where, links in names.items():

@@ -15,7 +15,7 @@ from ulna.kinematics import Kinematics
 from ulna.plots.figures import BAD, GOOD, INK, label, new_figure
 from ulna.plots.stick import Stage, is_level
 
-_MOST_ARMS = 40
+_MAX_ARMS = 40
 
 
 def plot_iterates(arm: Kinematics, result: IkResult, goals: Sequence[Goal] = ()) -> Any:
@@ -31,8 +31,8 @@ def plot_iterates(arm: Kinematics, result: IkResult, goals: Sequence[Goal] = ())
     stage = Stage(figure, grid[:, 0], is_level(arm))
     shades = require("matplotlib", "plotting").colormaps["Blues"]
     # The early iterates move most, so a long run is thinned toward its end.
-    drawn = np.unique(np.geomspace(1, len(q), _MOST_ARMS).round().astype(int) - 1)
-    drawn = np.arange(len(q)) if len(q) <= _MOST_ARMS else drawn
+    drawn = np.unique(np.geomspace(1, len(q), _MAX_ARMS).round().astype(int) - 1)
+    drawn = np.arange(len(q)) if len(q) <= _MAX_ARMS else drawn
     for rank, index in enumerate(drawn):
         stage.arm(
             arm, q[index], color=shades(0.25 + 0.6 * rank / len(drawn)), linewidth=1, markersize=2

@@ -13,7 +13,7 @@ from ulna.plots.figures import ACCENT, INK, label, new_figure
 from ulna.plots.stick import Stage, is_level
 from ulna.values import Array
 
-_MOST_MARKED = 60
+_MAX_MARKED = 60
 
 
 def plot_path(arm: Kinematics, trajectory: Trajectory, q: Array, step_ends: Sequence[float]) -> Any:
@@ -44,6 +44,6 @@ def plot_path(arm: Kinematics, trajectory: Trajectory, q: Array, step_ends: Sequ
     speed.set(xlabel="time (s)", ylabel="tool speed (m/s)")
     for axes in (positions, velocities, speed):
         axes.set_xlim(0, trajectory.duration)
-        for end in step_ends if len(step_ends) <= _MOST_MARKED else ():
+        for end in step_ends if len(step_ends) <= _MAX_MARKED else ():
             axes.axvline(end, color=INK, alpha=0.15, linewidth=1)
     return figure

@@ -21,7 +21,7 @@ def plot_singularity(arm: Kinematics, q: Array, found: Singularity) -> Any:
     panels = (("Velocity", found.velocity, ACCENT), ("Force", found.force, GOOD))
     for place, (name, ellipsoid, colour) in enumerate(panels, start=121):
         stage = Stage(figure, place, flat)
-        if getattr(arm, "closed", False):
+        if arm.closed:
             stage.plot(tip, "o", color=INK)
         else:
             stage.arm(arm, q, color=INK)

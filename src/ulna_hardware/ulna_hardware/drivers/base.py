@@ -34,8 +34,6 @@ class Driver:
 
     # Whether `read` gives measurements. If not, it gives what the servos are being told.
     measures: ClassVar[bool] = True
-    # Only what cannot hurt anyone may move without being enabled first.
-    starts_enabled: ClassVar[bool] = False
 
     def connect(self) -> None:
         """Opens the link and checks that the right servos are there. Nothing moves or lets go."""

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from ulna_hardware.drivers.ports import link_errors, open_port
 
-PING, READ, WRITE, SYNC_READ, SYNC_WRITE = 0x01, 0x02, 0x03, 0x82, 0x83
+PING, READ, SYNC_READ, SYNC_WRITE = 0x01, 0x02, 0x82, 0x83
 BROADCAST = 0xFE
 ATTEMPTS = 3
 REPLY_SECONDS = 0.05  # a USB adapter alone may sit on a reply for 16 ms
 _FRAMING_BYTES = 14
-_MOST_BYTES = 8192
+_MAX_BYTES = 8192
 
 
 class Reply(NamedTuple):
@@ -107,11 +107,11 @@ class BusLink:
             self._port.reset_input_buffer()
             self._send(target, instruction, parameters)
             deadline = time.monotonic() + REPLY_SECONDS + on_wire
-            while len(heard) < _MOST_BYTES:
+            while len(heard) < _MAX_BYTES:
                 left = max(deadline - time.monotonic(), 0)
                 if not select.select([self._port], [], [], left)[0]:
                     break
-                heard += self._port.read(_MOST_BYTES)
+                heard += self._port.read(_MAX_BYTES)
                 found = dict(self._protocol.replies(heard, size))
                 if wanted <= found.keys():
                     return {servo: found[servo] for servo in wanted}

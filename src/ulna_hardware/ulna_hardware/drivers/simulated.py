@@ -7,7 +7,6 @@ from ulna_hardware.drivers.base import Driver
 
 class SimulatedServos(Driver):
     measures = False
-    starts_enabled = True
 
     def __init__(self, home: Mapping[str, float]) -> None:
         self._positions = dict(home)
