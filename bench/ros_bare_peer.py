@@ -5,6 +5,7 @@ from typing import Any
 
 from rclpy.action import ActionServer
 from rclpy.node import Node
+from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from ulna_interfaces.action import SolveIK
@@ -27,6 +28,8 @@ def create() -> Node:
     node = Node(f"bare_{sys.argv[1]}")
     if sys.argv[1] == "solve_ik":
         ActionServer(node, SolveIK, "solve_ik", succeed)
+    elif sys.argv[1] == "joint_states":
+        node.create_subscription(JointState, "joint_states", lambda _: None, 10)
     else:
         node.create_service({"get_ik": GetIK, "trigger": Trigger}[sys.argv[1]], sys.argv[1], answer)
     return node

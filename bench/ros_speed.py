@@ -1,4 +1,4 @@
-"""Round trips to ik_server beside bare rclpy servers, and each node's memory.
+"""Round trips to ik_server beside bare rclpy servers, and each node's memory and idle load.
 
 The whole bring-up runs throughout, so ik_server is also taking joint_states and TF.
 Times are wall-clock medians, as a client in another process sees them.
@@ -40,11 +40,12 @@ WINDOW = 10 * GOAL_RATE
 
 
 @contextlib.contextmanager
-def bare_peer(server: str, namespace: str) -> Iterator[None]:
+def bare_peer(server: str, namespace: str) -> Iterator[int]:
     script = Path(__file__).with_name("ros_bare_peer.py")
     command = [sys.executable, str(script), server, "--ros-args", "-r", f"__ns:=/{namespace}"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, env=os.environ | {END_WITH_STDIN: "1"}):
-        yield
+    environment = os.environ | {END_WITH_STDIN: "1"}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment) as process:
+        yield process.pid
 
 
 def milliseconds(call: Callable[[], Any]) -> float:
@@ -106,6 +107,16 @@ def bench_action(ours: Client, bare: Client, targets: Iterator[PoseStamped], sec
         f"{ratio:.2f}×, at most 3×",
         ratio <= 3,
     )
+
+
+def bench_idle(pids: dict[str, int], namespace: str, seconds: float = 10.0) -> None:
+    with bare_peer("joint_states", namespace) as bare:
+        time.sleep(4)  # it starts
+        pids = pids | {"a bare subscriber": bare}
+        before = {node: cpu_seconds(pid) for node, pid in pids.items()}
+        time.sleep(seconds)
+        for node, pid in pids.items():
+            report(f"{node}, idle", f"{(cpu_seconds(pid) - before[node]) / seconds:.0%} of a core")
 
 
 def bench_controller(rate: int, seconds: float = 8.0) -> None:
@@ -174,6 +185,7 @@ def main() -> None:
                 f"{own:.0f} MB its own; under 100 MB",
                 size < 100,
             )
+        bench_idle({node: process.pid for node, process in processes.items()}, name)
     for rate in (100, 500):
         bench_controller(rate)
     rclpy.shutdown()

@@ -55,7 +55,7 @@ def test_a_ring_in_a_tilted_plane():
 
 def test_a_shell_and_its_slice():
     assert workspace(shell()).measure == pytest.approx(math.pi * 4 / 3 * 3.25, rel=0.01)
-    cut = workspace(shell(), section=("z", 1.0), cells=100)
+    cut = workspace(shell(), slice=("z", 1.0), cells=100)
     assert cut.measure == pytest.approx(math.pi * 1.25, rel=0.01)
     assert np.median(cut.solutions) == len(cut.branches) == 4
     assert np.allclose(cut.arm.fk(cut.singular_q)[:, 2, 3], 1, atol=1e-4)

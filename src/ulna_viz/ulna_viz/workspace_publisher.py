@@ -31,7 +31,7 @@ class WorkspacePublisher(ArmNode):
         space = workspace(
             self.arm,
             cells=cells or (80 if flat else 24),
-            section=None if cut == "none" else (cut, offset),
+            slice=None if cut == "none" else (cut, offset),
             orientation=rotation_from_rpy(rpy) if held else None,
             dexterous=get("dexterous", False, "Only where it reaches in every orientation."),
         )

@@ -83,11 +83,6 @@ def poses_at(positions: Array, rotation: Array) -> Array:
     return poses
 
 
-def need_chain(arm: Arm, what: str) -> None:
-    if arm.closed:
-        raise InputError(f"{what} needs a serial chain, and {arm.model.name} has closed loops")
-
-
 def sample(arm: Arm, count: int) -> tuple[Array, Array]:
     """Home and seeded random configurations that can be assembled, and their poses."""
     q = np.vstack([arm.home, arm.random_q(0, count)])
@@ -98,7 +93,7 @@ def sample(arm: Arm, count: int) -> tuple[Array, Array]:
 
 def region_of(
     arm: Arm,
-    section: tuple[ArrayLike, float] | None = None,
+    slice: tuple[ArrayLike, float] | None = None,
     orientation: ArrayLike | None = None,
     heading: bool = False,
 ) -> Region:
@@ -114,11 +109,11 @@ def region_of(
         rotation = home[:3, :3]  # as is usual for platforms, whose IK takes a whole pose
     axes = moves if len(moves) == 2 else np.eye(3)
     origin = home[:3, 3] - axes @ home[:3, 3] @ axes
-    if section is not None:
+    if slice is not None:
         if len(moves) < 3:
             raise InputError("this arm moves in a plane already, so there is nothing to slice")
-        normal = as_direction(section[0], "the slice's normal")
-        axes, origin = _across(normal), normal * as_vector([section[1]], 1, "the slice's offset")
+        normal = as_direction(slice[0], "the slice's normal")
+        axes, origin = _across(normal), normal * as_vector([slice[1]], 1, "the slice's offset")
     if heading:
         if len(moves) != 2 or len(turns) != 1 or np.abs(moves @ turns[0]).max() > 1e-4:
             raise InputError("heading is an axis only for an arm that moves and turns in a plane")

@@ -121,20 +121,20 @@ def workspace(
     arm: Arm,
     *,
     cells: int | None = None,
-    section: tuple[ArrayLike, float] | None = None,
+    slice: tuple[ArrayLike, float] | None = None,
     orientation: ArrayLike | None = None,
     dexterous: bool = False,
     heading: bool = False,
 ) -> Workspace:
     """Maps the workspace on a grid with `cells` along its longest side: 160 flat, or 36 in space.
 
-    `section=("z", 0.3)` takes the slice with that normal and offset. `orientation` holds the
+    `slice=("z", 0.3)` takes the slice with that normal and offset. `orientation` holds the
     tool's rotation. `dexterous` keeps the points reached in every orientation. `heading` adds a
     planar arm's heading as the third axis.
     """
     if dexterous and (heading or orientation is not None):
         raise InputError("dexterous means in every orientation, so it takes none, nor a heading")
-    region = region_of(arm, section, orientation, heading)
+    region = region_of(arm, slice, orientation, heading)
     if dexterous and not len(region.turns):
         raise InputError(f"{arm.tip} never turns, so it has no dexterous workspace")
     cells = as_count({2: 160, 3: 36}[region.dimensions] if cells is None else cells, "cells", 4)

@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     space = workspace(
         load_arm(arguments),
         cells=arguments.cells,
-        section=(cut[0], number(cut[1], "length")) if cut else None,
+        slice=(cut[0], number(cut[1], "length")) if cut else None,
         orientation=geometry.rotation_from_rpy(angles(rpy, arguments)) if rpy else None,
         dexterous=arguments.dexterous,
         heading=arguments.heading,
