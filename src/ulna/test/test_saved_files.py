@@ -24,7 +24,7 @@ FILES = {
     "arm.srdf": f'{HEAD}<disable_collisions link1="socle" link2="épée"/></robot>',
     "config.yaml": "urdf: arm.urdf\njoints:\n  épaule: {home: 45°}\ncollisions:\n  srdf: arm.srdf\n"
     "  obstacles:\n    boîte: {sphere: 50 mm}\n",
-    "delta.yaml": "mechanism: delta\nname: araignée\nbase_radius: 0.1\nplatform_radius: 0.03\n"
+    "delta.yaml": "mechanism: Delta\nname: araignée\nbase_radius: 0.1\nplatform_radius: 0.03\n"
     "upper_arm: 0.1\nforearm: 0.25\nlegs: {home: 20°}\n",
     "steps.csv": "move;épaule\njoint;22,5°\n",
 }
@@ -71,3 +71,16 @@ def test_waypoints(saved):
 def test_xml_in_the_code_page_that_it_declares(write):
     text = FILES["arm.urdf"].replace("UTF-8", "windows-1251").replace("épaule", "плечо")
     assert ulna.load(write("arm.urdf", text.encode("cp1251"))).joint_names == ("плечо",)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("joints:\n\t- {a: 1}", "line 2: .*with a tab"),
+        ("joints: [", "broken YAML"),
+        ("a: [\u2028\u2028\u2028", "broken YAML"),
+    ],
+)
+def test_broken_yaml_names_its_cause(write, text, reason):
+    with pytest.raises(ulna.DescriptionError, match=reason):
+        ulna.load(write("arm.yaml", text))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -72,6 +73,8 @@ def read_yaml(path: Path) -> Section:
         problem = (
             getattr(error, "problem", None) or f"{str(error).splitlines()[0]}. Save it as UTF-8"
         )
+        if mark and re.match(r" *\t", "".join(text.splitlines()[mark.line :][:1])):
+            problem = "this line is indented with a tab. Use spaces"
         raise DescriptionError(f"broken YAML: {problem}", path, mark and mark.line + 1) from None
     if not isinstance(document, Section):
         raise DescriptionError("must hold `name: value` pairs at the top", path)

@@ -8,7 +8,7 @@ from typing import Any
 
 from ulna.errors import InputError, UnknownNameError
 from ulna.formats.description import VERSION, read_config
-from ulna.formats.quantities import Dimension, Units
+from ulna.formats.quantities import Dimension, Units, plain
 from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
 from ulna.kinematics import default_tip
@@ -19,6 +19,7 @@ from ulna.parallel.delta import Delta
 from ulna.parallel.loops import Closure
 from ulna.parallel.stewart import Stewart
 
+_KINDS = ("delta", "stewart", "closed_chain")
 _COMMON = ("version", "mechanism", "name", "units", "legs", "collisions")
 _DELTA = ("base_radius", "platform_radius", "upper_arm", "forearm")
 _STEWART = ("base_points", "platform_points")
@@ -29,10 +30,8 @@ def read_mechanism(
 ) -> ClosedChain:
     config.check_version(VERSION)
     with config.at("mechanism"):
-        if (kind := config.text("mechanism")) not in (
-            kinds := ("delta", "stewart", "closed_chain")
-        ):
-            raise UnknownNameError("mechanism", kind, kinds)
+        if (kind := plain(config.text("mechanism") or "")) not in _KINDS:
+            raise UnknownNameError("mechanism", kind, _KINDS)
     if kind == "closed_chain":
         return _closed_chain(config, path, xacro_args, base, tip)
 
