@@ -169,8 +169,12 @@ class Arm(Kinematics):
         those that break a joint limit follow the others.
         """
         if not options and not outside_limits:
-            form = target if type(target) is np.ndarray else _quick_form(target)
-            start, plan = self.home if seed is None else seed, self._plan_for(target)
+            form: object
+            if type(target) is np.ndarray and target.ndim == 2:  # the usual call, at its shortest
+                form, plan = target, self._pose_plan
+            else:
+                form, plan = _quick_form(target), self._plan_for(target)
+            start = self.home if seed is None else seed
             found = self._solver.branches(
                 form, start, position_tolerance, orientation_tolerance, plan
             )
