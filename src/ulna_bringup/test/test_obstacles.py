@@ -6,10 +6,12 @@ from ros_harness import RIG, graph
 from test_dragging import Mouse
 from ulna import Obstacle, geometry
 from ulna_interfaces.action import MoveTo, SolveIK
+from ulna_interfaces.msg import Obstacles
 from ulna_interfaces.srv import SetObstacle
 from ulna_ros.conversions import obstacle_message
 from ulna_ros.ik_server import IkServer
 from ulna_ros.motion_server import MotionServer
+from ulna_ros.node import LATCHED
 from ulna_viz.target_marker import TargetMarker
 
 pytest.importorskip("coal")
@@ -33,6 +35,21 @@ def put(client, name, obstacle, **fields):
         lambda: not answer.success or all((name in node.obstacles) == wanted for node in listeners),
     )
     return answer
+
+
+def test_a_restarted_server_keeps_its_obstacles_and_tells_late_nodes(tmp_path):
+    memory, goal = tmp_path / "memory", SolveIK.Goal(target=at((0.4, 0.1, -0.3)), kind="position")
+    with graph(IkServer, memory=str(memory)) as client:
+        assert client.solve(goal).success
+        assert put(client, "ball", Obstacle("sphere", 0.1, (0.4, 0.1, -0.3))).success
+    with graph(IkServer, memory=str(memory)) as client:
+        assert "would hit ball" in client.solve(goal).message
+        heard = client.record(Obstacles, "obstacles", LATCHED)
+        client.wait("the obstacles", lambda: heard)
+        assert [item.name for item in heard[0].obstacles] == ["ball"]
+    memory.write_text("notes")
+    with pytest.raises(ulna.InputError, match="memory"), graph(IkServer, memory=str(memory)):
+        pass
 
 
 def test_a_line_through_a_box_is_refused_and_a_new_box_ends_a_move():

@@ -110,7 +110,7 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
             "fk_publisher",
             scene | {"publish_tf": describes, "publish_description": describes},
         ),
-        ("ulna_ros", "ik_server", careful),
+        ("ulna_ros", "ik_server", careful | {"memory": str(scratch_file("obstacles"))}),
         ("ulna_ros", "motion_server", careful),
         ("ulna_ros", "velocity_controller", careful),
         ("ulna_viz", "target_marker", careful),
