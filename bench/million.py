@@ -21,7 +21,7 @@ TOLERANCE = 1e-6 * (1 + 1e-6)
 
 
 def false_successes(arm: ulna.Arm, judge: Judge, count: int) -> tuple[int, int]:
-    """Also how many were successes. The rows take turns at each way of solving."""
+    """Also how many answers were judged: `ik_all` gives several for one target."""
     rng = np.random.default_rng(0)
     targets, seeds = arm.fk(arm.random_q(rng, count)), arm.random_q(rng, count)
     for k in range(0, count, 2):
@@ -63,9 +63,9 @@ def main() -> int:
     each, total = -(-SOLVES // sum(not arm.closed for arm, _ in arms.values())), 0
     for name, (arm, judge) in arms.items():
         count = each if not arm.closed else PARALLEL_SOLVES if arm.dof > 1 else 100
-        false, successes = false_successes(arm, judge, count)
+        false, answers = false_successes(arm, judge, count)
         total += false
-        print(f"{name:<20}{count:>7} solves {successes:>7} successes {false:>3} false", flush=True)
+        print(f"{name:<20}{count:>7} solves {answers:>7} answers {false:>3} false", flush=True)
     return int(total > 0)
 
 
