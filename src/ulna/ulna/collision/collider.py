@@ -60,11 +60,10 @@ class Collider:
         for index, body in enumerate(self._own):
             self._bodies_of.setdefault(body.name, []).append(index)
         self._links = list(self._bodies_of)
-        order = {link: index for index, link in enumerate(self._links)}
         self._tree = Kinematics(
             model, arm.base, [*self._links, *(model.joints[name].child for name in arm.joint_names)]
         )
-        self._link_of = [order[body.name] for body in self._own]
+        self._link_of = [k for k, own in enumerate(self._bodies_of.values()) for _ in own]
         self._origins, self._beads = (
             np.array([getattr(b, key) for b in self._own]) for key in ("origin", "beads")
         )
@@ -73,15 +72,17 @@ class Collider:
         self._not_driven = set(self._tree.joint_names) - set(arm.joint_names)
         self._samples = self.poses(arm.random_q(0, _SAMPLES))
 
-        self._parts = RigidParts(arm, self._links)
-        wanted = {*map(frozenset, self._parts.pairs_that_can_meet())} - settings.skip
-        stated = {pair for pair in settings.check if len(pair) == 2 and pair <= set(self._links)}
+        parts = RigidParts(arm, self._links)
+        self._depths = parts.depths
+        wanted = {*map(frozenset, parts.pairs_that_can_meet())} - settings.skip
         self._self_pairs: list[Pair] = []
-        for a, b in sorted(sorted(pair, key=order.__getitem__) for pair in wanted | stated):
+        for a, b in itertools.combinations(self._links, 2):
             pairs = list(itertools.product(self._bodies_of[a], self._bodies_of[b]))
-            if frozenset((a, b)) in stated or not self._always_touch(self._own, pairs):
+            links = frozenset((a, b))
+            if links in settings.check or (
+                links in wanted and not self._always_touch(self._own, pairs)
+            ):
                 self._self_pairs += pairs
-        self._self_pairs.sort()
         self._first, self._second = np.array(self._self_pairs, int).reshape(-1, 2).T
         self.set_obstacles(settings.obstacles)
 
@@ -109,7 +110,7 @@ class Collider:
         ):
             raise InputError(f"obstacles must be ulna.Obstacle, and at most {MAX_OBSTACLES}")
         bodies = self._own + [body_of(name, o.geometry, o.origin) for name, o in obstacles.items()]
-        pairs, depths = list(self._self_pairs), self._parts.depths
+        pairs, depths = list(self._self_pairs), self._depths
         for k in range(len(self._own), len(bodies)):
             for link in filter(depths.get, self._links):
                 own = [(i, k) for i in self._bodies_of[link]]
