@@ -13,8 +13,11 @@ from std_msgs.msg import Header
 
 from ulna_ros.client import Client
 
+# Set for a test that runs in a network namespace with nothing but loopback.
+OWN_NETWORK = "ULNA_TEST_OWN_NETWORK"
+
 os.environ.update(
-    ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST",
+    ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET" if OWN_NETWORK in os.environ else "LOCALHOST",
     ROS_DOMAIN_ID=str(1 + os.getpid() % 100),
     ROS_PYTHON_CHECK_FIELDS="1",
 )
