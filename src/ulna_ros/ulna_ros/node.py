@@ -1,5 +1,6 @@
 """What every node shares: an arm, described parameters, and a clean start and end."""
 
+import gc
 import os
 import signal
 import sys
@@ -141,6 +142,9 @@ def run(create: Callable[[], Node]) -> int:
     node = None
     try:
         node = create()
+        # A full collection would walk all that start-up made: 20 ms, or two control cycles.
+        gc.collect()
+        gc.freeze()
         rclpy.spin(node)
     except Exception as error:
         if not rclpy.ok():
