@@ -1,6 +1,9 @@
 cmake_minimum_required(VERSION 3.16)
 project(ulna_interfaces)
 
+# Off by default: another ROS release may generate files whose private names clash.
+option(ULNA_UNITY "Compile the slowest type supports as one file each" OFF)
+
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(geometry_msgs REQUIRED)
@@ -24,6 +27,14 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   srv/SetObstacle.srv
   DEPENDENCIES geometry_msgs sensor_msgs std_msgs trajectory_msgs
 )
+
+if(ULNA_UNITY)
+  foreach(support cpp fastrtps_c fastrtps_cpp)
+    set(target ${PROJECT_NAME}__rosidl_typesupport_${support})
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    target_compile_options(${target} PRIVATE -Wno-redundant-decls)
+  endforeach()
+endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
