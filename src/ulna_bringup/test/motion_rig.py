@@ -47,7 +47,7 @@ class Rig:
 
     def stream(self, message, topic="twist_cmd"):
         """Repeats a command until it is replaced, or until None."""
-        if topic not in self._publishers:
+        if message is not None and topic not in self._publishers:
             self._publishers[topic] = self.client.connect(type(message), topic)
         self._streams = {
             k: v for k, v in (self._streams | {topic: message}).items() if v is not None

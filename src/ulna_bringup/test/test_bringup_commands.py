@@ -182,13 +182,21 @@ def test_each_node_is_killed_in_mid_move_and_restarted_and_nothing_jumps(command
             if name == "motion_server":
                 until_answered(client, arm.joint_goal(goal, plan_only=True))
 
-        arm.stream(twist(-0.005, 0, 0))
-        arm.wait_for_motion()
+        # Each node finds the new bridge in its own time, and moves nothing until it has.
+        held = arm.q()
+
+        def jogs():
+            for speed in (0, -0.005):
+                arm.stream(twist(speed, 0, 0))
+                arm.watch(20)
+            return (arm.q() != held).any()
+
+        client.wait("velocity_controller to hear the bridge", jogs)
         arm.stream(None)
-        # Each node finds the new bridge in its own time, and refuses goals until it has.
-        trial = arm.joint_goal([0.5, 1.5], plan_only=True)
-        client.wait("motion_server to hear the bridge", lambda: client.solve(trial).success)
-        arm.go([0.5, 1.5])
+        arm.wait_for_rest()
+        assert np.abs(arm.q() - held).max() < 0.1
+        back = arm.joint_goal([0.5, 1.5], speed_scale=1.0)
+        client.wait("motion_server to hear the bridge", lambda: client.solve(back).success)
         assert until_answered(client, SolveIK.Goal(target=stamped((0.04, 0.1, 0.101)))).success
     stamps = [seconds_of(state.header.stamp) for state in arm.joints]
     steps = np.abs(np.diff(arm.q(0), axis=0)).max(axis=1)

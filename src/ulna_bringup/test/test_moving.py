@@ -271,7 +271,9 @@ def test_a_move_outlasts_a_grippers_goal_and_a_trajectory_that_is_refused():
         outsider = arm.client.connect(JointTrajectory, "joint_trajectory", subscribers=4)
         for position in (float("nan"), 9.0):
             outsider.publish(trajectory_message({"shoulder_pan": position}, 1.0))
-        assert result().success
+        assert result().success, result().message
+    gripper = [positions_of(state)["gripper"] for state in arm.joints]
+    assert np.diff(gripper).min() > -1e-9, "the list's step goes on from where the gripper is"
 
 
 def test_a_speed_for_one_step_does_not_hurry_the_others():

@@ -34,6 +34,54 @@ def stream(delays):
     return np.array(states)
 
 
+def resting(servos=SimulatedServos):
+    bridge = Bridge(
+        servos({"joint1": 1.0, "joint2": 1.0}), driven_limits(ARM.model), ARM.model.home
+    )
+    bridge.enable()
+    bridge.step(0.01)
+    return bridge
+
+
+def offer(bridge, start, speed, epoch=0):
+    points = [Waypoint(0.03, [start], [speed]), Waypoint(0.23, [start + 0.1 * speed], [0])]
+    return bridge.follow(["joint1"], points, splice=True, epoch=epoch)
+
+
+@pytest.mark.parametrize(
+    ("start", "speed", "taken"),
+    [(1, 0, True), (1.2, 1, True), (1.1, 0, False), (1.75, 0.9, False), (0.25, -0.9, False)],
+)
+def test_joints_at_rest_do_not_rush_to_a_start_that_is_far_away(start, speed, taken):
+    bridge = resting()
+    epoch = bridge.epoch
+    assert offer(bridge, start, speed) == bridge.moving == taken == (bridge.epoch == epoch)
+    assert taken or "joint1 at" in bridge.message
+    assert bridge.enabled
+
+
+def test_a_start_where_a_jammed_joint_is_measured_is_taken():
+    class Jammed(SimulatedServos):
+        def enable(self):
+            return super().read()
+
+        def read(self):
+            return {"joint1": 0.4, "joint2": 1.0}
+
+    assert offer(resting(Jammed), 0.4, 0)
+    assert not offer(resting(Jammed), 0.2, 0)
+
+
+def test_what_was_planned_before_a_stop_or_a_restart_is_refused():
+    earlier, bridge = resting().epoch, resting()
+    assert not offer(bridge, 1, 0, earlier)
+    before_the_stop = bridge.epoch
+    bridge.stop()
+    bridge.enable()
+    assert not offer(bridge, 1, 0, before_the_stop) and "planned before" in bridge.message
+    assert offer(bridge, 1, 0, bridge.epoch)
+
+
 def test_jitter_within_the_lead_changes_nothing():
     jitter = [0, *np.random.default_rng(0).integers(0, 19, 99)]
     assert np.abs(stream(jitter) - stream([0] * 100)).max() < 1e-9

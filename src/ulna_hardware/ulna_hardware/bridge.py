@@ -1,5 +1,6 @@
 """Decides what the servos are told, and when they are told nothing."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -8,6 +9,7 @@ from ulna.errors import listed
 from ulna_hardware.drivers.base import ERROR, Driver, HardwareError, Health
 from ulna_hardware.follower import MAX_STEP, Follower
 from ulna_hardware.link import Link
+from ulna_hardware.splice import NotRunningError
 from ulna_hardware.trajectory import State, Waypoint
 
 # How long a hobby servo is given to reach home, from anywhere, before the next one starts.
@@ -16,12 +18,16 @@ _SMOOTHING = 0.04  # seconds, of a velocity that is worked out from measured pos
 
 
 class Bridge:
-    """Starts disabled. `message` says what happened last, and `warning` what `enable` will do."""
+    """Starts disabled. `message` says what happened last, and `warning` what `enable` will do.
+
+    `epoch` changes whenever all motion is dropped, so that what was planned before can be refused.
+    """
 
     def __init__(
         self, driver: Driver, limits: Mapping[str, ulna.Limits], home: Mapping[str, float]
     ) -> None:
         self.enabled, self.message = False, "waiting for enable"
+        self.epoch = time.time_ns()  # unlike that of any bridge before this one
         self._link, self._limits, self._home = Link(driver), limits, home
         self._follower: Follower | None = None  # while the servos are being commanded
         self._to_home: list[str] = []
@@ -68,8 +74,7 @@ class Bridge:
     def stop(self) -> None:
         """Holds the arm at once, until `enable`."""
         self.enabled, self._to_home = False, []
-        if self._follower:
-            self._follower.halt(self._follower.commands)
+        self._drop_motion()
         if self.connected:
             self.message = "stopped; waiting for enable"
 
@@ -87,12 +92,18 @@ class Bridge:
         waypoints: Sequence[Waypoint],
         delay: float = 0,
         splice: bool = False,
+        epoch: int = 0,
     ) -> bool:
+        """`epoch` is the last that the sender heard of, if any."""
         try:
             if not (self.enabled and self._follower):
                 raise ulna.InputError("the arm is not enabled; call the enable service")
-            self.message = self._follower.follow(names, waypoints, delay, splice)
+            if epoch not in (0, self.epoch):
+                raise ulna.InputError("it was planned before the arm last halted")
+            self.message = self._follower.follow(names, waypoints, delay, splice, self._states)
         except ulna.InputError as error:
+            if isinstance(error, NotRunningError):
+                self._drop_motion()
             if self.connected and not self.homing:
                 self.message = f"refused a trajectory: {error}"
             return False
@@ -132,6 +143,11 @@ class Bridge:
 
     def close(self) -> None:
         self._link.close()
+
+    def _drop_motion(self) -> None:
+        self.epoch += 1
+        if self._follower:
+            self._follower.halt(self._follower.commands)
 
     def _home_next(self, seconds: float) -> None:
         assert self._follower

@@ -5,8 +5,9 @@ from trajectory_msgs.msg import JointTrajectory
 
 import ulna
 from ulna_ros.conversions import trajectory_message
-from ulna_ros.node import BEST_EFFORT, OWN_TRAJECTORY, ArmNode
+from ulna_ros.node import BEST_EFFORT, ArmNode
 from ulna_ros.scene import Scene
+from ulna_ros.sender import Sender
 
 HOLD_SECONDS = 0.1
 
@@ -14,12 +15,12 @@ HOLD_SECONDS = 0.1
 class ExternalArm:
     """It cannot block a trajectory, so it tells the nodes to send none, and sends a hold."""
 
-    connected, homing, moving, warning = True, False, False, ""
+    connected, homing, moving, warning, epoch = True, False, False, "", 0
 
     def __init__(self, node: ArmNode) -> None:
         self.enabled, self.message = False, "waiting for enable"
         self.held: dict[str, float] = {}
-        self._scene, self._tag = Scene(node.arm), OWN_TRAJECTORY + node.get_name()
+        self._scene, self._name = Scene(node.arm), node.get_name()
         self._trajectories = node.create_publisher(JointTrajectory, "joint_trajectory", 10)
         node.create_subscription(JointTrajectory, "joint_trajectory", self._overhear, 100)
         node.create_subscription(JointState, "joint_states", self._measure, BEST_EFFORT)
@@ -37,7 +38,7 @@ class ExternalArm:
         except ulna.InputError as error:
             hold = JointTrajectory(joint_names=list(names))
             self.message = f"stopped, but the arm may not be holding: {error}"
-        hold.header.frame_id = self._tag
+        hold.header.frame_id = Sender(self._name).frame_id
         self._trajectories.publish(hold)
 
     def release(self) -> None:
@@ -48,8 +49,7 @@ class ExternalArm:
 
     def _overhear(self, message: JointTrajectory) -> None:
         """A node may have sent one more before it heard of the stop."""
-        tag = message.header.frame_id
-        if not self.enabled and tag.startswith(OWN_TRAJECTORY) and tag != self._tag:
+        if not self.enabled and Sender.of(message.header.frame_id).node not in ("", self._name):
             self.stop()
 
     def _measure(self, state: JointState) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 import ulna
 from ulna.motion.limits import Defaults, MotionLimits
-from ulna_hardware.splice import Splice
+from ulna_hardware.splice import Splice, check_start
 from ulna_hardware.trajectory import State, Trajectory, Waypoint, check_waypoints
 
 # After a stall the motion goes on from where it was, instead of jumping to catch up. Seconds.
@@ -51,7 +51,12 @@ class Follower:
         self._runs = [run for run in self._runs if run.time < run.trajectory.duration]
 
     def follow(
-        self, names: Sequence[str], waypoints: Sequence[Waypoint], delay: float, splice: bool
+        self,
+        names: Sequence[str],
+        waypoints: Sequence[Waypoint],
+        delay: float,
+        splice: bool,
+        measured: Mapping[str, State],
     ) -> str:
         """Replaces the motion of the named joints, and says how. A refusal changes nothing.
 
@@ -63,7 +68,7 @@ class Follower:
         if delay > MAX_DELAY:
             raise ulna.InputError(f"its stamp is {delay:.0f} s ahead; a zero stamp means now")
         if splice and delay <= 0 and len(waypoints[0].velocities):
-            return self._splice(names, waypoints)
+            return self._splice(names, waypoints, measured)
 
         start = self.commands
         if delay > 0:
@@ -79,8 +84,12 @@ class Follower:
             f"for the speed limit of {trajectory.slowed_by}"
         )
 
-    def _splice(self, names: Sequence[str], waypoints: Sequence[Waypoint]) -> str:
+    def _splice(
+        self, names: Sequence[str], waypoints: Sequence[Waypoint], measured: Mapping[str, State]
+    ) -> str:
         check_waypoints(names, waypoints, self.commands, self._limits)
+        if not any(run.joints & set(names) for run in self._runs):
+            check_start(names, waypoints[0], self.commands, measured, self._limits)
         whole = (run.trajectory for run in self._runs if run.joints == set(names))
         running = next((motion for motion in whole if isinstance(motion, Splice)), None)
         spliced = Splice(names, waypoints, self.commands, self._limits, running)

@@ -22,7 +22,8 @@ from ulna_hardware.memory import Memory
 from ulna_hardware.trajectory import State, Waypoint
 from ulna_interfaces.msg import ArmState
 from ulna_ros.conversions import joint_state_message, seconds_of
-from ulna_ros.node import LATCHED, OWN_TRAJECTORY, ArmNode, run
+from ulna_ros.node import LATCHED, ArmNode, run
+from ulna_ros.sender import Sender
 from ulna_ros.workers import Ticks
 
 
@@ -123,8 +124,8 @@ class ServoBridge(ArmNode):
             for point in trajectory.points
         ]
         delay = seconds_of(trajectory.header.stamp) - self._last_step.nanoseconds * 1e-9
-        own = trajectory.header.frame_id.startswith(OWN_TRAJECTORY)
-        if not bridge.follow(trajectory.joint_names, waypoints, delay, splice=own):
+        node, epoch = Sender.of(trajectory.header.frame_id)
+        if not bridge.follow(trajectory.joint_names, waypoints, delay, bool(node), epoch):
             self.get_logger().warning(bridge.message, throttle_duration_sec=1)
         self._announce()
 
@@ -172,6 +173,7 @@ class ServoBridge(ArmNode):
             "connected": arm.connected,
             "enabled": arm.enabled,
             "moving": arm.moving,
+            "epoch": arm.epoch,
             "message": text,
         }
         if state == self._announced:

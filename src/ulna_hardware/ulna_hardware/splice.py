@@ -2,7 +2,8 @@
 
 Its first point is a point of the running trajectory, a little way ahead. Keeping to the old one as
 far as that point makes the join exact, however long the message took, and with no shared clock.
-If the point is past or unknown, the gap that leaves is closed within the joints' limits.
+If the point is past or unknown, the gap that leaves is closed within the joints' limits, unless
+they are at rest and it is wide.
 """
 
 import math
@@ -16,6 +17,30 @@ from ulna_hardware.trajectory import State, Waypoint, bounds
 
 CLOSING_SHARE = 0.2  # of each acceleration limit, for braking at the end of a gap
 CLOSING_TIME = 0.05  # seconds, for the last of a gap
+# The widest gap from joints at rest, in seconds: at the first point's speed, and at full speed.
+LATENESS, SLACK = 0.25, 0.02
+
+
+class NotRunningError(ulna.InputError):
+    """The sender believes the arm to be where it is not."""
+
+
+def check_start(
+    names: Sequence[str],
+    first: Waypoint,
+    commands: Mapping[str, State],
+    measured: Mapping[str, State],
+    limits: Mapping[str, ulna.Limits],
+) -> None:
+    """For joints at rest. Closing a wide gap would be a rush along a path that nobody checked."""
+    for name, position, speed in zip(names, first.positions, first.velocities, strict=True):
+        low, high = sorted([commands[name].position, measured.get(name, commands[name]).position])
+        gap = max(low - position, position - high)
+        if gap > LATENESS * abs(speed) + SLACK * limits[name].velocity:
+            raise NotRunningError(
+                f"it continues a motion that is not running: it starts {name} at "
+                f"{position:.3g}, which is held at {commands[name].position:.3g}"
+            )
 
 
 class Splice:

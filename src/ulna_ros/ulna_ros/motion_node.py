@@ -12,9 +12,10 @@ from ulna.motion.limits import LIMIT_EXCESS, MotionLimits
 from ulna.motion.trajectory import Trajectory
 from ulna_interfaces.msg import ArmOwner, ArmState
 from ulna_ros.conversions import seconds_of, timed_message, trajectory_of
-from ulna_ros.node import LATCHED, OWN_TRAJECTORY
+from ulna_ros.node import LATCHED
 from ulna_ros.running import Running
 from ulna_ros.scene_node import SceneNode
+from ulna_ros.sender import Sender
 
 # What was sent into a broken link must not arrive, and move the arm, once the link is back.
 _PERISHABLE = QoSProfile(depth=100, lifespan=Duration(seconds=0.5))
@@ -33,7 +34,7 @@ class MotionNode(SceneNode):
         self.limits = MotionLimits.of(self.arm.model, self.arm.joint_names, self.defaults)
         self.running = Running(self.scene, self.limits)
         self.arm_state = ArmState(enabled=True)
-        self._tag, self._top_claim = OWN_TRAJECTORY + self.get_name(), (0, "")
+        self._top_claim = 0, ""
         self.listen_to_tf()
         self.trajectories = self.create_publisher(JointTrajectory, "joint_trajectory", _PERISHABLE)
         self._claims = self.create_publisher(ArmOwner, "arm_owner", LATCHED)
@@ -44,6 +45,17 @@ class MotionNode(SceneNode):
     def displaced(self, status: str, reason: str) -> None:
         """For subclasses: the arm was "displaced" or "disabled". Publish nothing more."""
 
+    def heard_by_the_arm(self) -> bool:
+        """Whether DDS has found what follows trajectories. Those who send them listen as well."""
+        topic, states = self.trajectories.topic_name, self.resolve_topic_name("arm_state")
+        senders = _nodes(self.get_publishers_info_by_topic(topic))
+        listeners = _nodes(self.get_subscriptions_info_by_topic(topic)) - senders
+        if self.arm_state.backend == "external":
+            return bool(listeners)
+        if self.arm_state.backend:
+            return bool(listeners & _nodes(self.get_publishers_info_by_topic(states)))
+        return bool(listeners) and not self.count_publishers(states)
+
     def claim(self) -> None:
         # The clock keeps a restarted node from counting from zero; the count copes with skew.
         self._top_claim = max(self._top_claim[0] + 1, time.time_ns()), self.get_name()
@@ -52,7 +64,7 @@ class MotionNode(SceneNode):
     def send(self, trajectory: Trajectory, now: float) -> None:
         """Its times, like `now`, are those of time.monotonic."""
         message = timed_message(trajectory, now)
-        message.header.frame_id = self._tag
+        message.header.frame_id = Sender(self.get_name(), self.arm_state.epoch).frame_id
         self.trajectories.publish(message)
         if trajectory.joint_names == self.arm.joint_names:
             self.running.sent(trajectory)
@@ -63,16 +75,13 @@ class MotionNode(SceneNode):
             self.displaced("displaced", f"{owner.node} took the arm")
 
     def _overhear(self, message: JointTrajectory) -> None:
-        tag, names = message.header.frame_id, tuple(message.joint_names)
-        if tag == self._tag or (message.points and not set(names) & set(self.arm.joint_names)):
+        sender, names = Sender.of(message.header.frame_id), tuple(message.joint_names)
+        refused = self.arm_state.epoch and sender.epoch not in (0, self.arm_state.epoch)
+        for_others = message.points and not set(names) & set(self.arm.joint_names)
+        if sender.node == self.get_name() or refused or for_others:
             return
         whole = all(len(p.positions) == len(p.velocities) == len(names) for p in message.points)
-        if (
-            tag.startswith(OWN_TRAJECTORY)
-            and names == self.arm.joint_names
-            and whole
-            and message.points
-        ):
+        if sender.node and names == self.arm.joint_names and whole and message.points:
             if self.arm_state.enabled:
                 self.running.sent(trajectory_of(message, time.monotonic()))
         elif self.arm_state.backend in ("", "external") or self._may_be_followed(message):
@@ -101,11 +110,20 @@ class MotionNode(SceneNode):
         return True
 
     def _arm_state(self, state: ArmState) -> None:
-        self.arm_state = state
+        last_epoch, self.arm_state = self.arm_state.epoch, state
         if not state.enabled:
             self.running.lost(moving=False)
             self.displaced("disabled", f"the arm is not enabled ({state.message})")
+        elif last_epoch not in (0, state.epoch):
+            self.running.lost(moving=state.moving)
+            self.displaced("disabled", f"the bridge restarted or halted the arm ({state.message})")
         if state.held.name:
             self.running.holds(
                 dict(zip(state.held.name, state.held.position, strict=False)), time.monotonic()
             )
+
+
+def _nodes(endpoints: list[Any]) -> set[tuple[str, str]]:
+    """An endpoint is found a little before the name of its node."""
+    named = (end for end in endpoints if end.node_name != "_NODE_NAME_UNKNOWN_")
+    return {(end.node_namespace, end.node_name) for end in named}

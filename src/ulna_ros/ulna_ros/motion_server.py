@@ -21,7 +21,7 @@ from ulna.motion.trajectory import Trajectory
 from ulna_interfaces.action import MoveTo
 from ulna_ros.conversions import joint_state_message, pose_of, timed_message
 from ulna_ros.motion_node import MotionNode
-from ulna_ros.moves import Leg, legs_of, steps_of
+from ulna_ros.moves import Leg, legs_of, steps_of, steps_within
 from ulna_ros.node import run
 from ulna_ros.running import LEAD
 from ulna_ros.solver_settings import SolverSettings
@@ -30,6 +30,7 @@ from ulna_ros.workers import Ticks, Workers
 
 FEEDBACK_PERIOD = 0.1
 CONNECTING_TIME = 2.0  # seconds for which a goal waits for joint states and a listener
+GRIPPER_TIME = 2.0  # seconds for which a gripper's step waits for another's command to end
 
 
 @dataclasses.dataclass(eq=False)
@@ -137,7 +138,10 @@ class MotionServer(MotionNode):
         else:
             legs = legs_of(plan, self.arm)
             for leg in legs:
-                await self._follow(move, plan, leg, may_stop_short=len(legs) > 1 and not leg.of_arm)
+                trajectory, grips = leg.trajectory, len(legs) > 1 and not leg.of_arm
+                if grips and leg is not legs[0]:
+                    trajectory = await self._from_where_it_is(move, steps, plan, leg)
+                await self._follow(move, plan, leg, trajectory, may_stop_short=grips)
             move.handle.publish_feedback(MoveTo.Feedback(progress=1.0, step=len(steps) - 1))
         result.success = True
         result.status = result.message = "planned" if goal.plan_only else "arrived"
@@ -146,9 +150,7 @@ class MotionServer(MotionNode):
         heard = self.scene.positions.keys() >= set(self.arm.joint_names)
         if plan_only:
             return heard
-        return not self.arm_state.enabled or (
-            heard and self.trajectories.get_subscription_count() > 1
-        )
+        return not self.arm_state.enabled or (heard and self.heard_by_the_arm())
 
     def _start(self, move: Move) -> dict[str, float]:
         """Where the joints of a move will come to rest, if it takes over now."""
@@ -213,11 +215,32 @@ class MotionServer(MotionNode):
                 self.send(move.leg, now)
                 await self._until(move, lambda: not self.running.moving(time.monotonic()))
 
-    async def _follow(self, move: Move, plan: Plan, leg: Leg, may_stop_short: bool) -> None:
+    async def _from_where_it_is(
+        self, move: Move, steps: list[Step], plan: Plan, leg: Leg
+    ) -> Trajectory:
+        """A gripper's leg, planned anew if something else has moved the gripper meanwhile."""
+        await self._until(move, lambda: not self.arm_state.moving, GRIPPER_TIME)
+        planned, start = leg.trajectory, self._start(move)
+        here = [start[name] for name in planned.joint_names]
+        if self.arm_state.backend in ("", "external") or np.allclose(
+            here, planned.positions[0], atol=1e-6
+        ):
+            return planned
+        checked_against = move.obstacles
+        again, _ = await self._plan(move, steps_within(leg, plan, steps))
+        move.obstacles = checked_against  # as the legs after this one still are
+        assert again.trajectory
+        return again.trajectory
+
+    async def _follow(
+        self, move: Move, plan: Plan, leg: Leg, trajectory: Trajectory, may_stop_short: bool
+    ) -> None:
         move.check()
         now = time.monotonic()
         began = now + LEAD - leg.trajectory.times[0]
-        move.leg = dataclasses.replace(leg.trajectory, times=leg.trajectory.times + began)
+        move.leg = dataclasses.replace(
+            trajectory, times=trajectory.times - trajectory.times[0] + now + LEAD
+        )
         self.send(move.leg, now)
         watch = self._watch(move.leg)
 

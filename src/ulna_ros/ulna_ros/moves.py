@@ -84,3 +84,16 @@ def legs_of(plan: Plan, arm: ulna.Arm) -> list[Leg]:
                 )
                 legs.append(Leg(piece, bool((part & own).any())))
     return legs
+
+
+def steps_within(leg: Leg, plan: Plan, steps: list[Step]) -> list[Step]:
+    """Joint moves that take a leg's joints through the same stops, from wherever they are."""
+    part = leg.trajectory
+    return [
+        JointMove(
+            dict(zip(part.joint_names, part.sample(end)[0].tolist(), strict=True)),
+            speed_scale=step.speed_scale,
+        )
+        for step, end in zip(steps, plan.step_ends, strict=True)
+        if part.times[0] + 1e-9 < end <= part.times[-1] + 1e-9
+    ]

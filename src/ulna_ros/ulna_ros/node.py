@@ -30,9 +30,6 @@ BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For commands, of which only the last one matters.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
-# Trajectories from Ulna's nodes carry this, and then the node's name, as their frame_id.
-OWN_TRAJECTORY = "ulna:"
-
 # A bring-up sets this variable and holds the other end of the node's standard input.
 END_WITH_STDIN = "ULNA_END_WITH_STDIN"
 

@@ -192,8 +192,8 @@ class HandleNode(SceneNode):
         self._jog.publish(JointState(name=list(self.arm.joint_names), velocity=velocities.tolist()))
 
     def _arm_state(self, state: ArmState) -> None:
-        self._state = state
-        if not state.enabled:
+        last_epoch, self._state = self._state.epoch, state
+        if not state.enabled or last_epoch not in (0, state.epoch):
             self._end_chase()
 
     def _toggle_follow(self) -> None:
