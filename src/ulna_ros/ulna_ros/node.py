@@ -14,6 +14,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions, install_signal_handlers
 
 import ulna
 from ulna.motion.limits import Defaults
@@ -129,20 +130,24 @@ class ArmNode(Node):
 
 def run(create: Callable[[], Node]) -> int:
     """Spin a node until it is told to end, and return the exit status of its process."""
-    # rclpy ends the spin and then calls these. Doing nothing makes a second signal harmless.
+    # rclpy ends the spin and then calls these. Doing so little makes a second signal harmless.
+    signalled = []
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: None)
-    rclpy.init()
+        signal.signal(number, lambda heard, _: signalled.append(heard))
+    # Its handlers come last: a node or an executor that they catch half made prints a traceback.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     if os.environ.get(END_WITH_STDIN):
         threading.Thread(target=_end_with_stdin, daemon=True).start()
 
     node = None
     try:
-        node = create()
+        node, executor = create(), rclpy.get_global_executor()
         # A full collection would walk all that start-up made: 20 ms, or two control cycles.
         gc.collect()
         gc.freeze()
-        rclpy.spin(node)
+        install_signal_handlers(SignalHandlerOptions.ALL)
+        if not signalled:
+            rclpy.spin(node, executor)
     except Exception as error:
         if not rclpy.ok():
             return 0  # The signal interrupted a call into ROS.
