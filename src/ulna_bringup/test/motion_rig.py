@@ -77,6 +77,13 @@ class Rig:
         start = self.q()
         self.client.wait("motion", lambda: np.abs(self.q() - start).max() > 0.01)
 
+    def report(self):
+        """What the nodes last said, which usually names the cause of a failure."""
+        lines = [f"joints: {self.q()}"]
+        lines += [f"arm_state: moving={s.moving} {s.message}" for s in self.states[-6:]]
+        lines += [f"velocity_status: {s.limit} {s.joint} {s.message}" for s in self.statuses[-6:]]
+        return "\n".join(lines)
+
     def pause(self, seconds):
         end = time.monotonic() + seconds
         self.client.wait("a pause", lambda: time.monotonic() > end)
@@ -108,4 +115,8 @@ def rig(name, *more_nodes, **parameters):
     with graph(
         ServoBridge, MotionServer, VelocityControllerNode, *more_nodes, **robot | parameters
     ) as client:
-        yield Rig(client, ulna.load(*robot.values()))
+        arm = Rig(client, ulna.load(*robot.values()))
+        try:
+            yield arm
+        finally:
+            print(arm.report())  # pytest shows it with a failure
