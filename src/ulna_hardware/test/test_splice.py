@@ -92,3 +92,28 @@ def test_late_messages_are_caught_up_with_inside_the_limits():
     assert np.abs(np.diff(states[..., 1], axis=0)).max() <= 12 * 0.001 * (1 + 1e-6)
     assert np.abs(np.diff(states[..., 0], axis=0)).max() <= 3 * 0.001
     assert states[-1] == pytest.approx(stream([0] * 100)[-1], abs=1e-6)
+
+
+@pytest.mark.parametrize("limit", [0.0, np.pi])
+def test_a_gap_is_closed_toward_a_joint_limit_within_the_acceleration_limit(limit):
+    rng, toward = np.random.default_rng(0), 1 if limit else -1
+    for _ in range(20):
+        servos = SimulatedServos({"joint1": limit - toward * 1.5, "joint2": 1.0})
+        bridge = Bridge(servos, driven_limits(ARM.model), ARM.model.home)
+        bridge.enable()
+        bridge.follow(["joint1"], [Waypoint(0.9, [limit], [0.0])])
+        state = [bridge.step(0.01) for _ in range(rng.integers(20, 50))][-1]["joint1"]
+        # A sender that is ahead of the bridge, and brakes hard to end on the limit.
+        room, braking = rng.uniform(0.05, 0.35), rng.uniform(5, 11.9)
+        speed = np.sqrt(2 * braking * room)
+        points = [
+            Waypoint(0.03, [limit - toward * room], [toward * speed]),
+            Waypoint(0.03 + speed / braking, [limit + toward * rng.choice([0, 5e-7])], [0.0]),
+        ]
+        assert bridge.follow(["joint1"], points, splice=True), bridge.message
+        for dt in rng.choice([0.002, 0.01, 0.02, 0.1], 300, p=[0.2, 0.6, 0.15, 0.05]):
+            before, state = state, bridge.step(dt)["joint1"]
+            assert abs(state.velocity - before.velocity) <= 12 * dt + 1e-6
+            expected = before.position + dt * (before.velocity + state.velocity) / 2
+            assert abs(state.position - expected) <= 12 * dt**2 / 2 + 1e-6
+        assert not bridge.moving and state == pytest.approx((limit, 0), abs=1e-12)

@@ -16,6 +16,7 @@ from ulna.motion.trajectory import Trajectory
 from ulna_hardware.trajectory import State, Waypoint, bounds
 
 CLOSING_SHARE = 0.2  # of each acceleration limit, for braking at the end of a gap
+LIMIT_SHARE = 0.8  # of it, for braking for a joint limit; the rest makes up for uneven steps
 CLOSING_TIME = 0.05  # seconds, for the last of a gap
 # The widest gap from joints at rest, in seconds: at the first point's speed, and at full speed.
 LATENESS, SLACK = 0.25, 0.02
@@ -84,13 +85,13 @@ class Splice:
             np.vstack([before[1], q[1:]]),
             np.vstack([before[2], v[1:]]),
         )
-        self._planned = self._plan.sample(0.0)[:2]
+        self._planned = self._planned_at(0.0)
         self.duration = math.inf  # known only once any gap is closed
 
     def sample(self, time: float) -> dict[str, State]:
         dt, self._time = time - self._time, time
         gap, drift = self._q - self._planned[0], self._v - self._planned[1]
-        q, v = self._planned = self._plan.sample(time)[:2]
+        q, v = self._planned = self._planned_at(time)
         reach = self._accelerations * dt
         exact = np.abs(gap).max() < 1e-7 and np.abs(drift).max() < 1e-5
         too_fast = np.abs(q - self._q) > self._speeds * dt + 1e-7
@@ -100,21 +101,27 @@ class Splice:
                 np.sqrt(2 * CLOSING_SHARE * self._accelerations * size),
                 size / max(CLOSING_TIME, 4 * dt),
             )
-            v = np.clip(v - np.sign(gap) * closing, self._v - reach, self._v + reach)
-            # Whatever the gap, a joint brakes in time for its limit.
-            down, up = (
-                np.sqrt(2 * self._accelerations * np.maximum(room, 0))
-                for room in (self._q - self._lower, self._upper - self._q)
-            )
-            v = np.clip(v, -np.minimum(self._speeds, down), np.minimum(self._speeds, up))
+            down = self._fastest(self._q - self._lower, -self._v, dt)
+            up = self._fastest(self._upper - self._q, self._v, dt)
+            v = np.clip(v - np.sign(gap) * closing, -down, up)
+            v = np.clip(v, self._v - reach, self._v + reach)
             step = q + gap + dt * (drift + v - self._planned[1]) / 2 - self._q
             q = self._q + np.clip(step, -self._speeds * dt, self._speeds * dt)
         elif time >= self._plan.duration:
             self.duration = time
         self._q, self._v = np.clip(q, self._lower, self._upper), v
-        if time >= self._plan.duration and (self._q != q).any():
-            self.duration = time  # its end is outside a limit that the joint has since come inside
         return dict(zip(self.names, map(State, self._q.tolist(), v.tolist()), strict=True))
+
+    def _planned_at(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """A gap to a point just outside a limit could never be closed."""
+        q, v, _ = self._plan.sample(time)
+        return np.clip(q, self._lower, self._upper), v
+
+    def _fastest(self, room: np.ndarray, speed: np.ndarray, dt: float) -> np.ndarray:
+        """The speed toward a limit, after this step, from which a joint can still brake for it."""
+        braking = LIMIT_SHARE * self._accelerations
+        half, left = braking * dt / 2, np.maximum(room - speed * dt / 2, 0)
+        return np.asarray(np.minimum(np.sqrt(half**2 + 2 * braking * left) - half, self._speeds))
 
     def _leading_to(
         self, q: np.ndarray, v: np.ndarray, seconds: float
