@@ -10,6 +10,9 @@ from serial.tools import list_ports
 
 from ulna_hardware.drivers.base import HardwareError, LinkLostError
 
+# pyserial counts a pause of this process against it, even when every byte has gone out.
+WRITE_SECONDS = 1.0
+
 
 def likely_ports() -> str:
     """Those on USB, in words. None is opened."""
@@ -23,7 +26,7 @@ def open_port(path: str, baud: int) -> serial.Serial:
     if not path:
         raise HardwareError(f"say which port the servos are on, with port:=. {likely_ports()}")
     try:
-        port = serial.Serial(path, baud, timeout=0, write_timeout=0.2, exclusive=True)
+        port = serial.Serial(path, baud, timeout=0, write_timeout=WRITE_SECONDS, exclusive=True)
     except (OSError, termios.error, ValueError) as error:
         raise HardwareError(_remedy(path, error)) from None
     with link_errors(path):
