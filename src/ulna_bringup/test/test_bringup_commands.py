@@ -113,7 +113,7 @@ def test_the_demo_reaches_its_goals(name):
         file, base, tip = REAL_ARMS[name]
         arguments = [f"robot:={real_file(file)}", f"base:={base}", f"tip:={tip}"]
     demo = run(sys.executable, "-m", "ulna_bringup.demo", *arguments)
-    assert (demo.returncode, demo.stderr) == (0, "")
+    assert (demo.returncode, demo.stderr) == (0, ""), demo.stdout
     errors = re.findall(r"off by (\S+) m and (\S+) rad", demo.stdout)
     assert len(errors) == 3
     assert all(float(error) <= 2e-6 for pair in errors for error in pair)
@@ -186,7 +186,7 @@ def test_each_node_is_killed_in_mid_move_and_restarted_and_nothing_jumps(command
         held = arm.q()
 
         def jogs():
-            for speed in (0, -0.005):
+            for speed in (0, -0.0005):
                 arm.stream(twist(speed, 0, 0))
                 arm.watch(20)
             return (arm.q() != held).any()

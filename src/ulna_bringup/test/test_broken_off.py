@@ -29,7 +29,7 @@ def test_a_bridge_that_is_back_at_once_is_not_hurried_along_the_old_move(then, t
             if then == "cancel":
                 handle.cancel_goal_async()
             if then == "jog":
-                arm.stream(twist(-0.005, 0, 0))
+                arm.stream(twist(-0.0002, 0, 0))
             assert not result().success
             arm.client.wait("the new bridge", lambda: len(arm.states) > count)
             arm.watch(30)

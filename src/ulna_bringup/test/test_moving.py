@@ -21,6 +21,7 @@ from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import MoveStep
 from ulna_ros.conversions import joint_state_message, pose_message, positions_of, trajectory_message
 from ulna_ros.motion_server import MotionServer
+from ulna_ros.sender import Sender
 
 SLOW = {"speed_scale": 0.05}
 
@@ -226,7 +227,7 @@ def test_random_commands_and_hand_overs_never_break_a_limit_or_jump(name, soft, 
             arm.pause(rng.uniform(0.02, 0.4))
         arm._streams.clear()
         arm.go(arm.arm.home)
-        assert len({message.header.frame_id for message in arm.sent}) == 2
+        assert len({Sender.of(message.header.frame_id).node for message in arm.sent}) == 2
 
     limits = MotionLimits.of(arm.arm.model, names)
     dt, states = (

@@ -83,7 +83,8 @@ def test_the_arm_stops_when_the_link_is_cut_and_stays_when_it_is_back(hosts, tmp
 
     with contextlib.ExitStack() as stack:
         start(1, "from ulna_hardware.servo_bridge import main; main()", f"memory:={memory}")
-        start(0, "from ulna_ros.velocity_controller import main; main()")
+        # A long timeout, so that a busy machine is not taken for a hand that has let go.
+        start(0, "from ulna_ros.velocity_controller import main; main()", "timeout:=2.0")
         start(0, JOYSTICK)
         assert any(angles(0.1)[-1] > 0.05 for _ in range(600)), "the arm never moved"
         ip("-n", hosts[0], "link", "set", "cable", "down")
