@@ -75,6 +75,7 @@ class VelocityController:
         self.q = self.arm.configuration(q).copy()
         self.v = np.zeros(self.arm.dof) if v is None else self.arm.configuration(v, "v").copy()
         self._reference: Reference | None = None
+        self._braking = self._near_wall = False
 
     @property
     def moving(self) -> bool:
@@ -103,10 +104,14 @@ class VelocityController:
             self._reference.advance(self._reference.rate, seconds)
 
     def tail(self) -> Trajectory:
-        """What the arm does if it hears no more: it runs on a little, and brakes to rest."""
+        """What the arm does if it hears no more: it runs on a little, and brakes to rest.
+
+        If it is braking already it does not run on, or each late step would put the stop off.
+        """
         q, v = self.q, self.v
         spare = self._governor.time_to_spare(q.tolist(), v.tolist())
-        on, stop = min(LOOK_AHEAD, spare), max(self._governor.stop_time(v.tolist()), 1e-3)
+        on = 0.0 if self._braking or self._near_wall else min(LOOK_AHEAD, spare)
+        stop = max(self._governor.stop_time(v.tolist()), 1e-3)
         rows = [(0.0, q, v), (on, q + on * v, v)] if on > 1e-3 else [(0.0, q, v)]
         rows.append((rows[-1][0] + stop, rows[-1][1] + stop / 2 * v, 0 * v))
         if rows[-1][0] < LOOK_AHEAD - 1e-3:
@@ -241,6 +246,7 @@ class VelocityController:
             if (time := self.guard.time_to_margin(self.q, path, horizon)) < horizon:
                 walls = [*walls, (time, "collision")]
                 pace = self._governor.pace(self.q.tolist(), path.tolist(), bend, walls, dt)
+        self._near_wall = pace.limit in ("collision", "singularity")
         if measured is None:
             return pace
         # Messages and servos are late by design; only a lead beyond that counts.
@@ -270,5 +276,6 @@ class VelocityController:
             v = [kept * speed for speed in before]
             q = [x + dt * (a + b) / 2 for x, a, b in zip(self.q.tolist(), before, v, strict=True)]
             q = self._no_further_out(np.array(q)).tolist()
+        self._braking = share < 1 and governor.stop_time(v) < governor.stop_time(before)
         self.q, self.v = np.array(q), np.array(v)
         return share, kept
