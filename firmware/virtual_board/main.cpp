@@ -27,11 +27,13 @@ Runs the real firmware on a simulated Uno, with a PCA9685 at 0x40.
   --pca9685-clock HZ    the PCA9685's real clock, from 23e6 to 27e6 (25e6)
   --no-pca9685          start with the PCA9685's power off
   --reset-on-open WHEN  always, never, or auto: unless the port's last user cleared HUPCL (auto)
+  --patience SECONDS    its clock waits this long for a host that has paused, as on a busy machine (0)
 SIGUSR1 is a brown-out of the Uno. SIGUSR2 switches the PCA9685's power off, or on again.
 )";
 constexpr uint32_t kHz = 16000000, kSliceCycles = kHz / 2000;
 constexpr uint8_t kTwcr = 0xBC, kTwint = 0x80;
 constexpr double kBootloaderSeconds = 0.3;
+constexpr double kPauseSeconds = 0.15;  // of silence; well short of the firmware's watchdog
 
 volatile sig_atomic_t ending, brownOut, switchPca;
 avr_t* avr;
@@ -43,18 +45,20 @@ bool uartFull, sliceEnded;
 
 struct Options {
   std::string link, pulses, resetOnOpen = "auto";
+  double patience = 0;
 };
 
 Options parse(int argc, char** argv) {
   const option known[] = {{"link", 1, nullptr, 'l'},          {"pulses", 1, nullptr, 'p'},
                           {"pca9685-clock", 1, nullptr, 'c'}, {"no-pca9685", 0, nullptr, 'n'},
-                          {"reset-on-open", 1, nullptr, 'r'}, {"help", 0, nullptr, 'h'},
-                          {}};
+                          {"reset-on-open", 1, nullptr, 'r'}, {"patience", 1, nullptr, 'w'},
+                          {"help", 0, nullptr, 'h'},          {}};
   Options options;
   for (int letter; (letter = getopt_long(argc, argv, "h", known, nullptr)) != -1;) {
     if (letter == 'l') options.link = optarg;
     if (letter == 'p') options.pulses = optarg;
     if (letter == 'r') options.resetOnOpen = optarg;
+    if (letter == 'w') options.patience = atof(optarg);
     if (letter == 'c') pca.clockHz = atof(optarg);
     if (letter == 'n') pca.powered = false;
     if (letter == 'h') fputs(kUsage, stdout), exit(0);
@@ -62,6 +66,7 @@ Options parse(int argc, char** argv) {
   }
   if (options.link.empty() || options.pulses.empty() || optind < argc) fputs(kUsage, stderr), exit(2);
   if (!(pca.clockHz >= 23e6 && pca.clockHz <= 27e6)) errx(2, "--pca9685-clock is from 23e6 to 27e6");
+  if (!(options.patience >= 0 && options.patience <= 60)) errx(2, "--patience is from 0 to 60");
   const std::string& when = options.resetOnOpen;
   if (when != "auto" && when != "always" && when != "never")
     errx(2, "--reset-on-open is auto, always or never");
@@ -147,19 +152,28 @@ void runPca() {
     if (const double width = pca.width(channel)) logPulse(100 + channel, width);
 }
 
-bool run(UsbPort& port, const std::string& resetOnOpen) {
-  double deafUntil = 0;
+bool run(UsbPort& port, const Options& options) {
+  const std::string& resetOnOpen = options.resetOnOpen;
+  double deafUntil = 0, heardAt = 0, patience = 0;
   while (!ending) {
-    for (sliceEnded = false; !sliceEnded;)
-      if (const int state = avr_run(avr); state == cpu_Done || state == cpu_Crashed) return false;
-    runPca();
-    keepTime();
+    if (patience > 0 && seconds() > heardAt + kPauseSeconds) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      patience -= 1e-3;
+    } else {
+      for (sliceEnded = false; !sliceEnded;)
+        if (const int state = avr_run(avr); state == cpu_Done || state == cpu_Crashed) return false;
+      runPca();
+      keepTime();
+    }
     const UsbPort::Opening opening = port.update();
     if (resetOnOpen == "auto" ? opening == UsbPort::kOpenedRaisingDtr : opening && resetOnOpen == "always")
-      reset(), deafUntil = seconds() + kBootloaderSeconds;
+      reset(), deafUntil = seconds() + kBootloaderSeconds, patience = 0;
     if (brownOut) brownOut = 0, reset();
-    for (uint8_t byte, count = 0; count < 64 && !uartFull && port.receive(byte); ++count)
-      if (seconds() >= deafUntil) avr_raise_irq(uart(UART_IRQ_INPUT), byte);
+    for (uint8_t byte, count = 0; count < 64 && !uartFull && port.receive(byte); ++count) {
+      if (seconds() < deafUntil) continue;
+      avr_raise_irq(uart(UART_IRQ_INPUT), byte);
+      heardAt = seconds(), patience = options.patience;
+    }
   }
   return true;
 }
@@ -183,7 +197,7 @@ int main(int argc, char** argv) {
   UsbPort port;
   build(port);
   if (symlink(port.name(), options.link.c_str())) err(1, "cannot make %s", options.link.c_str());
-  const bool healthy = run(port, options.resetOnOpen);
+  const bool healthy = run(port, options);
   unlink(options.link.c_str());
   if (!healthy) errx(1, "the firmware crashed");
 }

@@ -31,7 +31,8 @@ class VirtualBoard:
     def __init__(self, folder, arguments):
         self.port = str(folder / "board")
         self._log = folder / "pulses.txt"
-        self._arguments = [str(argument) for argument in arguments]
+        # Without patience, a pause of the test's own process would trip the firmware's watchdog.
+        self._arguments = [str(argument) for argument in ("--patience", 1, *arguments)]
         self._earlier = []
         self.process = None
 
