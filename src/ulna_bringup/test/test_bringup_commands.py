@@ -17,7 +17,7 @@ from tf2_msgs.msg import TFMessage
 import ulna
 from judges import REAL_ARMS, real_file
 from motion_rig import Rig, twist
-from ros_harness import OWN_NETWORK, graph, stamped
+from ros_harness import graph, reran_without_shared_memory, stamped
 from ulna_interfaces.action import SolveIK
 from ulna_ros.conversions import seconds_of
 
@@ -47,28 +47,6 @@ def until_answered(client, goal):
         pytest.fail("the restarted server never answered")
     finally:
         client.patience = 30.0
-
-
-def rerun_without_shared_memory(request):
-    """A killed process can leave Fast DDS's shared memory stuck, and LOCALHOST always uses it."""
-    isolated = ["unshare", "--map-root-user", "--net", "sh", "-c"]
-    network = "ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo"
-    if not shutil.which("unshare") or run(*isolated, network).returncode:
-        pytest.skip("it needs a network namespace, and iproute2")
-    test = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-p",
-        "no:cacheprovider",
-        f"{__file__}::{request.node.name}",
-    ]
-    rerun = subprocess.run(
-        [*isolated, f'{network} && exec "$@"', "sh", *test],
-        env=os.environ | {OWN_NETWORK: "1", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"},
-        timeout=300,
-    )
-    assert rerun.returncode == 0
 
 
 def is_running(pid):
@@ -163,8 +141,7 @@ def test_no_node_outlives_a_killed_bringup(command):
 
 @both_ways
 def test_each_node_is_killed_in_mid_move_and_restarted_and_nothing_jumps(command, request):
-    if OWN_NETWORK not in os.environ:
-        rerun_without_shared_memory(request)
+    if reran_without_shared_memory(request):
         return
     with bringup(command, "robot:=scara") as (client, process, pids):
         arm = Rig(client, ulna.load("scara"))

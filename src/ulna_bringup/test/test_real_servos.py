@@ -12,7 +12,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from bus_model import servo_bus
 from motion_rig import at, rig
-from ros_harness import graph
+from ros_harness import graph, reran_without_shared_memory
 from ulna_hardware.servo_bridge import ServoBridge
 from ulna_hardware.servo_config import BUNDLED
 from ulna_interfaces.action import MoveTo
@@ -20,7 +20,7 @@ from ulna_interfaces.msg import ArmState
 from ulna_ros.conversions import trajectory_message
 from ulna_ros.motion_server import MotionServer
 from ulna_ros.node import LATCHED
-from virtual_board import virtual_board
+from virtual_board import require_toolchain, virtual_board
 
 GOAL = MoveTo.Goal(target=at((0.040, 0.100, 0.101)))
 
@@ -82,7 +82,10 @@ def test_a_reset_and_an_unplug_are_survived_with_no_motion_until_enable(tmp_path
         assert arm.client.solve(GOAL).success
 
 
-def test_a_killed_bridge_leaves_the_arm_holding_and_the_next_resumes_from_there(tmp_path):
+def test_a_killed_bridge_leaves_the_arm_holding_and_the_next_resumes_from_there(tmp_path, request):
+    require_toolchain()
+    if reran_without_shared_memory(request):
+        return
     with virtual_board(tmp_path) as board:
         with graph(MotionServer, robot="scara") as client:
             settings = ["robot:=scara", "backend:=arduino", f"port:={board.port}", "enable:=true"]

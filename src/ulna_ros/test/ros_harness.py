@@ -2,9 +2,13 @@
 
 import contextlib
 import os
+import shutil
+import subprocess
+import sys
 import uuid
 from pathlib import Path
 
+import pytest
 import rclpy
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from rclpy.parameter import Parameter
@@ -43,6 +47,33 @@ def graph(*node_types, **parameters):
             stack.callback(node.destroy_node)
             client.executor.add_node(node)
         yield client
+
+
+def reran_without_shared_memory(request):
+    """Runs the test in a network of its own, over UDP. False in that run itself.
+
+    A killed process can leave Fast DDS's shared memory stuck, and LOCALHOST always uses it.
+    """
+    if OWN_NETWORK in os.environ:
+        return False
+    isolated = ["unshare", "--map-root-user", "--net", "sh", "-c"]
+    network = "ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo"
+    if not shutil.which("unshare") or subprocess.run([*isolated, network]).returncode:
+        pytest.skip("it needs a network namespace, and iproute2")
+    test = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider"]
+    rerun = subprocess.run(
+        [
+            *isolated,
+            f'{network} && exec "$@"',
+            "sh",
+            *test,
+            f"{request.fspath}::{request.node.name}",
+        ],
+        env=os.environ | {OWN_NETWORK: "1", "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"},
+        timeout=300,
+    )
+    assert rerun.returncode == 0
+    return True
 
 
 def stamped(xyz, quaternion=(0, 0, 0, 1), frame=""):
