@@ -74,9 +74,10 @@ class Branches {
   Position<Lanes> at[max_loop + 1];
   Mask dead{}, doubtful{}, vague{};  // no root; nearly a double root; any value is a root
 
-  Branches(const Plan& plan, const Frame<double>& goal, const double* seed, int first, double slack)
+  // Takes the steps whose roots all fit in one pack. Every pack has those in common.
+  Branches(const Plan& plan, const Frame<double>& goal, const double* seed, double slack)
       : plan(plan), G(goal), slack(slack), per_size(1 / plan.size) {
-    for (int i = 0; i < lane_count; ++i) choice[i] = first + i;
+    for (int i = 0; i < lane_count; ++i) choice[i] = i;
     dead = choice >= plan.branches;
     Lanes given[max_loop / lane_count] = {}, sines[max_loop / lane_count], cosines[max_loop / lane_count];
     for (int m = 0; m < plan.length; ++m) {
@@ -88,12 +89,13 @@ class Branches {
       at[m] = plan.joints[m].slides ? slid(all<Lanes>(given[pack][i] * per_size))
                                     : Position<Lanes>{all<Lanes>(cosines[pack][i]), all<Lanes>(sines[pack][i])};
     }
-    for (int k = 0; k < plan.step_count; ++k) {
-      const Step& step = plan.steps[k];
-      if (step.kind == Step::align) align(step);
-      else if (step.kind == Step::single) single(step);
-      else pair(step);
-    }
+    while (taken < plan.step_count && roots * plan.steps[taken].roots <= lane_count) take_step();
+  }
+
+  // Takes the other steps, for the branches from number `first` on.
+  void finish(int first) {
+    choice += first / roots;
+    while (taken < plan.step_count) take_step();
   }
 
   Lanes position(int m) const {
@@ -101,6 +103,14 @@ class Branches {
   }
 
  private:
+  void take_step() {
+    const Step& step = plan.steps[taken++];
+    roots *= step.roots;
+    if (step.kind == Step::align) align(step);
+    else if (step.kind == Step::single) single(step);
+    else pair(step);
+  }
+
   static Position<Lanes> slid(Lanes x) { return {x * x, x}; }
 
   // Moves a feature by one element of the loop: joint m or, past the last joint, the goal.
@@ -284,6 +294,7 @@ class Branches {
   const double slack;  // how far outside its range a goal may lie and yet be within tolerance
   const double per_size;
   Mask choice;         // the bits that pick this lane's root at each step to come
+  int taken = 0, roots = 1;  // steps so far, and the branches they make
 };
 
 }  // namespace
