@@ -16,9 +16,8 @@ struct SolverObject {
   double size;
 };
 
-inline Goal plain_goal(Turn turn) {
-  return {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {}}, {}, {}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 0, 1, 1, turn};
-}
+template <Turn turn>
+constexpr Goal plain_goal = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {}}, {}, {}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 0, 1, 1, turn};
 
 // The arguments that every method starts with: target, q, and the two tolerances.
 struct Call {
@@ -48,10 +47,10 @@ struct Call {
     }
     const View array(target);
     if (array.is({4, 4}) && is_pose(array.data)) {
-      goals[0] = plain_goal(Turn::full);
+      goals[0] = plain_goal<Turn::full>;
       goals[0].target = frame_of(array.data);
     } else if (double xyz[3]; read_vector(target, 3, xyz)) {
-      goals[0] = plain_goal(Turn::free);
+      goals[0] = plain_goal<Turn::free>;
       goals[0].target.p = {xyz[0], xyz[1], xyz[2]};
     } else {
       return false;
@@ -66,7 +65,7 @@ struct Call {
     const bool poses = targets.is({-1, 4, 4}), shared_seed = seeds.is({dof});
     if (!(poses || targets.is({-1, 3}))) return false;
     const npy_intp rows = targets.shape[0];
-    goals[0] = plain_goal(poses ? Turn::full : Turn::free);
+    goals[0] = poses ? plain_goal<Turn::full> : plain_goal<Turn::free>;
     batch = {rows, targets.data, poses ? 16 : 3, seeds.data, shared_seed ? 0 : dof,
              writable(outputs[0], rows, dof), writable<Outcome>(outputs[1], rows, 1), nullptr};
     return batch.q && batch.outcomes && (shared_seed || seeds.is({rows, dof})) &&

@@ -90,14 +90,24 @@ ULNA_INLINE Real turned_toward(Real angle, Real centre) {
   return angle - 2 * pi * nearest_integer((angle - centre) * (0.5 / pi));
 }
 
-// 1/first! - x/(first + 2)! + x^2/(first + 4)! - ..., as far as 1/16!.
-template <int first, class Real>
-ULNA_INLINE Real alternating_series(Real x) {
-  double factorial = 1;
-  for (int k = 2; k <= first; ++k) factorial *= k;
-  if constexpr (first >= 15) return all<Real>(1 / factorial);
-  else return 1 / factorial - x * alternating_series<first + 2>(x);
+// terms[0] + terms[1] x + ..., two terms at a time: that halves the chain of operations that
+// wait for each other.
+template <int count, class Real>
+ULNA_INLINE Real polynomial(const double (&terms)[count], Real x) {
+  Real sum = count % 2 ? all<Real>(terms[count - 1]) : terms[count - 2] + terms[count - 1] * x;
+#pragma GCC unroll 8
+  for (int k = (count - 1) / 2 * 2 - 2; k >= 0; k -= 2) sum = (terms[k] + terms[k + 1] * x) + (x * x) * sum;
+  return sum;
 }
+
+// 1/first! - x/(first + 2)! + x^2/(first + 4)! - ..., as far as 1/16!.
+template <int first>
+struct AlternatingSeries {
+  double terms[9 - first] = {1};
+  constexpr AlternatingSeries() {
+    for (int k = 1, n = first + 2; n <= 16; ++k, n += 2) terms[k] = -terms[k - 1] / (n * (n - 1));
+  }
+};
 
 // Sine and cosine without a branch: drop k half turns, take Taylor's series of half of what
 // is left, and double the angle again. Good to 5e-16.
@@ -106,8 +116,9 @@ ULNA_INLINE void sin_cos(Real angle, Real& sine, Real& cosine) {
   constexpr double pi_head = 0x1.921fb54p1, pi_tail = 0x1.10b4611a62633p-29;
   const Real k = nearest_integer(angle * (1 / pi));
   const Real half = 0.5 * ((angle - k * pi_head) - k * pi_tail);
-  const Real s = half * alternating_series<1>(half * half);
-  const Real c = alternating_series<0>(half * half);
+  constexpr AlternatingSeries<1> odd;
+  constexpr AlternatingSeries<0> even;
+  const Real s = half * polynomial(odd.terms, half * half), c = polynomial(even.terms, half * half);
   const Real sign = 1 - 2 * magnitude(k - 2 * nearest_integer(0.5 * k));
   sine = (2 * sign) * s * c;
   cosine = sign * (c - s) * (c + s);

@@ -28,16 +28,20 @@ ULNA_INLINE Vec3<Lanes> turned(const Vec3<double>& h, const Vec3<Lanes>& w, Lane
   return c * w + s * cross(h, w) + ((1 - c) * dot(h, w)) * h;
 }
 
-// Without a branch: a rough angle, and the arcsine's series for what that leaves.
+// The angle of a unit vector, without a branch: mirror it into the first eighth of a turn, take
+// off the nearest multiple of pi/8, and use the arcsine's series for what that leaves.
 ULNA_INLINE Lanes angle_of(Lanes c, Lanes s) {
-  const Lanes rough = (pi / 2) * (1 - c / (magnitude(c) + magnitude(s)));
-  const Lanes guess = s < 0 ? -rough : rough;
-  Lanes sine, cosine, sum{};
-  sin_cos(guess, sine, cosine);
-  const Lanes rest = s * cosine - c * sine;
-  constexpr double terms[] = {63. / 2816, 35. / 1152, 5. / 112, 3. / 40, 1. / 6, 1};
-  for (const double term : terms) sum = term + rest * rest * sum;
-  return guess + rest * sum;
+  constexpr double cos_eighth = 0.92387953251128675613, sin_eighth = 0.38268343236508977173;
+  constexpr double arcsine[] = {1,           1. / 6,       3. / 40,      5. / 112,       35. / 1152,
+                                63. / 2816,  231. / 13312, 143. / 10240, 6435. / 557056, 12155. / 1245184};
+  const Lanes x = larger(magnitude(c), magnitude(s)), y = smaller(magnitude(c), magnitude(s));
+  const Mask low = y < 0.195, high = y > 0.5556;  // the sines of pi/16 and 3 pi/16
+  const Lanes rest = low ? y : high ? M_SQRT1_2 * (y - x) : cos_eighth * y - sin_eighth * x;
+  const Lanes taken = low ? Lanes{} : high ? all<Lanes>(pi / 4) : all<Lanes>(pi / 8);
+  Lanes angle = taken + rest * polynomial(arcsine, rest * rest);
+  angle = magnitude(s) > magnitude(c) ? pi / 2 - angle : angle;
+  angle = c < 0 ? pi - angle : angle;
+  return s < 0 ? -angle : angle;
 }
 
 inline double value_at(const double* p, int degree, double t) {
@@ -160,7 +164,7 @@ class Branches {
     const bool varies = approach(equation, sign, joint, a, b);
     const Lanes still = invariant(equation, a, b);
     if (!varies) return {Lanes{}, Lanes{}, still};
-    const auto sample = [&](double u, double v) {
+    const auto sample = [&](double u, double v) __attribute__((always_inline)) {
       Carried moved = b;
       carry(moved, equation.b.kind, joint, {all<Lanes>(u), all<Lanes>(v)}, sign);
       return invariant(equation, a, moved);
