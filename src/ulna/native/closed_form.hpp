@@ -58,10 +58,7 @@ inline void closed_form(const Problem& given, const Plan& plan, const double* se
   for (int j = 0; j < n; ++j) start[j] = clamp(seed[j], problem.variables[j].lower, problem.variables[j].upper);
   found.count = 0, found.doubtful = found.vague = false;
 
-  const Branches trunk(plan, G, start, slack);
-  for (int first = 0; first < plan.branches; first += lane_count) {
-    Branches branches = trunk;
-    branches.finish(first);
+  for (const Branches& branches : Packs(plan, G, start, slack)) {
     found.doubtful |= bits(branches.doubtful) != 0;
     found.vague |= bits(branches.vague) != 0;
     if (!bits(~branches.dead)) continue;

@@ -2,6 +2,8 @@
 // ulna/ik/closed_form/plan.py explains them, and finds the order in which to take them.
 #pragma once
 
+#include <new>
+
 #include "linearisation.hpp"
 
 namespace ulna {
@@ -93,20 +95,14 @@ class Branches {
       at[m] = plan.joints[m].slides ? slid(all<Lanes>(given[pack][i] * per_size))
                                     : Position<Lanes>{all<Lanes>(cosines[pack][i]), all<Lanes>(sines[pack][i])};
     }
-    while (taken < plan.step_count && roots * plan.steps[taken].roots <= lane_count) take_step();
+    while (!finished() && roots * plan.steps[taken].roots <= lane_count) take_step();
   }
 
-  // Takes the other steps, for the branches from number `first` on.
-  void finish(int first) {
-    choice += first / roots;
-    while (taken < plan.step_count) take_step();
-  }
+  // Makes a copy go on with the branches from number `first`.
+  void skip_to(int first) { choice += first / roots; }
 
-  Lanes position(int m) const {
-    return plan.joints[m].slides ? plan.size * at[m].v : angle_of(at[m].u, at[m].v);
-  }
+  bool finished() const { return taken == plan.step_count; }
 
- private:
   void take_step() {
     const Step& step = plan.steps[taken++];
     roots *= step.roots;
@@ -115,6 +111,11 @@ class Branches {
     else pair(step);
   }
 
+  Lanes position(int m) const {
+    return plan.joints[m].slides ? plan.size * at[m].v : angle_of(at[m].u, at[m].v);
+  }
+
+ private:
   static Position<Lanes> slid(Lanes x) { return {x * x, x}; }
 
   // Moves a feature by one element of the loop: joint m or, past the last joint, the goal.
@@ -299,6 +300,29 @@ class Branches {
   const double per_size;
   Mask choice;         // the bits that pick this lane's root at each step to come
   int taken = 0, roots = 1;  // steps so far, and the branches they make
+};
+
+// Every branch of a plan, in as many packs as that needs.
+class Packs {
+ public:
+  Packs(const Plan& plan, const Frame<double>& goal, const double* seed, double slack)
+      : count((plan.branches + lane_count - 1) / lane_count) {
+    const Branches& trunk = *new (packs) Branches(plan, goal, seed, slack);
+    for (int p = 1; p < count; ++p) (new (packs + p) Branches(trunk))->skip_to(p * lane_count);
+    // By turns, so that the processor works on one pack while another waits for a square root.
+    while (!trunk.finished()) {
+      for (int p = 0; p < count; ++p) packs[p].take_step();
+    }
+  }
+
+  const Branches* begin() const { return packs; }
+  const Branches* end() const { return packs + count; }
+
+ private:
+  const int count;
+  union {  // leaves the unused ones unmade
+    Branches packs[max_branches / lane_count];
+  };
 };
 
 }  // namespace

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy import ndarray  # `np.ndarray` is looked up anew each time, which the quick paths feel
 
 from ulna.collision.collider import Clearance, Collider
 from ulna.collision.settings import CollisionSettings
@@ -129,7 +130,7 @@ class Arm(Kinematics):
                 return first
         # Most calls are plain and easy. The native loops check them, and return None for the rest.
         if not options and (timeout is None or (type(timeout) is float and timeout > 0)):
-            form = target if type(target) is np.ndarray else _quick_form(target)
+            form = target if type(target) is ndarray else _quick_form(target)
             start = self.home if seed is None else seed
             if solver == "auto" and (plan := self._plan_for(target)):
                 found = self._solver.nearest(
@@ -170,7 +171,7 @@ class Arm(Kinematics):
         """
         if not options and not outside_limits:
             form: object
-            if type(target) is np.ndarray and target.ndim == 2:  # the usual call, at its shortest
+            if type(target) is ndarray and target.ndim == 2:  # the usual call, at its shortest
                 form, plan = target, self._pose_plan
             else:
                 form, plan = _quick_form(target), self._plan_for(target)
@@ -252,7 +253,7 @@ class Arm(Kinematics):
 
     def _plan_for(self, target: Any) -> bytes | None:
         """A guess, for the quick paths. The native loops refuse a target that it does not fit."""
-        if type(target) is np.ndarray:
+        if type(target) is ndarray:
             return self._pose_plan if target.ndim == 2 else self._position_plan
         if isinstance(target, list | tuple):
             return self._position_plan if len(target) == 3 else None
