@@ -22,7 +22,7 @@ def compare(work: Workload) -> None:
         for solver in ("lm", "auto")
     }
     batch = Contender(lambda many: arm.ik_batch(many, seed, threads=1), [work.targets] * 3)
-    times = race({**peers, **ours, "batch": batch}, rounds=3)
+    times = race({**peers, **ours, "batch": batch})
 
     print(f"\n{work.name}")
     good = {}
