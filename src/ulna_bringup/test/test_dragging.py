@@ -100,6 +100,20 @@ def test_the_arm_follows_a_drag_and_what_is_out_of_reach_is_red(name):
     assert (np.diff([update.seq_num for update in mouse.updates]) == 1).all()
 
 
+def test_a_viewer_that_skips_messages_keeps_nothing_stale():
+    def keys(message):
+        return {(marker.ns, marker.id) for marker in message.markers}
+
+    with rig("scara", TargetMarker) as arm:
+        mouse, size = Mouse(arm), arm.arm.size
+        mouse.wait_for_tool(mouse.drag((-0.1 * size, 0.1 * size, 0)), 1e-4)
+        mouse.choose("Joint axes")
+        arm.client.wait("the axes", lambda: mouse.shapes("joint_axes"))
+        ever_drawn = set().union(*map(keys, mouse.drawn))
+        assert ("ghost", 0) in ever_drawn and not mouse.shapes("ghost")
+        assert keys(mouse.drawn[-1]) == ever_drawn
+
+
 def test_each_menu_entry():
     with rig("so101", TargetMarker, speed_scale=1.0) as arm:
         mouse, home = Mouse(arm), arm.arm.fk(arm.arm.home)

@@ -35,7 +35,7 @@ class TargetMarker(HandleNode):
         self._turns: object = None
         self._drawn: object = None
         self._sent_pose = np.zeros((4, 4))
-        self._marker_ids: set[tuple[str, int]] = set()
+        self._ever_drawn: set[tuple[str, int]] = set()
         self._updates = self.create_publisher(InteractiveMarkerUpdate, f"{NAME}/update", 100)
         self._markers = self.create_publisher(MarkerArray, "markers", LATCHED)
         self.create_subscription(InteractiveMarkerFeedback, f"{NAME}/feedback", self._feedback, 100)
@@ -97,8 +97,10 @@ class TargetMarker(HandleNode):
             for name, group in groups.items()
             for number, marker in enumerate(group)
         }
-        gone = {key: Marker(action=Marker.DELETE) for key in self._marker_ids - markers.keys()}
-        self._drawn, self._marker_ids = (drawn, self.obstacles), set(markers)
+        # A slow viewer skips messages, so each one repeats every deletion.
+        gone = {key: Marker(action=Marker.DELETE) for key in self._ever_drawn - markers.keys()}
+        self._ever_drawn.update(markers)
+        self._drawn = (drawn, self.obstacles)
         for (name, number), marker in (markers := markers | gone).items():
             marker.header, marker.ns, marker.id = self._header, name, number
         self._markers.publish(MarkerArray(markers=list(markers.values())))
