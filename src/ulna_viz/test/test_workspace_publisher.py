@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
 from ros_harness import graph
 from ulna_ros.node import LATCHED
@@ -15,7 +15,8 @@ def test_a_late_subscriber_gets_each_branch_and_the_boundary():
         for _ in range(200):
             if not received:
                 client.executor.spin_once(timeout_sec=0.05)
-    markers = received[0].markers
+    clearing, *markers = received[0].markers
+    assert clearing.action == Marker.DELETEALL
     assert [marker.ns for marker in markers] == ["elbow+", "elbow-", "singular"]
     for marker in markers:
         assert marker.header.frame_id == "left/base_link"

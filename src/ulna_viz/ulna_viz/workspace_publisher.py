@@ -36,6 +36,7 @@ class WorkspacePublisher(ArmNode):
             dexterous=get("dexterous", False, "Only where it reaches in every orientation."),
         )
         markers = workspace_markers(space, colour, get("singular", False, "Add the boundaries."))
+        markers.insert(0, Marker(action=Marker.DELETEALL))  # RViz keeps an earlier run's dots
         for marker in markers:
             marker.header.frame_id = prefix + self.arm.base
         self._publisher = self.create_publisher(MarkerArray, "workspace", LATCHED)
