@@ -8,6 +8,7 @@ import time
 import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped, TwistStamped
+from numpy.typing import NDArray
 from rclpy.signals import SignalHandlerOptions
 
 import ulna
@@ -71,6 +72,22 @@ class Operator:
         self.client.catch_up()
 
 
+def yardstick() -> float:
+    """CPU milliseconds of a fixed piece of work: it shows how fast the machine is just now."""
+    start, matrix = time.thread_time(), np.eye(4)
+    for step in range(1000):
+        sorted(str(number) for number in range(step % 20))
+        matrix = matrix @ matrix
+    return 1e3 * (time.thread_time() - start)
+
+
+def late_and_early(minutes: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each column's least, so least disturbed, value in the last fifth and in the first."""
+    window = max(len(minutes) // 5, 1)
+    # The first minute is the warm-up.
+    return minutes[-window:].min(axis=0), minutes[1 : 1 + window].min(axis=0)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=30)
@@ -81,28 +98,29 @@ def main() -> int:
     ) as nodes:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         operator = Operator(Client(name, patience=60.0, check=lambda: check_alive(nodes)))
-        print("minute  solve_ik ms  get_ik ms  MB of", ", ".join(nodes))
+        print("minute  solve_ik ms  get_ik ms  yardstick ms  own MB of", ", ".join(nodes))
         start = time.monotonic()
         for minute in range(1, minutes + 1):
             times = []
             while time.monotonic() < start + 60 * minute:
-                times += operator.round()
+                latencies, pace = operator.round(), yardstick()
+                times += [[*pair, pace] for pair in latencies]
             rows.append(
                 [
                     *np.median(times, axis=0),
-                    *(megabytes(node.pid, "VmRSS") for node in nodes.values()),
+                    *(megabytes(node.pid, "RssAnon") for node in nodes.values()),
                 ]
             )
             print(f"{minute:6}", *(f"{value:10.2f}" for value in rows[-1]), flush=True)
         rclpy.shutdown()
 
-    # The first minute is the warm-up. The least of a few minutes is the one least disturbed.
-    window = max(minutes // 5, 1)
-    first, last = np.min(rows[1 : 1 + window], axis=0), np.min(rows[-window:], axis=0)
-    slowing, growth = (last / first)[:2].max(), (last - first)[2:].max()
-    print(
-        f"Outcomes: {operator.outcomes}\nLatency ×{slowing:.2f}; memory {growth:+.1f} MB at most."
-    )
+    table = np.array(rows)
+    by_the_clock = np.divide(*late_and_early(table[:, :2])).max()
+    slowing = np.divide(*late_and_early(table[:, :2] / table[:, 2:3])).max()
+    growth = np.subtract(*late_and_early(table[:, 3:])).max()
+    print(f"Outcomes: {operator.outcomes}")
+    print(f"Latency ×{slowing:.2f} against the yardstick, ×{by_the_clock:.2f} by the clock.")
+    print(f"Memory {growth:+.1f} MB at most.")
     return int(slowing > MAX_SLOWING or growth > MAX_GROWTH_MB)
 
 
