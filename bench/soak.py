@@ -8,11 +8,11 @@ import time
 import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped, TwistStamped
-from numpy.typing import NDArray
 from rclpy.signals import SignalHandlerOptions
 
 import ulna
 from process_use import megabytes
+from ulna.values import Array
 from ulna_bringup.plan import plan_nodes
 from ulna_bringup.processes import check_alive, running
 from ulna_interfaces.action import MoveTo, SolveIK
@@ -81,7 +81,7 @@ def yardstick() -> float:
     return 1e3 * (time.thread_time() - start)
 
 
-def late_and_early(minutes: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def late_and_early(minutes: Array) -> tuple[Array, Array]:
     """Each column's least, so least disturbed, value in the last fifth and in the first."""
     window = max(len(minutes) // 5, 1)
     # The first minute is the warm-up.
@@ -92,7 +92,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=30)
     minutes, name = max(parser.parse_args().minutes, 3), f"ulna_soak_{os.getpid()}"
-    rows = []
+    latency, pace, memory = [], [], []
     with running(
         plan_nodes({"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/", "rviz": "false"})
     ) as nodes:
@@ -101,23 +101,20 @@ def main() -> int:
         print("minute  solve_ik ms  get_ik ms  yardstick ms  own MB of", ", ".join(nodes))
         start = time.monotonic()
         for minute in range(1, minutes + 1):
-            times = []
+            times, paces = [], []
             while time.monotonic() < start + 60 * minute:
-                latencies, pace = operator.round(), yardstick()
-                times += [[*pair, pace] for pair in latencies]
-            rows.append(
-                [
-                    *np.median(times, axis=0),
-                    *(megabytes(node.pid, "RssAnon") for node in nodes.values()),
-                ]
-            )
-            print(f"{minute:6}", *(f"{value:10.2f}" for value in rows[-1]), flush=True)
+                times += operator.round()
+                paces.append(yardstick())
+            latency.append(np.median(times, axis=0))
+            pace.append(np.median(paces))
+            memory.append([megabytes(node.pid, "RssAnon") for node in nodes.values()])
+            row = [*latency[-1], pace[-1], *memory[-1]]
+            print(f"{minute:6}", *(f"{value:10.2f}" for value in row), flush=True)
         rclpy.shutdown()
 
-    table = np.array(rows)
-    by_the_clock = np.divide(*late_and_early(table[:, :2])).max()
-    slowing = np.divide(*late_and_early(table[:, :2] / table[:, 2:3])).max()
-    growth = np.subtract(*late_and_early(table[:, 3:])).max()
+    by_the_clock = np.divide(*late_and_early(np.array(latency))).max()
+    slowing = np.divide(*late_and_early(np.array(latency) / np.array(pace)[:, None])).max()
+    growth = np.subtract(*late_and_early(np.array(memory))).max()
     print(f"Outcomes: {operator.outcomes}")
     print(f"Latency ×{slowing:.2f} against the yardstick, ×{by_the_clock:.2f} by the clock.")
     print(f"Memory {growth:+.1f} MB at most.")
