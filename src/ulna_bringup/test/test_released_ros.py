@@ -1,6 +1,5 @@
 """The released ROS interface is kept. `promises.py` describes the records."""
 
-import os
 import runpy
 import socket
 import sys
@@ -65,7 +64,8 @@ def launch_actions(monkeypatch):
 def test_import_paths_and_executables(launch_actions):
     lines = list(promises.python_names([*IMPORT_PATHS, "ulna_bringup.launching:describe"]))
     for package in ("ulna_ros", "ulna_hardware", "ulna_viz"):
-        executables = os.listdir(Path(get_package_prefix(package), "lib", package))
+        folder = Path(get_package_prefix(package), "lib", package)
+        executables = [path.name for path in folder.iterdir()]
         lines.append(f"ros2 run {package} has {', '.join(sorted(executables))}")
     promises.check("ros-names", lines)
 
