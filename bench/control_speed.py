@@ -9,8 +9,8 @@ import pinocchio as pin
 from ik_peers import chain_file
 from judges import Judge, real_arm
 from method import Contender, race, report_ratio
-from ulna.motion.commands import Twist
-from ulna.motion.controller import VelocityController
+from ulna.control.commands import Twist
+from ulna.control.controller import VelocityController
 
 DT = 0.01
 START = {"UR5": [0.3, -1.2, 1.5, -1.0, -1.2, 0.2], "Panda": [0, -0.5, 0, -2.2, 0, 1.8, 0.8]}

@@ -15,14 +15,17 @@ LAYERS = [
     "model",
     "formats chain",
     "kinematics",
+    "trajectory",
     "preferences collision",
     "ik",
     "arm",
     "motion parallel formats.waypoints",  # waypoints are read into moves
+    "control",
+    "execution",
     "loading",
     "analysis",
     "plots",
-    "cli __init__ __main__",
+    "cli moved __init__ __main__",
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
 PACKAGES = ["ulna", "ulna_interfaces", "ulna_ros", "ulna_hardware", "ulna_viz", "ulna_bringup"]

@@ -8,9 +8,9 @@ import pytest
 import ulna
 from judges import real_arm
 from ulna import geometry
-from ulna.motion.limits import MotionLimits
 from ulna.motion.planner import plan_motion
 from ulna.motion.steps import Arc, JointMove, Line, PoseMove
+from ulna.trajectory.limits import MotionLimits
 
 STARTS = {
     "UR5": [0.2, -1.2, 1.5, -1.8, -1.4, 0.3],

@@ -1,9 +1,11 @@
 """Robot-arm kinematics from a URDF or a DH table. `load` is the place to start."""
 
-from ulna import analysis, geometry, parallel
+from ulna import analysis, geometry, moved, parallel
 from ulna.arm import Arm
 from ulna.collision.collider import Clearance
 from ulna.collision.settings import Obstacle
+from ulna.control.commands import JointJog, Track, Twist
+from ulna.control.controller import VelocityController
 from ulna.errors import (
     DescriptionError,
     InputError,
@@ -22,12 +24,12 @@ from ulna.loading import load
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.serial import DHRow, JointAxis
 from ulna.model.tree import Model
-from ulna.motion.commands import JointJog, Track, Twist
-from ulna.motion.controller import VelocityController
 from ulna.motion.planner import Plan, plan_motion
 from ulna.motion.steps import Arc, JointMove, Line, PoseMove
-from ulna.motion.trajectory import Trajectory
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
+from ulna.trajectory.trajectory import Trajectory
+
+moved.keep_released_paths()
 
 __version__ = "0.1.0"
 

@@ -13,7 +13,7 @@ from trajectory_msgs.msg import JointTrajectory
 from motion_rig import at, rig, twist
 from ros_harness import graph
 from ulna import geometry
-from ulna.motion.limits import MotionLimits
+from ulna.trajectory.limits import MotionLimits
 from ulna_hardware import servo_bridge
 from ulna_hardware.drivers.simulated import SimulatedServos
 from ulna_hardware.follower import MAX_STEP, Follower

@@ -5,8 +5,8 @@ import pytest
 
 import ulna
 from judges import REAL_ARMS, real_file
-from ulna.motion.commands import JointJog, Twist
-from ulna.motion.controller import VelocityController
+from ulna.control.commands import JointJog, Twist
+from ulna.control.controller import VelocityController
 from ulna_hardware.bridge import Bridge
 from ulna_hardware.drivers.simulated import SimulatedServos
 from ulna_hardware.follower import driven_limits

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import ulna
-from ulna.motion.commands import JointJog
-from ulna.motion.controller import VelocityController
+from ulna.control.commands import JointJog
+from ulna.control.controller import VelocityController
 from ulna_hardware.bridge import Bridge
 from ulna_hardware.drivers.simulated import SimulatedServos
 from ulna_hardware.follower import driven_limits

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 import ulna
-from ulna.motion.limits import Defaults, MotionLimits
+from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna_hardware.splice import Splice, check_start
 from ulna_hardware.trajectory import State, Trajectory, Waypoint, check_waypoints
 

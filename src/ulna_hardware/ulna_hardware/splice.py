@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 import ulna
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.trajectory import Trajectory
 from ulna_hardware.trajectory import State, Waypoint, bounds
 
 CLOSING_SHARE = 0.2  # of each acceleration limit, for braking at the end of a gap

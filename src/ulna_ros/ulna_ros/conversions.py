@@ -11,7 +11,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 import ulna
 from ulna import geometry
 from ulna.geometry import Array
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.trajectory import Trajectory
 from ulna_interfaces.msg import Obstacle
 
 try:

@@ -8,8 +8,8 @@ from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from trajectory_msgs.msg import JointTrajectory
 
-from ulna.motion.limits import LIMIT_EXCESS, MotionLimits
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.limits import LIMIT_EXCESS, MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna_interfaces.msg import ArmOwner, ArmState
 from ulna_ros.conversions import seconds_of, timed_message, trajectory_of
 from ulna_ros.node import LATCHED

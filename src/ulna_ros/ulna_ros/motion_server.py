@@ -13,11 +13,11 @@ from rclpy.action.server import ServerGoalHandle
 
 import ulna
 from ulna.collision.paths import first_collision
-from ulna.motion.braking import brake_along
-from ulna.motion.limits import MotionLimits
 from ulna.motion.planner import Plan, plan_motion
 from ulna.motion.steps import JointMove, Step
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.braking import brake
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna_interfaces.action import MoveTo
 from ulna_ros.conversions import joint_state_message, pose_of, timed_message
 from ulna_ros.motion_node import MotionNode
@@ -279,7 +279,7 @@ class MotionServer(MotionNode):
         if leg is None or leg.duration <= now + LEAD:
             return
         limits = MotionLimits.of(self.arm.model, leg.joint_names, self.defaults)
-        stop = brake_along(
+        stop = brake(
             leg, float(leg.times[np.searchsorted(leg.times, now + LEAD)]), limits.acceleration
         )
         self.send(stop, now)

@@ -9,7 +9,7 @@ import ulna
 from ulna.geometry import place
 from ulna.motion.planner import Plan
 from ulna.motion.steps import Arc, JointMove, Line, PoseMove, Step
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.trajectory import Trajectory
 from ulna_ros.conversions import positions_of, xyz_of
 from ulna_ros.goals import check_amounts, target_for
 from ulna_ros.scene import Scene

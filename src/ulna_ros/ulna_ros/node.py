@@ -17,7 +17,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions, install_signal_handlers
 
 import ulna
-from ulna.motion.limits import Defaults
+from ulna.trajectory.limits import Defaults
 from ulna_ros.robot import ROBOT_SETTINGS, load_arm
 
 try:

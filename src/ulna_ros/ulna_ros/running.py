@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ulna.geometry import Array
-from ulna.motion.braking import brake_along
-from ulna.motion.limits import MotionLimits
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.braking import brake
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna_ros.scene import Scene
 
 # A trajectory begins this far ahead, in seconds, so that it has arrived by then.
@@ -68,7 +68,7 @@ class Running:
         start, q, v = self.state(now)
         limits = self._limits
         if self.trajectory and v.any():
-            return brake_along(self.trajectory, start, limits.acceleration)
+            return brake(self.trajectory, start, limits.acceleration)
         stop = max(float((np.abs(v) / limits.acceleration).max()) * 1.01, 0.01)
         end = np.clip(q + v * stop / 2, np.minimum(limits.lower, q), np.maximum(limits.upper, q))
         return Trajectory(

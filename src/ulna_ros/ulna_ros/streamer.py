@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 import ulna
+from ulna.control.commands import Command, Pace
+from ulna.control.controller import VelocityController
 from ulna.geometry import Array
-from ulna.motion.commands import Command, Pace
-from ulna.motion.controller import VelocityController
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.trajectory import Trajectory
 from ulna_ros.running import LEAD, Running
 from ulna_ros.scene import Scene
 

@@ -11,8 +11,8 @@ from std_msgs.msg import Float64MultiArray
 
 import ulna
 from ulna import geometry
-from ulna.motion.commands import Command, JointJog, Track, Twist
-from ulna.motion.controller import VelocityController
+from ulna.control.commands import Command, JointJog, Track, Twist
+from ulna.control.controller import VelocityController
 from ulna_interfaces.msg import VelocityStatus
 from ulna_ros.conversions import pose_of, xyz_of
 from ulna_ros.goals import kind_for

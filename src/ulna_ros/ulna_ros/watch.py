@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import ulna
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.trajectory import Trajectory
 from ulna_ros.scene import Scene
 
 MAX_LAG = 0.25  # seconds by which an arm may trail its trajectory

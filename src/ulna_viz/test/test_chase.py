@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ulna
-from ulna.motion.limits import MotionLimits
+from ulna.trajectory.limits import MotionLimits
 from ulna_viz.chase import PATIENCE, Chase
 
 ARM, GOAL, DT = ulna.load("scara"), np.array([0.3, -0.2]), 1 / 30

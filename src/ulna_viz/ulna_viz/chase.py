@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ulna.geometry import Array
-from ulna.motion.limits import MotionLimits
+from ulna.trajectory.limits import MotionLimits
 
 APPROACH_TIME = 0.17  # seconds; any quicker and the delay of the messages would make it overshoot
 PATIENCE = 0.6  # seconds without coming nearer, after which it is as near as it gets

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 import ulna
+from ulna.control.axes import ControlledAxes
 from ulna.geometry import Array, pose_error
 from ulna.ik.self_motion import apart
-from ulna.motion.axes import ControlledAxes
 
 # A drag smaller than this, in radians or arm sizes, keeps the branch: no joint may jump further
 # than LARGEST_JUMP for it, even where another branch would reach.

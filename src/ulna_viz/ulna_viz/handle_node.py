@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 
 import ulna
 from ulna.geometry import Array
-from ulna.motion.limits import MotionLimits
+from ulna.trajectory.limits import MotionLimits
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import ArmState
 from ulna_ros.conversions import joint_state_message, pose_message

@@ -22,7 +22,7 @@ from ulna.geometry import pose
 from ulna.ik.goals import Axis, Orientation, Pose, Position, Target
 from ulna.kinematics import Kinematics
 from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Line, PoseMove, Step
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
 VERSION = 1

@@ -1,1 +1,1 @@
-"""Moving an arm: velocity control, and planned moves along lines and arcs."""
+"""Planned moves: a path, its check, and its timing."""

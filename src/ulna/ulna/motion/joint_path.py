@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ulna.motion.limits import MotionLimits
 from ulna.motion.tracing import Tracer
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
 _CORNER = 0.4  # radians between one stretch and the next, above which the arm stops there

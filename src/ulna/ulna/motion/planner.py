@@ -15,13 +15,13 @@ from ulna.arm import Arm, Seed
 from ulna.collision.paths import first_collision
 from ulna.errors import InputError
 from ulna.ik.goals import as_goals
-from ulna.motion.limits import Defaults, MotionLimits
 from ulna.motion.refusals import Refusal, place_text
 from ulna.motion.route import Check, Leg, Order, Router
 from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Step, check_pace
 from ulna.motion.timing import KNOT_SPACING, time_path
 from ulna.motion.tracing import Tolerances
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, ArrayLike, as_array, as_positive, as_vector, check_finite
 
 

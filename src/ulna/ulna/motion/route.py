@@ -14,10 +14,10 @@ from ulna.errors import InputError
 from ulna.ik.goals import Goal, Pose
 from ulna.motion.curves import Curve
 from ulna.motion.joint_path import JointPath, smooth_paths
-from ulna.motion.limits import MotionLimits
 from ulna.motion.refusals import Refusal, explain, place_text, refusal_of
 from ulna.motion.steps import Arc, Line, PoseMove, Step
 from ulna.motion.tracing import Stuck, Tolerances, Tracer
+from ulna.trajectory.limits import MotionLimits
 from ulna.values import Array
 
 Check: TypeAlias = Callable[[tuple[str, ...], Array], tuple[int, str] | None]

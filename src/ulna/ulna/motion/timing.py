@@ -17,8 +17,8 @@ import numpy as np
 
 from ulna.errors import InputError
 from ulna.motion.joint_path import JointPath
-from ulna.motion.limits import MotionLimits
-from ulna.motion.trajectory import Trajectory
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
 MAX_DURATION = 3600.0

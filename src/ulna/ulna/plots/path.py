@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ulna.kinematics import Kinematics
-from ulna.motion.trajectory import Trajectory
 from ulna.plots.figures import ACCENT, INK, label, new_figure
 from ulna.plots.stick import Stage, is_level
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
 _MAX_MARKED = 60

@@ -1,4 +1,4 @@
-"""How fast an arm may go and still stop, and the ways in which it stops.
+"""How fast an arm may go and still stop.
 
 The loops over joints are plain Python: on so few numbers that is quicker than NumPy.
 """
@@ -8,12 +8,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from ulna.motion.commands import Pace
-from ulna.motion.limits import MotionLimits
-from ulna.motion.trajectory import Trajectory
-from ulna.values import Array
+from ulna.control.commands import Pace
+from ulna.trajectory.limits import MotionLimits
 
 LOOK_AHEAD = 0.06  # seconds for which a streamed trajectory runs on before it brakes
 # Of each acceleration limit: braking is planned with one share, and a bend may take another.
@@ -92,25 +88,3 @@ class Governor:
             if abs(speed) > 1e-7:
                 room = min(room, ((self.upper[j] if speed > 0 else self.lower[j]) - q[j]) / speed)
         return room - self.stop_time(v) / 2
-
-
-def brake_along(running: Trajectory, start: float, acceleration: Array) -> Trajectory:
-    """Leaves `running` at the time `start`, and comes to rest on its path as soon as it can.
-
-    The path is played at a falling rate r, so a joint's acceleration is a r² + v dr/dt.
-    """
-    at, rate = start, 1.0
-    rows = [(start, *running.sample(start)[:2])]
-    while rate > 0 and rows[-1][2].any() and at < running.duration:
-        # Accelerations jump at the path's own points, so no stretch spans one.
-        knot = running.times[np.searchsorted(running.times, at, side="right")]
-        end = knot if knot - at < 0.015 else at + 0.01
-        _, v, a = running.sample(np.linspace(at + 1e-9, end - 1e-9, 3))
-        room = 0.9 * acceleration + np.minimum(np.sign(v) * a, 0) * rate**2
-        fall = max(float((room / (np.abs(v) + 1e-12)).min()), 0.0)
-        slower = math.sqrt(max(rate**2 - 2 * fall * (end - at), 0.0))
-        seconds = 2 * (end - at) / (rate + slower) if slower else max(rate / fall, 1e-4)
-        at, rate = end if slower else min(at + seconds * rate / 2, end), slower
-        q, v, _ = running.sample(at)
-        rows.append((rows[-1][0] + seconds, q, v * rate))
-    return Trajectory(running.joint_names, *map(np.array, zip(*rows, strict=True)))

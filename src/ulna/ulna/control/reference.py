@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ulna.control.commands import Track
 from ulna.geometry import rotation_from_vector, rotation_vector_of
-from ulna.motion.commands import Track
 from ulna.values import Array
 
 

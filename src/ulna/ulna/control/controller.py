@@ -17,16 +17,16 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.collision.guard import Guard
+from ulna.control.axes import ControlledAxes
+from ulna.control.commands import Command, JointJog, Pace, Track, Twist
+from ulna.control.governor import BRAKING_SHARE, LOOK_AHEAD, Governor
+from ulna.control.reference import Reference
 from ulna.errors import InputError
 from ulna.geometry import norm, rotation_vector_of
 from ulna.ik.goals import Free
-from ulna.motion.axes import ControlledAxes
-from ulna.motion.braking import BRAKING_SHARE, LOOK_AHEAD, Governor
-from ulna.motion.commands import Command, JointJog, Pace, Track, Twist
-from ulna.motion.limits import Defaults, MotionLimits
-from ulna.motion.reference import Reference
-from ulna.motion.trajectory import Trajectory
 from ulna.preferences import Prefer, as_preference
+from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, ArrayLike, as_positive
 
 GAIN = 20.0  # K, a second

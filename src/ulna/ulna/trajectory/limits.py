@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,7 +35,13 @@ class Defaults:
 
 @dataclass(frozen=True, eq=False)
 class MotionLimits:
-    """Speeds and accelerations are always finite. `excess` is LIMIT_EXCESS in each joint's unit."""
+    """The limits of some joints, with one number in each array for each joint.
+
+    Attributes:
+        lower, upper: Radians or metres, which may be infinite.
+        velocity, acceleration: Always finite.
+        excess: LIMIT_EXCESS in each joint's unit.
+    """
 
     joint_names: tuple[str, ...]
     lower: Array
@@ -48,6 +54,7 @@ class MotionLimits:
     def of(
         cls, model: Model, joints: Sequence[str], defaults: Defaults | None = None
     ) -> MotionLimits:
+        """Those that the model states for these joints, with `defaults` for the rest."""
         defaults, rows = defaults or Defaults(), []
         for name in joints:
             stated, slides = model.limits(name), model.joints[name].slides
@@ -59,3 +66,20 @@ class MotionLimits:
             excess = LIMIT_EXCESS / 10 if slides else LIMIT_EXCESS
             rows.append((stated.lower, stated.upper, speed, acceleration, excess))
         return cls(tuple(joints), *np.array(rows).reshape(-1, 5).T.copy())
+
+    @property
+    def ramp_time(self) -> float:
+        """The seconds in which any of the joints can stop from its full speed."""
+        return float((self.velocity / self.acceleration).max())
+
+    def of_joints(self, names: Sequence[str]) -> MotionLimits:
+        """The limits of some of the joints, in the order given."""
+        if tuple(names) == self.joint_names:
+            return self
+        picked = [self.joint_names.index(name) for name in names]
+        arrays = self.lower, self.upper, self.velocity, self.acceleration, self.excess
+        return MotionLimits(tuple(names), *(array[picked] for array in arrays))
+
+    def around(self, q: Array) -> MotionLimits:
+        """Widened to take in `q`: a joint that is outside its limits may stay, or move inward."""
+        return replace(self, lower=np.minimum(self.lower, q), upper=np.maximum(self.upper, q))

@@ -1,0 +1,1 @@
+"""The velocity controller, which turns twists, poses and jogs into joint motion."""

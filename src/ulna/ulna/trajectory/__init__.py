@@ -1,0 +1,1 @@
+"""Trajectories: how they are sampled, validated, braked and spliced."""
