@@ -119,20 +119,6 @@ Element* writable(PyObject* object, npy_intp rows, npy_intp columns) {
   return typed && aligned && sized && PyArray_ISCARRAY(array) ? data_of<Element>(object) : nullptr;
 }
 
-// A tuple that takes over its items, or null if one of them is.
-inline PyObject* tuple_of(std::initializer_list<PyObject*> items) {
-  PyObject* tuple = PyTuple_New(static_cast<Py_ssize_t>(items.size()));
-  bool whole = tuple != nullptr;
-  Py_ssize_t i = 0;
-  for (PyObject* item : items) {
-    whole &= item != nullptr;
-    if (tuple) PyTuple_SET_ITEM(tuple, i++, item);
-    else Py_XDECREF(item);
-  }
-  if (!whole) Py_CLEAR(tuple);
-  return tuple;
-}
-
 inline PyObject* misuse(const char* what) {
   PyErr_Format(PyExc_ValueError, "bad arguments to ulna._native.%s", what);
   return nullptr;

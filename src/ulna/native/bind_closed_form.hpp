@@ -37,7 +37,7 @@ PyObject* solver_closed_form(PyObject* self, PyObject* const* args, Py_ssize_t c
   for (int k = 0; q && k < found.count; ++k) {
     std::memcpy(data_of(q) + k * dof, found.rows[found.order[k]].q, dof * sizeof(double));
   }
-  return tuple_of({q, PyBool_FromLong(found.doubtful), PyBool_FromLong(found.vague)});
+  return RootsRecord::of({q, PyBool_FromLong(found.doubtful), PyBool_FromLong(found.vague)});
 }
 
 inline PyObject* solver_nearest_batch(PyObject* self, PyObject* const* args, Py_ssize_t count) {

@@ -81,8 +81,8 @@ inline PyObject* solver_linearise(PyObject* self, PyObject* const* args, Py_ssiz
   PyObject *e = new_array({rows}), *J = new_array({rows, call.problem.dof});
   Outcome outcome{};
   if (e && J) kernels->linearise(call.problem, call.q, data_of(e), data_of(J), outcome);
-  return tuple_of({e, J, PyFloat_FromDouble(outcome.position_error),
-                   PyFloat_FromDouble(outcome.orientation_error)});
+  return ResidualRecord::of({e, J, PyFloat_FromDouble(outcome.position_error),
+                             PyFloat_FromDouble(outcome.orientation_error)});
 }
 
 inline PyObject* solver_solve_batch(PyObject* self, PyObject* const* args, Py_ssize_t count) {

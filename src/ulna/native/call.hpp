@@ -3,7 +3,7 @@
 
 #include <cstring>
 
-#include "arrays.hpp"
+#include "records.hpp"
 
 namespace ulna {
 
@@ -84,10 +84,11 @@ inline Effort effort_of(PyObject* const* args) {
 }
 
 inline PyObject* answer(PyObject* q, const Outcome& outcome) {
-  return tuple_of({PyBool_FromLong(outcome.success), q, PyFloat_FromDouble(outcome.position_error),
-                   PyFloat_FromDouble(outcome.orientation_error),
-                   PyLong_FromLongLong(outcome.iterations),
-                   PyLong_FromLongLong(outcome.next_attempt)});
+  return AnswerRecord::of({PyBool_FromLong(outcome.success), q,
+                           PyFloat_FromDouble(outcome.position_error),
+                           PyFloat_FromDouble(outcome.orientation_error),
+                           PyLong_FromLongLong(outcome.iterations),
+                           PyLong_FromLongLong(outcome.next_attempt)});
 }
 
 }  // namespace ulna

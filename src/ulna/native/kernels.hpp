@@ -36,10 +36,10 @@ struct Chain {
   Stage stages[max_joints];
 };
 
-// How a goal constrains orientation. The values are shared with ulna/ik/goals.py.
+// How a goal constrains orientation. The values are shared with ulna/kinematics/native.py.
 enum class Turn : std::int64_t { free, full, aim, cone, twist };
 
-// A goal as ulna/ik/goals.py packs it.
+// A goal as ulna/kinematics/native.py packs it.
 struct Goal {
   Frame<double> target;    // aim and cone keep their direction in target.z
   Vec3<double> point;      // in the link
@@ -89,7 +89,7 @@ struct Batch {
   double* trace;  // a single problem writes each iterate here, unless it is null
 };
 
-// A closed form, as ulna/ik/closed_form/plan.py packs it. All of it lies as it does at q = 0.
+// A closed form, as ulna/kinematics/native.py packs it. All of it lies as it does at q = 0.
 constexpr int max_loop = 16;
 constexpr int max_branches = 16;
 

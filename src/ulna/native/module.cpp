@@ -74,6 +74,9 @@ PyObject* create_module() {
       module && add(module, "Chain", chain_type) &&
       add(module, "Solver", new_type("ulna._native.Solver", sizeof(SolverObject), solver_new,
                                      solver_release, solver_methods)) &&
+      add(module, "Answer", AnswerRecord::create_type()) &&
+      add(module, "Residual", ResidualRecord::create_type()) &&
+      add(module, "Roots", RootsRecord::create_type()) &&
       add(module, "MAX_JOINTS", PyLong_FromLong(max_joints)) &&
       add(module, "MAX_GOALS", PyLong_FromLong(max_goals));
   if (!whole) Py_CLEAR(module);

@@ -54,11 +54,11 @@ def check(name, command):
     rows = np.frombuffer(output).reshape(COUNT, -1)
 
     starts = [(problem.packed, seed, *EXACT) for problem, seed in zip(problems, seeds, strict=True)]
-    branches = [first.native.branches(*start, plan)[0] for start in starts]
+    branches = [first.native.branches(*start, plan).q for start in starts]
     both = {
         "fk": (arm.fk(q), 1e-12),
         "Jacobian": (arm.jacobian(q), 1e-12),
-        "lm": ([first.native.solve(*start, 3000, 0, 0)[1] for start in starts], 1e-6),
+        "lm": ([first.native.solve(*start, 3000, 0, 0).q for start in starts], 1e-6),
     }
     expected = {
         **{f"batch {what}": value for what, value in both.items()},

@@ -3,13 +3,15 @@
 `make sanitize` runs these where a stray read or write is an error.
 """
 
+import weakref
+
 import numpy as np
 import pytest
 
 import ulna
 from ulna import _native
-from ulna.ik.batch import _OUTCOME
 from ulna.ik.closed_form.method import method_of
+from ulna.kinematics.native import OUTCOME
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -115,6 +117,10 @@ def declines(function, arguments, place, values):
         assert function(*arguments[:place], value, *arguments[place + 1 :]) is None, value
 
 
+def fields(record):
+    return {name: getattr(record, name) for name in dir(record) if not name.startswith("_")}
+
+
 def snake(count):
     """A chain's arguments, with axes that alternate."""
     frame = np.array([[1, 0, 0, 1 / count], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
@@ -137,7 +143,7 @@ def batch(rows, method):
         *WITHIN,
         *middle,
         np.zeros((rows, 6)),
-        np.zeros(rows, _OUTCOME),
+        np.zeros(rows, OUTCOME),
     ]
 
 
@@ -209,8 +215,41 @@ def test_single_calls(method, rest):
     if rest == [PLAN]:
         check(function, arguments, 4, [*odd_bytes(PLAN), None, bytes(len(PLAN))])
     np.testing.assert_equal(
-        function(read_only(POSE), backward(Q), *WITHIN, *rest), function(POSE, Q, *WITHIN, *rest)
+        fields(function(read_only(POSE), backward(Q), *WITHIN, *rest)),
+        fields(function(POSE, Q, *WITHIN, *rest)),
     )
+
+
+@pytest.mark.parametrize(
+    ("method", "rest"), [("solve", EFFORT), ("linearise", []), ("branches", [PLAN])]
+)
+def test_a_result_has_names_and_no_order(method, rest):
+    record = getattr(SOLVER, method)(GOAL, Q, *WITHIN, *rest)
+    kind, values = type(record), fields(record)
+    np.testing.assert_equal(fields(kind(**values)), values)
+    name, *others = values
+    fewer = {other: values[other] for other in others}
+    for misuse in (
+        lambda: record[0],
+        lambda: kind(),
+        lambda: kind(*values.values()),
+        lambda: kind(**fewer),
+        lambda: kind(**fewer, unknown=1),
+        lambda: kind(**values, unknown=1),
+    ):
+        with pytest.raises(TypeError):
+            misuse()
+    with pytest.raises(AttributeError):
+        setattr(record, name, None)
+
+
+def test_a_result_lets_go_of_its_fields():
+    q = Q.copy()
+    watched, record = weakref.ref(q), _native.Roots(q=q, doubtful=False, vague=False)
+    del q
+    assert watched() is record.q
+    del record
+    assert watched() is None
 
 
 @pytest.mark.parametrize("method", [name for name in dir(SOLVER) if not name.startswith("_")])
@@ -223,7 +262,7 @@ def test_a_wrong_count_of_arguments_is_refused(method):
 def test_a_trace_holds_every_iterate():
     trace = np.full((7, 6), 7.0)
     arguments = [[9.0, 9.0, 9.0], Q, *WITHIN, 5, 0, 0, trace[:-1]]
-    assert not SOLVER.solve(*arguments)[0]
+    assert not SOLVER.solve(*arguments).success
     assert (trace[:-1] != 7).all() and (trace[-1] == 7).all()
     refuses(SOLVER.solve, arguments, 7, odd_outputs(trace[:-1]))
     # The size in bytes of the third wraps round to that of the trace.
@@ -242,7 +281,7 @@ def test_batches(method):
     refuses(function, arguments, 0, [*odd(targets), targets[1:]])
     refuses(function, arguments, 1, [*odd(seeds), seeds[1:], strided(Q)])
     refuses(function, arguments, len(arguments) - 2, odd_outputs(q))
-    packed = np.zeros(len(outcomes), f"V{_OUTCOME.itemsize}")
+    packed = np.zeros(len(outcomes), f"V{OUTCOME.itemsize}")
     pointers = np.zeros(len(outcomes), ",".join("O" * 6))
     refuses(
         function,
@@ -269,15 +308,15 @@ def test_the_limits_on_joints_and_goals_can_be_reached(joints, goals):
     assert chain.jacobian(np.tile(q, (9, 1)), jacobians) and np.allclose(
         jacobians, chain.jacobian(q)
     )
-    assert solver.linearise(packed, seed, *WITHIN)[1].shape == (6 * goals, joints)
-    for met, found, *_ in (
+    assert solver.linearise(packed, seed, *WITHIN).J.shape == (6 * goals, joints)
+    for found in (
         solver.solve(packed, seed, *WITHIN, *EFFORT),
         solver.settle(packed, seed, *WITHIN, 0.3),
     ):
-        assert met and np.allclose(chain.fk(found), pose, atol=1e-5)
+        assert found.success and np.allclose(chain.fk(found.q), pose, atol=1e-5)
     assert solver.branches(packed, seed, *WITHIN, PLAN) is None
 
-    arguments = [poses, seed, *WITHIN, *EFFORT, np.zeros((9, joints)), np.zeros(9, _OUTCOME)]
+    arguments = [poses, seed, *WITHIN, *EFFORT, np.zeros((9, joints)), np.zeros(9, OUTCOME)]
     if goals == 1:
         solver.solve_batch(*arguments)
         assert arguments[-1]["success"].all()

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 
 import ulna
 from promises import RELEASES
-from ulna.formats.waypoints import read_waypoints
 from ulna.geometry import pose
 from ulna.ik.samples import Samples
+from ulna.motion.waypoints import read_waypoints
 
 FILES = RELEASES / "0.1.0" / "files"
 

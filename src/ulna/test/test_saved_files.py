@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import ulna
 from savings import SAVINGS
-from ulna.formats.waypoints import read_waypoints
+from ulna.motion.waypoints import read_waypoints
 
 FOLDER = "Mes données/bras n°1"
 JOINT = """<joint name="épaule" type="revolute"><parent link="socle"/><child link="bras"/>

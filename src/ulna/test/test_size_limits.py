@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import ulna
-from ulna.formats.waypoints import read_waypoints
+from ulna.motion.waypoints import read_waypoints
 
 LIMIT = '<limit lower="-1" upper="1"/>'
 

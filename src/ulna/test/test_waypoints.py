@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import ulna
-from ulna.formats.waypoints import read_waypoints, write_trajectory
 from ulna.motion.steps import Arc, JointMove, Line, PoseMove
+from ulna.motion.waypoints import read_waypoints, write_trajectory
 from ulna.trajectory.trajectory import Trajectory
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"

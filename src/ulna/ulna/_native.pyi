@@ -4,6 +4,7 @@ A single call returns None for input that is anything else, or not finite, or no
 caller then converts it, or says what is wrong with it.
 """
 
+from dataclasses import dataclass
 from typing import Any, overload
 
 import numpy.typing as npt
@@ -13,8 +14,33 @@ from ulna.values import Array
 MAX_JOINTS: int
 MAX_GOALS: int
 
-# success, q, position error, orientation error, iterations, next attempt
-_Answer = tuple[bool, Array, float, float, int, int]
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Answer:
+    """Where an iteration ended."""
+
+    success: bool  # whether the errors are within the tolerances
+    q: Array  # the solution, or else the nearest configuration found
+    position_error: float  # metres, of the goal that is furthest off
+    orientation_error: float  # radians, likewise
+    iterations: int
+    next_attempt: int  # the `first_attempt` with which another call goes on from here
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Residual:
+    """The goals' weighted error at one q, and its Jacobian: a step dq leaves about e − J dq."""
+
+    e: Array  # six rows for each goal
+    J: Array
+    position_error: float  # metres, of the goal that is furthest off
+    orientation_error: float  # radians, likewise
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Roots:
+    """The solutions that a closed form gives."""
+
+    q: Array  # (k, n), nearest to the seed first
+    doubtful: bool  # a root was nearly double, so a solution may be missing or repeated
+    vague: bool  # an equation held for any value of its joint
 
 def instruction_sets() -> list[str]: ...
 def use_instruction_set(name: str, /) -> None: ...
@@ -50,7 +76,7 @@ class Solver:
         random_seed: int,
         trace: Array | None = None,
         /,
-    ) -> _Answer | None: ...
+    ) -> Answer | None: ...
     def settle(
         self,
         target: bytes,
@@ -59,10 +85,10 @@ class Solver:
         orientation_tolerance: float,
         turn_weight: float,
         /,
-    ) -> _Answer: ...
+    ) -> Answer: ...
     def linearise(
         self, target: bytes, q: object, position_tolerance: float, orientation_tolerance: float, /
-    ) -> tuple[Array, Array, float, float] | None: ...
+    ) -> Residual | None: ...
     def solve_batch(
         self,
         targets: Array,
@@ -79,16 +105,15 @@ class Solver:
     # These follow a packed plan. They also return None if `plan` is None.
     def nearest(
         self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
-    ) -> _Answer | None:
+    ) -> Answer | None:
         """None if there is no branch within the limits, or if any is doubtful."""
     def branches(
         self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
-    ) -> tuple[Array, bool, bool] | None:
-        """Those within the limits, nearest first; whether a root was nearly double; and whether
-        any value was a root."""
+    ) -> Roots | None:
+        """The solutions within the limits."""
     def candidates(
         self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
-    ) -> tuple[Array, bool, bool] | None:
+    ) -> Roots | None:
         """Like `branches`, but neither refined nor checked, and with the limits ignored."""
     def nearest_batch(
         self,

@@ -20,7 +20,7 @@ from ulna.ik.options import Options
 from ulna.ik.problem import Problem
 from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Status
 from ulna.ik.solve import solve
-from ulna.kinematics import Kinematics
+from ulna.kinematics import Kinematics, native
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
 from ulna.model.shapes import with_shapes
 from ulna.model.tree import Model
@@ -46,7 +46,7 @@ class Arm(Kinematics):
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
     ) -> None:
         super().__init__(model, base, tip)
-        self._solver = self.solver_for(self.tips, self.lower, self.upper, self.joint_scale**2)
+        self._solver = self._native_solver(self.tips, self.lower, self.upper, self.joint_scale**2)
 
     @classmethod
     def from_dh(
@@ -138,15 +138,29 @@ class Arm(Kinematics):
                 )
                 if found:
                     return IkResult(
-                        True, found[1], _SOLVED, "solved", found[2], found[3], 0, "analytic"
+                        True,
+                        found.q,
+                        _SOLVED,
+                        "solved",
+                        found.position_error,
+                        found.orientation_error,
+                        0,
+                        "analytic",
                     )
             elif solver == "lm" or solver == "auto":
                 found = self._solver.solve(
                     form, start, position_tolerance, orientation_tolerance, _QUICK_ITERATIONS, 0, 0
                 )
-                if found and found[0]:
+                if found and found.success:
                     return IkResult(
-                        True, found[1], _SOLVED, "solved", found[2], found[3], found[4], "lm"
+                        True,
+                        found.q,
+                        _SOLVED,
+                        "solved",
+                        found.position_error,
+                        found.orientation_error,
+                        found.iterations,
+                        "lm",
                     )
         options |= {
             "position_tolerance": position_tolerance,
@@ -176,11 +190,11 @@ class Arm(Kinematics):
             else:
                 form, plan = _quick_form(target), self._plan_for(target)
             start = self.home if seed is None else seed
-            found = self._solver.branches(
+            roots = self._solver.branches(
                 form, start, position_tolerance, orientation_tolerance, plan
             )
-            if found and not found[1] and len(found[0]):
-                return IkSolutions(found[0], True)
+            if roots and not roots.doubtful and len(roots.q):
+                return IkSolutions(roots.q, True)
         options |= {
             "position_tolerance": position_tolerance,
             "orientation_tolerance": orientation_tolerance,
@@ -229,15 +243,9 @@ class Arm(Kinematics):
         )
         rows: Any = targets if listed or len(self.tips) > 1 else batch.as_targets(targets)
         seeds = self._seeds(seed, len(rows))
-        plain = (
-            not (listed or self.closed) and len(self.tips) == 1 and options.keys() <= _LANE_OPTIONS
-        )
-        plan = None
-        if plain and solver == "analytic":
-            plan = self._pose_plan if rows.ndim == 3 else self._position_plan
-        if plain and (plan or solver in ("auto", "lm")):
-            shared = self.problem(_POSITION, **options) if options else self._plain_problem
-            return batch.solve_in_lanes(shared, rows, seeds, plan, threads)
+        solved = None if listed else self._solve_in_lanes(rows, seeds, solver, options, threads)
+        if solved is not None:
+            return solved
 
         seeds = np.broadcast_to(seeds, (len(rows), self.dof))
         results = [
@@ -249,6 +257,32 @@ class Arm(Kinematics):
             np.array([result.position_error for result in results]),
             np.array([result.orientation_error for result in results]),
             np.array([result.iterations for result in results], np.int64),
+        )
+
+    def _solve_in_lanes(
+        self,
+        targets: Array,
+        seeds: Array,
+        solver: object,
+        options: Mapping[str, Any],
+        threads: int | None,
+    ) -> IkBatch | None:
+        """The whole batch in the native loops, or None if they cannot do what is asked."""
+        if len(self.tips) > 1 or not options.keys() <= _LANE_OPTIONS:
+            return None
+        plan = None
+        if solver == "analytic":
+            plan = self._pose_plan if targets.ndim == 3 else self._position_plan
+        if not (plan or solver in ("auto", "lm")):
+            return None
+        problem, lanes = self._lanes(**options) if options else self._plain_lanes
+        return batch.solve_in_lanes(problem, lanes, targets, seeds, plan, threads)
+
+    def _lanes(self, **options: Any) -> tuple[Problem, native.Solver]:
+        """What all the targets of a batch share: the checked options, and the solver for them."""
+        problem = self.problem(_POSITION, **options)
+        return problem, self._native_solver(
+            self.tips, problem.lower, problem.upper, problem.mobility
         )
 
     def _plan_for(self, target: Any) -> bytes | None:
@@ -273,8 +307,8 @@ class Arm(Kinematics):
         return self._plan(_POSITION)
 
     @cached_property
-    def _plain_problem(self) -> Problem:
-        return self.problem(_POSITION)
+    def _plain_lanes(self) -> tuple[Problem, native.Solver]:
+        return self._lanes()
 
     def _seeds(self, seed: Seed, count: int) -> Array:
         if seed is None:

@@ -24,7 +24,8 @@ from ulna.analysis.statics import (
 from ulna.analysis.symbolic import Formulas, formulas
 from ulna.analysis.workspace import Workspace, joint_grid, workspace
 from ulna.formats.dh_writer import dh_text
-from ulna.model.dh import DHTable, dh_table
+from ulna.kinematics.dh import dh_table
+from ulna.model.serial import DHTable
 
 __all__ = [
     "Accuracy",

@@ -35,11 +35,12 @@ def every_solution(arm: Arm, region: Region, coordinates: Array, known: Array) -
     plan = exact_plan(arm, pose=region.rotation is not None)
     if plan is None or not len(known):
         return _from_random_starts(arm, targets, known)
-    native, each = arm.problem(Position((0, 0, 0))).native, []
+    each = []
+    solver = arm.problem(Position((0, 0, 0))).native
     with progress_bar(len(targets), "branches") as bar:
         for target, q in zip(targets, known, strict=True):
-            found = native.branches(target, q, 1e-6, 1e-6, plan)
-            each.append(found[0] if found and len(found[0]) else q[None])
+            found = solver.branches(target, q, 1e-6, 1e-6, plan)
+            each.append(found.q if found and len(found.q) else q[None])
             bar.update()
     return np.repeat(np.arange(len(each)), [len(q) for q in each]), np.vstack(each)
 

@@ -19,7 +19,7 @@ from ulna.cli.arguments import add_arm, check_unused, load_arm
 from ulna.cli.output import print_json
 from ulna.formats.dh_writer import dh_text
 from ulna.formats.text import replacing
-from ulna.model.dh import dh_table
+from ulna.kinematics.dh import dh_table
 from ulna.model.serial import CONVENTIONS
 
 _ENDINGS = {".urdf": "urdf", ".yaml": "yaml", ".yml": "yaml", ".csv": "csv"}

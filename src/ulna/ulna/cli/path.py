@@ -24,8 +24,8 @@ from ulna.cli.arguments import (
     number,
 )
 from ulna.cli.output import print_json, print_table
-from ulna.formats.waypoints import read_waypoints, write_trajectory
 from ulna.motion.planner import Plan, plan_motion
+from ulna.motion.waypoints import read_waypoints, write_trajectory
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 

@@ -13,7 +13,7 @@ import numpy as np
 from ulna.errors import UnknownNameError
 from ulna.formats.dh_table import JOINT_VALUES, PARAMETERS, VERSION
 from ulna.geometry import rpy_of
-from ulna.model.dh import DHTable
+from ulna.model.serial import DHTable
 from ulna.values import Array
 
 FORMATS = ("yaml", "csv")

@@ -4,24 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ulna import _native
 from ulna.errors import InputError
 from ulna.geometry import as_pose
 from ulna.ik.problem import Problem
 from ulna.ik.result import IkBatch
+from ulna.kinematics import native
 from ulna.threads import in_chunks
 from ulna.values import Array, as_array, check_finite
 
 EFFORT = 3_000  # iterations for each target
 _ROWS_PER_CHUNK = 2048
-_OUTCOME = np.dtype(  # native/kernels.hpp's Outcome
-    [
-        *((name, np.float64) for name in ("position_error", "orientation_error", "cost")),
-        *((name, np.int64) for name in ("iterations", "next_attempt")),
-        ("success", np.bool_),
-    ],
-    align=True,
-)
 
 
 def as_targets(targets: object) -> Array:
@@ -34,34 +26,37 @@ def as_targets(targets: object) -> Array:
     if array.shape[1:] != (4, 4):
         wanted = "poses (N, 4, 4), positions (N, 3) or a list of goals"
         raise InputError(f"the targets must be {wanted}, but have shape {array.shape}")
-    if _native.are_poses(array):
+    if native.are_poses(array):
         return array
     return np.array([as_pose(T, f"target {index}") for index, T in enumerate(array)])
 
 
 def solve_in_lanes(
-    problem: Problem, targets: Array, seeds: Array, plan: bytes | None, threads: int | None
+    problem: Problem,
+    solver: native.Solver,
+    targets: Array,
+    seeds: Array,
+    plan: bytes | None,
+    threads: int | None,
 ) -> IkBatch:
-    """`problem` gives the limits and the options, and `seeds` is one row or one for each target."""
+    """`problem` gives the options, and `solver` the limits. `seeds` is one row, or one a target."""
     options = problem.options
-    q, outcomes = np.zeros((len(targets), problem.arm.dof)), np.empty(len(targets), _OUTCOME)
-    effort = options.max_iterations or EFFORT, 0, options.random_seed
+    q, outcomes = np.zeros((len(targets), problem.arm.dof)), np.empty(len(targets), native.OUTCOME)
+    effort = options.max_iterations or EFFORT, native.FIRST_ATTEMPT, options.random_seed
 
     def work(part: slice) -> None:
         own_seeds = seeds if seeds.ndim == 1 else seeds[part]
         arguments = targets[part], own_seeds, *problem.tolerances
         if plan is None:
-            problem.native.solve_batch(*arguments, *effort, q[part], outcomes[part])
+            solver.solve_batch(*arguments, *effort, q[part], outcomes[part])
             return
-        problem.native.nearest_batch(*arguments, plan, q[part], outcomes[part])
+        solver.nearest_batch(*arguments, plan, q[part], outcomes[part])
         # Where the closed form has no answer, or doubts, lm has its say.
-        rest = part.start + np.flatnonzero(outcomes["next_attempt"][part] <= 0)
+        rest = part.start + np.flatnonzero(native.undecided(outcomes[part]))
         if len(rest):
             own_seeds = seeds if seeds.ndim == 1 else seeds[rest]
             more_q, more = q[rest], outcomes[rest]
-            problem.native.solve_batch(
-                targets[rest], own_seeds, *problem.tolerances, *effort, more_q, more
-            )
+            solver.solve_batch(targets[rest], own_seeds, *problem.tolerances, *effort, more_q, more)
             better = ~outcomes["success"][rest]
             both = more["success"] & ~better
             move, other = (

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ulna.ik.null_space import improve
 from ulna.ik.problem import TURN_WEIGHT, Problem
 from ulna.ik.search import Search
 from ulna.ik.self_motion import STEP, apart, null_directions, trace
+from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.preferences import NearPosture
 from ulna.values import Array
 
@@ -34,6 +35,14 @@ class Branches:
     outside: list[Array] = field(default_factory=list)
     endless: list[Array] = field(default_factory=list)  # those that stand for a continuum
     complete: bool = False
+
+
+class _Candidates(NamedTuple):
+    """What a closed form proposes, before it is refined on the real arm."""
+
+    q: list[Array]
+    sound: bool  # they are surely all the answers
+    vague: bool  # an equation left a joint open
 
 
 def moves(problem: Problem, q: Array) -> Any:
@@ -55,7 +64,7 @@ def find_branches(problem: Problem, search: Search) -> Branches:
     if method.plan and method.exact and vague:
         # A joint that nothing determines keeps its seed, so other seeds give other members.
         for _ in range(12):
-            starts += _candidates(free, method, problem.random_start(rng))[0]
+            starts += _candidates(free, method, problem.random_start(rng)).q
     if not (method.plan and method.exact) or vague:
         starts += _converged(problem, rng, search)
     found = Branches()
@@ -82,27 +91,24 @@ def prepared(problem: Problem) -> Problem:
     )
 
 
-def _candidates(
-    free: Problem, method: Method, seed: Array | None = None
-) -> tuple[list[Array], bool, bool]:
-    """Also whether they are surely all the answers, and whether an equation left a joint open."""
+def _candidates(free: Problem, method: Method, seed: Array | None = None) -> _Candidates:
     certify = seed is None
     seed = free.within_limits(free.seed if seed is None else seed)
     gathered: list[Array] = []
     if method.packed:
         arguments = free.packed, seed, *free.tolerances, method.packed
-        checked, doubtful, vague = free.native.branches(*arguments) or ((), True, True)
-        if not doubtful:
-            return list(checked), True, False
-        raw, _, _ = free.native.candidates(*arguments) or ((), True, True)
+        checked = free.native.branches(*arguments)
+        if checked and not checked.doubtful:
+            return _Candidates(list(checked.q), sound=True, vague=False)
+        if raw := free.native.candidates(*arguments):
+            gathered = list(raw.q)
         if method.exact or not certify:
-            return list(raw), False, vague
-        gathered = list(raw)
+            return _Candidates(gathered, sound=False, vague=checked is None or checked.vague)
     for q, sound in method.eliminated(free.goals[0], seed):
         if sound:
-            return list(q), True, False
+            return _Candidates(list(q), sound=True, vague=False)
         gathered += list(q)
-    return gathered, False, True
+    return _Candidates(gathered, sound=False, vague=True)
 
 
 def _converged(problem: Problem, rng: np.random.Generator, search: Search) -> list[Array]:
@@ -114,9 +120,14 @@ def _converged(problem: Problem, rng: np.random.Generator, search: Search) -> li
                 break
             for start in problem.random_start(rng, 10):
                 found = each.native.solve(
-                    each.packed, start, *each.tolerances, 80, 0, int(rng.integers(2**31))
+                    each.packed,
+                    start,
+                    *each.tolerances,
+                    80,
+                    FIRST_ATTEMPT,
+                    int(rng.integers(2**31)),
                 )
-                reached += [found[1]] if found and found[0] else []
+                reached += [found.q] if found and found.success else []
     return reached
 
 
@@ -130,13 +141,13 @@ class _Polisher:
     def polish(self, starts: list[Array]) -> list[Array]:
         """The distinct answers that these lead to."""
         free, kept = self.free, np.empty((0, self.free.arm.dof))
+        metres, radians = free.tolerances
         for start in starts:
             if not np.isfinite(start).all():
                 continue
-            _, q, metres, radians, *_ = free.native.settle(
-                free.packed, start, _POLISH, _POLISH, TURN_WEIGHT
-            )
-            if metres <= free.tolerances[0] and radians <= free.tolerances[1]:
+            found = free.native.settle(free.packed, start, _POLISH, _POLISH, TURN_WEIGHT)
+            if found.position_error <= metres and found.orientation_error <= radians:
+                q = found.q
                 gaps = apart(free.arm, kept, q)
                 sizes = np.abs(gaps).max(axis=1)
                 near = (self._joined(q, gap) for gap in gaps[sizes < 0.02])

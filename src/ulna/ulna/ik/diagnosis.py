@@ -12,6 +12,7 @@ from ulna.ik.goals import Axis, Goal, Turn
 from ulna.ik.problem import Iterate, Problem
 from ulna.ik.result import Status
 from ulna.ik.search import Search
+from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.values import Array, angle_text, length_text
 
 _TRIAL_ITERATIONS = 600
@@ -131,12 +132,12 @@ def _solvable(problem: Problem, iterations: int = _TRIAL_ITERATIONS) -> bool:
 
 
 def _solutions(problem: Problem, most: int, iterations: int = _TRIAL_ITERATIONS) -> Iterator[Array]:
-    attempt = 0
+    attempt = FIRST_ATTEMPT
     for _ in range(most):
         found = problem.native.solve(
             problem.packed, problem.seed, *problem.tolerances, iterations, attempt, 0
         )
-        if not (found and found[0]):
+        if not (found and found.success):
             return
-        attempt = found[5]
-        yield found[1]
+        attempt = found.next_attempt
+        yield found.q

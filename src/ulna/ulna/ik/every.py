@@ -16,6 +16,7 @@ from ulna.ik.problem import Problem
 from ulna.ik.result import IkSolutions, IkSweep, Status
 from ulna.ik.search import Search
 from ulna.ik.solve import objection, solve
+from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.preferences import as_preference
 from ulna.values import Array
 
@@ -75,11 +76,10 @@ def sweep(problem: Problem, joint: str | None, count: int) -> IkSweep:
         held = _holding(problem, j, value)
         plan = method_of(held).packed
         quick = held.native.branches(held.packed, held.seed, *held.tolerances, plan)
-        found = (
-            quick[0]
-            if quick and not quick[1]
-            else find_branches(held, Search(held, math.inf)).inside
-        )
+        if quick and not quick.doubtful:
+            found = list(quick.q)
+        else:
+            found = find_branches(held, Search(held, math.inf)).inside
         return [q for q in found if not objection(problem, q)]
 
     def edge(valid: float, invalid: float) -> float:
@@ -89,8 +89,10 @@ def sweep(problem: Problem, joint: str | None, count: int) -> IkSweep:
         return valid
 
     # A valid range narrower than the spacing is caught if a numerical answer lies in it.
-    known = problem.native.solve(problem.packed, problem.seed, *problem.tolerances, 3000, 0, 0)
-    extra = [start, *([known[1][j]] if known and known[0] else [])]
+    known = problem.native.solve(
+        problem.packed, problem.seed, *problem.tolerances, 3000, FIRST_ATTEMPT, 0
+    )
+    extra = [start, *([known.q[j]] if known and known.success else [])]
     values = np.unique(np.clip([*np.linspace(lower, upper, count), *extra], lower, upper)).tolist()
     rows = [answers(value) for value in values]
     ends = [lower] if rows[0] else []

@@ -6,32 +6,21 @@ import copy
 import math
 import numbers
 import re
-import struct
 from collections.abc import Iterable, Sequence
-from enum import IntEnum
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from ulna.errors import InputError, UnknownNameError
 from ulna.geometry import as_pose, as_rotation, place
+from ulna.kinematics import native
+from ulna.kinematics.native import Turn as Turn
 from ulna.values import Array, ArrayLike, as_array, as_direction, as_positive, as_vector
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
-_LAYOUT = struct.Struct("30dq")  # native/kernels.hpp's Goal
 
 Free: TypeAlias = str | Iterable[str]
 AnyGoal = TypeVar("AnyGoal", bound="Goal")
-
-
-class Turn(IntEnum):
-    """How a goal constrains orientation. The values are shared with native/kernels.hpp."""
-
-    FREE = 0
-    FULL = 1  # the link has `rotation`
-    AIM = 2  # `axis` of the link lies along `direction`
-    CONE = 3  # `axis` of the link makes `angle` with `direction`
-    TWIST = 4  # the link's turn about `direction` is that of `rotation`
 
 
 class Goal:
@@ -69,7 +58,7 @@ class Goal:
     @property
     def shape(self) -> bytes:
         """All but the target: goals of the same shape on the same link share a closed form."""
-        return self.packed[96:]
+        return native.goal_shape(self.packed)
 
     def in_frame(self: AnyGoal, frame: ArrayLike) -> AnyGoal:
         """The goal that is meant if this one was stated in `frame`, a pose in the base frame."""
@@ -105,20 +94,16 @@ class Goal:
             self.axis = self.direction @ rotation
 
     def _pack(self) -> None:
-        columns = self.rotation.T.ravel().tolist()
-        if self.turn in (Turn.AIM, Turn.CONE):
-            columns[6:] = self.direction.tolist()
-        picks = np.eye(3) if len(self.fixed) == 3 else self.fixed.T @ self.fixed
-        self.packed = _LAYOUT.pack(
-            *columns,
-            *self.position.tolist(),
-            *self.offset.tolist(),
-            *(self.direction if self.turn is Turn.TWIST else self.axis).tolist(),
-            *picks.ravel().tolist(),
-            math.sin(self.angle),
-            math.cos(self.angle),
-            self.weight,
-            self.turn,
+        self.packed = native.pack_goal(
+            position=self.position,
+            offset=self.offset,
+            projection=np.eye(3) if len(self.fixed) == 3 else self.fixed.T @ self.fixed,
+            turn=self.turn,
+            rotation=self.rotation,
+            axis=self.axis,
+            direction=self.direction,
+            angle=self.angle,
+            weight=self.weight,
         )
 
     def _finish(self) -> None:

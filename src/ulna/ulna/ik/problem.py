@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ulna import _native
 from ulna.errors import InputError
 from ulna.ik.goals import Goal
 from ulna.ik.options import Options
 from ulna.kinematics import Kinematics
+from ulna.kinematics.native import FIRST_ATTEMPT, MAX_GOALS
 from ulna.values import Array, ArrayLike, Flags, as_array, frozen
 
 if TYPE_CHECKING:
@@ -58,8 +58,8 @@ class Problem:
         seed: ArrayLike | Mapping[str, float] | None,
         options: Options,
     ) -> None:
-        if not 1 <= len(goals) <= _native.MAX_GOALS:
-            raise InputError(f"there must be 1 to {_native.MAX_GOALS} goals, not {len(goals)}")
+        if not 1 <= len(goals) <= MAX_GOALS:
+            raise InputError(f"there must be 1 to {MAX_GOALS} goals, not {len(goals)}")
         self.arm, self.options = arm, options
         self.seed = arm.home if seed is None else frozen(arm.configuration(seed, "the seed"))
         self.tolerances = options.position_tolerance, options.orientation_tolerance
@@ -73,7 +73,7 @@ class Problem:
         found = self.native.linearise(self.packed, q, *self.tolerances)
         if found is None:
             return self.at(self.arm.configuration(q))
-        return Iterate(q, *found)
+        return Iterate(q, found.e, found.J, found.position_error, found.orientation_error)
 
     def meets(self, here: Iterate) -> bool:
         metres, radians = self.tolerances
@@ -111,13 +111,13 @@ class Problem:
 
     def settle(self, q: Array, turn_weight: float = TURN_WEIGHT) -> Iterate:
         """Goes downhill from q, until the goals are met or no step helps."""
-        return self.at(self.native.settle(self.packed, q, *self.tolerances, turn_weight)[1])
+        return self.at(self.native.settle(self.packed, q, *self.tolerances, turn_weight).q)
 
     def nearest(self) -> Iterate:
         """As near as the arm gets, on the seed's branch unless another is clearly nearer."""
         local = self.settle(self.within_limits(self.seed))
-        found = self.native.solve(self.packed, self.seed, *self.tolerances, 300, 0, 0)
-        anywhere = self.at(found[1]) if found else local
+        found = self.native.solve(self.packed, self.seed, *self.tolerances, 300, FIRST_ATTEMPT, 0)
+        anywhere = self.at(found.q) if found else local
         return anywhere if anywhere.cost < 0.98 * local.cost else local
 
     def with_tolerances(self, metres: float, radians: float) -> Problem:

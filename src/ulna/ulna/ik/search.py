@@ -36,7 +36,9 @@ class Search:
         if (cost := here.cost) < self._least_cost:
             self.nearest, self._least_cost = here, cost
         if self._options.record or self._options.on_progress:
-            progress = Progress(here.q, self.iterations, *here[-2:])
+            progress = Progress(
+                here.q, self.iterations, here.position_error, here.orientation_error
+            )
             if self._options.record:
                 self.iterates.append(progress)
             if self._options.on_progress:

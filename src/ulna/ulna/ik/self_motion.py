@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ulna.geometry import norm
-from ulna.ik.problem import Problem
+from ulna.ik.problem import TURN_WEIGHT, Problem
 from ulna.kinematics import Kinematics
 from ulna.values import Array
 
@@ -52,10 +52,11 @@ def _walk(
     travelled = 0.0
     while len(points) < _MAX_STEPS * STEP / step and length > (step / 100 if points else step / 5):
         guess = q + length * direction * arm.joint_scale
-        met, reached, *_ = problem.native.settle(problem.packed, guess, *problem.tolerances, 0.3)
+        found = problem.native.settle(problem.packed, guess, *problem.tolerances, TURN_WEIGHT)
+        reached = found.q
         chord = (reached - q) / arm.joint_scale
         inside = ((problem.lower <= reached) & (reached <= problem.upper)).all()
-        if not (met and inside and norm(chord - length * direction) < 0.5 * length):
+        if not (found.success and inside and norm(chord - length * direction) < 0.5 * length):
             length /= 2
             if points and len(tangents := null_directions(problem, q)) == 1:
                 direction = tangents[0] * math.copysign(1, tangents[0] @ direction)

@@ -49,6 +49,17 @@ class DHRow(JointOptions):
     flip: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class DHTable:
+    """A whole Denavit–Hartenberg table. The tip's pose is `base`, then the rows, then `tool`."""
+
+    name: str
+    convention: str
+    rows: tuple[DHRow, ...]
+    base: Array
+    tool: Array
+
+
 @dataclass(frozen=True)
 class JointAxis(JointOptions):
     """A joint on `axis` ("z", "-y" or three numbers), at `offset` from the joint before it."""

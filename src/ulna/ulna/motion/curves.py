@@ -12,7 +12,7 @@ from ulna import geometry
 from ulna.errors import InputError
 from ulna.geometry import cross, norm
 from ulna.ik.goals import Goal, Turn
-from ulna.kinematics import Kinematics
+from ulna.kinematics import Kinematics, native
 from ulna.values import Array
 
 
@@ -47,8 +47,9 @@ class Curve:
 
     def packed(self, s: Array | Sequence[float]) -> list[bytes]:
         """The goals at each s, as the native solver takes them."""
-        rows = np.hstack([slide.packed(np.asarray(s, float)) for slide in self._slides])
-        return [row.tobytes() for row in rows]
+        shares = np.asarray(s, float)
+        each = [slide.packed(shares) for slide in self._slides]
+        return [b"".join(goals) for goals in zip(*each, strict=True)]
 
 
 class _Slide:
@@ -87,17 +88,14 @@ class _Slide:
         goal.angle += (s - 1) * self.opening
         return goal.in_frame(np.eye(4))  # which packs it anew
 
-    def packed(self, s: Array) -> Array:
-        """`goal_at(s).packed` for many s at once. The columns are those of `Goal._pack`."""
-        end = np.frombuffer(self.goal.packed)
-        rows = np.repeat(end[None], len(s), axis=0)
-        rows[:, 9:12] = self.positions(s)
-        if self.turn_angle:
-            rows[:, :9] = (end[:9].reshape(3, 3) @ self.turns_back(s).swapaxes(1, 2)).reshape(-1, 9)
-        if self.opening:
-            angle = self.goal.angle + (s - 1) * self.opening
-            rows[:, 27], rows[:, 28] = np.sin(angle), np.cos(angle)
-        return rows
+    def packed(self, s: Array) -> list[bytes]:
+        """`goal_at(s).packed` for many s at once."""
+        return native.moved_goals(
+            self.goal.packed,
+            self.positions(s),
+            turns=self.turns_back(s) if self.turn_angle else None,
+            angles=self.goal.angle + (s - 1) * self.opening if self.opening else None,
+        )
 
 
 def _turn_to(goal: Goal, R: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ulna.ik.problem import TURN_WEIGHT
 from ulna.ik.result import IkResult, Status
+from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.motion.tracing import Stuck, Tracer
 from ulna.values import Array
 
@@ -41,9 +42,9 @@ def explain(stuck: Stuck) -> Refusal:
 
     shares, seed, missed = np.linspace(s, 1, 201)[1:], q, []
     for share, goal in zip(shares.tolist(), curve.packed(shares), strict=True):
-        found = unlimited.solve(goal, seed, metres, radians, 400, 0, 0)
-        if found and found[0]:
-            seed = found[1]
+        found = unlimited.solve(goal, seed, metres, radians, 400, FIRST_ATTEMPT, 0)
+        if found and found.success:
+            seed = found.q
         else:
             missed.append(share)
     unsolved = _unreached(tracer, q, missed) if missed else None
@@ -52,13 +53,13 @@ def explain(stuck: Stuck) -> Refusal:
 
     where = place_text(s, curve.point(s))
     just_ahead = curve.packed([min(1.0, s + 1e-3 / max(curve.extent, 1e-3))])[0]
-    met, free, *_ = unlimited.settle(just_ahead, q, metres, radians, TURN_WEIGHT)
+    free = unlimited.settle(just_ahead, q, metres, radians, TURN_WEIGHT)
     room = np.minimum(q - tracer.lower, tracer.upper - q) / arm.joint_scale
-    pressed = (room < 1e-3) & ((free < tracer.lower) | (free > tracer.upper))
-    if pressed.any() and (met or not unsolved):
+    pressed = (room < 1e-3) & ((free.q < tracer.lower) | (free.q > tracer.upper))
+    if pressed.any() and (free.success or not unsolved):
         j = int(np.argmax(pressed))
         name = arm.joint_names[j]
-        side, limit = ("lower", arm.lower[j]) if free[j] < q[j] else ("upper", arm.upper[j])
+        side, limit = ("lower", arm.lower[j]) if free.q[j] < q[j] else ("upper", arm.upper[j])
         text = arm.model.joints[name].position_text(limit)
         return Refusal("joint_limits", f"{name} reaches its {side} limit of {text}", where)
     reason = "the arm meets a singularity, past which the joints would have to jump"

@@ -14,6 +14,7 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.ik.problem import TURN_WEIGHT
+from ulna.kinematics.native import Answer, Residual
 from ulna.motion.curves import Curve
 from ulna.values import Array
 
@@ -32,6 +33,10 @@ class Tolerances:
     position: float
     orientation: float
     path: float
+
+    def met_by(self, found: Answer | Residual) -> bool:
+        """Whether these errors are small enough for a solved point."""
+        return found.position_error <= self.position and found.orientation_error <= self.orientation
 
 
 class Stuck(Exception):
@@ -83,17 +88,17 @@ class Tracer:
                 swivels += 1
                 if swivels > _MAX_SWIVELS or not (way := self._swivel(q, s)):
                     break
-                rows += way[0]
-                shares += [s] * (len(way[0]) - 1) + [way[1]]
+                turning, resumed = way
+                rows += turning
+                shares += [s] * (len(turning) - 1) + [resumed]
                 step, slope = first_step, None
         raise Stuck(self, rows[-1], shares[-1])
 
     def settle(self, goal: bytes, seed: Array) -> Array | None:
         """The solution downhill from `seed`, if there is one."""
         seed = np.minimum(np.maximum(seed, self.lower), self.upper)
-        _, q, metres, radians, _, _ = self.native.settle(goal, seed, _EXACT, _EXACT, TURN_WEIGHT)
-        met = metres <= self.tolerances.position and radians <= self.tolerances.orientation
-        return q if met else None
+        found = self.native.settle(goal, seed, _EXACT, _EXACT, TURN_WEIGHT)
+        return found.q if self.tolerances.met_by(found) else None
 
     def distance(self, a: Array, b: Array) -> float:
         return float(np.abs((a - b) / self.arm.joint_scale).max())
@@ -105,16 +110,15 @@ class Tracer:
 
     def _straying(self, goal: bytes, q: Array) -> float:
         """How far the tool is from the goal, as a share of what the path allows."""
-        _, _, metres, radians = self._linearise(goal, q)
-        return max(metres / self._metres, radians / self._radians)
+        off = self._linearise(goal, q)
+        return max(off.position_error / self._metres, off.orientation_error / self._radians)
 
-    def _linearise(self, goal: bytes, q: Array) -> tuple[Array, Array, float, float]:
+    def _linearise(self, goal: bytes, q: Array) -> Residual:
         found = self.native.linearise(goal, q, _EXACT, _EXACT)
         return found or self._linearise(goal, self.arm.configuration(q))
 
     def _meets(self, goal: bytes, q: Array) -> bool:
-        _, _, metres, radians = self._linearise(goal, q)
-        return metres <= self.tolerances.position and radians <= self.tolerances.orientation
+        return self.tolerances.met_by(self._linearise(goal, q))
 
     def _strain(self, halfway: bytes, a: Array, b: Array) -> float:
         """The length of a step, as a share of the longest that is allowed."""
@@ -124,7 +128,7 @@ class Tracer:
     def _useful_part(self, goal: bytes, q: Array, slope: Array) -> Array:
         """Without the part that moves no goal, which would make spare joints drift."""
         scale = self.arm.joint_scale
-        J = self._linearise(goal, q)[1] * scale
+        J = self._linearise(goal, q).J * scale
         return np.asarray(scale * np.linalg.lstsq(J, J @ (slope / scale), rcond=1e-7)[0])
 
     def _nudged(self, goal: bytes, q: Array) -> Array | None:
@@ -160,10 +164,10 @@ class Tracer:
         rows, stride, loosely = [], LARGEST_MOVE / 4, (self._metres / 8, self._radians / 8)
         while (left := self.distance(q, end)) > stride:
             seed = q + (end - q) * (stride / left)
-            met, found, *_ = self.native.settle(goal, seed, *loosely, TURN_WEIGHT)
-            if not met or self._strain(goal, q, found) > 1:
+            found = self.native.settle(goal, seed, *loosely, TURN_WEIGHT)
+            if not found.success or self._strain(goal, q, found.q) > 1:
                 return []
-            if np.linalg.norm(q - end) - np.linalg.norm(found - end) < stride / 20:
+            if np.linalg.norm(q - end) - np.linalg.norm(found.q - end) < stride / 20:
                 return []
-            rows.append(q := found)
+            rows.append(q := found.q)
         return [*rows, end] if self._strain(goal, q, end) <= 1 else []

@@ -5,11 +5,10 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ulna import _native
 from ulna.arm import Arm, Seed
 from ulna.errors import DescriptionError, InputError, listed
 from ulna.ik.branches import moves
@@ -20,6 +19,7 @@ from ulna.ik.result import IkResult, IkSolutions
 from ulna.ik.self_motion import apart
 from ulna.ik.solve import objection, solve
 from ulna.kinematics import Kinematics
+from ulna.kinematics.native import GoalSolver
 from ulna.model.tree import Model
 from ulna.parallel.loops import AssemblyError, Closure, Loops
 from ulna.parallel.solver import LoopSolver
@@ -194,8 +194,8 @@ class ClosedChain(Arm):
 
     def solver_for(
         self, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
-    ) -> _native.Solver:
-        return cast("_native.Solver", LoopSolver(self, list(links), lower, upper, mobility))
+    ) -> GoalSolver:
+        return LoopSolver(self, list(links), lower, upper, mobility)
 
     def why_out_of_reach(self, goal: Goal, metres: float, radians: float) -> str | None:
         return None
@@ -203,6 +203,9 @@ class ClosedChain(Arm):
     def exact_answer(self, packed: bytes) -> Array | None:
         """For a subclass with a closed form: the answer to a goal for the tip, limits aside."""
         return None
+
+    def _solve_in_lanes(self, *arguments: object) -> None:
+        """The native loops cannot keep a loop closed."""
 
     def _other_starts(self, packed: bytes) -> Array:
         return self.random_q(0, 12)

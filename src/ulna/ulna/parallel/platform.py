@@ -14,9 +14,10 @@ import numpy as np
 from ulna.arm import Seed
 from ulna.geometry import inverse, pose
 from ulna.ik import batch
-from ulna.ik.goals import Goal, Target, Turn
+from ulna.ik.goals import Goal, Target
 from ulna.ik.options import Options
 from ulna.ik.result import IkBatch, IkResult, IkSolutions
+from ulna.kinematics import native
 from ulna.model.joint import Joint, JointType, Limits
 from ulna.model.link import Link, Shape
 from ulna.model.shapes import BASE, LINKS, TOOL, tube
@@ -176,17 +177,14 @@ class Platform(ClosedChain):
         return inverse(self.model.link_pose(self.tip, {}, "platform"))
 
     def _platform_pose(self, packed: bytes) -> Array | None:
-        """If one goal for the tip fixes it. The numbers are those of `Goal._pack`."""
-        values, turn = np.frombuffer(packed[:240]), np.frombuffer(packed[240:248], np.int64)[0]
-        if (
-            len(packed) > 248
-            or values[[18, 22, 26]].sum() != 3
-            or (self.dof > 3 and turn != Turn.FULL)
-        ):
+        """The platform's pose, if the packed goals are one for the tip that fixes it."""
+        if (target := native.fixed_target(packed)) is None:
+            return None
+        rotation = target.rotation if self.dof > 3 else self._to_platform[:3, :3].T
+        if rotation is None:
             return None
         T = np.eye(4)
-        T[:3, :3] = values[:9].reshape(3, 3).T if self.dof > 3 else self._to_platform[:3, :3].T
-        T[:3, 3] = values[9:12] - T[:3, :3] @ values[12:15]
+        T[:3, :3], T[:3, 3] = rotation, target.position - rotation @ target.offset
         return T @ self._to_platform
 
 

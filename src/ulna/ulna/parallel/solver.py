@@ -1,30 +1,44 @@
-"""Levenberg–Marquardt over the driven joints, with the loops closed at every iterate.
-
-It has the methods of the native solver, so every goal, solver and planner works on it unchanged.
-"""
+"""Levenberg–Marquardt over the driven joints, with the loops closed at every iterate."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
-from ulna.parallel.loops import AssemblyError
+from ulna.kinematics.native import FIRST_ATTEMPT, Answer, GoalSolver, Residual, goal_count
+from ulna.parallel.loops import AssemblyError, Loops
 from ulna.values import Array
 
-if TYPE_CHECKING:
-    from ulna.parallel.closed_chain import ClosedChain
-
-Answer = tuple[bool, Array, float, float, int, int]
 _NATIVE_ITERATIONS = 1000  # an attempt is charged as this many, for efforts are set for that loop
+_MAX_STEPS = 40
 _FAR = 1e6  # the error where the loops do not close
+_ROUNDING = 1e-10  # metres and radians that a closed form may be off by
 
 
-class LoopSolver:
+class Assembler(Protocol):
+    """What the solver uses of a closed chain."""
+
+    loops: Loops
+    tip: str
+
+    def assemble(self, q: Array, /) -> Array:
+        """Every joint of `loops.tree`, for these driven joints. Raises AssemblyError."""
+
+    def exact_answer(self, packed: bytes, /) -> Array | None:
+        """The driven joints that meet a goal for the tip, if a closed form gives them."""
+
+    def random_q(self, rng: np.random.Generator, /) -> Array:
+        """Driven joints at which the loops close."""
+
+
+class LoopSolver(GoalSolver):
+    """The `GoalSolver` of a closed chain, so every goal, solver and planner works on one."""
+
     def __init__(
         self,
-        arm: ClosedChain,
+        arm: Assembler,
         links: Sequence[str | None],
         lower: Array,
         upper: Array,
@@ -35,58 +49,45 @@ class LoopSolver:
         self._on_tip = [link or arm.tip for link in links] == [arm.tip]
         self._open = tree.solver_for(links, tree.lower, tree.upper, tree.joint_scale)
 
-    def linearise(
-        self, goals: bytes, q: Array, metres: float, radians: float
-    ) -> tuple[Array, Array, float, float]:
+    def linearise(self, goals: bytes, q: Array, metres: float, radians: float) -> Residual:
+        """That of the cut-open tree, with the passive joints following the driven ones."""
         try:
             x = self._arm.assemble(q)
         except AssemblyError:
-            rows = 6 * len(goals) // 248
-            return np.full(rows, _FAR), np.zeros((rows, len(q))), _FAR, _FAR
-        found = self._open.linearise(goals, x, metres, radians)
-        assert found
-        return found[0], found[1] @ self._arm.loops.sensitivity(x), found[2], found[3]
+            rows = 6 * goal_count(goals)
+            e, J = np.full(rows, _FAR), np.zeros((rows, len(q)))
+            return Residual(e=e, J=J, position_error=_FAR, orientation_error=_FAR)
+        cut_open = self._open.linearise(goals, x, metres, radians)
+        assert cut_open
+        return Residual(
+            e=cut_open.e,
+            J=cut_open.J @ self._arm.loops.sensitivity(x),
+            position_error=cut_open.position_error,
+            orientation_error=cut_open.orientation_error,
+        )
 
     def settle(
-        self, goals: bytes, q: Array, metres: float, radians: float, _: float = 0.0
+        self, goals: bytes, q: Array, metres: float, radians: float, turn_weight: float = 0.0
     ) -> Answer:
+        """Takes the closed form's answer if that serves. It has no use for `turn_weight`."""
         exact = self._arm.exact_answer(goals) if self._on_tip else None
         starts = [q] if exact is None else [q, np.clip(exact, self._lower, self._upper), q]
         for q in starts:
-            e, J, *errors = self.linearise(goals, q, metres, radians)
-            if errors[0] <= max(metres, 1e-10) and errors[1] <= max(radians, 1e-10):
-                return (
-                    errors[0] <= metres and errors[1] <= radians,
-                    q.copy(),
-                    errors[0],
-                    errors[1],
-                    0,
-                    1,
-                )
+            here = self.linearise(goals, q, metres, radians)
+            if _within(here, max(metres, _ROUNDING), max(radians, _ROUNDING)):
+                return _answer(q, here, _within(here, metres, radians), 0)
         damping, count = 0.1, 0
-        while count < 40 and damping < 1e4 and not (errors[0] <= metres and errors[1] <= radians):
-            push, count = e @ J, count + 1
-            blocked = ((q <= self._lower) & (push < 0)) | ((q >= self._upper) & (push > 0))
-            moved = J * np.where(blocked, 0.0, self._mobility)
-            step = moved.T @ np.linalg.solve(
-                moved @ J.T + (damping * (e @ e) + 1e-14) * np.eye(len(e)), e
-            )
-            trial = np.clip(q + step, self._lower, self._upper)
-            found = self.linearise(goals, trial, metres, radians)
-            fall = 1 - (found[0] @ found[0]) / (e @ e)
+        while count < _MAX_STEPS and damping < 1e4 and not _within(here, metres, radians):
+            count += 1
+            trial = np.clip(q + self._step(q, here, damping), self._lower, self._upper)
+            there = self.linearise(goals, trial, metres, radians)
+            fall = 1 - (there.e @ there.e) / (here.e @ here.e)
             if fall > 0:
-                q, (e, J, *errors) = trial, found
+                q, here = trial, there
             if 0 <= fall < 1e-6:
                 break
             damping *= 0.5 if fall > 0 else 10
-        return (
-            errors[0] <= metres and errors[1] <= radians,
-            q.copy(),
-            errors[0],
-            errors[1],
-            count,
-            1,
-        )
+        return _answer(q, here, _within(here, metres, radians), count)
 
     def solve(
         self,
@@ -95,20 +96,50 @@ class LoopSolver:
         metres: float,
         radians: float,
         iterations: int,
-        attempt: int,
+        first_attempt: int,
         random_seed: int,
-        *_unused: object,
+        trace: Array | None = None,
     ) -> Answer:
-        start = (
-            seed
-            if attempt <= 0
-            else self._arm.random_q(np.random.default_rng([random_seed, attempt]))
-        )
-        met, q, *errors, count, _ = self.settle(
-            goals, np.clip(start, self._lower, self._upper), metres, radians
-        )
-        spent = min(iterations, int(count) if met else _NATIVE_ITERATIONS)
-        return met, q, errors[0], errors[1], spent, max(attempt, 0) + 1
+        """Makes one attempt, and writes nothing to `trace`."""
+        attempt, start = max(first_attempt, FIRST_ATTEMPT), seed
+        if attempt != FIRST_ATTEMPT:
+            start = self._arm.random_q(np.random.default_rng([random_seed, attempt]))
+        found = self.settle(goals, np.clip(start, self._lower, self._upper), metres, radians)
+        spent = min(iterations, found.iterations if found.success else _NATIVE_ITERATIONS)
+        return _answer(found.q, found, found.success, spent, attempt)
 
-    def branches(self, *_: object) -> None:
-        """No plan fits a closed chain."""
+    def branches(self, *arguments: object) -> None:
+        """No packed plan fits a closed chain."""
+
+    def candidates(self, *arguments: object) -> None:
+        """No packed plan fits a closed chain."""
+
+    def _step(self, q: Array, here: Residual, damping: float) -> Array:
+        """The damped least-squares step of the joints that are not pressed against a limit."""
+        e, J = here.e, here.J
+        push = e @ J
+        blocked = ((q <= self._lower) & (push < 0)) | ((q >= self._upper) & (push > 0))
+        moved = J * np.where(blocked, 0.0, self._mobility)
+        normal = moved @ J.T + (damping * (e @ e) + 1e-14) * np.eye(len(e))
+        return np.asarray(moved.T @ np.linalg.solve(normal, e))
+
+
+def _within(here: Residual, metres: float, radians: float) -> bool:
+    return here.position_error <= metres and here.orientation_error <= radians
+
+
+def _answer(
+    q: Array,
+    errors: Residual | Answer,
+    success: bool,
+    iterations: int,
+    attempt: int = FIRST_ATTEMPT,
+) -> Answer:
+    return Answer(
+        success=success,
+        q=q.copy(),
+        position_error=errors.position_error,
+        orientation_error=errors.orientation_error,
+        iterations=iterations,
+        next_attempt=attempt + 1,
+    )

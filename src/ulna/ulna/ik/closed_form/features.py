@@ -4,22 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
 from ulna.geometry import cross, frame_along, norm
 from ulna.ik.closed_form.loop import Loop, Screw
+from ulna.kinematics.native import FeatureKind
 from ulna.values import Array
 
 # An arm's lengths are known better than its angles, so a gap counts this much more than a tilt.
 _GAP_WEIGHT = 2.5
-
-
-class Kind(IntEnum):  # shared with native/kernels.hpp
-    POINT = 0
-    DIRECTION = 1
-    PLANE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +22,7 @@ class Feature:
 
     at: Array
     along: Array
-    kind: Kind
+    kind: FeatureKind
     first: int
     last: int
     flaw: float
@@ -59,34 +53,34 @@ def meeting_point(a: Screw, b: Screw) -> Array | None:
     return np.asarray((on_a + b.origin + (cross(gap, a.axis) @ normal) * b.axis) / 2)
 
 
-def _candidates(loop: Loop) -> Iterator[tuple[int, Kind, Array, Array]]:
+def _candidates(loop: Loop) -> Iterator[tuple[int, FeatureKind, Array, Array]]:
     """Each with a link that it is fixed to."""
     joints, nothing = loop.joints, np.zeros(3)
     for m, joint in enumerate(joints):
         after = joints[m + 1] if m + 1 < len(joints) else None
         if after and (point := meeting_point(joint, after)) is not None:
-            yield m + 1, Kind.POINT, point, nothing
+            yield m + 1, FeatureKind.POINT, point, nothing
         if (
             after
             and joint.slides
             and after.slides
             and norm(n := cross(joint.axis, after.axis)) > 0.02
         ):
-            yield m + 1, Kind.PLANE, joint.origin, n / norm(n)
+            yield m + 1, FeatureKind.PLANE, joint.origin, n / norm(n)
         across = frame_along(joint.axis)[:3, :2].T
-        yield m, Kind.POINT, joint.origin, nothing
+        yield m, FeatureKind.POINT, joint.origin, nothing
         for normal in across if joint.slides else [joint.axis]:
-            yield m, Kind.PLANE, joint.origin, normal
+            yield m, FeatureKind.PLANE, joint.origin, normal
         if not joint.slides:
-            yield m, Kind.DIRECTION, nothing, joint.axis
-            yield m, Kind.DIRECTION, nothing, across[0]
+            yield m, FeatureKind.DIRECTION, nothing, joint.axis
+            yield m, FeatureKind.DIRECTION, nothing, across[0]
 
 
-def _flaw(joint: Screw, kind: Kind, at: Array, along: Array, size: float) -> float:
-    if kind is Kind.POINT:
+def _flaw(joint: Screw, kind: FeatureKind, at: Array, along: Array, size: float) -> float:
+    if kind is FeatureKind.POINT:
         return 1.0 if joint.slides else _GAP_WEIGHT * norm(joint.velocity(at)) / size
     if joint.slides:
-        return abs(float(joint.axis @ along)) if kind is Kind.PLANE else 0.0
+        return abs(float(joint.axis @ along)) if kind is FeatureKind.PLANE else 0.0
     return norm(cross(joint.axis, along))
 
 
@@ -94,5 +88,7 @@ def _same(a: Feature, b: Feature) -> bool:
     if (a.kind, a.first, a.last) != (b.kind, b.first, b.last):
         return False
     return (
-        norm(a.at - b.at) < 1e-12 if a.kind is Kind.POINT else norm(cross(a.along, b.along)) < 1e-12
+        norm(a.at - b.at) < 1e-12
+        if a.kind is FeatureKind.POINT
+        else norm(cross(a.along, b.along)) < 1e-12
     )

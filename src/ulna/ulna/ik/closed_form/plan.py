@@ -17,29 +17,27 @@ from __future__ import annotations
 
 import itertools
 import math
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ulna import _native
 from ulna.geometry import cross, inverse, place
-from ulna.ik.closed_form.features import Feature, Kind, features_of
+from ulna.ik.closed_form.features import Feature, features_of
 from ulna.ik.closed_form.loop import Loop
+from ulna.kinematics import native
+from ulna.kinematics.native import MAX_BRANCHES, MAX_LOOP, FeatureKind, Subproblem
 from ulna.values import Flags
 
 # How far from parallel, or from meeting, axes may be: exact, typed to four decimals, calibrated.
 TOLERANCES = (1e-9, 2e-4, 0.02)
-MAX_LOOP = MAX_BRANCHES = 16  # shared with native/kernels.hpp
-ALIGN, SINGLE, PAIR = range(3)
 
 _PAIRINGS = {
-    (Kind.POINT, Kind.POINT),
-    (Kind.DIRECTION, Kind.DIRECTION),
-    (Kind.PLANE, Kind.POINT),
-    (Kind.POINT, Kind.PLANE),
+    (FeatureKind.POINT, FeatureKind.POINT),
+    (FeatureKind.DIRECTION, FeatureKind.DIRECTION),
+    (FeatureKind.PLANE, FeatureKind.POINT),
+    (FeatureKind.POINT, FeatureKind.PLANE),
 }
 _LEAST_SLOPE = 0.01  # below this an equation says too little about its joint
 
@@ -53,7 +51,7 @@ class Equation(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    kind: int
+    kind: Subproblem
     joints: tuple[int, ...]
     roots: int
     equations: tuple[Equation, ...]
@@ -80,27 +78,25 @@ class Plan:
         return max((feature.flaw for feature in self.features), default=0.0)
 
     def packed(self, slides: Flags) -> bytes:
-        """native/kernels.hpp's Plan, for an arm with these prismatic joints."""
-        loop, blur = self.loop, 1e-13 + 8 * self.flaw
-        counts = len(slides), len(loop.joints), len(self.steps), self.branches, self.square
-        head = struct.pack("14d5q", *inverse(loop.zero)[:3].T.ravel(), loop.size, blur, *counts)
-        joints = [
-            struct.pack("6d2q", *j.axis, *j.origin, j.variable, j.slides) for j in loop.joints
-        ]
-        steps = [
-            struct.pack("4q", step.kind, step.joints[0], step.joints[-1], step.roots)
-            + b"".join(
-                struct.pack("6d3q", *f.at, *f.along, f.kind, f.first, f.last)
-                for equation in (step.equations[0], step.equations[-1])
-                for f in equation[:2]
-            )
-            for step in self.steps
-        ]
-        tables = (
-            b"".join(rows).ljust(MAX_LOOP * size, b"\0")
-            for rows, size in ((joints, 64), (steps, 320))
+        """As the native solver takes it, for an arm with these prismatic joints."""
+
+        def row(f: Feature) -> native.FeatureRow:
+            return native.FeatureRow(f.at, f.along, f.kind, f.first, f.last)
+
+        return native.pack_plan(
+            [native.ScrewRow(j.axis, j.origin, j.variable, j.slides) for j in self.loop.joints],
+            [
+                native.StepRow(
+                    s.kind, s.joints, s.roots, [(row(e.a), row(e.b)) for e in s.equations]
+                )
+                for s in self.steps
+            ],
+            from_zero=inverse(self.loop.zero),
+            size=self.loop.size,
+            blur=1e-13 + 8 * self.flaw,
+            square=self.square,
+            slides=slides,
         )
-        return head + b"".join(tables) + slides.tobytes().ljust(_native.MAX_JOINTS, b"\0")
 
 
 def find_plan(loop: Loop, known: frozenset[int] = frozenset()) -> Plan | None:
@@ -149,12 +145,12 @@ class _Planner:
     def _aligns(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
         for feature in self.features:
             equation = self._equation(feature, feature)
-            if feature.kind is Kind.PLANE or len(rest := equation.outer & unknown) != 1:
+            if feature.kind is FeatureKind.PLANE or len(rest := equation.outer & unknown) != 1:
                 continue
             (m,), speeds = rest, []
             for links, joints in self.loop.samples:
                 T, joint = links[feature.first], joints[m]
-                if feature.kind is Kind.POINT:
+                if feature.kind is FeatureKind.POINT:
                     speeds.append(
                         joint.velocity(place(T, feature.at))
                         / (1 if joint.slides else self.loop.size)
@@ -162,7 +158,7 @@ class _Planner:
                 else:
                     speeds.append(cross(joint.axis, T[:3, :3] @ feature.along) * (not joint.slides))
             if (quality := _quality(np.linalg.norm(speeds, axis=1), equation)) > 0:
-                yield Step(ALIGN, (m,), 1, (equation,)), quality
+                yield Step(Subproblem.ALIGN, (m,), 1, (equation,)), quality
 
     def _singles(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
         for equation in self.equations:
@@ -170,7 +166,7 @@ class _Planner:
                 (m,) = rest
                 linear = self.loop.joints[m].slides and equation.a.kind != equation.b.kind
                 if (quality := _quality(self._slopes(equation, m), equation)) > 0:
-                    yield Step(SINGLE, (m,), 1 if linear else 2, (equation,)), quality
+                    yield Step(Subproblem.SINGLE, (m,), 1 if linear else 2, (equation,)), quality
 
     def _pairs(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
         groups: dict[tuple[int, ...], list[Equation]] = {}
@@ -191,22 +187,24 @@ class _Planner:
                     _quality(3 * (s[0] * t[1] - s[1] * t[0]), e, f), _quality([10 * spread], e, f)
                 )
                 if quality > 0:
-                    yield Step(PAIR, joints, 4, (e, f)), quality
+                    yield Step(Subproblem.PAIR, joints, 4, (e, f)), quality
 
     def _slopes(self, equation: Equation, m: int) -> list[float]:
         """How fast joint m changes the invariant, at each sample."""
         a, b, size, slopes = equation.a, equation.b, self.loop.size, []
-        if b.kind is Kind.PLANE:
+        if b.kind is FeatureKind.PLANE:
             a, b = b, a
         for links, joints in self.loop.samples:
             A, B, joint = links[a.first], links[b.last], joints[m]
-            if a.kind is Kind.DIRECTION:
+            if a.kind is FeatureKind.DIRECTION:
                 turned = cross(joint.axis, B[:3, :3] @ b.along) * (not joint.slides)
                 slopes.append(float(A[:3, :3] @ a.along @ turned))
                 continue
             point = place(B, b.at)
             normal = (
-                A[:3, :3] @ a.along if a.kind is Kind.PLANE else (point - place(A, a.at)) / size
+                A[:3, :3] @ a.along
+                if a.kind is FeatureKind.PLANE
+                else (point - place(A, a.at)) / size
             )
             slopes.append(float(normal @ joint.velocity(point)) / (1 if joint.slides else size))
         return slopes

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ulna.errors import listed
-from ulna.ik.closed_form.features import Kind
 from ulna.ik.closed_form.method import Method, method_for
 from ulna.ik.goals import Goal, Pose, Position
 from ulna.kinematics import Kinematics
+from ulna.kinematics.native import FeatureKind
 
 
 class Structure(NamedTuple):
@@ -59,7 +59,7 @@ def shared_axes(arm: Kinematics, method: Method) -> dict[tuple[str, ...], bool]:
         joints = method.loop.joints[feature.first : feature.last] if method.loop else ()
         names = [arm.joint_names[j.variable] for j in joints if j.variable >= 0 and not j.slides]
         if len(names) > 1:
-            runs[tuple(names)] = feature.kind is Kind.POINT
+            runs[tuple(names)] = feature.kind is FeatureKind.POINT
     longest = (names for names in runs if not any(set(names) < set(other) for other in runs))
     return {names: runs[names] for names in sorted(longest, key=lambda names: arm.index(names[0]))}
 

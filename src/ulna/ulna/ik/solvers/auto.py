@@ -12,6 +12,7 @@ from ulna.ik.problem import Problem
 from ulna.ik.search import Search
 from ulna.ik.solvers.analytic import ranked
 from ulna.ik.solvers.lm import SLICE, LevenbergMarquardt
+from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.values import Array
 
 
@@ -24,17 +25,17 @@ class Auto(LevenbergMarquardt):
         arguments = own.packed, own.seed, *own.tolerances
         plan = method_of(own).packed if problem.options.restarts else None
         if found := own.native.branches(*arguments, plan):
-            answers, doubtful = list(found[0]), found[1]
+            answers, doubtful = list(found.q), found.doubtful
             if doubtful:
                 # At a singular pose, the way downhill from the seed often ends nearest to it.
-                downhill = own.native.solve(*arguments, SLICE, 0, 0)
-                answers += [downhill[1]] if downhill and downhill[0] else []
+                downhill = own.native.solve(*arguments, SLICE, FIRST_ATTEMPT, 0)
+                answers += [downhill.q] if downhill and downhill.success else []
                 answers.sort(key=lambda q: moves(own, q))
             search.solver = "analytic"
             yield from ranked(problem, search, answers)
             if not doubtful:
                 every = without_limits(own).native.branches(*arguments, plan)
-                search.outside = list(every[0]) if every and not every[1] else None
+                search.outside = list(every.q) if every and not every.doubtful else None
                 search.limit = min(search.limit, SLICE)  # only a loose tolerance can help now
         search.solver = "lm"
         yield from super().answers(problem, search)

@@ -10,6 +10,7 @@ import numpy as np
 from ulna.ik.problem import Problem
 from ulna.ik.search import Search
 from ulna.ik.solver import NativeSolver
+from ulna.kinematics.native import FIRST_ATTEMPT, NO_RESTARTS
 from ulna.values import Array
 
 SLICE = 1_500  # iterations between looks at the clock: about half a millisecond
@@ -21,28 +22,26 @@ class LevenbergMarquardt(NativeSolver):
     effort = 9_000
 
     def answers(self, problem: Problem, search: Search) -> Iterator[Array]:
-        options, attempt = problem.options, 0
+        options, attempt = problem.options, FIRST_ATTEMPT
         while search.goes_on():
             allowed = int(min(SLICE, search.limit - search.iterations))
-            trace = np.empty((allowed + 1, problem.arm.dof)) if options.record else None
-            # A negative attempt asks for the one from the seed, and no other.
-            effort = allowed, attempt if options.restarts else -1, options.random_seed
+            trace = np.full((allowed + 1, problem.arm.dof), np.nan) if options.record else None
+            effort = allowed, attempt if options.restarts else NO_RESTARTS, options.random_seed
             found = problem.native.solve(
                 problem.packed, problem.seed, *problem.tolerances, *effort, trace
             )
             assert found is not None
-            success, q, _, _, iterations, attempt = found
+            attempt, before = found.next_attempt, search.iterations
 
-            before = search.iterations
-            for index, tried in enumerate(
-                () if trace is None or problem.arm.closed else trace[:iterations]
-            ):
+            for index, tried in enumerate(() if trace is None else trace[: found.iterations]):
+                if np.isnan(tried[0]):  # the solver kept no more of its iterates
+                    break
                 search.iterations = before + index
                 search.note(problem.at(tried))
-            search.iterations = before + iterations
-            search.note(problem.at(q))
-            if success:
-                yield q
+            search.iterations = before + found.iterations
+            search.note(problem.at(found.q))
+            if found.success:
+                yield found.q
                 search.iterations += 1
             if not options.restarts:
                 return

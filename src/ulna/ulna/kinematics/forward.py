@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ulna import _native
-from ulna.chain import Chain
 from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
 from ulna.geometry import norm
+from ulna.kinematics import native
+from ulna.kinematics.chain import Chain
+from ulna.kinematics.tips import default_tip
 from ulna.model.tree import Model
 from ulna.threads import in_chunks
 from ulna.values import Array, ArrayLike, as_array, check_finite, frozen
 
-# Names that make a link the evident tool frame, likeliest first.
-_TOOL_NAMES = ("tcp", "tool0?", "end_?effector|eef?|gripper_frame", "flange")
 _ROWS_PER_CHUNK = 16384
 _MAX_CACHED = 256
 
@@ -159,14 +157,9 @@ class Kinematics:
 
     def solver_for(
         self, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
-    ) -> _native.Solver:
+    ) -> native.GoalSolver:
         """The iteration for one goal on each of these links."""
-        variables = np.array(
-            [lower, upper, mobility, self.spans(lower, upper), self.wraps]
-        ).T.copy()
-        return _native.Solver(
-            tuple(self.chain(link).native for link in links), variables, self.size
-        )
+        return self._native_solver(links, lower, upper, mobility)
 
     def spans(self, lower: Array, upper: Array) -> Array:
         """How far from the seed restarts go. A joint that wraps has seen it all in one turn."""
@@ -187,6 +180,13 @@ class Kinematics:
         """How many directions the arm can move in at best: a planar arm never has all six."""
         J = self.jacobian(self.random_q(0, 8))[:, : 3 if self.dof <= 3 else 6]
         return int(np.linalg.matrix_rank(J, tol=1e-4 * min(self.size, 1)).max())
+
+    def _native_solver(
+        self, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
+    ) -> native.Solver:
+        chains = tuple(self.chain(link).native for link in links)
+        spans = self.spans(lower, upper)
+        return native.make_solver(chains, lower, upper, mobility, spans, self.wraps, self.size)
 
     def _evaluate(
         self, kernel: Callable[..., Any], q: ArrayLike, shape: tuple[int, int], threads: int | None
@@ -216,27 +216,3 @@ class Kinematics:
                 travel = max(abs(stage.joint.limits.lower), abs(stage.joint.limits.upper))
                 length += travel if travel < 100 else 1.0
         return length
-
-
-def default_tip(model: Model, base: str) -> str:
-    """The only leaf that can move relative to `base`, or else the evident tool frame."""
-    model.path(base, base)
-    moved: dict[str, bool] = {}  # whether it is a leaf
-    for joint in model.joints_below(base):
-        if joint.parent in moved:
-            moved[joint.parent] = False
-        if joint.moves or joint.parent in moved:
-            moved[joint.child] = True
-    leaves = [link for link, is_leaf in moved.items() if is_leaf]
-    if not leaves:
-        raise DescriptionError(f"no joint moves below {base}")
-    if len(leaves) == 1:
-        return leaves[0]
-    for pattern in _TOOL_NAMES:
-        named = [link for link in moved if re.search(rf"(^|_)({pattern})(_link)?$", link.lower())]
-        if len(named) == 1:
-            return named[0]
-        if named:
-            leaves = list(dict.fromkeys(named + leaves))
-            break
-    raise DescriptionError(f"say which link is the tip. Candidates: {listed(leaves)}")

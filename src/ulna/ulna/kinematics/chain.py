@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ulna import _native
 from ulna.errors import DescriptionError
 from ulna.geometry import frame_along, inverse
+from ulna.kinematics import native
 from ulna.model.joint import Joint
 from ulna.model.tree import Model
 from ulna.values import Array
@@ -47,12 +47,14 @@ class Chain:
             self.stages.append(Stage(joint, origin, variable, drive.multiplier, drive.offset))
         self.tip: Array = fixed
 
-        if (count := max(len(self.stages), len(variables))) > _native.MAX_JOINTS:
-            limit = f"the limit is {_native.MAX_JOINTS}"
+        if (count := max(len(self.stages), len(variables))) > native.MAX_JOINTS:
+            limit = f"the limit is {native.MAX_JOINTS}"
             raise DescriptionError(f"the arm has {count} moving joints; {limit}")
-        frames = np.array([*(stage.origin for stage in self.stages), self.tip])
-        drives = [(s.variable, s.multiplier, s.offset, s.joint.slides) for s in self.stages]
-        self.native = _native.Chain(len(variables), frames, np.array(drives, float).reshape(-1, 4))
+        rows = [
+            native.StageRow(s.origin, s.variable, s.multiplier, s.offset, s.joint.slides)
+            for s in self.stages
+        ]
+        self.native = native.make_chain(len(variables), rows, self.tip)
 
     def axes(self, q: Array) -> tuple[Array, Array]:
         """Each stage's direction, and a point on its axis, in the base frame: two (m, 3) arrays."""

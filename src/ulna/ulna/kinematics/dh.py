@@ -11,32 +11,19 @@ parallel have theirs far away, where rounding would spoil the table, so a fixed 
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from ulna.errors import InputError, UnknownNameError
 from ulna.geometry import cross, inverse, norm, pose
-from ulna.model.serial import CONVENTIONS, DHRow
+from ulna.kinematics.forward import Kinematics
+from ulna.model.serial import CONVENTIONS, DHRow, DHTable
 from ulna.values import Array
-
-if TYPE_CHECKING:
-    from ulna.kinematics import Kinematics
 
 _ZERO = 1e-11  # radians and metres
 _FAR = 100  # arm sizes
-
-
-@dataclass(frozen=True, eq=False)
-class DHTable:
-    """The tip's pose is `base`, then the rows, then `tool`."""
-
-    name: str
-    convention: str
-    rows: tuple[DHRow, ...]
-    base: Array
-    tool: Array
 
 
 def dh_table(arm: Kinematics, convention: str = "standard") -> DHTable:
