@@ -19,8 +19,9 @@ from ulna.ik.goals import Goal, Pose, Position, Target, as_goals
 from ulna.ik.options import Options
 from ulna.ik.problem import Problem
 from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Status
+from ulna.ik.solvable import Solvable
 from ulna.ik.solve import solve
-from ulna.kinematics import Kinematics, native
+from ulna.kinematics import native
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
 from ulna.model.shapes import with_shapes
 from ulna.model.tree import Model
@@ -37,7 +38,7 @@ _LANE_OPTIONS = {
 }
 
 
-class Arm(Kinematics):
+class Arm(Solvable):
     """`ulna.load` makes one from a file; `from_dh` and `from_axes` make one in code."""
 
     collision_settings = CollisionSettings()

@@ -27,6 +27,10 @@ class UnknownNameError(InputError):
         return f"unknown {self.kind} {self.name!r}.{hint} Choose from: {listed(self.known)}"
 
 
+class NotSerialError(InputError):
+    """What was asked for is defined only for a serial chain, and the mechanism has closed loops."""
+
+
 class SolverError(UlnaError):
     """A solver from outside Ulna raised, or could not be imported."""
 

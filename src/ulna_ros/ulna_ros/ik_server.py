@@ -28,6 +28,7 @@ from ulna_ros.workers import Workers
 REFUSED = "refused"
 # With no timeout and no options, these give up within a few milliseconds.
 QUICK_SOLVERS = ("auto", "analytic", "lm")
+QUICK_TIME = 1e-4  # seconds for which a solve may keep the executor's thread
 
 
 class Question(NamedTuple):
@@ -118,9 +119,8 @@ class IkServer(SceneNode):
         solve = partial(
             self._ik_all if request.all_solutions else self.arm.ik, target, seed, **keywords
         )
-        quick = (
-            solve if keywords["solver"] in QUICK_SOLVERS and not (slow or self.arm.closed) else None
-        )
+        slow = slow or self.arm.budget.solve_time > QUICK_TIME
+        quick = solve if keywords["solver"] in QUICK_SOLVERS and not slow else None
         if checks := self._avoids and not request.ignore_collisions:
             solve = partial(solve, avoid_collisions=True)
         return Question(kind, solve, request.timeout or None, quick, checks)

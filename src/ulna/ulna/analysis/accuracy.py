@@ -17,7 +17,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ulna.analysis.jacobians import require_serial
 from ulna.analysis.posture import branch_names
 from ulna.errors import InputError, UnknownNameError
 from ulna.kinematics import Kinematics
@@ -123,7 +122,7 @@ def accuracy_map(
 
 def link_dimensions(arm: Kinematics) -> dict[str, float]:
     """The offsets between base and tip that are not zero, as a drawing would give them."""
-    require_serial(arm, "an error in the links")
+    arm.require_serial("an error in the links")
     return {
         f"{joint.name}.{part}": float(length)
         for joint, _ in arm.model.path(arm.base, arm.tip)
@@ -155,7 +154,7 @@ def _effects(
 
 
 def _dimension_twist(arm: Kinematics, q: Array, name: str) -> Array:
-    require_serial(arm, "an error in the links")
+    arm.require_serial("an error in the links")
     path = {joint.name: (joint, down) for joint, down in arm.model.path(arm.base, arm.tip)}
     owner, _, part = str(name).rpartition(".")
     if owner not in path or part not in _PARTS:

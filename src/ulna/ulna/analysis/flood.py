@@ -60,9 +60,7 @@ class Grid:
 
 def solve(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
     """A target out of reach costs all its iterations, so they are few."""
-    if arm.closed:
-        return arm.ik_batch(targets, seeds)
-    return arm.ik_batch(targets, seeds, max_iterations=iterations)
+    return arm.ik_batch(targets, seeds, max_iterations=max(iterations, arm.budget.least_iterations))
 
 
 def flood(arm: Arm, region: Region, grid: Grid, points: Array, seeds: Array) -> tuple[Any, Array]:

@@ -25,11 +25,8 @@ class LinkFrame(NamedTuple):
 def link_frames(arm: Arm, q: Seed = None) -> list[LinkFrame]:
     """The links from the base to each tip, or all those of a closed mechanism, at q or at home."""
     q = arm.home if q is None else arm.configuration(q)
-    steps = [step for tip in arm.tips for step in arm.model.path(arm.base, tip)]
-    if arm.closed:
-        steps += [(joint, True) for joint in arm.model.joints_below(arm.base)]
     poses, frames = {arm.base: np.eye(4)}, []
-    for joint, downward in steps:
+    for joint, downward in arm.joints_from_base():
         parent, link = (joint.parent, joint.child) if downward else (joint.child, joint.parent)
         if link not in poses:
             poses[link] = T = arm.fk(q, link)

@@ -25,11 +25,6 @@ class RepresentationSingularityError(InputError):
     """The Euler angles have no rates here. It says nothing about the arm."""
 
 
-def require_serial(arm: Kinematics, purpose: str) -> None:
-    if arm.closed:
-        raise InputError(f"{purpose} needs a serial chain, but {arm.model.name} has closed loops")
-
-
 def point_pose(
     arm: Kinematics, q: ArrayLike, link: str | None = None, point: ArrayLike | None = None
 ) -> Array:

@@ -22,12 +22,12 @@ _FLAW = 1e-4  # how nearly axes must be parallel or meet, in radians and arm siz
 
 def posture_factors(arm: Kinematics, q: Array) -> dict[str, Array]:
     """The factors that the arm's structure has, each (N,) for configurations (N, n)."""
-    n, task = arm.dof, task_of(arm)
-    if arm.closed or task.rank != n:
+    n, task, chain = arm.dof, task_of(arm), arm.serial_chain()
+    if chain is None or task.rank != n:
         return {}
-    if [stage.variable for stage in arm.chain().stages] != list(range(n)):
+    if [stage.variable for stage in chain.stages] != list(range(n)):
         return {}
-    axes, points = arm.chain().axes(arm.home)
+    axes, points = chain.axes(arm.home)
 
     def parallel(i: int, k: int) -> bool:
         return not (arm.slides[i] or arm.slides[k]) and norm(cross(axes[i], axes[k])) < _FLAW
@@ -80,10 +80,10 @@ def posture_factors(arm: Kinematics, q: Array) -> dict[str, Array]:
 def branch_names(arm: Kinematics, q: Array) -> list[str]:
     """For each row of q, the signs of its factors, such as "shoulder+ elbow- wrist+".
 
-    An arm of unknown structure is split by its determinant's sign, if it has a determinant.
+    A serial chain of unknown structure is split by its determinant's sign, if it has one.
     """
     factors, task = posture_factors(arm, q), task_of(arm)
-    if not factors and len(task.rows) == task.rank == arm.dof and not arm.closed:
+    if not factors and len(task.rows) == task.rank == arm.dof and arm.serial_chain():
         factors = {"det": np.linalg.det(arm.jacobian(q)[:, task.rows])}
     signs = [[name + "+-"[int(x < 0)] for x in values] for name, values in factors.items()]
     return [" ".join(row) for row in zip(*signs, strict=True)] or ["all"] * len(q)

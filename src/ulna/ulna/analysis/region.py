@@ -104,9 +104,9 @@ def region_of(
     turns = _span(np.nan_to_num(arm.jacobian(q))[:, 3:].transpose(0, 2, 1).reshape(-1, 3))
     if not len(moves):
         raise InputError(f"no joint changes the position of {arm.tip}, so it has no workspace")
-    rotation = None if orientation is None else as_rotation(orientation, "the orientation")
-    if rotation is None and arm.closed and arm.dof > 3:
-        rotation = home[:3, :3]  # as is usual for platforms, whose IK takes a whole pose
+    rotation = arm.workspace_rotation()
+    if orientation is not None:
+        rotation = as_rotation(orientation, "the orientation")
     axes = moves if len(moves) == 2 else np.eye(3)
     origin = home[:3, 3] - axes @ home[:3, 3] @ axes
     if slice is not None:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ulna.analysis.jacobians import require_serial
 from ulna.arm import Arm, Seed
 from ulna.errors import InputError
 from ulna.geometry import norm
@@ -51,7 +50,7 @@ def self_motion(
 
     Points are about `step` radians apart. It takes the options of `ik`, such as `locked`.
     """
-    require_serial(arm, "self-motion")
+    arm.require_serial("self-motion")
     if not 0.001 <= as_positive(step, "step") <= 0.5:
         raise InputError(f"step must be from 0.001 to 0.5 rad, not {step:g}")
     every = arm.ik_all(target, seed, **options)

@@ -130,7 +130,7 @@ def singularity(
         weakest=_twists(arm, rows, lost[:, -1:] if rank < best else U[:, [best - 1]])[0],
         null_space=_unit_rows(Vt[rank:] * arm.joint_scale),
         places=places,
-        loose=bool(arm.closed and sigma[0] > 1 / tolerance),
+        loose=arm.is_loose(float(sigma[0]), tolerance),
         velocity=linear,
         angular_velocity=angular,
         force=linear.reciprocal(),

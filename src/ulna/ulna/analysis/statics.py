@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ulna.analysis.jacobians import FRAMES, jacobian, require_serial
+from ulna.analysis.jacobians import FRAMES, jacobian
 from ulna.analysis.task import scaled, task_of, twist_scale
 from ulna.errors import InputError, UnknownNameError
 from ulna.kinematics import Kinematics
@@ -82,7 +82,7 @@ def joint_loads(
     arm: Kinematics, q: ArrayLike, wrench: ArrayLike, frame: str = "base"
 ) -> list[JointLoad]:
     """Everything beyond a joint at p is in balance, so it carries f and m + (tip − p) × f."""
-    require_serial(arm, "finding the load on each joint")
+    arm.require_serial("finding the load on each joint")
     q, chain, loads = arm.configuration(q), arm.chain(), []
     f, m = np.split(_rotation(arm, q, frame) @ _as_wrench(wrench), 2)
     tip = arm.fk(q)[:3, 3]

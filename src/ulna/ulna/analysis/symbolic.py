@@ -9,7 +9,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ulna.analysis.jacobians import require_serial
 from ulna.errors import InputError
 from ulna.extras import require
 from ulna.kinematics import Kinematics
@@ -28,7 +27,7 @@ class Formulas:
 
 def formulas(arm: Kinematics, link: str | None = None, simplify: bool | None = None) -> Formulas:
     """Simplifying is slow, so by default it is done for three joints or fewer."""
-    require_serial(arm, "writing formulas")
+    arm.require_serial("writing formulas")
     sympy, chain = require("sympy", "writing formulas"), arm.chain(link)
     if len(chain.stages) > MAX_JOINTS:
         raise InputError(f"formulas take at most {MAX_JOINTS} joints, not {len(chain.stages)}")

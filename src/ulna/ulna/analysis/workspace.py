@@ -75,12 +75,13 @@ class Workspace:
         if not len(q):
             return np.empty(0)
         best: Array = arm.manipulability(q)
-        if self.thin or arm.closed:
+        refinements = 0 if self.thin else arm.budget.refinements
+        if not refinements:
             return best
         cells, targets = self.grid.cells_at(self.coordinates), self.region.targets(self.coordinates)
         beside = [np.searchsorted(cells, c) % len(q) for c in self.grid.neighbours(cells)]
         # Random starts find other postures. Neighbours pass on the good ones, shaken a little.
-        rounds, rng = [None] * 4 + beside * 4, np.random.default_rng(0)
+        rounds, rng = [None] * refinements + beside * refinements, np.random.default_rng(0)
         with progress_bar(len(rounds), "manipulability") as bar:
             for rows in rounds:
                 shake = rng.normal(0, 0.1, q.shape) * arm.joint_scale
@@ -141,10 +142,9 @@ def workspace(
     if cells**region.dimensions > _MAX_CELLS:
         raise InputError(f"cells must be at most {int(_MAX_CELLS ** (1 / region.dimensions))}")
 
-    # FK through closed loops is slow, so those get few samples, and a wide margin around them.
-    q, poses = sample(arm, 300 * arm.dof if arm.closed else 100_000)
+    q, poses = sample(arm, arm.budget.samples)
     points = region.coordinates(poses)
-    grid = Grid.around(points, cells, 0.4 if arm.closed else 0.1, heading)
+    grid = Grid.around(points, cells, arm.budget.margin, heading)
     J = np.nan_to_num(region.task_jacobian(arm, q[:16]))
     freedoms = np.linalg.matrix_rank(J if heading else J[:, : len(region.moves)], 1e-6).max()
     if freedoms < max(region.dimensions, len(region.moves)):
@@ -186,7 +186,7 @@ def joint_grid(arm: Arm, lines: int = 13) -> dict[str, Array]:
 def _in_every_orientation(arm: Arm, region: Region, positions: Array, q: Array) -> Any:
     """The rows that pass every trial orientation. A row leaves at its first failure."""
     rotations, rows = _trial_rotations(arm, region), np.arange(len(q))
-    exact = not arm.closed and exact_plan(arm, pose=True)
+    exact = exact_plan(arm, pose=True)
     with progress_bar(len(rotations), "orientations") as bar:
         for rotation in rotations:
             if not len(rows):

@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from ulna.analysis.jacobians import require_serial
 from ulna.analysis.region import Region
 from ulna.arm import Arm
 from ulna.progress import progress_bar
@@ -21,7 +20,7 @@ _STARTS, _STEPS, _NUDGE = 2000, 24, 1e-6
 
 def singular_configurations(arm: Arm, region: Region, known: Array) -> Array:
     """`known` configurations keep the slice and the orientation, so they make good starts."""
-    require_serial(arm, "finding singular boundaries")
+    arm.require_serial("finding singular boundaries")
     q, n = np.vstack([arm.random_q(0, _STARTS), known[:: len(known) // _STARTS + 1]]), arm.dof
     if region.task_jacobian(arm, q[:1]).shape[1] > n:
         return _overconstrained(arm, region, known)

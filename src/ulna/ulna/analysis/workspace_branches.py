@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ulna.analysis.flood import solve
-from ulna.analysis.jacobians import require_serial
 from ulna.analysis.region import Region, sample
 from ulna.arm import Arm
 from ulna.errors import InputError
@@ -27,7 +26,7 @@ def exact_plan(arm: Arm, pose: bool) -> bytes | None:
 
 def every_solution(arm: Arm, region: Region, coordinates: Array, known: Array) -> tuple[Any, Array]:
     """For each solution its row of `coordinates`, and its q. `known` has one for each row."""
-    require_serial(arm, "counting solutions and branches")
+    arm.require_serial("counting solutions and branches")
     if np.linalg.matrix_rank(region.task_jacobian(arm, sample(arm, 8)[0]), 1e-6).max() < arm.dof:
         hint = "; hold the tool's orientation (--rpy)" if region.rotation is None else ""
         raise InputError(f"this arm has joints to spare, so its solutions are endless{hint}")

@@ -14,7 +14,6 @@ from dataclasses import asdict
 from pathlib import Path
 
 import ulna
-from ulna.analysis.jacobians import require_serial
 from ulna.cli.arguments import add_arm, check_unused, load_arm
 from ulna.cli.output import print_json
 from ulna.formats.dh_writer import dh_text
@@ -37,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     arm, file = load_arm(arguments), arguments.file
-    require_serial(arm, "converting")
+    arm.require_serial("converting")
     ending = _ENDINGS.get(Path(file or "").suffix.lower())
     kind = arguments.to or ending or "yaml"
     if file and ending != kind:

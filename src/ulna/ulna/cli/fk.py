@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     arm, degrees = load_arm(arguments), arguments.degrees
     q, link = configuration(arm, arguments.q, arguments), arguments.link or arm.tip
-    T, J = arm.fk(q, link), arm.jacobian(q, link)
+    T, J, passive = arm.fk(q, link), arm.jacobian(q, link), arm.passive_positions(q)
     outside = [
         name for j, name in enumerate(arm.joint_names) if not arm.lower[j] <= q[j] <= arm.upper[j]
     ]
@@ -35,9 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"ulna: outside the limits: {', '.join(outside)}{hint}", file=sys.stderr)
 
     if arguments.json:
-        about: dict[str, object] = (
-            {"passive_joints": arm.passive_positions(q)} if arm.closed else {}
-        )
+        about: dict[str, object] = {"passive_joints": passive} if passive else {}
         about |= {"link": link, "base": arm.base, "angle_unit": angle_unit(degrees)}
         print_json(
             about | pose_fields(T, degrees) | ({"jacobian": J} if arguments.jacobian else {})
@@ -47,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     print_pose(T, degrees)
     print()
     print_table(T, "  ")
-    for name, position in arm.passive_positions(q).items():
+    for name, position in passive.items():
         print(f"  {name} (passive) is at {arm.model.joints[name].position_text(position)}")
     if arguments.jacobian:
         print("\nJacobian")

@@ -19,6 +19,7 @@ from ulna.analysis import joint_loads, joint_torques, largest_load, tool_wrench
 from ulna.analysis.jacobians import FRAMES
 from ulna.cli.arguments import add_arm, add_configuration, configuration, load_arm, plain_numbers
 from ulna.cli.output import print_json, print_table
+from ulna.errors import NotSerialError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +43,10 @@ def run(arguments: argparse.Namespace) -> int:
         held = tool_wrench(arm, q, plain_numbers(arguments.torques), frame)
         F, unbalanced = held.wrench, None if held.balanced else held.unbalanced
     tau = joint_torques(arm, q, F, frame)
-    loads = [] if arm.closed else joint_loads(arm, q, F, frame)
+    try:
+        loads = joint_loads(arm, q, F, frame)
+    except NotSerialError:  # how a loop's joints share a load is not worked out
+        loads = []
     largest = largest_load(arm, q, F, frame) if F.any() else None
     any_way = largest_load(arm, q, None, frame)
 

@@ -15,6 +15,7 @@ from ulna.collision.settings import MAX_OBSTACLES, CollisionSettings, Obstacle
 from ulna.errors import DescriptionError, InputError, UnknownNameError
 from ulna.geometry import inverse
 from ulna.kinematics import Kinematics
+from ulna.kinematics.tree import LinkTree
 from ulna.values import Array, ArrayLike
 
 MAX_SHAPES = 1000
@@ -60,16 +61,12 @@ class Collider:
         for index, body in enumerate(self._own):
             self._bodies_of.setdefault(body.name, []).append(index)
         self._links = list(self._bodies_of)
-        self._tree = Kinematics(
-            model, arm.base, [*self._links, *(model.joints[name].child for name in arm.joint_names)]
-        )
+        self._tree = LinkTree(arm, self._links)
         self._link_of = [k for k, own in enumerate(self._bodies_of.values()) for _ in own]
         self._origins, self._beads = (
             np.array([getattr(b, key) for b in self._own]) for key in ("origin", "beads")
         )
         self._radii = np.array([body.radius for body in self._own])
-        self._columns = [self._tree.index(name) for name in arm.joint_names]
-        self._not_driven = set(self._tree.joint_names) - set(arm.joint_names)
         self._samples = self.poses(arm.random_q(0, _SAMPLES))
 
         parts = RigidParts(arm, self._links)
@@ -140,26 +137,7 @@ class Collider:
 
     def poses(self, q: Array, others: Mapping[str, ArrayLike] | None = None) -> Array:
         """Of each of the arm's bodies: (bodies, 4, 4), or with N first for a batch."""
-        tree = self._tree
-        x = np.empty((*q.shape[:-1], tree.dof))
-        x[...] = tree.home
-        moved: dict[str, ArrayLike] = {**self.others, **(others or {})}
-        if self.arm.closed:
-            rows = [
-                list(self.arm.passive_positions(row).values())
-                for row in q.reshape(-1, self.arm.dof)
-            ]
-            moved |= dict(
-                zip(
-                    self.arm.passive_joints,
-                    np.reshape(np.transpose(rows), (-1, *q.shape[:-1])),
-                    strict=True,
-                )
-            )
-        for name in moved.keys() & self._not_driven:
-            x[..., tree.index(name)] = moved[name]
-        x[..., self._columns] = q
-        links = np.array([tree.fk(x, link) for link in self._links])[self._link_of]
+        links = self._tree.poses(q, {**self.others, **(others or {})})[self._link_of]
         return np.asarray((links.swapaxes(0, 1) if q.ndim > 1 else links) @ self._origins)
 
     def beads(self, poses: Array) -> Array:

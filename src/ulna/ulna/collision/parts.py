@@ -18,7 +18,7 @@ class RigidParts:
 
     def __init__(self, arm: Kinematics, links: Sequence[str]) -> None:
         model, moving = arm.model, {*arm.joint_names, *arm.passive_joints}
-        self._closed = arm.closed
+        self._neighbour_span = arm.neighbour_span
         self._joined: dict[str, list[str]] = defaultdict(list)
         part_of = {model.root: model.root}
         for joint in model.joints.values():
@@ -40,8 +40,7 @@ class RigidParts:
         """Every pair of links, both ways round, but for neighbours: those with no shape between."""
         for part, links in self._links.items():
             for other, joints, parted in self._walk(part):
-                # A loop's cut-open tree does not show all that lies between two of its links.
-                if parted or (self._closed and joints >= 3):
+                if parted or joints > self._neighbour_span:
                     yield from itertools.product(links, self._links.get(other, ()))
 
     def _walk(self, start: str) -> Iterator[tuple[str, int, bool]]:

@@ -271,7 +271,7 @@ class VelocityController:
             [x + dt * (a + b) / 2 for x, a, b in zip(self.q.tolist(), before, v, strict=True)],
             1.0,
         )
-        if governor.time_to_spare(q, v) < dt or (self.arm.closed and self._would_jam(q, v)):
+        if governor.time_to_spare(q, v) < dt or self._would_jam(q, v):
             share, kept = 0.0, max(1 - dt / (governor.stop_time(before) + 1e-300), 0.0)
             v = [kept * speed for speed in before]
             q = [x + dt * (a + b) / 2 for x, a, b in zip(self.q.tolist(), before, v, strict=True)]

@@ -77,11 +77,9 @@ def find_branches(problem: Problem, search: Search) -> Branches:
 
 def prepared(problem: Problem) -> Problem:
     """With joints that no goal feels held at the seed, and freedoms that the arm lacks removed."""
-    if problem.arm.closed:
-        return problem
     arm, felt = problem.arm, np.zeros(problem.arm.dof, bool)
     for goal in problem.goals:
-        felt[[stage.variable for stage in arm.chain(goal.link).stages]] = True
+        felt |= arm.joints_moving(goal.link)
     goals = [tightened(arm, goal) for goal in problem.goals]
     if felt.all() and goals == list(problem.goals):
         return problem

@@ -60,8 +60,6 @@ def solve_all(problem: Problem, outside_limits: bool) -> IkSolutions:
 
 
 def sweep(problem: Problem, joint: str | None, count: int) -> IkSweep:
-    if problem.arm.closed:
-        raise InputError("only a serial arm's joints can be swept")
     problem, arm = prepared(problem), problem.arm
     j = _best_to_sweep(problem) if joint is None else arm.index(joint)
     half = arm.size if arm.slides[j] else math.pi

@@ -5,19 +5,17 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ulna.errors import InputError
 from ulna.ik.goals import Goal
 from ulna.ik.options import Options
+from ulna.ik.solvable import Solvable
 from ulna.kinematics import Kinematics
 from ulna.kinematics.native import FIRST_ATTEMPT, MAX_GOALS
 from ulna.values import Array, ArrayLike, Flags, as_array, frozen
-
-if TYPE_CHECKING:
-    from ulna.arm import Arm
 
 # The weight of an angle beside a length in arm sizes. Shared with native/linearisation.hpp.
 TURN_WEIGHT = 0.3
@@ -53,7 +51,7 @@ class Problem:
 
     def __init__(
         self,
-        arm: Arm,
+        arm: Solvable,
         goals: Sequence[Goal],
         seed: ArrayLike | Mapping[str, float] | None,
         options: Options,

@@ -97,8 +97,7 @@ def _joint_options(arm: Kinematics, j: int) -> dict[str, Any]:
 
 
 def _check_plain_chain(arm: Kinematics) -> None:
-    if arm.closed:
-        raise InputError(f"a DH table needs a serial chain, but {arm.model.name} has closed loops")
+    arm.require_serial("a DH table")
     if len(arm.tips) > 1:
         raise InputError("a DH table holds one chain; choose a single tip")
     for stage in arm.chain().stages:

@@ -13,19 +13,22 @@ from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
 from ulna.geometry import norm
 from ulna.kinematics import native
 from ulna.kinematics.chain import Chain
+from ulna.kinematics.mechanism import Budget, Mechanism
 from ulna.kinematics.tips import default_tip
+from ulna.model.joint import Joint
 from ulna.model.tree import Model
 from ulna.threads import in_chunks
-from ulna.values import Array, ArrayLike, as_array, check_finite, frozen
+from ulna.values import Array, ArrayLike, Flags, as_array, check_finite, frozen
 
 _ROWS_PER_CHUNK = 16384
 _MAX_CACHED = 256
+_BUDGET = Budget(solve_time=1e-5, least_iterations=1, samples=100_000, margin=0.1, refinements=4)
 
 T = TypeVar("T")
 
 
-class Kinematics:
-    """The joints between `base` and one tip or several.
+class Kinematics(Mechanism):
+    """The joints between `base` and one tip or several: a `Mechanism` without loops.
 
     Attributes:
         joint_names: The joints that q holds, from base to tip. A mimic joint counts as its leader.
@@ -37,8 +40,8 @@ class Kinematics:
         joint_scale: For each joint, the move that is like one radian: 1, or `size` if it slides.
     """
 
-    closed = False  # whether it has loops; see ulna.parallel
-    passive_joints: tuple[str, ...] = ()  # those that the loops move
+    closed = False  # whether it has loops. It is for users: Ulna itself calls `Mechanism`'s methods
+    passive_joints: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -143,17 +146,66 @@ class Kinematics:
         return self.joint_names.index(joint)
 
     def chain(self, link: str | None = None) -> Chain:
+        """The joints from the base to a link, or to the tip. Those not in q stay at home."""
         link = self.tip if link is None else link
         if not isinstance(link, str) or link not in self._chains:
             self._chains[link] = Chain(self.model, self.base, link, self.joint_names)
         return self._chains[link]
 
+    def serial_chain(self, link: str | None = None) -> Chain | None:
+        """In a tree, every link has one."""
+        return self.chain(link)
+
+    def require_serial(self, purpose: str) -> None:
+        """A tree serves any purpose."""
+
+    def joints_moving(self, link: str | None = None) -> Flags:
+        """Those on the way from the base to the link."""
+        moving = np.zeros(self.dof, bool)
+        moving[[stage.variable for stage in self.chain(link).stages]] = True
+        return moving
+
+    def joints_from_base(self) -> list[tuple[Joint, bool]]:
+        """The way to each tip in turn."""
+        return [step for tip in self.tips for step in self.model.path(self.base, tip)]
+
+    def outline(self, q: Array) -> list[Array]:
+        """For each tip, the origins of the links that lead to it."""
+        lines = []
+        for tip in self.tips:
+            links = [j.child if down else j.parent for j, down in self.model.path(self.base, tip)]
+            lines.append(np.array([np.zeros(3), *(self.fk(q, link)[:3, 3] for link in links)]))
+        return lines
+
     def passive_positions(self, q: ArrayLike) -> dict[str, float]:
+        """A tree has no passive joints."""
         return {}
 
+    def passive_q(self, q: Array) -> Array:
+        """A tree has no passive joints."""
+        return q[..., :0]
+
     def assembles(self, q: Array) -> bool:
-        """Whether the loops can be closed, if there are any."""
+        """A tree always does."""
         return True
+
+    def is_loose(self, gain: float, tolerance: float) -> bool:
+        """The joints of a tree always hold its tool."""
+        return False
+
+    def workspace_rotation(self) -> Array | None:
+        """A serial arm's workspace is where it reaches in any orientation at all."""
+        return None
+
+    @property
+    def neighbour_span(self) -> float:
+        """Any number, so long as no link with a shape lies between the two."""
+        return math.inf
+
+    @property
+    def budget(self) -> Budget:
+        """The native loops are quick enough to be used freely."""
+        return _BUDGET
 
     def solver_for(
         self, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array

@@ -10,20 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ulna.arm import Arm, Seed
-from ulna.errors import DescriptionError, InputError, listed
+from ulna.errors import DescriptionError, InputError, NotSerialError, listed
 from ulna.ik.branches import moves
 from ulna.ik.closed_form.structure import Structure
 from ulna.ik.goals import Goal, Target
 from ulna.ik.problem import TURN_WEIGHT
-from ulna.ik.result import IkResult, IkSolutions
+from ulna.ik.result import IkResult, IkSolutions, IkSweep
 from ulna.ik.self_motion import apart
 from ulna.ik.solve import objection, solve
+from ulna.ik.solvers.lm import LevenbergMarquardt
 from ulna.kinematics import Kinematics
+from ulna.kinematics.chain import Chain
+from ulna.kinematics.mechanism import Budget
 from ulna.kinematics.native import GoalSolver
+from ulna.model.joint import Joint
 from ulna.model.tree import Model
 from ulna.parallel.loops import AssemblyError, Closure, Loops
 from ulna.parallel.solver import LoopSolver
-from ulna.values import Array, ArrayLike, as_array, check_finite
+from ulna.values import Array, ArrayLike, Flags, as_array, check_finite
 
 _CHUNK = 2048
 
@@ -108,6 +112,7 @@ class ClosedChain(Arm):
         return x.copy()
 
     def assembles(self, q: Array) -> bool:
+        """Whether the loops can be closed, in this assembly mode."""
         try:
             self.assemble(q)
         except AssemblyError:
@@ -115,8 +120,56 @@ class ClosedChain(Arm):
         return True
 
     def passive_positions(self, q: ArrayLike, seed: Any = None) -> dict[str, float]:
+        """Where the passive joints close the loops. `seed` is that of `assemble`."""
         x = self.assemble(q, seed)[self.loops.passive]
         return dict(zip(self.passive_joints, x.tolist(), strict=True))
+
+    def passive_q(self, q: Array) -> Array:
+        """Raises AssemblyError if any row cannot be assembled."""
+        rows = [self.assemble(row)[self.loops.passive] for row in q.reshape(-1, self.dof)]
+        return np.reshape(rows, (*q.shape[:-1], len(self.passive_joints)))
+
+    def serial_chain(self, link: str | None = None) -> Chain | None:
+        """Every link is placed by way of the loops."""
+        return None
+
+    def require_serial(self, purpose: str) -> None:
+        """Always raises NotSerialError."""
+        name = self.model.name
+        raise NotSerialError(f"{purpose} needs a serial chain, but {name} has closed loops")
+
+    def joints_moving(self, link: str | None = None) -> Flags:
+        """Through the loops, any driven joint may move any link."""
+        return np.ones(self.dof, bool)
+
+    def joints_from_base(self) -> list[tuple[Joint, bool]]:
+        """The way to the tip, and then every joint below the base."""
+        below = [(joint, True) for joint in self.model.joints_below(self.base)]
+        return super().joints_from_base() + below
+
+    def is_loose(self, gain: float, tolerance: float) -> bool:
+        """At a parallel singularity the Jacobian grows without bound."""
+        return gain > 1 / tolerance
+
+    def workspace_rotation(self) -> Array | None:
+        """That at home, for a platform whose IK takes a whole pose."""
+        return self.fk(self.home)[:3, :3] if self.dof > 3 else None
+
+    @property
+    def neighbour_span(self) -> float:
+        """Few, since a loop's cut-open tree does not show all that lies between two links."""
+        return 2
+
+    @property
+    def budget(self) -> Budget:
+        """Closing the loops is slow, so a map gets few samples, and a wide margin around them."""
+        return Budget(
+            solve_time=1e-3,
+            least_iterations=LevenbergMarquardt.effort,
+            samples=300 * self.dof,
+            margin=0.4,
+            refinements=0,
+        )
 
     def fk(
         self, q: ArrayLike, link: str | None = None, threads: int | None = None, *, seed: Any = None
@@ -192,9 +245,22 @@ class ClosedChain(Arm):
             None if first else first,
         )
 
+    def ik_sweep(
+        self,
+        target: Target,
+        joint: str | None = None,
+        seed: Seed = None,
+        *,
+        count: int = 90,
+        **options: Any,
+    ) -> IkSweep:
+        """Always raises NotSerialError."""
+        raise NotSerialError("only a serial arm's joints can be swept")
+
     def solver_for(
         self, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
     ) -> GoalSolver:
+        """An iteration on the driven joints that closes the loops at each step."""
         return LoopSolver(self, list(links), lower, upper, mobility)
 
     def why_out_of_reach(self, goal: Goal, metres: float, radians: float) -> str | None:

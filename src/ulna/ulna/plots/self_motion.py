@@ -15,7 +15,7 @@ from ulna.errors import InputError
 from ulna.extras import require
 from ulna.formats.text import replacing
 from ulna.plots.figures import ACCENT, INK, label, new_figure, unused
-from ulna.plots.stick import Stage, is_level, skeleton
+from ulna.plots.stick import Stage, is_level
 
 _FRAMES = 40
 
@@ -50,12 +50,12 @@ def animate_self_motion(arm: Arm, curve: Curve, path: str = "") -> None:
     count = 3 if stage.name == "3d" else 2
     sticks = [
         stage.plot(*line.T[:count], "o-", color=INK, linewidth=3)[0]
-        for line in skeleton(arm, curve.q[0])
+        for line in arm.outline(curve.q[0])
     ]
     cursor = chart.axvline(0, color=INK)
 
     def draw(row: int) -> None:
-        for stick, line in zip(sticks, skeleton(arm, curve.q[row]), strict=True):
+        for stick, line in zip(sticks, arm.outline(curve.q[row]), strict=True):
             (stick.set_data_3d if count == 3 else stick.set_data)(*line.T[:count])
         cursor.set_xdata([curve.distance[row]] * 2)
 

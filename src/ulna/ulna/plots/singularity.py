@@ -21,10 +21,7 @@ def plot_singularity(arm: Kinematics, q: Array, found: Singularity) -> Any:
     panels = (("Velocity", found.velocity, ACCENT), ("Force", found.force, GOOD))
     for place, (name, ellipsoid, colour) in enumerate(panels, start=121):
         stage = Stage(figure, place, flat)
-        if arm.closed:
-            stage.plot(tip, "o", color=INK)
-        else:
-            stage.arm(arm, q, color=INK)
+        stage.arm(arm, q, color=INK)
         for ring in _rings(ellipsoid, flat):
             stage.plot(tip + 0.3 * arm.size * ring, color=colour, linewidth=2 if flat else 0.8)
         for twist in found.lost:

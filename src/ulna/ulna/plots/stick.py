@@ -7,19 +7,7 @@ from typing import Any
 import numpy as np
 
 from ulna.kinematics import Kinematics
-from ulna.parallel import ClosedChain
 from ulna.values import Array
-
-
-def skeleton(arm: Kinematics, q: Array) -> list[Array]:
-    """For each tip, the origins of the links that lead to it."""
-    if isinstance(arm, ClosedChain):
-        return arm.outline(q)
-    lines = []
-    for tip in arm.tips:
-        links = [j.child if down else j.parent for j, down in arm.model.path(arm.base, tip)]
-        lines.append(np.array([np.zeros(3), *(arm.fk(q, link)[:3, 3] for link in links)]))
-    return lines
 
 
 def is_level(arm: Kinematics) -> bool:
@@ -46,7 +34,7 @@ class Stage:
         return self.axes.scatter(*points.T[: self.count], **options)
 
     def arm(self, arm: Kinematics, q: Array, **options: Any) -> None:
-        for line in skeleton(arm, q):
+        for line in arm.outline(q):
             self.plot(line, **{"marker": "o", "markersize": 4, "linewidth": 2, **options})
             options.pop("label", None)
 

@@ -12,7 +12,6 @@ from ulna.analysis.workspace import COLOURS, Workspace, joint_grid
 from ulna.errors import UnknownNameError
 from ulna.extras import require
 from ulna.plots.figures import BAD, INK, label, new_figure
-from ulna.plots.stick import skeleton
 from ulna.values import Array
 
 
@@ -98,7 +97,7 @@ def _overlay(axes: Any, space: Workspace, boundary: Array | None, image: dict[st
             text = None if number else f"{label(name)} moves"
             axes.plot(*line.T, color=colour, linewidth=0.8, label=text, zorder=4)
     if not region.heading:
-        for stick in skeleton(arm, arm.home):
+        for stick in arm.outline(arm.home):
             points = region.coordinates(poses_at(stick, np.eye(3))).T
             axes.plot(*points, "o-", color="black", markersize=3, zorder=6)
     if region.dimensions == 2:

@@ -57,9 +57,10 @@ class Loop:
     @classmethod
     def of(cls, arm: Kinematics, goal: Goal, held: dict[int, float]) -> Loop | None:
         """Joints that are `held` become part of the links. None if the goal makes no such loop."""
-        chain = arm.chain(goal.link)
-        plain = not arm.closed and all(not stage.joint.mimic for stage in chain.stages)
-        if not plain or len(goal.fixed) in (1, 2) or goal.turn is Turn.TWIST:
+        chain = arm.serial_chain(goal.link)
+        if chain is None or any(stage.joint.mimic for stage in chain.stages):
+            return None
+        if len(goal.fixed) in (1, 2) or goal.turn is Turn.TWIST:
             return None
         q = np.array([held.get(j, 0.0) for j in range(arm.dof)])
         joints = [

@@ -79,7 +79,10 @@ def tightened(arm: Kinematics, goal: Goal) -> Goal:
     """The same goal, with what it leaves free filled in where a flat arm has no choice anyway."""
     if len(goal.fixed) != 2 and goal.turn is not Turn.TWIST:
         return goal
-    J, home = arm.jacobian(arm.random_q(0, 4), goal.link), arm.fk(arm.home, goal.link)
+    J, home = arm.cached(
+        ("sampled motion", goal.link),
+        lambda: (arm.jacobian(arm.random_q(0, 4), goal.link), arm.fk(arm.home, goal.link)),
+    )
     normal = cross(*goal.fixed) if len(goal.fixed) == 2 else goal.direction
     T = home.copy()
     T[:3, :3], T[:3, 3] = goal.rotation, goal.position

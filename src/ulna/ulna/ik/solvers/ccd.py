@@ -32,11 +32,12 @@ class CyclicCoordinateDescent(Solver):
 
     def refusal(self, problem: Problem) -> str | None:
         goal = problem.goals[0]
-        if len(problem.goals) > 1 or problem.arm.closed:
+        chain = problem.arm.serial_chain(goal.link)
+        if len(problem.goals) > 1 or chain is None:
             return "it moves one link of an open chain toward one goal"
         if len(goal.fixed) in (1, 2) or goal.turn in (Turn.CONE, Turn.TWIST):
             return "a joint's best place has no closed form for a plane, a free axis or an angle"
-        if any(stage.joint.mimic for stage in problem.arm.chain(goal.link).stages):
+        if any(stage.joint.mimic for stage in chain.stages):
             return "a joint that others mimic has no best place in closed form"
         return None
 
