@@ -1,6 +1,7 @@
-"""Imports run one way, and each package.xml names what its package imports."""
+"""Imports run one way and in no circle, and each package.xml names what its package imports."""
 
 import ast
+import graphlib
 import re
 import sys
 from pathlib import Path
@@ -8,24 +9,29 @@ from pathlib import Path
 import pytest
 
 SOURCE = Path(__file__).parents[2]
+# A part imports only from itself and from the lines above its own.
 LAYERS = [
     "errors _native",
     "values extras progress",
     "geometry threads",
     "model",
-    "formats chain",
+    "formats",
     "kinematics",
     "trajectory",
     "preferences collision",
     "ik",
     "arm",
-    "motion parallel formats.waypoints",  # waypoints are read into moves
+    "parallel dynamics",
+    "loading",
+    "motion",
     "control",
     "execution",
-    "loading",
+    "robot",
     "analysis",
     "plots",
-    "cli moved __init__ __main__",
+    "__init__ moved",
+    "cli",
+    "__main__",
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
 PACKAGES = ["ulna", "ulna_interfaces", "ulna_ros", "ulna_hardware", "ulna_viz", "ulna_bringup"]
@@ -39,18 +45,12 @@ ROSDEP = {
 
 
 def imports(path):
-    """What it imports when it runs, as dotted names."""
-    tree = ast.parse(path.read_text())
-    for_types = {
-        id(inner)
-        for node in tree.body
-        if isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test)
-        for inner in node.body
-    }
-    for node in ast.walk(tree):
+    """All that it imports as dotted names, inside functions and for types alone too."""
+    for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and id(node) not in for_types:
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
@@ -58,30 +58,60 @@ def modules(package):
     return sorted((SOURCE / package / package).rglob("*.py"))
 
 
-def rank(name):
-    """A name that is no module comes from `ulna` itself, at the top."""
-    parts = f"{name}.__init__".split(".")[1:3]
-    return RANK.get(".".join(parts), RANK.get(parts[0], RANK["__init__"]))
+def name_of(path):
+    _, *parts = path.relative_to(SOURCE).with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
+
+
+def import_graph():
+    """For each module of every package, the modules among them that it imports."""
+    paths = {name_of(path): path for package in PACKAGES for path in modules(package)}
+    known = {*paths, "ulna._native"}
+
+    def module_of(name):
+        return name if name in known or not name else module_of(name.rpartition(".")[0])
+
+    return {own: set(map(module_of, imports(path))) - {"", own} for own, path in paths.items()}
+
+
+def part_of(module):
+    """The folder or file of the library that holds a module."""
+    return f"{module}.__init__".split(".")[1]
+
+
+def library_graph():
+    return {own: used for own, used in import_graph().items() if own.split(".")[0] == "ulna"}
 
 
 def test_every_part_of_the_library_has_a_layer():
-    parts = {
-        path.relative_to(SOURCE / "ulna" / "ulna").parts[0].removesuffix(".py")
+    assert set(map(part_of, library_graph())) <= set(RANK)
+
+
+def test_the_library_imports_only_from_earlier_layers():
+    def allowed(part, other):
+        return RANK[other] < RANK[part] or other == part or (part, other) == ("__init__", "moved")
+
+    assert not [
+        (own, other)
+        for own, used in library_graph().items()
+        for other in used
+        if not allowed(part_of(own), part_of(other))
+    ]
+
+
+def test_there_is_no_import_circle():
+    graphlib.TopologicalSorter(import_graph()).prepare()  # its CycleError names the modules
+
+
+def test_one_module_knows_the_native_layouts():
+    users = {own for own, used in import_graph().items() if "ulna._native" in used}
+    assert users == {"ulna.kinematics.native", "ulna.geometry"}  # which asks only `are_poses`
+    packers = {
+        name_of(path)
         for path in modules("ulna")
+        if re.search(r"import struct|frombuffer|\.packed\[", path.read_text())
     }
-    assert parts <= set(RANK)
-
-
-def test_the_library_imports_only_downward():
-    upward = []
-    for path in modules("ulna"):
-        own = ".".join(path.relative_to(SOURCE / "ulna").with_suffix("").parts)
-        upward += [
-            (own, name)
-            for name in imports(path)
-            if name.split(".")[0] == "ulna" and rank(name) > rank(own)
-        ]
-    assert not upward
+    assert packers == {"ulna.kinematics.native"}
 
 
 @pytest.mark.parametrize("package", [name for name in PACKAGES if name != "ulna_interfaces"])
