@@ -32,9 +32,13 @@ Seed: TypeAlias = ArrayLike | Mapping[str, float] | None
 _QUICK_ITERATIONS = 400  # about a tenth of a millisecond, so no timeout need cut it short
 _POSE, _POSITION = Pose(np.eye(4)), Position((0, 0, 0))
 _SOLVED = Status.SOLVED
-_LANE_OPTIONS = {
-    *("position_tolerance", "orientation_tolerance", "max_iterations", "random_seed"),
-    *("limits", "joint_weights"),
+_DEFAULTS = Options()
+_JOINT_OPTIONS = {"limits", "joint_weights"}
+_LANE_OPTIONS = _JOINT_OPTIONS | {
+    "position_tolerance",
+    "orientation_tolerance",
+    "max_iterations",
+    "random_seed",
 }
 
 
@@ -133,36 +137,28 @@ class Arm(Solvable):
         if not options and (timeout is None or (type(timeout) is float and timeout > 0)):
             form = target if type(target) is ndarray else _quick_form(target)
             start = self.home if seed is None else seed
+            found = None
             if solver == "auto" and (plan := self._plan_for(target)):
+                method = "analytic"
                 found = self._solver.nearest(
                     form, start, position_tolerance, orientation_tolerance, plan
                 )
-                if found:
-                    return IkResult(
-                        True,
-                        found.q,
-                        _SOLVED,
-                        "solved",
-                        found.position_error,
-                        found.orientation_error,
-                        0,
-                        "analytic",
-                    )
             elif solver == "lm" or solver == "auto":
+                method = "lm"
                 found = self._solver.solve(
                     form, start, position_tolerance, orientation_tolerance, _QUICK_ITERATIONS, 0, 0
                 )
-                if found and found.success:
-                    return IkResult(
-                        True,
-                        found.q,
-                        _SOLVED,
-                        "solved",
-                        found.position_error,
-                        found.orientation_error,
-                        found.iterations,
-                        "lm",
-                    )
+            if found is not None and found.success:
+                return IkResult(
+                    True,
+                    found.q,
+                    _SOLVED,
+                    "solved",
+                    found.position_error,
+                    found.orientation_error,
+                    found.iterations,
+                    method,
+                )
         options |= {
             "position_tolerance": position_tolerance,
             "orientation_tolerance": orientation_tolerance,
@@ -276,15 +272,17 @@ class Arm(Solvable):
             plan = self._pose_plan if targets.ndim == 3 else self._position_plan
         if not (plan or solver in ("auto", "lm")):
             return None
-        problem, lanes = self._lanes(**options) if options else self._plain_lanes
-        return batch.solve_in_lanes(problem, lanes, targets, seeds, plan, threads)
+        if not options:
+            checked, lanes = _DEFAULTS, self._plain_lanes
+        elif options.keys() & _JOINT_OPTIONS:
+            problem = self.problem(_POSITION, **options)
+            checked, lanes = problem.options, self._lanes_for(problem)
+        else:
+            checked, lanes = Options.of(**options), self._plain_lanes
+        return batch.solve_in_lanes(self, lanes, checked, targets, seeds, plan, threads)
 
-    def _lanes(self, **options: Any) -> tuple[Problem, native.Solver]:
-        """What all the targets of a batch share: the checked options, and the solver for them."""
-        problem = self.problem(_POSITION, **options)
-        return problem, self._native_solver(
-            self.tips, problem.lower, problem.upper, problem.mobility
-        )
+    def _lanes_for(self, problem: Problem) -> native.Solver:
+        return self._native_solver(self.tips, problem.lower, problem.upper, problem.mobility)
 
     def _plan_for(self, target: Any) -> bytes | None:
         """A guess, for the quick paths. The native loops refuse a target that it does not fit."""
@@ -308,8 +306,8 @@ class Arm(Solvable):
         return self._plan(_POSITION)
 
     @cached_property
-    def _plain_lanes(self) -> tuple[Problem, native.Solver]:
-        return self._lanes()
+    def _plain_lanes(self) -> native.Solver:
+        return self._lanes_for(self.problem(_POSITION))
 
     def _seeds(self, seed: Seed, count: int) -> Array:
         if seed is None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ulna.errors import InputError
 from ulna.geometry import as_pose
-from ulna.ik.problem import Problem
+from ulna.ik.options import Options
 from ulna.ik.result import IkBatch
-from ulna.kinematics import native
+from ulna.kinematics import Kinematics, native
 from ulna.threads import in_chunks
 from ulna.values import Array, as_array, check_finite
 
@@ -32,21 +32,22 @@ def as_targets(targets: object) -> Array:
 
 
 def solve_in_lanes(
-    problem: Problem,
+    arm: Kinematics,
     solver: native.Solver,
+    options: Options,
     targets: Array,
     seeds: Array,
     plan: bytes | None,
     threads: int | None,
 ) -> IkBatch:
-    """`problem` gives the options, and `solver` the limits. `seeds` is one row, or one a target."""
-    options = problem.options
-    q, outcomes = np.zeros((len(targets), problem.arm.dof)), np.empty(len(targets), native.OUTCOME)
+    """`solver` holds the joints' limits and weights. `seeds` is one row, or one for each target."""
+    tolerances = options.position_tolerance, options.orientation_tolerance
+    q, outcomes = np.zeros((len(targets), arm.dof)), np.empty(len(targets), native.OUTCOME)
     effort = options.max_iterations or EFFORT, native.FIRST_ATTEMPT, options.random_seed
 
     def work(part: slice) -> None:
         own_seeds = seeds if seeds.ndim == 1 else seeds[part]
-        arguments = targets[part], own_seeds, *problem.tolerances
+        arguments = targets[part], own_seeds, *tolerances
         if plan is None:
             solver.solve_batch(*arguments, *effort, q[part], outcomes[part])
             return
@@ -56,11 +57,11 @@ def solve_in_lanes(
         if len(rest):
             own_seeds = seeds if seeds.ndim == 1 else seeds[rest]
             more_q, more = q[rest], outcomes[rest]
-            solver.solve_batch(targets[rest], own_seeds, *problem.tolerances, *effort, more_q, more)
+            solver.solve_batch(targets[rest], own_seeds, *tolerances, *effort, more_q, more)
             better = ~outcomes["success"][rest]
             both = more["success"] & ~better
             move, other = (
-                np.abs((x - own_seeds) / problem.arm.joint_scale)[both].max(axis=1)
+                np.abs((x - own_seeds) / arm.joint_scale)[both].max(axis=1)
                 for x in (more_q, q[rest])
             )
             better[both] = move < other

@@ -18,6 +18,7 @@ from ulna.kinematics.native import Turn as Turn
 from ulna.values import Array, ArrayLike, as_array, as_direction, as_positive, as_vector
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
+_EVERY_DIRECTION = np.eye(3)
 
 Free: TypeAlias = str | Iterable[str]
 AnyGoal = TypeVar("AnyGoal", bound="Goal")
@@ -97,7 +98,7 @@ class Goal:
         self.packed = native.pack_goal(
             position=self.position,
             offset=self.offset,
-            projection=np.eye(3) if len(self.fixed) == 3 else self.fixed.T @ self.fixed,
+            projection=_EVERY_DIRECTION if len(self.fixed) == 3 else self.fixed.T @ self.fixed,
             turn=self.turn,
             rotation=self.rotation,
             axis=self.axis,

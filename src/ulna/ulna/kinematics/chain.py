@@ -12,7 +12,7 @@ from ulna.geometry import frame_along, inverse
 from ulna.kinematics import native
 from ulna.model.joint import Joint
 from ulna.model.tree import Model
-from ulna.values import Array
+from ulna.values import Array, Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,9 @@ class Chain:
             variable = variables.index(drive.leader)
             self.stages.append(Stage(joint, origin, variable, drive.multiplier, drive.offset))
         self.tip: Array = fixed
+        self.moving: Flags = np.zeros(len(variables), bool)  # which of `variables` move the link
+        self.moving[[stage.variable for stage in self.stages]] = True
+        self.moving.flags.writeable = False
 
         if (count := max(len(self.stages), len(variables))) > native.MAX_JOINTS:
             limit = f"the limit is {native.MAX_JOINTS}"

@@ -161,9 +161,7 @@ class Kinematics(Mechanism):
 
     def joints_moving(self, link: str | None = None) -> Flags:
         """Those on the way from the base to the link."""
-        moving = np.zeros(self.dof, bool)
-        moving[[stage.variable for stage in self.chain(link).stages]] = True
-        return moving
+        return self.chain(link).moving
 
     def joints_from_base(self) -> list[tuple[Joint, bool]]:
         """The way to each tip in turn."""

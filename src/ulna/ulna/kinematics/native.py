@@ -214,7 +214,7 @@ def fixed_target(goals: bytes) -> GoalTarget | None:
     if goal_count(goals) != 1:
         return None
     words = np.frombuffer(goals)
-    if words[_PROJECTION].reshape(3, 3).trace() != 3:
+    if sum(words[_PROJECTION].tolist()[::4]) != 3:  # a projection's trace is its rank
         return None
     turn = words.view(np.int64)[_TURN]
     rotation = words[_ROTATION].reshape(3, 3).T if turn == Turn.FULL else None
