@@ -8,7 +8,8 @@ import pytest
 
 import ulna
 from ulna.motion.steps import Arc, JointMove, Line, PoseMove
-from ulna.motion.waypoints import read_waypoints, write_trajectory
+from ulna.motion.waypoints import read_waypoints
+from ulna.trajectory.files import write_trajectory
 from ulna.trajectory.trajectory import Trajectory
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"

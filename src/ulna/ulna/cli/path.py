@@ -25,7 +25,8 @@ from ulna.cli.arguments import (
 )
 from ulna.cli.output import print_json, print_table
 from ulna.motion.planner import Plan, plan_motion
-from ulna.motion.waypoints import read_waypoints, write_trajectory
+from ulna.motion.waypoints import read_waypoints
+from ulna.trajectory.files import write_trajectory
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 

@@ -1,9 +1,7 @@
-"""Reads the steps of a motion from a table, and writes a trajectory as one."""
+"""Reads the steps of a motion from a table."""
 
 from __future__ import annotations
 
-import csv
-import io
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -11,19 +9,15 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
 from ulna.formats.quantities import Dimension, Units, find_unit, plain
 from ulna.formats.table import Table, read_table
-from ulna.formats.text import located, replacing
+from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
 from ulna.geometry import pose
 from ulna.ik.goals import Axis, Orientation, Pose, Position, Target
 from ulna.kinematics import Kinematics
 from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Line, PoseMove, Step
-from ulna.trajectory.trajectory import Trajectory
-from ulna.values import Array
 
 VERSION = 1
 SETTINGS = ("version", "units")
@@ -47,20 +41,6 @@ def read_waypoints(path: str | os.PathLike[str], arm: Kinematics) -> list[Step]:
         raise DescriptionError(f"must have 1 to {MAX_STEPS:,} rows below its header", file)
     reader = _RowReader(arm, table)
     return [reader.read(row) for row in table.rows]
-
-
-def write_trajectory(path: str | os.PathLike[str], trajectory: Trajectory, tool: Array) -> None:
-    """A row for each knot, in SI units. `tool` holds the tool's x y z at each."""
-    names = [f"'{n}" if re.match(r"\s*[-+=@]|\s", n) else n for n in trajectory.joint_names]
-    rows = np.column_stack([trajectory.times, trajectory.positions, trajectory.velocities, tool])
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(
-        ["time", *names, *(f"{n}_velocity" for n in names), "tool_x", "tool_y", "tool_z"]
-    )
-    writer.writerows((rows + 0.0).tolist())
-    with replacing(path) as file:
-        file.write(text.getvalue().encode())
 
 
 def _column_name(joints: Sequence[str], heading: str) -> str | None:
