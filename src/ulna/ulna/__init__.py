@@ -24,7 +24,7 @@ from ulna.loading import load
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.serial import DHRow, JointAxis
 from ulna.model.tree import Model
-from ulna.motion.planner import Plan, plan_motion
+from ulna.motion.planner import Plan, plan_joint_path, plan_motion
 from ulna.motion.steps import Arc, JointMove, Line, PoseMove
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
 from ulna.trajectory.trajectory import Trajectory
@@ -86,6 +86,7 @@ __all__ = [
     "load",
     "option",
     "parallel",
+    "plan_joint_path",
     "plan_motion",
     "solvers",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,12 +19,16 @@ _CHUNK = 256
 
 
 def first_collision(
-    collider: Collider, names: Sequence[str], rows: Array
+    collider: Collider, names: Sequence[str], rows: Array, poll: Callable[[], None] = lambda: None
 ) -> tuple[int, str] | None:
-    """The first row, of a path that is straight between its rows, by which two bodies touch."""
+    """The first row, of a path that is straight between its rows, by which two bodies touch.
+
+    `poll` is called now and then, and may raise to end the check.
+    """
     arm, world = collider.arm, collider.world
 
     def poses(part: Array) -> Array:
+        poll()
         columns = dict(zip(names, part.T, strict=True))
         return collider.poses(np.transpose([columns[name] for name in arm.joint_names]), columns)
 

@@ -1,38 +1,41 @@
-"""Plans a whole motion, and checks it, before anything moves."""
+"""Plans a whole motion before anything moves, in three stages.
+
+1. A path: `route.path_of_steps` or `rows.path_of_rows` gives a `MotionPath`.
+2. Its check: `checking.check_path` passes it, or raises a `Refusal`.
+3. Its timing: `timing.time_path` gives the trajectory.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from typing import Any
-
-import numpy as np
 
 from ulna import geometry
 from ulna.arm import Arm, Seed
-from ulna.collision.paths import first_collision
 from ulna.errors import InputError
-from ulna.ik.goals import as_goals
-from ulna.motion.refusals import Refusal, place_text
-from ulna.motion.route import Check, Leg, Order, Router
-from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Step, check_pace
-from ulna.motion.timing import KNOT_SPACING, time_path
+from ulna.motion.checking import Check, check_clear, check_path
+from ulna.motion.refusals import Refusal
+from ulna.motion.route import path_of_steps
+from ulna.motion.rows import JOINT_TOLERANCE, path_of_rows
+from ulna.motion.steps import Step, check_pace
+from ulna.motion.timing import time_path
 from ulna.motion.tracing import Tolerances
-from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.trajectory.limits import Defaults
 from ulna.trajectory.trajectory import Trajectory
-from ulna.values import Array, ArrayLike, as_array, as_positive, as_vector, check_finite
+from ulna.values import ArrayLike, as_positive
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """True if it is a success.
+    """A planned motion, or the reason that there is none. It is true if it is a success.
 
     Attributes:
         status: solved, out_of_reach, joint_limits, singularity, collision, not_converged or
             cancelled.
         message: For a failure: which step, where along it, and why.
+        trajectory: For a success: from rest at time 0, to rest.
         step_ends: The second at which each step ends. An approach counts toward its step.
     """
 
@@ -75,9 +78,15 @@ def plan_motion(
         work: The pose, in the base frame, of the frame that the targets are stated in.
         approach: Allows a joint move to another branch, before curves that fail on this one.
         solver, solver_options: For pose moves. Curves are followed by Levenberg–Marquardt.
-        path_tolerance: Metres that the tool may stray from a line or an arc.
+        path_tolerance: Metres that the tool may deviate from a line or an arc.
+        position_tolerance, orientation_tolerance: Metres and radians, for each solved point.
+        defaults: For joints with no stated speed or acceleration limit.
+        cancelled: Asked now and then; planning ends when it answers true.
         check: Given joint names and close rows of positions, it may veto one: (row, reason).
         avoid_collisions: Refuses a path on which the arm would hit itself or an obstacle.
+
+    Raises:
+        InputError: The arguments make no sense, or the motion would last over an hour.
     """
     check_pace(speed, as_positive(speed_scale, "speed_scale"))
     tolerances = Tolerances(
@@ -85,53 +94,82 @@ def plan_motion(
         as_positive(orientation_tolerance, "orientation_tolerance"),
         as_positive(path_tolerance, "path_tolerance"),
     )
-    if avoid_collisions:
-        check = _both(partial(first_collision, arm.collider), check)
-    bare, arm = arm, with_tool(arm, tool)
-    if avoid_collisions:
-        arm.collider = bare.collider  # the same joints and shapes, and its obstacles
-    orders = _orders(arm, steps, None if work is None else geometry.as_offset(work, "work"))
-    given = {} if start is None else _by_name(arm, start, "the start")
-    named = dict.fromkeys(name for order in orders for name in order.joints)
-    moves_arm = any(order.goals for order in orders) or not named.keys().isdisjoint(arm.joint_names)
-    driven = tuple(dict.fromkeys((*(arm.joint_names if moves_arm else ()), *named)))
-    names = tuple(dict.fromkeys((*arm.joint_names, *named, *given)))
-    q = np.array([given.get(name, arm.model.home[name]) for name in names])
-
-    def poll() -> None:
-        if cancelled and cancelled():
-            raise Refusal("cancelled", "planning was cancelled")
-
-    ik_options = {
-        "solver": solver,
-        "position_tolerance": tolerances.position,
-        "orientation_tolerance": tolerances.orientation,
-    }
-    ik_options |= {"solver_options": solver_options} if solver_options else {}
-    ik_options |= {"cancelled": cancelled} if cancelled else {}
-    ik_options |= {"avoid_collisions": True} if avoid_collisions else {}
-    limits = MotionLimits.of(arm.model, names, defaults)
-    router = Router(arm, limits, tolerances, ik_options, approach, check, poll)
+    collider = arm.collider if avoid_collisions else None
+    arm = with_tool(arm, tool)
+    ik_options: dict[str, Any] = {"solver": solver}
+    if solver_options:
+        ik_options["solver_options"] = solver_options
+    if collider:
+        arm.collider = collider  # with a tool it has the same joints, shapes and obstacles
+        ik_options["avoid_collisions"] = True
     try:
-        legs = router.route(orders, q)
-        _refuse_to_stay_outside(router, q, legs[-1].end, driven)
-        parts, step_ends = _timed(router, legs, q, speed, speed_scale)
-    except Refusal as refusal:
-        place = ", ".join(str(part) for part in (router.order, refusal.where) if part)
-        return Plan(
-            False, refusal.status, f"{place}: {refusal.reason}" if place else refusal.reason
+        # Collisions are checked as each step is solved, so that an approach can avoid them.
+        path = path_of_steps(
+            arm,
+            steps,
+            start,
+            work=work,
+            approach=approach,
+            tolerances=tolerances,
+            ik_options=ik_options,
+            defaults=defaults,
+            accept=partial(check_clear, collider=collider, check=check, cancelled=cancelled),
+            cancelled=cancelled,
         )
-    except InputError as error:
-        raise InputError(f"{router.order}: {error}") from None
+        check_path(path, cancelled=cancelled)
+        timed = time_path(path, speed=speed, speed_scale=speed_scale, cancelled=cancelled)
+    except Refusal as refusal:
+        return _refused(refusal)
+    return Plan(True, "solved", "solved", timed.trajectory, timed.step_ends)
 
-    columns = [names.index(name) for name in driven]
-    trajectory = Trajectory(
-        driven,
-        np.concatenate([[0.0], *(part.times[1:] for part in parts)]),
-        np.vstack([q, *(part.positions[1:] for part in parts)])[:, columns],
-        np.vstack([0 * q, *(part.velocities[1:] for part in parts)])[:, columns],
-    )
-    return Plan(True, "solved", "solved", trajectory, step_ends)
+
+def plan_joint_path(
+    arm: Arm,
+    rows: ArrayLike,
+    joint_names: Sequence[str] | None = None,
+    *,
+    others: Mapping[str, float] | None = None,
+    joint_tolerance: float = JOINT_TOLERANCE,
+    speed: float | None = None,
+    speed_scale: float = 1.0,
+    tool: ArrayLike | None = None,
+    defaults: Defaults | None = None,
+    cancelled: Callable[[], object] | None = None,
+    check: Check | None = None,
+    avoid_collisions: bool = False,
+) -> Plan:
+    """A trajectory along a searched or a recorded path, or the reason that there is none.
+
+    It starts at rest at the first row, and stops only at corners and at the last. The whole path
+    counts as one step. The arguments that `plan_motion` also has mean the same.
+
+    Args:
+        rows: (k, n) joint positions, in radians and metres.
+        joint_names: The joint of each column. By default, the arm's.
+        others: Where joints that have no column stand. By default, at home.
+        joint_tolerance: How far a joint may leave the straight line from one row to the next, in
+            radians, or in arm sizes if it slides.
+
+    Raises:
+        InputError: The arguments make no sense, or the motion would last over an hour.
+    """
+    check_pace(speed, as_positive(speed_scale, "speed_scale"))
+    collider = arm.collider if avoid_collisions else None
+    try:
+        path = path_of_rows(
+            with_tool(arm, tool),
+            rows,
+            joint_names,
+            others=others,
+            joint_tolerance=joint_tolerance,
+            defaults=defaults,
+            cancelled=cancelled,
+        )
+        check_path(path, collider=collider, check=check, cancelled=cancelled)
+        timed = time_path(path, speed=speed, speed_scale=speed_scale, cancelled=cancelled)
+    except Refusal as refusal:
+        return _refused(refusal)
+    return Plan(True, "solved", "solved", timed.trajectory, timed.step_ends)
 
 
 def with_tool(arm: Arm, tool: ArrayLike | None) -> Arm:
@@ -149,103 +187,6 @@ def with_tool(arm: Arm, tool: ArrayLike | None) -> Arm:
     return arm.cached(("with tool", offset.tobytes()), mounted)
 
 
-def _both(first: Check, second: Check | None) -> Check:
-    return lambda names, rows: first(names, rows) or (second(names, rows) if second else None)
-
-
-def _orders(arm: Arm, steps: Step | Iterable[Step], work: Array | None) -> list[Order]:
-    listed = list(islice(steps, MAX_STEPS + 1)) if isinstance(steps, Iterable) else [steps]
-    if not 1 <= len(listed) <= MAX_STEPS:
-        raise InputError(f"a motion must have 1 to {MAX_STEPS:,} steps")
-    orders = []
-    for number, step in enumerate(listed, start=1):
-        try:
-            orders.append(_order(arm, number, step, work))
-        except InputError as error:
-            raise InputError(f"step {number}: {error}") from None
-    return orders
-
-
-def _order(arm: Arm, number: int, step: Step, work: Array | None) -> Order:
-    if not isinstance(step, Step):
-        raise InputError(f"must be a JointMove, PoseMove, Line or Arc, not {type(step).__name__}")
-    if isinstance(step, JointMove):
-        if not (joints := _by_name(arm, step.joints, "the joint target")):
-            raise InputError("the joint target names no joint")
-        return Order(number, step, joints)
-    goals = as_goals(step.target, arm.tips)
-    via = as_vector(step.via, 3, "the via point") if isinstance(step, Arc) else None
-    if work is not None:
-        goals = tuple(goal.in_frame(work) for goal in goals)
-        via = None if via is None else geometry.place(work, via)
-    arm.problem(goals)  # refuses unknown links, and too many goals
-    return Order(number, step, {}, goals, via)
-
-
-def _by_name(arm: Arm, joints: ArrayLike | Mapping[str, float], what: str) -> dict[str, float]:
-    if not isinstance(joints, Mapping):
-        return dict(zip(arm.joint_names, arm.configuration(joints, what).tolist(), strict=True))
-    for name in joints:
-        arm.model.limits(name)  # refuses all but independent joints
-        if name in arm.passive_joints:
-            raise InputError(f"{name} is a passive joint, which cannot be commanded")
-    values = as_array(list(joints.values()), what)
-    if values.ndim != 1:
-        raise InputError(f"{what} must give one number for each joint that it names")
-    return dict(zip(joints, check_finite(values, what, list(joints)).tolist(), strict=True))
-
-
-def _refuse_to_stay_outside(
-    router: Router, start: Array, end: Array, driven: Sequence[str]
-) -> None:
-    """A joint that is well outside its limits may only be brought inward."""
-    limits = router.limits
-    before, after = (np.maximum(limits.lower - q, q - limits.upper) for q in (start, end))
-    for j in np.flatnonzero((before > limits.excess) & (after >= before)):
-        if (name := limits.joint_names[j]) in driven:
-            router.order, text = None, router.arm.model.joints[name].position_text
-            allowed = f"{text(limits.lower[j])} to {text(limits.upper[j])}"
-            reason = f"{name} starts at {text(start[j])}, outside its limits of {allowed}"
-            raise Refusal("joint_limits", f"{reason}; move it inward first")
-
-
-def _timed(
-    router: Router, legs: Sequence[Leg], q: Array, speed: float | None, speed_scale: float
-) -> tuple[list[Trajectory], tuple[float, ...]]:
-    """Trajectories that follow on from one another, and when each step ends."""
-    parts, ends, now = [], {}, 0.0
-    for leg in legs:
-        router.order = leg.order
-        router.poll()
-        step = leg.order.step
-        timed = _time_leg(router, leg, step.speed or speed, step.speed_scale or speed_scale, now)
-        still = Trajectory((), np.array([0, KNOT_SPACING]), np.array([q, q]), np.zeros((2, len(q))))
-        for part in timed or [still]:
-            parts.append(replace(part, times=now + part.times))
-            now, q = parts[-1].duration, part.positions[-1]
-        ends[leg.order.number] = now
-    return parts, tuple(ends.values())
-
-
-def _time_leg(
-    router: Router, leg: Leg, speed: float | None, share: float, elapsed: float
-) -> list[Trajectory]:
-    velocity, acceleration = share * leg.limits.velocity, share * leg.limits.acceleration
-    limits, parts = replace(leg.limits, velocity=velocity, acceleration=acceleration), []
-    straying = leg.tracer.straying_of if leg.tracer else None
-    for path in leg.paths:
-        points = router.point(leg.order, path.at(path.grid)[0])
-        if len(lost := np.flatnonzero(np.isnan(points[:, 0]))):
-            raise Refusal(
-                "singularity",
-                "the loops cannot be kept closed",
-                place_text(lost[0] / len(points), points[lost[0] - 1]),
-            )
-        travel = np.maximum(np.linalg.norm(np.diff(points, axis=0), axis=1), 1e-30)
-        fastest = (speed or np.inf) * np.diff(path.grid) / travel
-        if not (part := time_path(path, limits, fastest, straying, elapsed)):
-            reason = "no timing keeps both the limits and the path tolerance"
-            raise Refusal("not_converged", reason, place_text(path.nodes[0, -1], points[0]))
-        parts.append(part)
-        elapsed += part.duration
-    return parts
+def _refused(refusal: Refusal) -> Plan:
+    message = f"{refusal.where}: {refusal.reason}" if refusal.where else refusal.reason
+    return Plan(False, refusal.status, message)

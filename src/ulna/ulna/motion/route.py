@@ -1,65 +1,90 @@
-"""Solves steps into joint paths, before any of them is timed."""
+"""The first stage of planning, for steps: solves them into a path."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from ulna.arm import Arm
+from ulna import geometry
+from ulna.arm import Arm, Seed
 from ulna.errors import InputError
 from ulna.ik.goals import Goal, Pose
+from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.curves import Curve
-from ulna.motion.joint_path import JointPath, smooth_paths
+from ulna.motion.joint_path import Deviation, JointPath, smooth_paths, straight_paths
+from ulna.motion.orders import Order, by_name, orders_of
+from ulna.motion.path import MotionPath, PathSegment, joint_scale, labelled, tool_points
+from ulna.motion.position_limits import TYPING_ERROR, outside_text, widened
 from ulna.motion.refusals import Refusal, explain, place_text, refusal_of
-from ulna.motion.steps import Arc, Line, PoseMove, Step
+from ulna.motion.steps import PoseMove, Step
 from ulna.motion.tracing import Stuck, Tolerances, Tracer
-from ulna.trajectory.limits import MotionLimits
-from ulna.values import Array
+from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.values import Array, ArrayLike
 
-Check: TypeAlias = Callable[[tuple[str, ...], Array], tuple[int, str] | None]
-
+TOLERANCES = Tolerances(position=1e-6, orientation=1e-6, path=5e-5)
 _MAX_BRANCHES = 40
 
 
-@dataclass(frozen=True, eq=False)
-class Order:
-    """A step that has been checked, and restated in the base frame. `number` counts from 1."""
+def path_of_steps(
+    arm: Arm,
+    steps: Step | Iterable[Step],
+    start: Seed = None,
+    *,
+    work: ArrayLike | None = None,
+    approach: bool = False,
+    tolerances: Tolerances = TOLERANCES,
+    ik_options: Mapping[str, Any] | None = None,
+    defaults: Defaults | None = None,
+    accept: Callable[[PathSegment], None] | None = None,
+    cancelled: Cancelled = None,
+) -> MotionPath:
+    """The path through `steps`. The arguments that `plan_motion` also has mean the same.
 
-    number: int
-    step: Step
-    joints: Mapping[str, float]
-    goals: tuple[Goal, ...] = ()
-    via: Array | None = None
+    Args:
+        ik_options: Further keywords of `Arm.ik`, for pose moves.
+        accept: Sees each segment as soon as it is solved, and may raise a `Refusal`. An approach
+            then tries another branch.
 
-    @property
-    def is_curve(self) -> bool:
-        return isinstance(self.step, Line | Arc)
+    Raises:
+        InputError: The steps or the start make no sense for this arm.
+        Refusal: Says which step has no path, and why.
+    """
+    frame = None if work is None else geometry.as_offset(work, "work")
+    orders = orders_of(arm, steps, frame, cancelled)
+    given = {} if start is None else by_name(arm, start, "the start")
+    named = dict.fromkeys(name for order in orders for name in order.joints)
+    moves_arm = any(order.goals for order in orders) or not named.keys().isdisjoint(arm.joint_names)
+    driven = tuple(dict.fromkeys((*(arm.joint_names if moves_arm else ()), *named)))
+    names = tuple(dict.fromkeys((*arm.joint_names, *named, *given)))
+    q = np.array([given.get(name, arm.model.home[name]) for name in names], float)
 
-    def __str__(self) -> str:
-        kinds = {Line: "line", Arc: "arc", PoseMove: "pose move"}
-        return f"step {self.number} ({kinds.get(type(self.step), 'joint move')})"
-
-
-@dataclass(frozen=True, eq=False)
-class Leg:
-    """Paths that each run from rest to rest, and their limits. Only a curve has a `tracer`."""
-
-    order: Order
-    paths: list[JointPath]
-    end: Array
-    limits: MotionLimits
-    tracer: Tracer | None = None
+    options = {
+        "position_tolerance": tolerances.position,
+        "orientation_tolerance": tolerances.orientation,
+        **({"cancelled": cancelled} if cancelled else {}),
+        **(ik_options or {}),
+    }
+    limits = MotionLimits.of(arm.model, names, defaults)
+    router = Router(arm, limits, tolerances, options, approach, accept, cancelled)
+    try:
+        return MotionPath(arm, limits, driven, q, router.route(orders, q))
+    except (Refusal, InputError) as failure:
+        raise labelled(failure, router.label) from None
 
 
 @dataclass(eq=False)
 class Router:
-    """Its configurations hold the joints of `limits`, of which the arm's come first.
+    """Solves orders one after another, and chooses the IK branch that each is followed on.
 
-    `order` is the step in hand, for an error to name.
+    Its configurations hold the joints of `limits`, of which the arm's come first.
+
+    Attributes:
+        label: Of the step in hand, for a failure to name.
     """
 
     arm: Arm
@@ -67,36 +92,40 @@ class Router:
     tolerances: Tolerances
     ik_options: Mapping[str, Any]
     approach: bool
-    check: Check | None
-    poll: Callable[[], None]
-    order: Order | None = None
+    accept: Callable[[PathSegment], None] | None
+    cancelled: Cancelled
+    label: str = field(default="", init=False)
 
-    def route(self, orders: Sequence[Order], start: Array) -> list[Leg]:
-        legs: list[Leg] = []
+    def route(self, orders: Sequence[Order], start: Array) -> list[PathSegment]:
+        """A segment for each order, and one more for each approach that is not a pose move."""
+        segments: list[PathSegment] = []
+
+        def reached() -> Array:
+            return segments[-1].end if segments else start
+
         for run in self._runs(orders):
-            q = legs[-1].end if legs else start
+            q = reached()
             try:
-                legs += self._follow(run, q)
+                segments += self._follow(run, q)
             except (Stuck, Refusal) as failure:
-                failed = self.order
+                failed = self.label
                 refusal = explain(failure) if isinstance(failure, Stuck) else failure
                 hopeless = refusal.status in ("out_of_reach", "cancelled")
                 if hopeless or not self.approach or not run[0].is_curve:
                     raise refusal from None
+                arrival = run[0]
                 # A pose move may as well go straight to the branch that works.
-                last = legs.pop() if legs and isinstance(legs[-1].order.step, PoseMove) else None
-                other = self._on_another_branch(run, q, legs[-1].end if legs else start, last)
-                if not other:
-                    self.order, reason = failed, f"{refusal.reason}; no other branch tried works"
+                if segments and isinstance(orders[segments[-1].number - 1].step, PoseMove):
+                    arrival = orders[segments.pop().number - 1]
+                if not (other := self._on_another_branch(run, q, reached(), arrival)):
+                    self.label, reason = failed, f"{refusal.reason}; no other branch tried works"
                     raise Refusal(refusal.status, reason, refusal.where) from None
-                legs += other
-        return legs
+                segments += other
+        return segments
 
-    def point(self, order: Order, rows: Array) -> Array:
-        """Where the tool is: the point of the first goal that has one, or else the tip."""
-        goal = next((goal for goal in order.goals if len(goal.fixed)), None)
-        T = self.arm.fk(rows[..., : self.arm.dof], goal.link if goal else None)
-        return np.asarray(T[..., :3, 3] + (T[..., :3, :3] @ goal.offset if goal else 0.0))
+    @cached_property
+    def _scale(self) -> Array:
+        return joint_scale(self.arm, self.limits.joint_names)
 
     def _runs(self, orders: Sequence[Order]) -> list[list[Order]]:
         """Curves in a row share a branch, also across a gripper's steps. Others stand alone."""
@@ -109,84 +138,95 @@ class Router:
                 runs.append([order])
         return runs
 
-    def _follow(self, run: Sequence[Order], q: Array) -> list[Leg]:
-        legs = []
+    def _follow(self, run: Sequence[Order], q: Array) -> list[PathSegment]:
+        segments = []
         for order in run:
-            self.order = order
-            self.poll()
+            self.label = order.label
+            poll(self.cancelled)
             if order.is_curve:
-                legs.append(self._curve(order, q))
+                segments.append(self._curve(order, q))
+            elif order.goals:
+                segments.append(self._straight(order, q, self._pose_target(order, q)))
             else:
-                legs.append(self._straight(order, q, self._destination(order, q)))
-            q = legs[-1].end
-        return legs
+                segments.append(self._straight(order, q, self._joint_target(order, q)))
+            q = segments[-1].end
+        return segments
 
-    def _destination(self, order: Order, q: Array) -> Array:
-        arm, limits, end = self.arm, self.limits, q.copy()
-        if order.goals:
-            result = arm.ik(order.goals, q[: arm.dof], **self.ik_options)
-            if not result:
-                wanted = next((goal.position for goal in order.goals if len(goal.fixed)), None)
-                point = self.point(order, result.q) if wanted is None else wanted
-                raise refusal_of(result, place_text(1, point))
-            end[: arm.dof] = result.q
+    def _pose_target(self, order: Order, q: Array) -> Array:
+        arm = self.arm
+        result = arm.ik(order.goals, q[: arm.dof], **self.ik_options)
+        if not result:
+            wanted = next((goal.position for goal in order.goals if len(goal.fixed)), None)
+            point = tool_points(arm, order.goals, result.q) if wanted is None else wanted
+            raise refusal_of(result, place_text(1, point))
+        return np.concatenate([result.q, q[arm.dof :]])
+
+    def _joint_target(self, order: Order, q: Array) -> Array:
+        limits, end = self.limits, q.tolist()
         for name, position in order.joints.items():
-            j, text = limits.joint_names.index(name), arm.model.joints[name].position_text
-            end[j] = min(max(position, limits.lower[j]), limits.upper[j])
-            inward = min(end[j], q[j]) <= position <= max(end[j], q[j])
-            if inward:
-                end[j] = position
-            elif abs(end[j] - position) > 1e-5:  # more than a limit typed to five decimals
-                allowed = f"{text(limits.lower[j])} to {text(limits.upper[j])}"
-                reason = f"{name} is sent to {text(position)}, outside its limits of {allowed}"
-                raise Refusal("joint_limits", reason)
-        return end
+            j = limits.joint_names.index(name)
+            nearest = min(max(position, limits.lower[j]), limits.upper[j])
+            inward = min(nearest, end[j]) <= position <= max(nearest, end[j])
+            if not inward and abs(nearest - position) > TYPING_ERROR:
+                text = outside_text(self.arm.model, limits, j, position)
+                raise Refusal("joint_limits", f"{name} is sent to {text}")
+            end[j] = position if inward else nearest
+        return np.array(end)
 
-    def _straight(self, order: Order, q: Array, end: Array) -> Leg:
-        limits = self._limits_from(q)
-        paths = smooth_paths(np.array([q, end]), np.array([0.0, 1.0]), self._scale(), limits)
-        return self._checked(Leg(order, paths, end, limits))
+    def _straight(self, order: Order, q: Array, end: Array) -> PathSegment:
+        limits = widened(self.limits, q)
+        end = end.clip(limits.lower, limits.upper)  # IK may pass a limit by rounding
+        return self._segment(order, straight_paths(q, end, self._scale, limits), end, limits)
 
-    def _curve(self, order: Order, q: Array) -> Leg:
-        n, limits = self.arm.dof, self._limits_from(q)
+    def _curve(self, order: Order, q: Array) -> PathSegment:
+        n, limits = self.arm.dof, widened(self.limits, q)
         curve = Curve(self.arm, q[:n], order.goals, order.via)
         tracer = Tracer(self.arm, curve, limits.lower[:n], limits.upper[:n], self.tolerances)
-        traced, shares = tracer.trace(q[:n], self.poll)
+        traced, shares = tracer.trace(q[:n], partial(poll, self.cancelled))
         rows = np.hstack([traced, np.tile(q[n:], (len(traced), 1))])
-        paths = smooth_paths(rows, shares, self._scale(), limits, tracer)
-        return self._checked(Leg(order, paths, rows[-1], limits, tracer))
+        rows = rows.clip(limits.lower, limits.upper)
+        nodes, deviation = np.column_stack([rows, shares]), tracer.straying_of
+        scale = np.append(self._scale, 1 / curve.extent if curve.extent else np.inf)
+        pieces = smooth_paths(nodes, scale, limits, deviation, self.cancelled)
+        return self._segment(order, pieces, rows[-1], limits, deviation)
 
-    def _scale(self) -> Array:
-        slides = [self.arm.model.joints[name].slides for name in self.limits.joint_names]
-        return np.where(slides, self.arm.size, 1.0)
-
-    def _limits_from(self, q: Array) -> MotionLimits:
-        """A joint that starts outside its limits may go no further out."""
-        lower, upper = np.minimum(self.limits.lower, q), np.maximum(self.limits.upper, q)
-        return replace(self.limits, lower=lower, upper=upper)
-
-    def _checked(self, leg: Leg) -> Leg:
-        if self.check and leg.paths:
-            rows = np.vstack([path.at(path.grid)[0] for path in leg.paths])
-            if veto := self.check(self.limits.joint_names, rows[:, :-1]):
-                row = rows[veto[0]]
-                raise Refusal("collision", veto[1], place_text(row[-1], self.point(leg.order, row)))
-        return leg
+    def _segment(
+        self,
+        order: Order,
+        pieces: list[JointPath],
+        end: Array,
+        limits: MotionLimits,
+        deviation: Deviation | None = None,
+    ) -> PathSegment:
+        tool = partial(tool_points, self.arm, order.goals)
+        pace = order.step.speed, order.step.speed_scale
+        segment = PathSegment(
+            order.number, order.label, pieces, end, limits, tool, deviation, *pace
+        )
+        if self.accept:
+            self.accept(segment)
+        return segment
 
     def _on_another_branch(
-        self, run: Sequence[Order], q: Array, before: Array, pose_move: Leg | None
-    ) -> list[Leg]:
-        """The run, after a joint move from `before` to another branch of its start `q`."""
-        order = pose_move.order if pose_move else run[0]
-        for branch in self._branches(run[0], q[: self.arm.dof], order):
+        self, run: Sequence[Order], q: Array, before: Array, arrival: Order
+    ) -> list[PathSegment]:
+        """The run, after a joint move from `before` to another branch of its start `q`.
+
+        The joint move counts toward the order `arrival`. It gives nothing if no branch works.
+        """
+        for branch in self._branches(run[0], q[: self.arm.dof], arrival):
             start = np.concatenate([branch, q[self.arm.dof :]])
             try:
-                return [self._straight(order, before, start), *self._follow(run, start)]
-            except (Stuck, Refusal, InputError):
-                self.poll()
+                approach = self._straight(arrival, before, start)
+                return [approach, *self._follow(run, approach.end)]
+            except (Stuck, Refusal, InputError) as failure:
+                if isinstance(failure, Refusal) and failure.status == "cancelled":
+                    raise
+                poll(self.cancelled)
         return []
 
     def _branches(self, first: Order, q: Array, arrival: Order) -> Iterator[Array]:
+        """Other configurations that `first` could start in, nearest to `q` first."""
         arm = self.arm
         goals: Sequence[Goal] = Curve(arm, q, first.goals, first.via).goals_at(0)
         if arrival is not first:

@@ -14,6 +14,7 @@ MAX_STEPS = 10_000
 
 
 def check_pace(speed: object, speed_scale: object) -> None:
+    """Raises an InputError unless each is None, or above zero; `speed_scale` at most 1."""
     if speed is not None:
         as_positive(speed, "speed")
     if speed_scale is not None and as_positive(speed_scale, "speed_scale") > 1:

@@ -1,149 +1,127 @@
-"""Times a joint path from rest to rest.
-
-With x = u̇², a joint has the speed q′√x and the acceleration q′ü + q″x. The speed limits cap x. A
-pass backward lowers x to what can still be braked, and a pass forward to what can be reached,
-keeping |q′||ü| + |q″|x within the acceleration limit.
-
-A controller follows cubics through knots, not the path itself, so those cubics are then measured.
-Where they break a limit or stray, the path is timed again, slower there or with closer knots.
-"""
+"""The third stage of planning: when the arm is at each point of a path."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ulna.errors import InputError
+from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.joint_path import JointPath
+from ulna.motion.knots import KNOT_SPACING, PathKnots
+from ulna.motion.path import MotionPath, PathSegment, labelled
+from ulna.motion.position_limits import clear_of_limits, widened
+from ulna.motion.refusals import Refusal, place_text
+from ulna.motion.steps import check_pace
+from ulna.motion.trapezoid import trapezoid_knots
+from ulna.motion.two_pass import two_pass_knots
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
-from ulna.values import Array
+from ulna.values import Array, as_positive
 
-MAX_DURATION = 3600.0
-KNOT_SPACING = 0.02
-_LONGEST_SPACING, _LEAST_SPACING = 0.0249, 0.00125
-_SPEED_MARGIN, _ACCELERATION_MARGIN = 0.998, 0.97
-_PATH_MARGIN = 0.9  # for what lies between the samples
-_LOCAL_ROUNDS, _ROUNDS = 8, 14
+
+class TimedPath(NamedTuple):
+    """A trajectory from rest at time 0 to rest, and the second at which each step of it ends."""
+
+    trajectory: Trajectory
+    step_ends: tuple[float, ...]
 
 
 def time_path(
-    path: JointPath,
+    path: MotionPath,
+    *,
+    speed: float | None = None,
+    speed_scale: float = 1.0,
+    cancelled: Cancelled = None,
+) -> TimedPath:
+    """The quickest way along a path that has passed its check, within the joints' limits.
+
+    Args:
+        speed: Caps the tool's speed in m/s, in segments that have no cap of their own.
+        speed_scale: The share of the speed and acceleration limits to use, likewise.
+
+    Raises:
+        InputError: The motion would last over an hour.
+        Refusal: No timing keeps both the limits and the path tolerance, or it was cancelled.
+    """
+    check_pace(speed, as_positive(speed_scale, "speed_scale"))
+    timeline, step_ends = _Timeline(path.start), {}
+    for segment in path.segments:
+        limits = _scaled(segment.limits, segment.speed_scale or speed_scale)
+        cap = segment.speed or speed
+        try:
+            for piece in segment.pieces:
+                timeline.add(_time_piece(piece, segment, limits, cap, timeline.now, cancelled))
+            if not segment.pieces:
+                poll(cancelled)
+                timeline.wait(KNOT_SPACING)
+        except (Refusal, InputError) as failure:
+            raise labelled(failure, segment.label) from None
+        step_ends[segment.number] = timeline.now
+
+    times, positions, velocities = timeline.joined()
+    limits = widened(path.limits, path.start)
+    positions, velocities = clear_of_limits(times, positions, velocities, limits)
+    columns = [limits.joint_names.index(name) for name in path.driven]
+    trajectory = Trajectory(path.driven, times, positions[:, columns], velocities[:, columns])
+    return TimedPath(trajectory, tuple(step_ends.values()))
+
+
+def _scaled(limits: MotionLimits, share: float) -> MotionLimits:
+    if share == 1:
+        return limits
+    velocity, acceleration = share * limits.velocity, share * limits.acceleration
+    return replace(limits, velocity=velocity, acceleration=acceleration)
+
+
+def _time_piece(
+    piece: JointPath,
+    segment: PathSegment,
     limits: MotionLimits,
-    fastest: Array,
-    straying: Callable[[Array], Array] | None,
+    speed: float | None,
     elapsed: float,
-) -> Trajectory | None:
-    """None if no timing passes the checks.
-
-    `fastest` caps u̇ in each interval of the grid. `straying` says how far rows of the path's
-    columns are from the curve, as a share of the tolerance. `elapsed` counts toward MAX_DURATION.
-    """
-    grid, widths = path.grid, np.diff(path.grid)
-    # Just inside each interval, since q″ jumps at the nodes.
-    inside = [path.at(grid[:-1] + share * widths) for share in (1e-6, 0.5, 1 - 1e-6)]
-    slope, bend = (np.abs([at[order][:, :-1] for at in inside]).max(axis=0) for order in (1, 2))
-    ease, stretch, spacing = np.ones((len(widths), 1)), 1.0, KNOT_SPACING
-    for attempt in range(_ROUNDS):
-        speed = _SPEED_MARGIN * ease * limits.velocity
-        acceleration = _ACCELERATION_MARGIN * ease**2 * limits.acceleration
-        rates = _rates(widths, slope, bend, speed, acceleration, fastest) / stretch
-        times, u, knots = _knots(path, rates, spacing, elapsed)
-        positions, velocities = _within_limits(times, *knots, limits)
-        cubics = Trajectory((), times, positions, velocities)
-        excess = _excess(cubics, limits)
-        if excess.max() <= 1:
-            if not straying or _stays_on_curve(cubics, straying):
-                return Trajectory(limits.joint_names, times, positions[:, :-1], velocities[:, :-1])
-            stretch *= 1.0 if spacing > _LEAST_SPACING else 1.5
-            spacing = max(spacing / 2, _LEAST_SPACING)
-        elif attempt < _LOCAL_ROUNDS:
-            lowered = np.ones_like(ease)
-            for k in np.flatnonzero(excess > 1).tolist():
-                first, last = np.searchsorted(grid, (u[max(k - 1, 0)], u[min(k + 2, len(u) - 1)]))
-                near = lowered[max(first - 1, 0) : last + 1]
-                near[:] = np.minimum(near, max(0.99 / excess[k], 0.7))
-            ease *= lowered
-            spacing = max(spacing / 2, _LEAST_SPACING) if attempt % 2 else spacing
-        else:
-            stretch *= 1.02 * min(float(excess.max()), 2.0)
-    return None
+    cancelled: Cancelled,
+) -> PathKnots:
+    poll(cancelled)
+    if piece.is_straight and speed is None:
+        trapezoid = trapezoid_knots(piece, limits, elapsed)
+        if trapezoid.stay_on_path(segment.deviation, cancelled):
+            return trapezoid
+    widths = np.diff(piece.grid())
+    fastest = np.full(len(widths), np.inf)
+    if speed is not None:
+        travel = np.linalg.norm(np.diff(segment.tool_points(piece.samples()), axis=0), axis=1)
+        fastest = speed * widths / np.maximum(travel, 1e-30)
+    if knots := two_pass_knots(piece, limits, fastest, segment.deviation, elapsed, cancelled):
+        return knots
+    where = place_text(piece.nodes[0, -1], segment.tool_points(piece.nodes[:1])[0])
+    raise Refusal("not_converged", "no timing keeps both the limits and the path tolerance", where)
 
 
-def _rates(
-    widths: Array, slope: Array, bend: Array, speed: Array, acceleration: Array, fastest: Array
-) -> Array:
-    """u̇ at each point of the grid. The arguments have a row for each interval."""
-    slope, bend = np.maximum(slope, 1e-12), np.maximum(bend, 1e-12)
-    cap = np.minimum((speed / slope) ** 2, 0.9 * acceleration / bend).min(axis=1)
-    # The tool's cap is a mean over each interval, so between two it is their mean.
-    before, after = fastest[:-1], fastest[1:]
-    between = np.minimum(before * after, (1.1 * np.minimum(before, after)) ** 2)
-    x = [0.0, *np.minimum(np.minimum(cap[:-1], cap[1:]), between).tolist(), 0.0]
-    # Across an interval, the larger x is at most keep × the smaller + gain, for every joint.
-    reach = 2 * widths[:, None]
-    keep = (slope / (slope + reach * bend)).tolist()
-    gain = (reach * acceleration / (slope + reach * bend)).tolist()
-    for k in reversed(range(len(widths))):
-        x[k] = min(x[k], *[a * x[k + 1] + b for a, b in zip(keep[k], gain[k], strict=True)])
-    for k in range(len(widths)):
-        x[k + 1] = min(x[k + 1], *[a * x[k] + b for a, b in zip(keep[k], gain[k], strict=True)])
-    return np.asarray(np.sqrt(x))
+class _Timeline:
+    """Gathers the knots of pieces that follow one another. `now` is the second of the last."""
 
+    def __init__(self, start: Array) -> None:
+        self.now = 0.0
+        self._times, self._positions = [np.zeros(1)], [start[None]]
+        self._velocities = [np.zeros((1, len(start)))]
 
-def _knots(
-    path: JointPath, rates: Array, spacing: float, elapsed: float
-) -> tuple[Array, Array, tuple[Array, Array]]:
-    """Even times, u at each, and the path's columns with their velocities.
+    def add(self, knots: PathKnots) -> None:
+        """The first of these knots is the last of those before, and is left out."""
+        self._append(knots.times[1:], knots.positions[1:, :-1], knots.velocities[1:, :-1])
 
-    ü is made constant between knots: a cubic across a switch in it would overshoot by a third.
-    """
-    spans = 2 * np.diff(path.grid) / np.maximum(rates[:-1] + rates[1:], 1e-100)
-    passing = np.concatenate([[0.0], np.cumsum(spans)])
-    if elapsed + passing[-1] > MAX_DURATION:
-        raise InputError(f"the motion would last over {MAX_DURATION:.0f} s. Is the speed too low?")
-    count = max(4, math.ceil(passing[-1] / spacing))
-    while True:
-        rate = np.interp(np.linspace(0, passing[-1], count + 1), passing, rates)
-        gone = np.concatenate([[0.0], np.cumsum(rate[:-1] + rate[1:]) / 2])
-        interval = path.length / gone[-1]
-        if interval <= _LONGEST_SPACING:
-            break
-        count *= 2
-    u = gone * interval
-    if interval < _LEAST_SPACING:
-        rate, interval = rate * (interval / _LEAST_SPACING), _LEAST_SPACING
-    positions, slopes, _ = path.at(u)
-    positions[0], positions[-1] = path.nodes[0], path.nodes[-1]
-    return interval * np.arange(count + 1.0), u, (positions, slopes * rate[:, None])
+    def wait(self, seconds: float) -> None:
+        self._append(np.array([seconds]), self._positions[-1][-1:], self._velocities[0])
 
+    def joined(self) -> tuple[Array, Array, Array]:
+        """The times, positions and velocities of all the knots."""
+        times = np.concatenate(self._times)
+        return times, np.concatenate(self._positions), np.concatenate(self._velocities)
 
-def _within_limits(
-    times: Array, positions: Array, velocities: Array, limits: MotionLimits
-) -> tuple[Array, Array]:
-    """A cubic lies between its Bézier points q ± v h / 3, so those are kept within the limits."""
-    lower, upper = np.append(limits.lower, -np.inf), np.append(limits.upper, np.inf)
-    positions = np.clip(positions, lower, upper)
-    most = np.minimum(positions - lower, upper - positions) * (3 / times[1])
-    return positions, np.clip(velocities, -most, most)
-
-
-def _excess(cubics: Trajectory, limits: MotionLimits) -> Array:
-    """For each cubic, how many times slower it must run to keep the limits. The peaks are exact."""
-    h, v = cubics.times[1], cubics.velocities[:, :-1]
-    mean = np.diff(cubics.positions[:, :-1], axis=0) / h
-    first, last = (6 * mean - 4 * v[:-1] - 2 * v[1:]) / h, (2 * v[:-1] + 4 * v[1:] - 6 * mean) / h
-    turning = first * last < 0
-    crest = v[:-1] + turning * first**2 * h / (2 * np.where(turning, first - last, 1.0))
-    speed = np.maximum(np.abs(crest), np.maximum(np.abs(v[:-1]), np.abs(v[1:]))) / limits.velocity
-    acceleration = np.maximum(np.abs(first), np.abs(last)) / limits.acceleration
-    return np.asarray(np.maximum(speed, np.sqrt(acceleration)).max(axis=1))
-
-
-def _stays_on_curve(cubics: Trajectory, straying: Callable[[Array], Array]) -> bool:
-    """Looks at four points of each cubic, in batches that keep a long motion's memory small."""
-    times = np.linspace(0, cubics.duration, 4 * len(cubics.times) - 3)
-    batches = np.array_split(times, len(times) // 2000 + 1)
-    return all(straying(cubics.sample(batch)[0]).max() <= _PATH_MARGIN for batch in batches)
+    def _append(self, times: Array, positions: Array, velocities: Array) -> None:
+        self._times.append(self.now + times)
+        self._positions.append(positions)
+        self._velocities.append(velocities)
+        self.now = float(self._times[-1][-1])

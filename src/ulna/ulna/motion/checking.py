@@ -1,0 +1,111 @@
+"""The second stage of planning: whether the arm may follow a path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from ulna.collision.collider import Collider
+from ulna.collision.paths import first_collision
+from ulna.errors import InputError
+from ulna.motion.cancelling import Cancelled, poll
+from ulna.motion.path import MotionPath, PathSegment, labelled
+from ulna.motion.position_limits import outside_text
+from ulna.motion.refusals import Refusal, place_text
+from ulna.trajectory.limits import MotionLimits
+from ulna.values import Array
+
+# Given joint names and close rows of their positions, it may veto one: (row, reason).
+Check: TypeAlias = Callable[[tuple[str, ...], Array], tuple[int, str] | None]
+
+
+def check_path(
+    path: MotionPath,
+    *,
+    collider: Collider | None = None,
+    check: Check | None = None,
+    cancelled: Cancelled = None,
+) -> None:
+    """Passes a path that keeps the position limits, keeps any loops closed, and hits nothing.
+
+    Args:
+        collider: Refuses a path on which the arm would hit itself or one of its obstacles.
+        check: The caller's own test of each segment.
+
+    Raises:
+        Refusal: Says where the path fails, and why.
+    """
+    _check_way_back_in(path)
+    for segment in path.segments:
+        try:
+            poll(cancelled)
+            _check_position_limits(path, segment)
+            _check_loops(segment, cancelled)
+            check_clear(segment, collider, check, cancelled)
+        except (Refusal, InputError) as failure:
+            raise labelled(failure, segment.label) from None
+
+
+def check_clear(
+    segment: PathSegment, collider: Collider | None, check: Check | None, cancelled: Cancelled
+) -> None:
+    """The part of `check_path` that raises a `Refusal` for a collision, for one segment."""
+    if not segment.pieces:
+        return
+    if collider:
+        collides = partial(first_collision, collider, poll=partial(poll, cancelled))
+        # It fills in between rows itself, so close ones serve only to say where the contact is.
+        if collides(segment.limits.joint_names, segment.samples(least=2)[:, :-1]):
+            _apply(collides, segment)
+    if check:
+        _apply(check, segment)
+
+
+def _apply(check: Check, segment: PathSegment) -> None:
+    rows = segment.samples()
+    if veto := check(segment.limits.joint_names, rows[:, :-1]):
+        raise Refusal("collision", veto[1], _place(segment, rows[veto[0]]))
+
+
+def _check_way_back_in(path: MotionPath) -> None:
+    """A joint that starts well outside its limits may only be brought inward."""
+    limits = path.limits
+    before, after = (_outside(limits, q) for q in (path.start, path.segments[-1].end))
+    for j in np.flatnonzero((before > limits.excess) & (after >= before)).tolist():
+        if (name := limits.joint_names[j]) in path.driven:
+            reason = f"{name} starts at {outside_text(path.arm.model, limits, j, path.start[j])}"
+            raise Refusal("joint_limits", f"{reason}; move it inward first")
+
+
+def _check_position_limits(path: MotionPath, segment: PathSegment) -> None:
+    """The nodes are enough, since the cubics between them are kept within the limits."""
+    for piece in segment.pieces:
+        outside = _outside(segment.limits, piece.nodes[:, :-1]) > 0
+        if outside.any():
+            k, j = np.argwhere(outside)[0].tolist()
+            name, node = path.limits.joint_names[j], piece.nodes[k]
+            reason = f"{name} is sent to {outside_text(path.arm.model, path.limits, j, node[j])}"
+            raise Refusal("joint_limits", reason, _place(segment, node))
+
+
+def _check_loops(segment: PathSegment, cancelled: Cancelled) -> None:
+    """Where the loops of a parallel mechanism cannot be closed, its tool has no position."""
+    for piece in segment.pieces:
+        poll(cancelled)
+        points = segment.tool_points(piece.samples())
+        if (lost := np.isnan(points[:, 0])).any():
+            k, (first, last) = int(lost.argmax()), piece.nodes[[0, -1], -1]
+            where = place_text(first + (last - first) * k / len(points), points[max(k - 1, 0)])
+            raise Refusal("singularity", "the loops cannot be kept closed", where)
+
+
+def _outside(limits: MotionLimits, q: Array) -> Array:
+    """How far each joint is beyond its limits: negative if it is within them."""
+    return np.asarray(np.maximum(limits.lower - q, q - limits.upper))
+
+
+def _place(segment: PathSegment, row: Array) -> str:
+    return place_text(row[-1], segment.tool_points(row[None])[0])

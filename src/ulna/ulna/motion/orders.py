@@ -1,0 +1,102 @@
+"""Checks the steps that a caller gives, and restates them in the arm's own terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice
+
+from ulna import geometry
+from ulna.arm import Arm
+from ulna.errors import InputError
+from ulna.ik.goals import Goal, as_goals
+from ulna.motion.cancelling import Cancelled, polled
+from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Line, PoseMove, Step
+from ulna.values import Array, ArrayLike, as_array, as_vector, check_finite
+
+_KINDS = {Line: "line", Arc: "arc", PoseMove: "pose move"}
+_STEPS_PER_POLL = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """A step that has been checked, and restated in the base frame.
+
+    Attributes:
+        number: Its place among the steps, from 1.
+        joints: Where a joint move sends each joint, in radians or metres.
+        goals: What any other step is to meet at its end.
+        via: The point that an arc passes through, in metres.
+    """
+
+    number: int
+    step: Step
+    joints: Mapping[str, float]
+    goals: tuple[Goal, ...] = ()
+    via: Array | None = None
+
+    @property
+    def is_curve(self) -> bool:
+        """Whether the tool must follow a line or an arc."""
+        return isinstance(self.step, Line | Arc)
+
+    @property
+    def label(self) -> str:
+        """What a message calls it."""
+        return f"step {self.number} ({_KINDS.get(type(self.step), 'joint move')})"
+
+
+def orders_of(
+    arm: Arm, steps: Step | Iterable[Step], work: Array | None, cancelled: Cancelled
+) -> list[Order]:
+    """An order for each step. `work` is the pose of the frame that their targets are stated in.
+
+    Raises:
+        InputError: Names the first step that makes no sense for this arm.
+    """
+    given = islice(steps, MAX_STEPS + 1) if isinstance(steps, Iterable) else [steps]
+    listed = list(polled(given, cancelled, _STEPS_PER_POLL))
+    if not 1 <= len(listed) <= MAX_STEPS:
+        raise InputError(f"a motion must have 1 to {MAX_STEPS:,} steps")
+    orders = []
+    for number, step in enumerate(polled(listed, cancelled, _STEPS_PER_POLL), start=1):
+        try:
+            orders.append(_order(arm, number, step, work))
+        except InputError as error:
+            raise InputError(f"step {number}: {error}") from None
+    return orders
+
+
+def by_name(arm: Arm, joints: ArrayLike | Mapping[str, float], what: str) -> dict[str, float]:
+    """Checked positions by joint name, from one for each of the arm's joints or any by name."""
+    if not isinstance(joints, Mapping):
+        return dict(zip(arm.joint_names, arm.configuration(joints, what).tolist(), strict=True))
+    check_commandable(arm, joints)
+    values = as_array(list(joints.values()), what)
+    if values.ndim != 1:
+        raise InputError(f"{what} must give one number for each joint that it names")
+    return dict(zip(joints, check_finite(values, what, list(joints)).tolist(), strict=True))
+
+
+def check_commandable(arm: Arm, names: Iterable[str]) -> None:
+    """Raises for a name that is not that of an independent, driven joint of the arm's model."""
+    for name in names:
+        arm.model.limits(name)  # refuses all but independent joints
+        if name in arm.passive_joints:
+            raise InputError(f"{name} is a passive joint, which cannot be commanded")
+
+
+def _order(arm: Arm, number: int, step: Step, work: Array | None) -> Order:
+    if not isinstance(step, Step):
+        raise InputError(f"must be a JointMove, PoseMove, Line or Arc, not {type(step).__name__}")
+    if isinstance(step, JointMove):
+        if not (joints := by_name(arm, step.joints, "the joint target")):
+            raise InputError("the joint target names no joint")
+        return Order(number, step, joints)
+    goals = as_goals(step.target, arm.tips)
+    via = as_vector(step.via, 3, "the via point") if isinstance(step, Arc) else None
+    if work is not None:
+        goals = tuple(goal.in_frame(work) for goal in goals)
+        via = None if via is None else geometry.place(work, via)
+    arm.problem(goals)  # refuses unknown links, and too many goals
+    return Order(number, step, {}, goals, via)

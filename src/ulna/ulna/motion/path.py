@@ -1,0 +1,88 @@
+"""The path of a whole motion: what the first stage of planning gives, and the others take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ulna.arm import Arm
+from ulna.errors import InputError
+from ulna.ik.goals import Goal
+from ulna.motion.joint_path import FINE_INTERVALS, MAX_INTERVALS, Deviation, JointPath
+from ulna.motion.refusals import Refusal
+from ulna.trajectory.limits import MotionLimits
+from ulna.values import Array
+
+
+class PathSegment(NamedTuple):
+    """The part of a path that one step gives, or one list of rows.
+
+    Attributes:
+        number: Of its step, from 1. An approach shares the number of the step that it leads to.
+        label: What a message calls it, such as "step 2 (line)".
+        pieces: The arm is at rest before and after each. A segment that goes nowhere has none.
+        end: The configuration that it ends in.
+        limits: The joints' limits, widened to hold the configuration that it starts in.
+        tool_points: Gives the tool's position in metres, (k, 3), for rows of joint positions.
+        deviation: Measures how far rows are from the path that was asked for, if they can leave it.
+        speed, speed_scale: Its own cap on the tool in m/s, and its own share of the limits.
+    """
+
+    number: int
+    label: str
+    pieces: Sequence[JointPath]
+    end: Array
+    limits: MotionLimits
+    tool_points: Callable[[Array], Array]
+    deviation: Deviation | None = None
+    speed: float | None = None
+    speed_scale: float | None = None
+
+    def samples(self, least: int = FINE_INTERVALS) -> Array:
+        """The `JointPath.samples` of every piece in turn; fewer of each if there are very many."""
+        least = min(least, MAX_INTERVALS // len(self.pieces))
+        return np.concatenate([piece.samples(least) for piece in self.pieces])
+
+
+@dataclass(frozen=True, eq=False)
+class MotionPath:
+    """Where the joints go, but not when.
+
+    Attributes:
+        limits: Of the joints that its configurations hold, of which the arm's come first.
+        driven: The joints that the trajectory is to hold. The others stand still.
+        start: The configuration that it starts in, at rest.
+        segments: At least one. Each starts where the one before it ends.
+    """
+
+    arm: Arm
+    limits: MotionLimits
+    driven: tuple[str, ...]
+    start: Array
+    segments: Sequence[PathSegment]
+
+
+def tool_points(arm: Arm, goals: Sequence[Goal], rows: Array) -> Array:
+    """Where the tool is, in metres: the point of the first goal that has one, or else the tip.
+
+    `rows` start with the arm's joints. One whose loops cannot be closed gives NaN.
+    """
+    goal = next((goal for goal in goals if len(goal.fixed)), None)
+    T = arm.fk(np.ascontiguousarray(rows[..., : arm.dof]), goal.link if goal else None)
+    return np.asarray(T[..., :3, 3] + T[..., :3, :3] @ goal.offset if goal else T[..., :3, 3])
+
+
+def joint_scale(arm: Arm, names: Sequence[str]) -> Array:
+    """For each joint, the move that counts as one radian: 1, or the arm's size if it slides."""
+    return np.where([arm.model.joints[name].slides for name in names], arm.size, 1.0)
+
+
+def labelled(failure: Refusal | InputError, label: str) -> Refusal | InputError:
+    """The same failure, saying first which segment it concerns."""
+    if isinstance(failure, InputError):
+        return InputError(f"{label}: {failure}")
+    where = f"{label}, {failure.where}" if failure.where else label
+    return Refusal(failure.status, failure.reason, where)
