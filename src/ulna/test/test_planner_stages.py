@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ulna
-from test_parallel import FIVE_BAR
+from test_parallel import short_five_bar
 from test_planner import STARTS, load
 from ulna.motion.checking import check_path
 from ulna.motion.refusals import Refusal
@@ -152,7 +152,8 @@ def test_rows_are_checked_for_collisions_between_them():
 
 
 def test_rows_that_open_a_loop_are_refused():
-    path = path_of_rows(FIVE_BAR, [FIVE_BAR.home, np.radians([160, 20])])
+    arm = short_five_bar()
+    path = path_of_rows(arm, [arm.home, np.radians([160, 20])])
     with pytest.raises(Refusal, match="loops cannot be kept closed"):
         check_path(path)
 
