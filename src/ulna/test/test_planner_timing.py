@@ -9,6 +9,7 @@ import ulna
 from test_planner import STARTS, followed, load
 from ulna.motion import timing
 from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.trajectory.peaks import peaks
 
 ARMS = [*STARTS, "so101", "gantry_wrist"]
 
@@ -60,7 +61,10 @@ def test_the_most_steps_allowed_are_timed_in_closed_form(monkeypatch):
 
 
 def assert_inside(arm, trajectory):
-    """In exact arithmetic by the Bézier points, and in floating point close to every knot."""
+    """By its peaks, by samples close to every knot, and by Bézier points in exact arithmetic."""
+    extremes = peaks(trajectory)
+    assert (arm.lower <= extremes.lowest).all() and (extremes.highest <= arm.upper).all()
+
     times, gaps = trajectory.times, np.diff(trajectory.times)
     edge = np.geomspace(1e-12, 0.5, 14)
     q = trajectory.sample((times[:-1, None] + gaps[:, None] * [0, *edge, *1 - edge, 1]).ravel())[0]

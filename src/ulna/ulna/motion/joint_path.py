@@ -47,6 +47,11 @@ class JointPath:
         self.length = float(marks[-1])
 
     @property
+    def columns(self) -> tuple[str, ...]:
+        """A name for each column of `nodes`."""
+        return (*self.limits.joint_names, "share of the step")
+
+    @property
     def is_straight(self) -> bool:
         """Whether it is one straight line in joint space."""
         return len(self.nodes) == 2
@@ -80,7 +85,7 @@ class JointPath:
         slopes[:, :-1] = bounded_slopes(
             np.diff(u), nodes[:, :-1], slopes[:, :-1], limits.lower, limits.upper
         )
-        return Trajectory((*limits.joint_names, "share"), u, nodes, slopes)
+        return Trajectory(self.columns, u, nodes, slopes)
 
 
 def straight_paths(start: Array, end: Array, scale: Array, limits: MotionLimits) -> list[JointPath]:

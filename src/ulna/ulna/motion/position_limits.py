@@ -6,8 +6,6 @@ inward along its end slopes. If those are within the limits, so is all of it.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ulna.model.tree import Model
@@ -16,13 +14,6 @@ from ulna.values import Array
 
 TYPING_ERROR = 1e-5  # radians or metres past a limit that mean the limit, typed to five decimals
 _ROUNDING = 1e-14  # of a position: more than rounding adds to the value of a cubic
-
-
-def widened(limits: MotionLimits, q: Array) -> MotionLimits:
-    """The limits of a motion from `q`. A joint that starts outside may go no further out."""
-    if ((limits.lower <= q) & (q <= limits.upper)).all():
-        return limits
-    return replace(limits, lower=np.minimum(limits.lower, q), upper=np.maximum(limits.upper, q))
 
 
 def outside_text(model: Model, limits: MotionLimits, j: int, position: float) -> str:

@@ -19,7 +19,7 @@ from ulna.motion.curves import Curve
 from ulna.motion.joint_path import Deviation, JointPath, smooth_paths, straight_paths
 from ulna.motion.orders import Order, by_name, orders_of
 from ulna.motion.path import MotionPath, PathSegment, joint_scale, labelled, tool_points
-from ulna.motion.position_limits import TYPING_ERROR, outside_text, widened
+from ulna.motion.position_limits import TYPING_ERROR, outside_text
 from ulna.motion.refusals import Refusal, explain, place_text, refusal_of
 from ulna.motion.steps import PoseMove, Step
 from ulna.motion.tracing import Stuck, Tolerances, Tracer
@@ -174,18 +174,18 @@ class Router:
         return np.array(end)
 
     def _straight(self, order: Order, q: Array, end: Array) -> PathSegment:
-        limits = widened(self.limits, q)
+        limits = self.limits.around(q)
         end = end.clip(limits.lower, limits.upper)  # IK may pass a limit by rounding
         return self._segment(order, straight_paths(q, end, self._scale, limits), end, limits)
 
     def _curve(self, order: Order, q: Array) -> PathSegment:
-        n, limits = self.arm.dof, widened(self.limits, q)
+        n, limits = self.arm.dof, self.limits.around(q)
         curve = Curve(self.arm, q[:n], order.goals, order.via)
         tracer = Tracer(self.arm, curve, limits.lower[:n], limits.upper[:n], self.tolerances)
         traced, shares = tracer.trace(q[:n], partial(poll, self.cancelled))
         rows = np.hstack([traced, np.tile(q[n:], (len(traced), 1))])
         rows = rows.clip(limits.lower, limits.upper)
-        nodes, deviation = np.column_stack([rows, shares]), tracer.straying_of
+        nodes, deviation = np.column_stack([rows, shares]), tracer.deviation_of
         scale = np.append(self._scale, 1 / curve.extent if curve.extent else np.inf)
         pieces = smooth_paths(nodes, scale, limits, deviation, self.cancelled)
         return self._segment(order, pieces, rows[-1], limits, deviation)

@@ -13,7 +13,7 @@ from ulna.motion.cancelling import Cancelled
 from ulna.motion.joint_path import smooth_paths
 from ulna.motion.orders import by_name, check_commandable
 from ulna.motion.path import MotionPath, PathSegment, joint_scale, tool_points
-from ulna.motion.position_limits import TYPING_ERROR, widened
+from ulna.motion.position_limits import TYPING_ERROR
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.values import Array, ArrayLike, as_array, as_positive, check_finite
 
@@ -57,7 +57,7 @@ def path_of_rows(
     q[:, [names.index(name) for name in driven]] = given
 
     stated, scale = MotionLimits.of(arm.model, names, defaults), joint_scale(arm, names)
-    limits = widened(stated, q[0])
+    limits = stated.around(q[0])
     inside = np.clip(q, limits.lower, limits.upper)
     q = np.where(np.abs(q - inside) <= TYPING_ERROR, inside, q)
 

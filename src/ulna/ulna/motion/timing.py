@@ -10,9 +10,9 @@ import numpy as np
 from ulna.errors import InputError
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.joint_path import JointPath
-from ulna.motion.knots import KNOT_SPACING, PathKnots
+from ulna.motion.knots import KNOT_SPACING, stays_on_path
 from ulna.motion.path import MotionPath, PathSegment, labelled
-from ulna.motion.position_limits import clear_of_limits, widened
+from ulna.motion.position_limits import clear_of_limits
 from ulna.motion.refusals import Refusal, place_text
 from ulna.motion.steps import check_pace
 from ulna.motion.trapezoid import trapezoid_knots
@@ -62,7 +62,7 @@ def time_path(
         step_ends[segment.number] = timeline.now
 
     times, positions, velocities = timeline.joined()
-    limits = widened(path.limits, path.start)
+    limits = path.limits.around(path.start)
     positions, velocities = clear_of_limits(times, positions, velocities, limits)
     columns = [limits.joint_names.index(name) for name in path.driven]
     trajectory = Trajectory(path.driven, times, positions[:, columns], velocities[:, columns])
@@ -83,11 +83,12 @@ def _time_piece(
     speed: float | None,
     elapsed: float,
     cancelled: Cancelled,
-) -> PathKnots:
+) -> Trajectory:
+    """The columns of the piece's nodes in time, from rest at time 0 to rest."""
     poll(cancelled)
     if piece.is_straight and speed is None:
         trapezoid = trapezoid_knots(piece, limits, elapsed)
-        if trapezoid.stay_on_path(segment.deviation, cancelled):
+        if stays_on_path(trapezoid, segment.deviation, cancelled):
             return trapezoid
     widths = np.diff(piece.grid())
     fastest = np.full(len(widths), np.inf)
@@ -108,8 +109,8 @@ class _Timeline:
         self._times, self._positions = [np.zeros(1)], [start[None]]
         self._velocities = [np.zeros((1, len(start)))]
 
-    def add(self, knots: PathKnots) -> None:
-        """The first of these knots is the last of those before, and is left out."""
+    def add(self, knots: Trajectory) -> None:
+        """Adds a timed piece, without its column s, or its first knot, which is already here."""
         self._append(knots.times[1:], knots.positions[1:, :-1], knots.velocities[1:, :-1])
 
     def wait(self, seconds: float) -> None:

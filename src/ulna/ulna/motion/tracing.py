@@ -103,7 +103,7 @@ class Tracer:
     def distance(self, a: Array, b: Array) -> float:
         return float(np.abs((a - b) / self.arm.joint_scale).max())
 
-    def straying_of(self, rows: Array) -> Array:
+    def deviation_of(self, rows: Array) -> Array:
         """For rows that start with the arm's joints and end with s: see `_straying`."""
         goals = self.curve.packed(np.clip(rows[:, -1], 0, 1))
         return np.array(list(map(self._straying, goals, rows[:, : self.arm.dof].copy())))

@@ -20,13 +20,13 @@ from ulna.motion.knots import (
     KNOT_SPACING,
     LEAST_SPACING,
     SPEED_MARGIN,
-    PathKnots,
     check_duration,
 )
 from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 
 
-def trapezoid_knots(path: JointPath, limits: MotionLimits, elapsed: float) -> PathKnots:
+def trapezoid_knots(path: JointPath, limits: MotionLimits, elapsed: float) -> Trajectory:
     """The quickest knots along a straight `path` that keep the speed and acceleration limits.
 
     `elapsed` is the seconds of motion before this path, which count toward the longest allowed.
@@ -48,7 +48,7 @@ def trapezoid_knots(path: JointPath, limits: MotionLimits, elapsed: float) -> Pa
     times, shares, rates = np.array(speeding + cruising + braking).T
     positions = first + shares[:, None] * change
     positions[-1] = last
-    return PathKnots(times, positions, rates[:, None] * change)
+    return Trajectory(path.columns, times, positions, rates[:, None] * change)
 
 
 def _phases(per_speed: float, per_acceleration: float) -> tuple[float, float]:

@@ -22,11 +22,13 @@ from ulna.motion.knots import (
     LEAST_SPACING,
     LONGEST_SPACING,
     SPEED_MARGIN,
-    PathKnots,
     check_duration,
+    stays_on_path,
 )
 from ulna.motion.position_limits import bounded_slopes
 from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.peaks import peaks
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
 _LOCAL_ROUNDS, _ROUNDS = 8, 14
@@ -39,7 +41,7 @@ def two_pass_knots(
     deviation: Deviation | None,
     elapsed: float,
     cancelled: Cancelled,
-) -> PathKnots | None:
+) -> Trajectory | None:
     """The quickest knots that keep the limits and the path tolerance, or None if it finds none.
 
     Args:
@@ -58,9 +60,10 @@ def two_pass_knots(
         acceleration = ACCELERATION_MARGIN * ease**2 * limits.acceleration
         rates = _rates(widths, slope, bend, speed, acceleration, fastest, cancelled) / stretch
         u, knots = _knots(path, grid, rates, spacing, elapsed)
-        excess = _excess(knots, limits)
+        # For each cubic, how many times slower it must run to keep the limits.
+        excess = peaks(knots.of_joints(limits.joint_names)).slowing(limits).max(axis=1)
         if excess.max() <= 1:
-            if knots.stay_on_path(deviation, cancelled):
+            if stays_on_path(knots, deviation, cancelled):
                 return knots
             stretch *= 1.0 if spacing > LEAST_SPACING else 1.5
             spacing = max(spacing / 2, LEAST_SPACING)
@@ -118,7 +121,7 @@ def _sweep(
 
 def _knots(
     path: JointPath, grid: Array, rates: Array, spacing: float, elapsed: float
-) -> tuple[Array, PathKnots]:
+) -> tuple[Array, Trajectory]:
     """The u of knots that are about `spacing` seconds apart, and those knots.
 
     ü is made constant between knots: a cubic across a switch in it would overshoot by a third.
@@ -143,16 +146,4 @@ def _knots(
     positions = np.clip(positions, lower, upper)
     widths = np.full(count, interval)
     velocities = bounded_slopes(widths, positions, slopes * rate[:, None], lower, upper)
-    return u, PathKnots(interval * np.arange(count + 1.0), positions, velocities)
-
-
-def _excess(cubics: PathKnots, limits: MotionLimits) -> Array:
-    """For each cubic, how many times slower it must run to keep the limits. The peaks are exact."""
-    h, v = cubics.times[1], cubics.velocities[:, :-1]
-    mean = np.diff(cubics.positions[:, :-1], axis=0) / h
-    first, last = (6 * mean - 4 * v[:-1] - 2 * v[1:]) / h, (2 * v[:-1] + 4 * v[1:] - 6 * mean) / h
-    turning = first * last < 0
-    crest = v[:-1] + turning * first**2 * h / (2 * np.where(turning, first - last, 1.0))
-    speed = np.maximum(np.abs(crest), np.maximum(np.abs(v[:-1]), np.abs(v[1:]))) / limits.velocity
-    acceleration = np.maximum(np.abs(first), np.abs(last)) / limits.acceleration
-    return np.asarray(np.maximum(speed, np.sqrt(acceleration)).max(axis=1))
+    return u, Trajectory(path.columns, interval * np.arange(count + 1.0), positions, velocities)
