@@ -12,7 +12,7 @@ import numpy as np
 from ulna.geometry import cross, frame_along, inverse, norm, place, quaternion_of, rotation_about
 from ulna.ik.closed_form.elimination import Elimination
 from ulna.ik.closed_form.loop import Loop
-from ulna.ik.closed_form.plan import TOLERANCES, Plan, find_plan
+from ulna.ik.closed_form.plan import TOLERANCES, SolvingPlan, find_plan
 from ulna.ik.goals import Goal, Pose, Position, Turn
 from ulna.ik.problem import Problem
 from ulna.kinematics import Kinematics
@@ -24,7 +24,7 @@ class Method:
     """A plan if there is one, and elimination if the loop has six revolute joints."""
 
     loop: Loop | None = None
-    plan: Plan | None = None
+    plan: SolvingPlan | None = None
     packed: bytes | None = None
 
     @property

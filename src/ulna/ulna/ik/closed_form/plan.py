@@ -58,7 +58,7 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SolvingPlan:
     """`square` says that the arm has just the joints that the goal needs."""
 
     loop: Loop
@@ -99,7 +99,7 @@ class Plan:
         )
 
 
-def find_plan(loop: Loop, known: frozenset[int] = frozenset()) -> Plan | None:
+def find_plan(loop: Loop, known: frozenset[int] = frozenset()) -> SolvingPlan | None:
     """`known` are places in q that the caller will fix, at values not yet told."""
     unknown = {m for m, joint in enumerate(loop.joints) if joint.variable not in known}
     if len(unknown) > 6 or len(loop.joints) > MAX_LOOP:
@@ -111,7 +111,7 @@ def find_plan(loop: Loop, known: frozenset[int] = frozenset()) -> Plan | None:
             steps = _Planner(loop, features).steps(set(unknown))
             if (
                 steps is not None
-                and (plan := Plan(loop, steps, len(unknown) == 6)).branches <= MAX_BRANCHES
+                and (plan := SolvingPlan(loop, steps, len(unknown) == 6)).branches <= MAX_BRANCHES
             ):
                 return plan
     return None
