@@ -16,8 +16,11 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   action/SolveIK.action
   msg/ArmOwner.msg
   msg/ArmState.msg
+  msg/Following.msg
   msg/JointRule.msg
+  msg/Lease.msg
   msg/LinkGoal.msg
+  msg/MotionState.msg
   msg/MoveStep.msg
   msg/Obstacle.msg
   msg/Obstacles.msg

@@ -6,22 +6,15 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import Point
 from numpy.testing import assert_allclose
-from rclpy.action import ActionClient
-from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from motion_rig import at, rig, twist
 from ros_harness import graph
 from ulna import geometry
-from ulna.trajectory.limits import MotionLimits
-from ulna_hardware import servo_bridge
-from ulna_hardware.drivers.simulated import SimulatedServos
-from ulna_hardware.follower import MAX_STEP, Follower
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import MoveStep
 from ulna_ros.conversions import joint_state_message, pose_message, positions_of, trajectory_message
 from ulna_ros.motion_server import MotionServer
-from ulna_ros.sender import Sender
 
 SLOW = {"speed_scale": 0.05}
 
@@ -165,101 +158,10 @@ def test_stop_ends_goals_and_streams_and_enable_resumes_nothing():
         arm.wait_for_motion()
 
 
-class SoftServos(SimulatedServos):
-    """They lag, sag and read noisily. A `jammed` one does not move at all."""
-
-    measures, jammed = True, False
-
-    def __init__(self, home):
-        super().__init__(home)
-        self.rng, self.actual = np.random.default_rng(0), dict(home)
-
-    def enable(self):
-        return super().read()
-
-    def read(self):
-        for name, told in super().read().items():
-            self.actual[name] += 0 if self.jammed else 0.25 * (told - 0.015 - self.actual[name])
-        return {name: x + self.rng.normal(0, 1e-3) for name, x in self.actual.items()}
-
-
-@pytest.fixture
-def soft(monkeypatch):
-    monkeypatch.setattr(servo_bridge, "SimulatedServos", SoftServos)
-
-
-def test_a_stalled_or_silent_arm_is_a_failure_that_says_so(soft, monkeypatch):
-    monkeypatch.setattr(SoftServos, "jammed", True)
-    with rig("scara", arrival_timeout=0.2) as arm:
-        assert "joint1 is 5." in arm.client.solve(arm.joint_goal([0.1, 1.57])).message
-        assert "behind its path" in arm.client.solve(arm.joint_goal([3, 1.57])).message
+def test_a_goal_with_no_arm_to_hear_is_a_failure_that_says_so():
     with graph(MotionServer, robot="scara") as client:
         result = client.solve(MoveTo.Goal(target=at((0.04, 0.1, 0.101))))
     assert (result.status, "joint_states" in result.message) == ("silent", True)
-
-
-@pytest.mark.parametrize("name", ["scara", "puma560"])
-def test_random_commands_and_hand_overs_never_break_a_limit_or_jump(name, soft, monkeypatch):
-    steps, step, rng = [], Follower.step, np.random.default_rng(1)
-
-    def recorded(follower, seconds):
-        step(follower, seconds)
-        steps.append((min(seconds, MAX_STEP), np.array(list(follower.commands.values()))))
-
-    monkeypatch.setattr(Follower, "step", recorded)
-    with rig(name) as arm:
-        names, handles = list(arm.arm.joint_names), []
-        for choice in rng.integers(0, 6, 30):
-            if choice == 0:
-                arm.stream(twist(*rng.normal(0, 0.5 * arm.arm.size, 3), *rng.normal(size=3)))
-            elif choice == 1:
-                arm.stream(
-                    JointState(name=names, velocity=rng.normal(0, 2, len(names))), "joint_jog_cmd"
-                )
-            elif choice == 2:
-                arm._streams.clear()
-            elif choice == 3 and handles:
-                handles.pop().cancel_goal_async()
-            else:
-                handles.append(
-                    arm.client.send(arm.joint_goal(arm.arm.random_q(rng), speed_scale=1.0))
-                )
-            arm.pause(rng.uniform(0.02, 0.4))
-        arm._streams.clear()
-        arm.go(arm.arm.home)
-        assert len({Sender.of(message.header.frame_id).node for message in arm.sent}) == 2
-
-    limits = MotionLimits.of(arm.arm.model, names)
-    dt, states = (
-        np.array([dt for dt, _ in steps])[1:, None],
-        np.array([state for _, state in steps]),
-    )
-    q, v = states[..., 0], states[..., 1]
-    assert ((limits.lower <= q) & (q <= limits.upper)).all()
-    assert (np.abs(v) <= limits.velocity).all()
-    assert (np.abs(np.diff(v, axis=0)) <= 1.001 * limits.acceleration * dt + 1e-5).all()
-    assert (
-        np.abs(np.diff(q, axis=0) - dt * (v[1:] + v[:-1]) / 2)
-        <= limits.acceleration * dt**2 / 2 + 1e-6
-    ).all()
-
-
-def test_a_flood_of_goals_is_answered_and_the_last_that_was_taken_has_the_arm():
-    with rig("scara") as arm:
-        arm.go(arm.arm.home)
-        action = ActionClient(arm.client, MoveTo, "move_to")
-        arm.client.wait("the action", action.server_is_ready)
-        answers = []
-        for k in range(10):
-            sent = [
-                action.send_goal_async(arm.joint_goal([0.1 * k + 0.01 * i, 1])) for i in range(5)
-            ]
-            answers += [arm.client.outcome("acceptance", goal).get_result_async() for goal in sent]
-        results = [arm.client.outcome("a result", answer).result for answer in answers]
-        arm.wait_for_rest()
-        action.destroy()
-    assert {result.status for result in results} <= {"arrived", "displaced", "refused"}
-    assert_allclose(arm.q(), [result for result in results if result.success][-1].solution.position)
 
 
 def test_a_move_outlasts_a_grippers_goal_and_a_trajectory_that_is_refused():

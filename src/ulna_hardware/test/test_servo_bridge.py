@@ -69,7 +69,8 @@ def test_stop_ends_a_move_and_lasts_until_enable(operator):
     assert operator.trigger("stop").success
     operator.send(trajectory_message({JOINT: -0.1}, 1.0))
     operator.hear("not enabled")
-    assert (operator.states[-1].enabled, operator.states[-1].moving) == (False, False)
+    operator.client.wait("the brake", lambda: not operator.states[-1].moving)
+    assert not operator.states[-1].enabled
     assert operator.stays_still()
 
     assert operator.trigger("enable").success

@@ -1,40 +1,68 @@
-"""Decides what the servos are told, and when they are told nothing."""
+"""Joins a follower to a driver, and decides when the servos are told nothing."""
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
 
 import ulna
 from ulna.errors import listed
+from ulna.execution.clock import Clock
+from ulna.execution.follower import MAX_STEP, Follower
+from ulna.execution.joints import joint_scale
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.validation import Point
+from ulna.values import Array
 from ulna_hardware.drivers.base import ERROR, Driver, HardwareError, Health
-from ulna_hardware.follower import MAX_STEP, Follower
 from ulna_hardware.link import Link
-from ulna_hardware.splice import NotRunningError
-from ulna_hardware.trajectory import State, Waypoint
 
 # How long a hobby servo is given to reach home, from anywhere, before the next one starts.
 HOMING_SECONDS = 1.2
 _SMOOTHING = 0.04  # seconds, of a velocity that is worked out from measured positions
 
 
-class Bridge:
-    """Starts disabled. `message` says what happened last, and `warning` what `enable` will do.
+class JointReading(NamedTuple):
+    """Radians or metres, and the same a second."""
 
-    `epoch` changes whenever all motion is dropped, so that what was planned before can be refused.
+    position: float
+    velocity: float = 0.0
+
+
+class Bridge:
+    """Drives the joints of `limits`, the arm's and any gripper's. It starts disabled.
+
+    `message` says what happened last, and `warning` what `enable` will do.
     """
 
     def __init__(
-        self, driver: Driver, limits: Mapping[str, ulna.Limits], home: Mapping[str, float]
+        self, driver: Driver, arm: ulna.Arm, limits: MotionLimits, clock: Clock = time.monotonic
     ) -> None:
-        self.enabled, self.message = False, "waiting for enable"
-        self.epoch = time.time_ns()  # unlike that of any bridge before this one
-        self._link, self._limits, self._home = Link(driver), limits, home
-        self._follower: Follower | None = None  # while the servos are being commanded
+        self._names, self._home = limits.joint_names, arm.model.home
+        scale = np.where(
+            np.isin(self._names, arm.joint_names), joint_scale(arm, self._names), np.inf
+        )
+        self.follower = Follower(limits, scale, clock, epoch=time.time_ns())
+        self._link, self._clock, self._last_step = Link(driver), clock, clock()
+        self._driven: set[str] | None = None  # while the servos are being commanded
         self._to_home: list[str] = []
         self._homing_time = 0.0
-        self._states: dict[str, State] = {}
+        self._readings: dict[str, JointReading] = {}
         self.connected, self._cause = True, ""
-        self.step(0.0)
+        self.step()
+
+    @property
+    def enabled(self) -> bool:
+        return self.follower.enabled
+
+    @property
+    def epoch(self) -> int:
+        return self.follower.epoch
+
+    @property
+    def message(self) -> str:
+        return self.follower.message
 
     @property
     def homing(self) -> bool:
@@ -42,17 +70,16 @@ class Bridge:
 
     @property
     def moving(self) -> bool:
-        return self.homing or bool(self._follower and self._follower.moving)
+        return self.homing or self.follower.moving
 
     @property
     def held(self) -> dict[str, float]:
         """Where the joints are told to be, while they are at rest."""
-        commands = self._follower.commands if self._follower and not self.moving else {}
-        return {name: state.position for name, state in commands.items()}
+        return {} if self.moving else self._commands()
 
     @property
     def warning(self) -> str:
-        unknown = [name for name in self._limits if name not in self._states]
+        unknown = [name for name in self._names if name not in self._readings]
         if not unknown or self.homing or not self.connected:
             return ""
         return (
@@ -66,118 +93,112 @@ class Bridge:
         if not self.connected or self.homing:
             return
         with self._guarded():
-            self._follower = self._follower or Follower(self._link.driver.enable(), self._limits)
-            self._to_home = [name for name in self._limits if name not in self._follower.commands]
+            if self._driven is None:
+                held = self._link.driver.enable()
+                self._driven = set(held)
+                self.follower.hold(self._in_order({**self._home, **held}))
+            self._to_home = [name for name in self._names if name not in self._driven]
             self._homing_time = 0.0
             self._home_next(0.0)
 
     def stop(self) -> None:
-        """Holds the arm at once, until `enable`."""
-        self.enabled, self._to_home = False, []
-        self._drop_motion()
-        if self.connected:
-            self.message = "stopped; waiting for enable"
+        """Brakes the arm within its limits, and holds it until `enable`."""
+        self._to_home = []
+        self.follower.disable("stopped; waiting for enable" if self.connected else self.message)
 
     def release(self) -> None:
+        """Lets go of torque."""
         self.stop()
-        self._follower = None
+        self._let_go()
         if self.connected:
             with self._guarded():
                 self._link.driver.release()
-                self.message = "released: the servos give no torque; waiting for enable"
+                self.follower.message = "released: the servos give no torque; waiting for enable"
 
     def follow(
-        self,
-        names: Sequence[str],
-        waypoints: Sequence[Waypoint],
-        delay: float = 0,
-        splice: bool = False,
-        epoch: int = 0,
+        self, frame_id: str, names: Sequence[str], points: Sequence[Point], delay: float = 0.0
     ) -> bool:
-        """`epoch` is the last that the sender heard of, if any."""
-        try:
-            if not (self.enabled and self._follower):
-                raise ulna.InputError("the arm is not enabled; call the enable service")
-            if epoch not in (0, self.epoch):
-                raise ulna.InputError("it was planned before the arm last halted")
-            self.message = self._follower.follow(names, waypoints, delay, splice, self._states)
-        except ulna.InputError as error:
-            if isinstance(error, NotRunningError):
-                self._drop_motion()
-            if self.connected and not self.homing:
-                self.message = f"refused a trajectory: {error}"
-            return False
-        return True
+        """Takes or refuses a trajectory. A refusal does not hide what keeps the arm from moving."""
+        before, taken = self.message, self.follower.receive(frame_id, names, points, delay)
+        if self.homing or not self.connected:
+            self.follower.message = before
+        return taken
 
-    def step(self, seconds: float) -> dict[str, State]:
-        """Moves on by some time, and returns the joints. One with no pulse shows as at home."""
+    def step(self) -> dict[str, JointReading]:
+        """Moves on to now, and returns the joints. One with no pulse shows as at home."""
+        now, driver, follower = self._clock(), self._link.driver, self.follower
+        seconds, self._last_step = max(now - self._last_step, 0.0), now
+        measured = {name: reading.position for name, reading in self._readings.items()}
+        known = driver.measures and self._driven and len(measured) >= len(self._names)
+        follower.step(self._in_order(measured) if known else None)
         if fault := self._link.fault:
-            self.message = f"no link: {fault}"
+            follower.message = f"no link: {fault}"
             return {}
         if not self.connected:
-            self.connected, self.message = (
-                True,
-                f"reconnected after: {self._cause}. Waiting for enable",
-            )
+            self.connected = True
+            follower.message = f"reconnected after: {self._cause}. Waiting for enable"
         with self._guarded():
-            if follower := self._follower:
-                follower.step(seconds)
-                if self.homing:
-                    self._home_next(min(max(seconds, 0.0), MAX_STEP))
-                self._link.driver.write({name: s.position for name, s in follower.commands.items()})
-            self._states = self._measured(self._link.driver.read(), seconds)
-            return {
-                name: self._states.get(name) or State(self._home[name]) for name in self._limits
-            }
+            if self.homing:
+                self._home_next(min(seconds, MAX_STEP))
+            if self._driven is not None:
+                driver.write(self._commands())
+            self._readings = self._read(driver.read(), seconds)
+            return {n: self._readings.get(n) or JointReading(self._home[n]) for n in self._names}
         return {}
 
     def health(self) -> list[Health]:
+        """The state of the link and of each servo."""
         if self.connected:
             with self._guarded():
                 return self._link.driver.health()
         return [
             Health(name, ERROR, self.message)
-            for name in ("link", *self._limits)
+            for name in ("link", *self._names)
             if name == "link" or name in self.message
         ]
 
     def close(self) -> None:
         self._link.close()
 
-    def _drop_motion(self) -> None:
-        self.epoch += 1
-        if self._follower:
-            self._follower.halt(self._follower.commands)
+    def _commands(self) -> dict[str, float]:
+        commands = zip(self._names, self.follower.q.tolist(), strict=True)
+        return {name: position for name, position in commands if name in (self._driven or ())}
+
+    def _in_order(self, positions: Mapping[str, float]) -> Array:
+        return np.array([positions[name] for name in self._names])
+
+    def _let_go(self) -> None:
+        self._driven = None
+        self.follower.hold(self.follower.q)
 
     def _home_next(self, seconds: float) -> None:
-        assert self._follower
+        assert self._driven is not None
         self._homing_time += seconds
         if self._homing_time >= HOMING_SECONDS:
             self._to_home, self._homing_time = self._to_home[1:], 0.0
         if self._to_home:
-            name = self._to_home[0]
-            self._follower.commands[name], self.message = State(self._home[name]), f"homing {name}"
+            self._driven.add(self._to_home[0])
+            self.follower.message = f"homing {self._to_home[0]}"
         else:
-            self.enabled, self.message = True, "enabled"
+            self.follower.enabled, self.follower.message = True, "enabled"
 
-    def _measured(self, positions: Mapping[str, float], seconds: float) -> dict[str, State]:
-        states, commands = {}, self._follower.commands if self._follower else {}
+    def _read(self, positions: Mapping[str, float], seconds: float) -> dict[str, JointReading]:
+        readings, commanded = {}, dict(zip(self._names, self.follower.v.tolist(), strict=True))
         for name, position in positions.items():
-            velocity = commands[name].velocity if name in commands else 0.0
+            velocity = commanded.get(name, 0.0)
             if self._link.driver.measures:
-                before = self._states.get(name, State(position))
-                velocity = (position - before.position + _SMOOTHING * before.velocity) / (
-                    max(seconds, 0) + _SMOOTHING
-                )
-            states[name] = State(position, velocity)
-        return states
+                before = self._readings.get(name, JointReading(position))
+                change = position - before.position
+                velocity = (change + _SMOOTHING * before.velocity) / (seconds + _SMOOTHING)
+            readings[name] = JointReading(position, velocity)
+        return readings
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
             yield
         except HardwareError as error:
-            self.stop()
-            self._follower, self._states, self.connected = None, {}, False
-            self._cause, self.message = str(error), f"no link: {error}"
+            self._to_home, self._readings, self.connected, self._cause = [], {}, False, str(error)
+            self.follower.disable(f"no link: {error}")
+            self._let_go()
             self._link.lose(error)

@@ -13,17 +13,24 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 import ulna
+from ulna.execution.external import ExternalArm
+from ulna.execution.joints import MeasuredJoints
+from ulna.trajectory.limits import MotionLimits
 from ulna_hardware.backends import backends, driver_class, servos_for
-from ulna_hardware.bridge import Bridge
+from ulna_hardware.bridge import Bridge, JointReading
+from ulna_hardware.drivers.base import Driver
 from ulna_hardware.drivers.simulated import SimulatedServos
-from ulna_hardware.external import ExternalArm
-from ulna_hardware.follower import driven_limits
 from ulna_hardware.memory import Memory
-from ulna_hardware.trajectory import State, Waypoint
-from ulna_interfaces.msg import ArmState
-from ulna_ros.conversions import joint_state_message, seconds_of
-from ulna_ros.node import LATCHED, ArmNode, run
-from ulna_ros.sender import Sender
+from ulna_interfaces.msg import ArmState, Following, Lease
+from ulna_ros.conversions import (
+    joint_state_message,
+    lease_of,
+    points_of,
+    report_message,
+    seconds_of,
+    signed_message,
+)
+from ulna_ros.node import BEST_EFFORT, LATCHED, ArmNode, run
 from ulna_ros.workers import Ticks
 
 
@@ -36,7 +43,7 @@ class ServoBridge(ArmNode):
         about = "A file that outlives the node, so that a restart moves nothing."
         self._memory = Memory(self.parameter("memory", "", about), self.arm.model.home)
         self._arm: Bridge | ExternalArm
-        self._arm = ExternalArm(self) if self._backend == "external" else self._drive()
+        self._arm = self._stand_in() if self._backend == "external" else self._drive()
         enable = self.parameter("enable", self._backend == "sim", "Whether to start enabled.")
         if self._memory.restarted:
             enable = self._backend == "sim" and self._memory.enabled
@@ -58,6 +65,25 @@ class ServoBridge(ArmNode):
         self._arm.close()
         super().destroy_node()
 
+    def _stand_in(self) -> ExternalArm:
+        publish = self.create_publisher(JointTrajectory, "joint_trajectory", 10).publish
+        arm = ExternalArm(
+            self.get_name(),
+            MeasuredJoints(self.arm, clock=self.now),
+            MotionLimits.of(self.arm.model, self.arm.joint_names, self.motion_defaults()),
+            lambda signature, trajectory: publish(signed_message(signature, trajectory)),
+        )
+
+        def overhear(message: JointTrajectory) -> None:
+            arm.overhear(message.header.frame_id, message.joint_names, points_of(message))
+
+        def measure(state: JointState) -> None:
+            arm.measure(state.name, state.position, state.velocity)
+
+        self.create_subscription(JointTrajectory, "joint_trajectory", overhear, 100)
+        self.create_subscription(JointState, "joint_states", measure, BEST_EFFORT)
+        return arm
+
     def _drive(self) -> Bridge:
         simulated, model, defaults = self._backend == "sim", self.arm.model, self.motion_defaults()
         rate = self.parameter(
@@ -66,22 +92,17 @@ class ServoBridge(ArmNode):
         port = self.parameter("port", "", "The serial port of real servos.")
         servos = self.parameter("servos", "", "Their file. Empty: the one bundled for the robot.")
         if simulated:
-            limits = {
-                k: v
-                for k, v in driven_limits(model, defaults).items()
-                if k not in self.arm.passive_joints
-            }
-            bridge = Bridge(
-                SimulatedServos({name: self._memory.positions[name] for name in limits}),
-                limits,
-                model.home,
-            )
+            names = [n for n in model.independent_joints if n not in self.arm.passive_joints]
+            limits = MotionLimits.of(model, names, defaults)
+            driver: Driver = SimulatedServos({name: self._memory.positions[name] for name in names})
         else:
             config = servos_for(self.arm, self._backend, servos)
             model = model.narrowed({name: servo.limits for name, servo in config.servos.items()})
-            limits = {k: v for k, v in driven_limits(model, defaults).items() if k in config.servos}
-            config = dataclasses.replace(config, speeds={k: v.velocity for k, v in limits.items()})
-            bridge = Bridge(driver_class(self._backend)(config, port), limits, model.home)
+            names = [name for name in model.independent_joints if name in config.servos]
+            limits = MotionLimits.of(model, names, defaults)
+            speeds = dict(zip(names, limits.velocity.tolist(), strict=True))
+            driver = driver_class(self._backend)(dataclasses.replace(config, speeds=speeds), port)
+        bridge = Bridge(driver, self.arm, limits, self.now)
 
         self._last_step = self.get_clock().now()
         self._passive_before: dict[str, float] = {}
@@ -90,13 +111,15 @@ class ServoBridge(ArmNode):
         self.create_subscription(
             JointTrajectory, "joint_trajectory", partial(self._follow, bridge), 100
         )
+        self._following = self.create_publisher(Following, "following", LATCHED)
+        self.create_subscription(Lease, "lease", partial(self._lease, bridge), 100)
         self.create_timer(1 / rate, partial(self._step, bridge))
-        self.create_timer(1.0, partial(self._report, bridge))
+        self.create_timer(1.0, partial(self._diagnose, bridge))
         return bridge
 
     def _step(self, bridge: Bridge) -> None:
         now = self.get_clock().now()
-        states = bridge.step(seconds := (now - self._last_step).nanoseconds * 1e-9)
+        states, seconds = bridge.step(), (now - self._last_step).nanoseconds * 1e-9
         self._last_step = now
         if states:
             self._memory.keep(bridge.enabled, {name: s.position for name, s in states.items()})
@@ -107,7 +130,7 @@ class ServoBridge(ArmNode):
             self._joint_states.publish(message)
         self._announce()
 
-    def _passive(self, states: dict[str, State], seconds: float) -> dict[str, State]:
+    def _passive(self, states: dict[str, JointReading], seconds: float) -> dict[str, JointReading]:
         """The joints that the loops move, so that robot_state_publisher can draw the legs too."""
         before, q = self._passive_before, [states[name].position for name in self.arm.joint_names]
         try:
@@ -116,20 +139,22 @@ class ServoBridge(ArmNode):
             self.get_logger().warning(str(error), throttle_duration_sec=5)
             return {}
         moves = {name: math.remainder(x - before.get(name, x), math.tau) for name, x in now.items()}
-        return {name: State(x, moves[name] / max(seconds, 1e-3)) for name, x in now.items()}
+        return {name: JointReading(x, moves[name] / max(seconds, 1e-3)) for name, x in now.items()}
 
     def _follow(self, bridge: Bridge, trajectory: JointTrajectory) -> None:
-        waypoints = [
-            Waypoint(seconds_of(point.time_from_start), point.positions, point.velocities)
-            for point in trajectory.points
-        ]
         delay = seconds_of(trajectory.header.stamp) - self._last_step.nanoseconds * 1e-9
-        node, epoch = Sender.of(trajectory.header.frame_id)
-        if not bridge.follow(trajectory.joint_names, waypoints, delay, bool(node), epoch):
+        names, points = trajectory.joint_names, points_of(trajectory)
+        taken = bridge.follow(trajectory.header.frame_id, names, points, delay)
+        # One of Ulna's own that crossed the end of its motion is dropped, and is no news.
+        if not taken and bridge.message.startswith("refused"):
             self.get_logger().warning(bridge.message, throttle_duration_sec=1)
         self._announce()
 
-    def _report(self, bridge: Bridge) -> None:
+    def _lease(self, bridge: Bridge, lease: Lease) -> None:
+        bridge.follower.lease(lease_of(lease))
+        self._announce()
+
+    def _diagnose(self, bridge: Bridge) -> None:
         statuses = [
             DiagnosticStatus(
                 level=bytes([level]),
@@ -168,6 +193,8 @@ class ServoBridge(ArmNode):
 
     def _announce(self) -> None:
         arm = self._arm
+        if isinstance(arm, Bridge) and (report := arm.follower.report()):
+            self._following.publish(report_message(report))
         text = f"{arm.message}. Warning: {arm.warning}" if arm.warning else arm.message
         state = {
             "connected": arm.connected,

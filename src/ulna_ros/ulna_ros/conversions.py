@@ -1,6 +1,7 @@
 """Between ROS messages and the library's arrays."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
@@ -10,9 +11,11 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 import ulna
 from ulna import geometry
+from ulna.execution import protocol
 from ulna.geometry import Array
 from ulna.trajectory.trajectory import Trajectory
-from ulna_interfaces.msg import Obstacle
+from ulna.trajectory.validation import Point as TrajectoryPoint
+from ulna_interfaces.msg import Following, Lease, MotionState, Obstacle
 
 try:
     from tf_transformations import quaternion_from_matrix
@@ -86,24 +89,74 @@ def trajectory_message(positions: Mapping[str, float], seconds: float) -> JointT
     return JointTrajectory(joint_names=list(positions), points=[point])
 
 
-def timed_message(trajectory: Trajectory, now: float = 0.0) -> JointTrajectory:
-    """Its stamp is zero, so it starts on arrival, which stands for the time `now`."""
+def timed_message(trajectory: Trajectory, origin: float = 0.0) -> JointTrajectory:
+    """Its stamp is zero, so it starts on arrival, which stands for the time `origin`."""
     rows = trajectory.times.tolist(), trajectory.positions.tolist(), trajectory.velocities.tolist()
     points = [
-        JointTrajectoryPoint(positions=q, velocities=v, time_from_start=_duration_message(t - now))
+        JointTrajectoryPoint(
+            positions=q, velocities=v, time_from_start=_duration_message(t - origin)
+        )
         for t, q, v in zip(*rows, strict=True)
     ]
+    if trajectory.accelerations is not None and np.isfinite(trajectory.accelerations).all():
+        for point, row in zip(points, trajectory.accelerations.tolist(), strict=True):
+            point.accelerations = row
     return JointTrajectory(joint_names=list(trajectory.joint_names), points=points)
 
 
-def trajectory_of(message: JointTrajectory, now: float = 0.0) -> Trajectory:
-    """For a message that is known to be whole, velocities included."""
-    return Trajectory(
-        tuple(message.joint_names),
-        now + np.array([seconds_of(point.time_from_start) for point in message.points]),
-        np.array([point.positions for point in message.points]),
-        np.array([point.velocities for point in message.points]),
+def signed_message(signature: protocol.Signature, trajectory: Trajectory) -> JointTrajectory:
+    message = timed_message(trajectory, signature.origin)
+    message.header.frame_id = signature.frame_id
+    return message
+
+
+def points_of(message: JointTrajectory) -> list[TrajectoryPoint]:
+    return [
+        TrajectoryPoint(seconds_of(p.time_from_start), p.positions, p.velocities, p.accelerations)
+        for p in message.points
+    ]
+
+
+def lease_message(lease: protocol.Lease) -> Lease:
+    return Lease(**lease._asdict())
+
+
+def lease_of(message: Lease) -> protocol.Lease:
+    return protocol.Lease(**_fields(message, protocol.Lease._fields))
+
+
+def report_message(report: protocol.Report) -> Following:
+    motions = [
+        MotionState(**state._asdict() | {"phase": state.phase.value}) for state in report.motions
+    ]
+    return Following(
+        time=report.time,
+        epoch=report.epoch,
+        enabled=report.enabled,
+        message=report.message,
+        joint_names=list(report.commands),
+        commands=list(report.commands.values()),
+        motions=motions,
     )
+
+
+def report_of(message: Following) -> protocol.Report:
+    states = [
+        protocol.MotionState(**_fields(m, protocol.MotionState._fields)) for m in message.motions
+    ]
+    return protocol.Report(
+        message.time,
+        message.epoch,
+        message.enabled,
+        message.message,
+        dict(zip(message.joint_names, message.commands, strict=False)),
+        tuple(state._replace(phase=protocol.Phase(state.phase)) for state in states),
+    )
+
+
+def _fields(message: Any, names: Iterable[str]) -> dict[str, Any]:
+    fields = {name: getattr(message, name) for name in names}
+    return fields | {"joint_names": tuple(message.joint_names)}
 
 
 def _duration_message(seconds: float) -> Duration:

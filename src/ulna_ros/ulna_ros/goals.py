@@ -7,9 +7,9 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 
 import ulna
+from ulna.execution.scene import Scene
 from ulna_interfaces.msg import JointRule, LinkGoal
 from ulna_ros.conversions import pose_of, positions_of, xyz_of
-from ulna_ros.scene import Scene
 
 KINDS = ("pose", "position", "orientation", "axis", "plane")
 

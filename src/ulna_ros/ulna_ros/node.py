@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -26,6 +27,8 @@ except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Latched too. A stop must be heard even if an enable follows at once.
+EVERY_CHANGE = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Matches any publisher, and is deep enough for joint states that come in parts.
 BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For commands, of which only the last one matters.
@@ -53,6 +56,11 @@ class ArmNode(Node):
                 for key, setting in ROBOT_SETTINGS.items()
             }
         )
+        self._simulated = self.get_parameter("use_sim_time").value
+
+    def now(self) -> float:
+        """Seconds on its timers' clock: /clock with use_sim_time, or else a steady one."""
+        return self.get_clock().now().nanoseconds * 1e-9 if self._simulated else time.monotonic()
 
     # rclpy gives each end of a topic two watchers for mismatches, and polls them all at every
     # message. That is a quarter of an idle node's work, and the other end reports a mismatch too.

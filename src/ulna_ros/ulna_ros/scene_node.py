@@ -9,10 +9,10 @@ from tf2_msgs.msg import TFMessage
 
 import ulna
 from ulna.collision.collider import Collider
+from ulna.execution.scene import Scene
 from ulna_interfaces.msg import Obstacles
 from ulna_ros.conversions import obstacle_of, xyz_of, xyzw_of
 from ulna_ros.node import BEST_EFFORT, LATCHED, ArmNode
-from ulna_ros.scene import Scene
 
 
 class SceneNode(ArmNode):
@@ -22,7 +22,7 @@ class SceneNode(ArmNode):
         max_age = self.parameter(
             "max_age", 1.0, "Seconds for which a joint state or transform holds.", (0.001, 1e6)
         )
-        self.scene = Scene(self.arm, prefix, max_age)
+        self.scene = Scene(self.arm, prefix, max_age, self.now)
         self.obstacles = self.arm.collision_settings.obstacles
         self._collider: Collider | None = None
         self.create_subscription(JointState, "joint_states", self._measure, BEST_EFFORT)
@@ -53,6 +53,10 @@ class SceneNode(ArmNode):
             self.get_logger().warning(f"ignoring obstacles: {error}")
         else:
             self.obstacles = obstacles
+            self.obstacles_changed()
+
+    def obstacles_changed(self) -> None:
+        """For subclasses: `obstacles` has just been replaced."""
 
     def listen_to_tf(self) -> None:
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -1,6 +1,5 @@
 """The velocity_controller node: twists, poses and joint velocities in, trajectories out."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,12 +12,12 @@ import ulna
 from ulna import geometry
 from ulna.control.commands import Command, JointJog, Track, Twist
 from ulna.control.controller import VelocityController
+from ulna.execution.streamer import Streamer
 from ulna_interfaces.msg import VelocityStatus
 from ulna_ros.conversions import pose_of, xyz_of
 from ulna_ros.goals import kind_for
 from ulna_ros.motion_node import MotionNode
 from ulna_ros.node import LATCHED, NEWEST, run
-from ulna_ros.streamer import Streamer
 
 STATUS_PERIOD = 0.1
 
@@ -51,7 +50,7 @@ class VelocityControllerNode(MotionNode):
             "forward_positions", False, "Whether to feed a forward position controller too."
         ):
             self._forward = self.create_publisher(Float64MultiArray, "position_commands", 1)
-        self._streamer = Streamer(controller, self.scene, self.running, timeout)
+        self._streamer = Streamer(controller, self.link, timeout, self.knows_the_follower)
 
         for message_type, topic, read in (
             (TwistStamped, "twist_cmd", self._twist),
@@ -65,28 +64,22 @@ class VelocityControllerNode(MotionNode):
         self._status_due = 0.0
         self._timer = self.create_timer(1 / rate, self._tick)
 
-    def displaced(self, status: str, reason: str) -> None:
-        self._streamer.displace(status, reason, time.monotonic())
-
     def _hear(self, topic: str, read: Callable[[Any], Command], message: Any) -> None:
-        now, self._streamer.enabled = time.monotonic(), self.arm_state.enabled
         try:
-            if self._streamer.hear(topic, read(message), now):
-                self.claim()
+            self._streamer.hear(topic, read(message))
         except ulna.UlnaError as error:
-            self._streamer.refuse(topic, str(error), now)
+            self._streamer.refuse(topic, str(error))
             self.get_logger().warning(self._streamer.message, throttle_duration_sec=2)
         if self._timer.is_canceled():
             self._timer.reset()
 
     def _tick(self) -> None:
-        now, streamer = time.monotonic(), self._streamer
-        if trajectory := streamer.tick(now):
-            self.send(trajectory, now)
-        if self._forward and (running := self.running.trajectory) and running.duration > now - 0.1:
-            self._forward.publish(Float64MultiArray(data=running.sample(now)[0].tolist()))
+        now, streamer = self.now(), self._streamer
+        streamer.tick()
+        if self._forward and (positions := self.link.commanded()) is not None:
+            self._forward.publish(Float64MultiArray(data=positions.tolist()))
 
-        moving = streamer.owns and self.running.moving(now)
+        moving = streamer.moving
         scale, limit, joint = streamer.pace
         said = moving, limit, joint, streamer.message
         if said != self._said or (moving and now >= self._status_due):
@@ -107,7 +100,7 @@ class VelocityControllerNode(MotionNode):
                 self.get_clock().now().to_msg(),
             )
             self._status.publish(status)
-        if not (streamer.busy(now) or self._forward):
+        if not (streamer.busy or self._forward):
             self._timer.cancel()
 
     def _twist(self, message: TwistStamped) -> Twist:

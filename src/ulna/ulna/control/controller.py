@@ -19,12 +19,13 @@ from ulna.arm import Arm
 from ulna.collision.guard import Guard
 from ulna.control.axes import ControlledAxes
 from ulna.control.commands import Command, JointJog, Pace, Track, Twist
-from ulna.control.governor import BRAKING_SHARE, LOOK_AHEAD, Governor
+from ulna.control.governor import BRAKING_SHARE, LOOK_AHEAD, MARGIN, Governor, lead_share
 from ulna.control.reference import Reference
 from ulna.errors import InputError
 from ulna.geometry import norm, rotation_vector_of
 from ulna.ik.goals import Free
 from ulna.preferences import Prefer, as_preference
+from ulna.trajectory.braking import brake_in_line
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, ArrayLike, as_positive
@@ -111,9 +112,9 @@ class VelocityController:
         q, v = self.q, self.v
         spare = self._governor.time_to_spare(q.tolist(), v.tolist())
         on = 0.0 if self._braking or self._near_wall else min(LOOK_AHEAD, spare)
-        stop = max(self._governor.stop_time(v.tolist()), 1e-3)
         rows = [(0.0, q, v), (on, q + on * v, v)] if on > 1e-3 else [(0.0, q, v)]
-        rows.append((rows[-1][0] + stop, rows[-1][1] + stop / 2 * v, 0 * v))
+        stop = brake_in_line(rows[-1][1], v, self.limits, MARGIN)
+        rows.append((rows[-1][0] + stop.duration, stop.positions[-1], 0 * v))
         if rows[-1][0] < LOOK_AHEAD - 1e-3:
             rows.append((LOOK_AHEAD, *rows[-1][1:]))
         times, positions, velocities = map(np.array, zip(*rows, strict=True))
@@ -249,10 +250,9 @@ class VelocityController:
         self._near_wall = pace.limit in ("collision", "singularity")
         if measured is None:
             return pace
-        # Messages and servos are late by design; only a lead beyond that counts.
-        lead = ((self.q - measured) * np.sign(path) - LOOK_AHEAD * np.abs(self.v)) / self._max_lead
-        j = int(lead.argmax())
-        share = min(max(2 - 2 * float(lead[j]), 0.0), 1.0)
+        shares = lead_share((self.q - measured) * np.sign(path), self.v, self._max_lead)
+        j = int(shares.argmin())
+        share = float(shares[j])
         if share == 1:
             return pace
         return Pace(

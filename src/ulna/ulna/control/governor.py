@@ -8,8 +8,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ulna.control.commands import Pace
 from ulna.trajectory.limits import MotionLimits
+from ulna.values import Array
 
 LOOK_AHEAD = 0.06  # seconds for which a streamed trajectory runs on before it brakes
 # Of each acceleration limit: braking is planned with one share, and a bend may take another.
@@ -18,6 +21,8 @@ MARGIN = 0.995  # of speed and acceleration limits, against rounding in times
 
 
 class Governor:
+    """Keeps joint velocities to those from which the limits can still be kept."""
+
     def __init__(self, limits: MotionLimits) -> None:
         self.names = limits.joint_names
         self.lower, self.upper = limits.lower.tolist(), limits.upper.tolist()
@@ -88,3 +93,12 @@ class Governor:
             if abs(speed) > 1e-7:
                 room = min(room, ((self.upper[j] if speed > 0 else self.lower[j]) - q[j]) / speed)
         return room - self.stop_time(v) / 2
+
+
+def lead_share(lead: Array, v: Array, max_lead: Array) -> Array:
+    """The share of its speed that each joint's command may keep, when it leads the arm so far.
+
+    It falls from 1 at half of `max_lead` to 0 at all of it. Messages and servos are late by
+    design, so only a lead beyond that lateness counts.
+    """
+    return np.minimum(np.maximum(2 - 2 * (lead - LOOK_AHEAD * np.abs(v)) / max_lead, 0), 1)

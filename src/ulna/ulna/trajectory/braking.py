@@ -83,7 +83,10 @@ def _fastest_fall(
 ) -> float:
     """The greatest −ṙ that is safe over this stretch, at rates up to `rate`."""
     speed, speeding_up = _demands(trajectory, start, end)
-    spare = _SHARE * limit + np.minimum(speeding_up, 0) * rate**2
+    fall = float(((_SHARE * limit + speeding_up * rate**2) / speed).min())
+    # A joint that is speeding up leaves more to brake with, but less and less as the rate falls.
+    least = max(rate**2 - 2 * max(fall, 0.0) * (end - start), 0.0)
+    spare = _SHARE * limit + speeding_up * np.where(speeding_up > 0, least, rate**2)
     return max(float((spare / speed).min()), 0.0)
 
 

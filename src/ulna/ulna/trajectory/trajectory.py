@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ulna.values import Array
+from ulna.values import Array, Flags
 
 SAME_TIME = 1e-6  # seconds within which two instants count as one knot
 
@@ -96,7 +96,7 @@ class Trajectory:
             None if a is None else a[:, columns],
         )
 
-    def knots(self, rows: slice | Array) -> Trajectory:
+    def knots(self, rows: slice | Flags) -> Trajectory:
         """The trajectory through some of the knots."""
         a = self.accelerations
         return Trajectory(

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import ulna
 from ros_harness import RIG
-from ulna_ros.scene import Scene
+from ulna.execution.scene import Scene
 
 ARM = ulna.load(RIG["robot"], base="base", tip="tool")
 UNTURNED = (0, 0, 0, 1)

@@ -1,0 +1,429 @@
+"""The parties that run an arm, on a fake clock, over links that delay and drop.
+
+The servos and the other program's controller are models that share no code with Ulna.
+"""
+
+import bisect
+import heapq
+import itertools
+import math
+import random
+from collections import deque
+from concurrent.futures import Future
+
+import numpy as np
+
+import ulna
+from ulna.execution.executor import Executor
+from ulna.execution.external import ExternalArm
+from ulna.execution.follower import Follower
+from ulna.execution.joints import MeasuredJoints, joint_scale
+from ulna.execution.link import ArmLink
+from ulna.execution.move import Criteria, Move
+from ulna.execution.streamer import Streamer
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
+from ulna.trajectory.validation import Point
+
+
+class Servos:
+    """They go toward their commands, after `delay`, with a first-order `lag`, at up to `speed`.
+
+    A joint cannot pass its pair of `walls`, and none moves while they are `paused`.
+    """
+
+    def __init__(self, speed=math.inf, lag=0.0, delay=0.0, sag=0.0, noise=0.0):
+        self.speed, self.lag, self.delay, self.sag, self.noise = speed, lag, delay, sag, noise
+        self.paused, self.walls, self.q = False, {}, []
+        self._told, self._rng, self._at = deque(), random.Random(0), 0.0
+
+    def start(self, q):
+        self.q = [x - self.sag for x in q]
+        self._told.append((-math.inf, list(q)))
+
+    def tell(self, now, q):
+        self._told.append((now, q))
+
+    def run_to(self, now):
+        seconds, self._at, told = now - self._at, now, self._told
+        while len(told) > 1 and told[1][0] <= now - self.delay:
+            told.popleft()
+        if self.paused or not seconds:
+            return
+        share, most = 1 - math.exp(-seconds / self.lag) if self.lag else 1, self.speed * seconds
+        for j, goal in enumerate(told[0][1]):
+            move = share * (goal - self.sag - self.q[j])
+            low, high = self.walls.get(j, (-math.inf, math.inf))
+            self.q[j] = min(max(self.q[j] + min(max(move, -most), most), low), high)
+
+    def read(self):
+        return [x + self._rng.gauss(0, self.noise) for x in self.q] if self.noise else list(self.q)
+
+
+class TrajectoryController:
+    """As ros2_control's manual has it: cubics from the present state, on a time that is scaled.
+
+    It keeps no limit, and ignores a trajectory that is empty or not for just its joints.
+    """
+
+    def __init__(self, names, q):
+        self.names, self.q, self.v = list(names), np.array(q, float), np.zeros(len(q))
+        self.scaling, self._points, self._time = 1.0, [], 0.0
+
+    def take(self, names, points):
+        if points and sorted(names) == sorted(self.names):
+            order = [list(names).index(name) for name in self.names]
+            self._time, self._points = 0.0, [(0.0, self.q, self.v / (self.scaling or 1))]
+            for time, q, v, _ in points:
+                v = v if len(v) else np.zeros(len(q))
+                self._points.append((time, np.array(q)[order], np.array(v)[order]))
+
+    def step(self, seconds):
+        self._time += seconds * self.scaling
+        k = bisect.bisect_right(self._points, self._time, key=lambda point: point[0])
+        if k == len(self._points):
+            self.q, self.v = self._points[-1][1] if k else self.q, 0 * self.v
+            self._points = []
+            return
+        (t0, q0, v0), (t1, q1, v1) = self._points[k - 1 : k + 1]
+        h, s = t1 - t0, (self._time - t0) / (t1 - t0)
+        self.q = q0 + (q1 - q0) * s * s * (3 - 2 * s) + h * s * (1 - s) * (v0 * (1 - s) - v1 * s)
+        slope = 6 * s * (1 - s) * (q1 - q0) / h + v0 * (1 - s) * (1 - 3 * s) + v1 * s * (3 * s - 2)
+        self.v = slope * self.scaling
+
+    @property
+    def busy(self):
+        return bool(self._points)
+
+
+class Party:
+    """A process. While it is frozen it neither ticks nor reads, and its messages queue up."""
+
+    def __init__(self, world, name, period):
+        self.world, self.name, self.period, self.frozen_until = world, name, period, 0.0
+        self.offset = world.rng.uniform(0, 1e4)  # no two clocks agree
+        self.restart()
+        world.at(world.rng.uniform(0, period), self._beat)
+
+    def clock(self):
+        return self.world.now + self.offset
+
+    def _beat(self):
+        world = self.world
+        if world.now >= self.frozen_until:
+            self.tick()
+        late = world.rng.expovariate(1 / world.jitter) if world.jitter else 0.0
+        world.at(max(world.now + self.period + late, self.frozen_until), self._beat)
+
+
+class Owner(Party):
+    """What motion_server and velocity_controller share."""
+
+    def restart(self):
+        world = self.world
+        self.joints = MeasuredJoints(world.arm, clock=self.clock)
+        self.link = ArmLink(self.name, self.joints, self, unique=lambda: int(world.now * 1e9))
+        for latched in world.latched.values():
+            latched(self)
+
+    def knows_the_follower(self):
+        return self.link.leases or self.world.external
+
+    def send_claim(self, node, claim):
+        self.world.broadcast(self, "claim", lambda owner: owner.link.hear_claim(node, claim))
+
+    def send_lease(self, lease):
+        bridge = self.world.bridge
+        self.world.send(self, bridge, "lease", lambda: bridge.lease(lease))
+
+    def send_trajectory(self, signature, trajectory):
+        self.world.send_trajectory(self, signature, trajectory)
+
+    def measure(self, names, q):
+        self.joints.measure(names, q)
+        self.link.hear_joints()
+
+
+class Server(Owner):
+    def restart(self):
+        super().restart()
+        criteria, known = self.world.criteria, self.knows_the_follower
+        self.executor = Executor(self.link, self._submit, criteria, reachable=known)
+        self.moves = []
+
+    def _submit(self, work):
+        future = Future()
+
+        def finish():
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(work())
+                except Exception as error:
+                    future.set_exception(error)
+
+        if self.world.planning_time:
+            self.world.at(self.world.now + self.world.planning_time, finish)
+        else:
+            finish()
+        return future
+
+    def tick(self):
+        if self.executor.busy:
+            self.executor.tick()
+        for move in [move for move in self.moves if move.outcome]:
+            self.moves.remove(move)
+            self.world.on_outcome(move)
+
+
+class Jogger(Owner):
+    def restart(self):
+        super().restart()
+        self.streamer = None
+
+    def hear(self, command):
+        if not self.streamer:
+            controller = ulna.VelocityController(self.world.arm, **self.world.controller_options)
+            self.streamer = Streamer(controller, self.link, 0.1, self.knows_the_follower)
+        self.streamer.hear("stick", command)
+
+    def tick(self):
+        if self.streamer:
+            self.streamer.tick()
+
+
+class Bridge(Party):
+    def restart(self):
+        world = self.world
+        scale = joint_scale(world.arm, world.names)
+        scale[world.arm.dof :] = np.inf
+        enabled = self.follower.enabled if hasattr(self, "follower") else True
+        self.follower = Follower(world.limits, scale, self.clock, int(world.now * 1e9) + 1)
+        # As the bus drivers do, it holds a servo that is stuck far from its goal where it is.
+        servos, goals = world.servos, np.array(world.commands[-1][1])
+        stuck = np.array([servos.paused or j in servos.walls for j in range(len(goals))])
+        self.follower.hold(np.where(stuck & (np.abs(goals - servos.q) > 0.087), servos.q, goals))
+        self.follower.enabled, self._measured = enabled, None
+
+    def lease(self, lease):
+        self.follower.lease(lease)
+        self.announce()
+
+    def stop(self):
+        self.follower.disable("stopped")
+        self.announce()
+
+    def enable(self):
+        self.follower.enabled = True
+        self.announce()
+
+    def announce(self):
+        if report := self.follower.report():
+            self.world.broadcast(self, "report", lambda owner: owner.link.hear_report(report))
+
+    def tick(self):
+        self.follower.step(self._measured)
+        self._measured = np.array(self.world.drive(self, self.follower.q.tolist()))
+        self.announce()
+
+
+class Controller(Party):
+    """Another program's."""
+
+    def restart(self):
+        self.model = TrajectoryController(self.world.names, self.world.commands[-1][1])
+        self._last = self.world.now
+
+    def tick(self):
+        self.model.step(min(self.world.now - self._last, 0.1))
+        self._last = self.world.now
+        self.world.drive(self, self.model.q.tolist())
+
+
+class StandIn(Party):
+    def restart(self):
+        world = self.world
+        joints = MeasuredJoints(world.arm, clock=self.clock)
+        self.arm = ExternalArm(
+            self.name, joints, world.limits, lambda *sent: world.send_trajectory(self, *sent)
+        )
+        self.enable()
+
+    def stop(self):
+        self.arm.stop()
+        self._announce()
+
+    def enable(self):
+        self.arm.enable()
+        self._announce()
+
+    def _announce(self):
+        state = self.arm.enabled, self.arm.message
+        self.world.broadcast(self, "state", lambda owner: owner.link.hear_bridge(*state))
+
+    def measure(self, names, q):
+        self.arm.measure(names, q, ())
+
+    def tick(self):
+        pass
+
+
+class World:
+    """`commands` holds each (time, q) that the servos were told, and `positions` where they were.
+
+    `delay` is the least and the most that a message takes, `loss` the share that never comes, and
+    `jitter` the mean lateness of a tick. `lose(topic)` may pick messages to drop.
+    """
+
+    def __init__(self, arm, start=None, servos=None, external=False, seed=0, **settings):
+        self.arm, self.servos, self.external = arm, servos or Servos(), external
+        self.rng, self.now = random.Random(seed), 0.0
+        self.delay, self.loss, self.jitter, self.planning_time = (0.001, 0.003), 0.0, 0.0, 0.0
+        self.criteria, self.controller_options, self.period = Criteria(), {}, 0.01
+        self.lose, self.on_outcome = lambda topic: False, lambda move: None
+        vars(self).update(settings)
+        grippers = [n for n in arm.model.independent_joints if n not in arm.joint_names]
+        self.names = (*arm.joint_names, *([] if external else grippers))
+        self.limits = MotionLimits.of(arm.model, self.names)
+        q = [arm.model.home[name] for name in self.names]
+        q[: arm.dof] = map(float, arm.home if start is None else start)
+        self.servos.start(q)
+        self.commands, self.positions, self.sent, self.latched = [(0.0, q)], {}, [], {}
+        self._events, self._order, self._last_due = [], itertools.count(), {}
+        self.server = Server(self, "motion_server", max(self.period, 0.02))
+        self.jogger = Jogger(self, "velocity_controller", self.period)
+        self.owners = self.server, self.jogger
+        self.bridge = (StandIn if external else Bridge)(self, "servo_bridge", self.period)
+        self.controller = Controller(self, "controller", self.period) if external else None
+        self.run(0.06)
+
+    def at(self, time, act):
+        heapq.heappush(self._events, (time, next(self._order), act))
+
+    def run(self, seconds, until=lambda: False):
+        """Returns whether `until` came true first."""
+        end, events = self.now + seconds, self._events
+        while events[0][0] <= end:
+            self.now, _, act = heapq.heappop(events)
+            act()
+            if until():
+                return True
+        self.now = end
+        return False
+
+    def send(self, source, target, topic, deliver):
+        """The messages of one topic keep their order."""
+        if self.lose(topic) or (self.loss and self.rng.random() < self.loss):
+            return
+        link = source, target, topic
+        due = max(self.now + self.rng.uniform(*self.delay), self._last_due.get(link, 0.0))
+        self._last_due[link] = due
+        self.at(due, lambda: self.call(target, deliver))
+
+    def call(self, party, act):
+        """As a service or an action does: it waits for a frozen party, and is not lost."""
+        if party.frozen_until > self.now:
+            self.at(party.frozen_until, lambda: self.call(party, act))
+        else:
+            act()
+
+    def broadcast(self, source, topic, deliver):
+        self.latched[source.name, topic] = deliver
+        for owner in self.owners:
+            if owner is not source:
+                self.send(source, owner, topic, lambda owner=owner: deliver(owner))
+
+    def drive(self, source, q):
+        """Commands the servos, and publishes and returns what they measure."""
+        self.commands.append((self.now, q))
+        self.servos.tell(self.now, q)
+        self.servos.run_to(self.now)
+        self.positions[self.now], measured = list(self.servos.q), self.servos.read()
+        for party in (*self.owners, *[self.bridge] * self.external):
+            self.send(source, party, "joints", lambda p=party: p.measure(self.names, measured))
+        return measured
+
+    def send_trajectory(self, source, signature, trajectory):
+        """A message holds whole nanoseconds."""
+        self.sent.append((self.now, signature, trajectory))
+        times = np.round(trajectory.times - signature.origin, 9)
+        assert times[0] >= 0 and (np.diff(times) > 0).all()
+        names, q, v = trajectory.joint_names, trajectory.positions, trajectory.velocities
+        if self.external:
+            self.publish(names, list(map(Point, times.tolist(), q, v)), signature.frame_id, source)
+            return
+        read = Trajectory(names, times + signature.origin, q, v)
+
+        def deliver():
+            self.bridge.follower.follow(signature, read)
+            self.bridge.announce()
+
+        self.send(source, self.bridge, "trajectory", deliver)
+
+    def publish(self, names, points, frame_id="", source=None, delay=0.0):
+        """Puts a message on joint_trajectory, by default from outside Ulna."""
+        bridge, message = self.bridge, (frame_id, names, points)
+        if not self.external:
+            self.send(
+                source, bridge, "trajectory", lambda: bridge.follower.receive(*message, delay)
+            )
+            return
+        controller = self.controller
+        self.send(source, controller, "trajectory", lambda: controller.model.take(names, points))
+        self.send(source, bridge, "overheard", lambda: bridge.arm.overhear(*message))
+        for owner in self.owners:
+            self.send(source, owner, "overheard", lambda o=owner: o.link.overhear(*message))
+
+    def goal(self, steps, **options):
+        """Sends steps, or the arm's joints to go to. Returns the move."""
+        steps = steps if isinstance(steps[0], ulna.motion.steps.Step) else [ulna.JointMove(steps)]
+        move = Move(lambda: (steps, options))
+
+        def start():
+            self.server.executor.start(move)
+            self.server.moves.append(move)
+
+        self.call(self.server, start)
+        return move
+
+    def finish(self, move, seconds=60):
+        """Runs until the move has its outcome, and returns its status."""
+        assert self.run(seconds, lambda: move.outcome), "the goal got no answer"
+        return move.outcome.status
+
+    def stream(self, command, seconds):
+        """From now on, at 50 Hz. `command` may be a function of the time."""
+        for time in np.arange(self.now, self.now + seconds, 0.02).tolist():
+            own = command(time) if callable(command) else command
+            self.at(
+                time, lambda c=own: self.send(None, self.jogger, "cmd", lambda: self.jogger.hear(c))
+            )
+
+    def freeze(self, party, seconds):
+        party.frozen_until = max(party.frozen_until, self.now + seconds)
+
+    @property
+    def q(self):
+        """Where the arm really is."""
+        return np.array(self.servos.q[: self.arm.dof])
+
+    def commanded(self, since=0.0):
+        """Times and commands."""
+        rows = [row for row in self.commands if row[0] >= since]
+        return np.array([time for time, _ in rows]), np.array([q for _, q in rows])
+
+    def strain(self, since=0.0):
+        """The commands' greatest shares of their limits, by finite differences: speed and
+        acceleration. Over a gap of more than 0.1 s the servos were told nothing."""
+        times, q = self.commanded(since)
+        inside = (self.limits.lower <= q) & (q <= self.limits.upper)
+        assert inside.all(), "a command is outside the position limits"
+        dt = np.diff(times)[:, None]
+        v = np.diff(q, axis=0) / dt
+        a = np.diff(v, axis=0) / ((dt[1:] + dt[:-1]) / 2)
+        a = a[((dt[1:] <= 0.1) & (dt[:-1] <= 0.1))[:, 0]]
+        limits = self.limits
+        return (np.abs(v) / limits.velocity).max(), (np.abs(a) / limits.acceleration).max()
+
+    def assert_within_limits(self, since=0.0):
+        speed, acceleration = self.strain(since)
+        assert speed <= 1.0001 and acceleration <= 1.001, (speed, acceleration)

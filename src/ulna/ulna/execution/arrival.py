@@ -1,0 +1,79 @@
+"""Judges from the measured joints whether an arm has arrived, has stalled, or is unheard."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ulna.execution.clock import Stopwatch
+from ulna.execution.joints import MeasuredJoints, joint_scale
+from ulna.execution.move import Criteria, MoveEnded
+from ulna.execution.progress import Progress, Settling, distance
+from ulna.execution.protocol import Ending
+from ulna.execution.tenure import Tenure
+from ulna.values import Array
+
+
+class JointFeed:
+    """The measurements of some joints, as they come."""
+
+    def __init__(self, joints: MeasuredJoints, names: tuple[str, ...]) -> None:
+        self._joints, self._names, self._silence = joints, names, Stopwatch(joints.clock)
+        self._arrival = joints.arrival(names)
+
+    def clock(self) -> float:
+        """A clock that stands still between measurements: no news is not bad news."""
+        return self._arrival
+
+    def news(self) -> bool:
+        """Whether there is a new measurement. Raises MoveEnded after a long silence."""
+        before, self._arrival = self._arrival, self._joints.arrival(self._names)
+        if self._arrival != before:
+            self._silence.restart()
+        elif self._silence.read() > self._joints.max_age:
+            raise MoveEnded(Ending("silent", self._joints.silence(self._names)))
+        return self._arrival != before
+
+
+class ArrivalWatch:
+    """Watches the joints of a tenure follow one trajectory.
+
+    A slow arm is only late. A gripper that closes on an object `may_stop_short`.
+    """
+
+    def __init__(
+        self, joints: MeasuredJoints, tenure: Tenure, criteria: Criteria, may_stop_short: bool
+    ) -> None:
+        self._joints, self._tenure, self._criteria = joints, tenure, criteria
+        self._may_stop_short, self._scale = may_stop_short, joint_scale(joints.arm, tenure.names)
+        self._feed = JointFeed(joints, tenure.names)
+        keeping_up = min(criteria.arrival_tolerance, criteria.max_path_error / 2)
+        self._progress = Progress(self._scale, keeping_up, self._feed.clock)
+        self._settling: Settling | None = None
+
+    def arrived(self) -> bool:
+        """Raises MoveEnded if it is not going to."""
+        tenure, criteria = self._tenure, self._criteria
+        if tenure.refusal:
+            raise MoveEnded(Ending("refused", f"the bridge refused the move: {tenure.refusal}"))
+        if not self._feed.news():
+            return False
+        command, measured = tenure.position, self._joints.last(tenure.names)
+        if resting := tenure.resting:
+            gap = distance(command, measured, self._scale)
+            self._settling = self._settling or Settling(self._feed.clock)
+            if self._settling.settled(gap) and (
+                gap <= criteria.arrival_tolerance or self._may_stop_short
+            ):
+                return True
+        timeout = criteria.arrival_timeout if resting else criteria.stall_timeout
+        stalled_for = self._progress.stalled_for(measured, tenure.place, command)
+        if stalled_for > timeout and not self._may_stop_short:
+            where = "short of its goal" if resting else "behind its path"
+            raise self._stalled(np.abs(command - measured), where)
+        return False
+
+    def _stalled(self, gaps: Array, where: str) -> MoveEnded:
+        j = int(np.argmax(gaps / self._scale))
+        joint = self._joints.arm.model.joints[self._tenure.names[j]]
+        text = f"the arm stalled: {joint.name} is {joint.position_text(gaps[j])} {where}"
+        return MoveEnded(Ending("stalled", text))

@@ -1,0 +1,347 @@
+"""Turns trajectories into a command for each joint at each step, and says who has the joints.
+
+Whatever it is sent, its commands keep the limits of position, speed and acceleration: it takes
+only trajectories that do, joins them without a jump, and stops them by braking along their paths.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from ulna.control.governor import lead_share
+from ulna.errors import InputError
+from ulna.execution.clock import Clock
+from ulna.execution.outside import OutsideTrajectory
+from ulna.execution.playback import Playback
+from ulna.execution.progress import STALL_TIME, Progress, Settling, distance
+from ulna.execution.protocol import LEASE_TIME, SAG, Ending, Lease, Report, Signature
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.smoothing import smooth
+from ulna.trajectory.splicing import same_state, splice
+from ulna.trajectory.trajectory import Trajectory
+from ulna.trajectory.validation import Point, check_knots, flaw_of, read_points
+from ulna.values import Array
+
+# All in seconds.
+MAX_STEP = 0.1  # after a late step the motion goes on from where it was, and does not catch up
+FROZEN = 0.25  # after a step this late the joints have stopped, and start again from rest
+ABANDONED = 2.0  # a motion whose lease ran out this long ago is ended
+MAX_DELAY = 10.0  # a start further ahead than this is taken for a stamp from another clock
+_REPORT_PERIOD, _IDLE_REPORT_PERIOD = 0.019, 1.0
+
+
+class Follower:
+    """It starts disabled. Arrays have one number for each joint of `limits`.
+
+    Args:
+        scale: What counts as a radian in each joint. Infinite for one that may be held back for
+            good, as a gripper is by its object.
+        epoch: Unlike that of any follower before it. It goes up whenever all motion is ended.
+
+    Attributes:
+        q, v: The commands.
+        message: What happened last.
+    """
+
+    def __init__(self, limits: MotionLimits, scale: Array, clock: Clock, epoch: int) -> None:
+        self.limits, self.epoch = limits, epoch
+        self.enabled, self.message = False, "waiting for enable"
+        self.q, self.v, self._sag = np.zeros((3, len(scale)))
+        self._scale, self._clock, self._last_step = scale, clock, clock()
+        self._measured: Array | None = None
+        self._motions: list[Playback] = []  # oldest first
+        self._past: deque[Playback] = deque(maxlen=200)  # so that a late lease opens none anew
+        self._time, self._reported_at, self._outsiders = 0.0, -math.inf, 0
+        self._reported: object = None
+
+    @property
+    def moving(self) -> bool:
+        return any(motion.trajectory or motion.pending for motion in self._motions)
+
+    def hold(self, q: Array) -> None:
+        """Drops all motion at once, for servos that have let go or were found somewhere else."""
+        self._end_all(Ending("disabled", "the servos let go"))
+        for motion in self._motions:
+            motion.give_up_joints(motion.columns)
+        self.q, self.v, self._sag, self._measured = q.copy(), 0 * q, 0 * q, None
+        self._sweep()
+
+    def disable(self, reason: str) -> None:
+        """Brakes every motion, and takes no more until `enabled` is set again."""
+        self.enabled, self.epoch, self.message = False, self.epoch + 1, reason
+        self._end_all(Ending("disabled", f"the arm is not enabled ({reason})"))
+
+    def lease(self, lease: Lease) -> None:
+        """Opens, renews or ends an owner's motion."""
+        motion = self._find(lease.node, lease.claim) or self._open(lease)
+        motion.until, motion.mentioned_at = max(motion.until, lease.until), self._time
+        if lease.ended:
+            motion.ending = motion.ending or Ending("ended", "its owner ended it")
+        if motion.over:
+            self._reported = None  # its owner has missed that
+
+    def receive(
+        self, frame_id: str, names: Sequence[str], points: Sequence[Point], delay: float = 0.0
+    ) -> bool:
+        """Takes or refuses a trajectory's message. `delay` is how far ahead its stamp is."""
+        signature = Signature.of(frame_id)
+        try:
+            if not self.enabled:
+                raise InputError("the arm is not enabled; call the enable service")
+            if signature.epoch not in (0, self.epoch):
+                raise InputError("it was planned before the arm last halted")
+            if not points:
+                self.message = "halted by an empty trajectory"
+                self._end_all(Ending("displaced", "a trajectory from outside Ulna halted the arm"))
+                self._register(self._outsider(self.limits.joint_names, frame_id))
+                return True
+            stated = read_points(names, points, self.limits.joint_names)
+            if signature.claim:
+                return self.follow(signature, stated.shifted(signature.origin))
+            self._follow_outsider(
+                OutsideTrajectory(stated, len(points[0].velocities) > 0), frame_id, delay
+            )
+        except InputError as error:
+            if signature.claim:
+                return self._refuse(signature, str(error))
+            refused = self._outsider((), frame_id)
+            refused.ending, refused.over, refused.refused = Ending("refused", str(error)), True, 1
+            self._register(refused)
+            self.message = f"refused a trajectory: {error}"
+            return False
+        return True
+
+    def follow(self, signature: Signature, trajectory: Trajectory) -> bool:
+        """Takes or refuses a trajectory that begins or continues a leased motion."""
+        motion = self._find(signature.node, signature.claim)
+        if motion is None or motion.ending:
+            return False  # it was under way when the motion ended, as the reports have said
+        if signature.number <= max(motion.taken, motion.refused):
+            return signature.number == motion.taken
+        if motion.waiting or trajectory.joint_names != motion.limits.joint_names:
+            return self._refuse(signature, "its sender does not have those joints")
+        q, limits = self.q[motion.columns], motion.limits
+        if flaw := flaw_of(trajectory, limits):
+            return self._refuse(signature, flaw)
+
+        running = motion.trajectory or Trajectory.at_rest(limits.joint_names, q, motion.time)
+        if not motion.trajectory and same_state(
+            running, motion.time, trajectory, float(trajectory.times[0])
+        ):
+            motion.play(trajectory, self._wanted_rate(motion))
+        elif spliced := splice(running, motion.time, trajectory, limits):
+            motion.trajectory = spliced
+        else:
+            return self._refuse(signature, "it came too late, or starts where the arm is not")
+        motion.taken, self.message = signature.number, "accepted a trajectory"
+        return True
+
+    def step(self, measured: Array | None = None) -> None:
+        """Moves the commands on to the clock's time. `measured` is None if that is not known."""
+        now = self._clock()
+        seconds, self._last_step = max(now - self._last_step, 0.0), now
+        self._time, self._measured = self._time + seconds, measured
+        for index, motion in enumerate(self._motions):
+            if seconds > FROZEN:
+                motion.rate = 0.0
+            elif motion.trajectory and seconds:
+                q, v = motion.advance(min(seconds, MAX_STEP), self._wanted_rate(motion))
+                self._command(motion, q, v)
+            self._supervise(motion, self._motions[:index])
+        if seconds > FROZEN:
+            self.v = 0 * self.v
+        if measured is not None and not self._motions:
+            self._sag = np.clip(self.q - measured, -SAG * self._scale, SAG * self._scale)
+        self._sweep()
+
+    def report(self) -> Report | None:
+        """A report, if there is news or one is due."""
+        news = self.epoch, self.enabled, [(m.claim, m.phase, m.refused) for m in self._motions]
+        period = _REPORT_PERIOD if self._motions else _IDLE_REPORT_PERIOD
+        if news == self._reported and self._time < self._reported_at + period:
+            return None
+        self._reported, self._reported_at = news, self._time
+        lately = [motion for motion in self._past if motion.mentioned_at > self._time - 1]
+        # A stream from outside leaves a motion behind for each of its messages.
+        lately = [m for m in lately if m.node] + [m for m in lately if not m.node][-3:]
+        states = tuple(motion.state() for motion in (*lately, *self._motions))
+        commands = dict(zip(self.limits.joint_names, self.q.tolist(), strict=True))
+        return Report(self._time, self.epoch, self.enabled, self.message, commands, states)
+
+    def _find(self, node: str, claim: int) -> Playback | None:
+        for motions in (self._motions, self._past):
+            for motion in reversed(motions):
+                if motion.claim == claim and motion.node == node:
+                    return motion
+        return None
+
+    def _new(self, node: str, claim: int, names: Sequence[str], label: str = "") -> Playback:
+        columns = [self.limits.joint_names.index(name) for name in names]
+        return Playback(node, claim, self.limits.of_joints(names), columns, label)
+
+    def _outsider(self, names: Sequence[str], label: str) -> Playback:
+        self._outsiders += 1
+        return self._new("", self._outsiders, names, label)
+
+    def _register(self, motion: Playback) -> None:
+        self._motions.append(motion)
+        self._supervise(motion, self._motions[:-1])
+        self._sweep()
+
+    def _open(self, lease: Lease) -> Playback:
+        """The higher claim has the joints, in whichever order two leases come."""
+        names = [name for name in lease.joint_names if name in self.limits.joint_names]
+        motion = self._new(lease.node, lease.claim, names)
+        motion.until = self._time + LEASE_TIME
+        motion.max_lead, motion.tolerance = lease.max_lead, lease.tolerance
+        rivals = [other for other in self._motions if other.overlaps(motion) and not other.ending]
+        newer = [m.node for m in rivals if m.node and (m.claim, m.node) > (lease.claim, lease.node)]
+        if not self.enabled or lease.epoch != self.epoch:
+            motion.ending = Ending("disabled", f"the arm was halted ({self.message})")
+        elif unknown := [name for name in lease.joint_names if name not in names]:
+            motion.ending = Ending("refused", f"no servo drives {', '.join(unknown)}")
+        elif not (names and lease.node and lease.max_lead > 0 and lease.tolerance >= 0):
+            motion.ending = Ending("refused", "its lease lacks a name, joints or tolerances")
+        elif newer:
+            motion.ending = Ending("displaced", f"{newer[0]} took the arm")
+        else:
+            for rival in rivals:
+                rival.ending = Ending("displaced", f"{lease.node} took the arm")
+        motion.over = bool(motion.ending) and (bool(rivals) or not names)
+        self._register(motion)
+        return motion
+
+    def _follow_outsider(self, outside: OutsideTrajectory, label: str, delay: float) -> None:
+        """It takes over joints that move if it can, and otherwise waits for them to brake."""
+        if delay > MAX_DELAY:
+            raise InputError(f"its stamp is {delay:.0f} s ahead; a zero stamp means now")
+        motion = self._outsider(outside.stated.joint_names, label)
+        q, v = self.q[motion.columns], self.v[motion.columns]
+        check_knots(outside.stated, motion.limits.around(q))
+        fitted = outside.fitted(q, v, motion.limits)
+        rate = self._wanted_rate(motion)
+        at_once = fitted and delay <= 0 and (rate > 0 or not v.any())
+
+        for other in self._motions:
+            if not other.overlaps(motion):
+                continue
+            carries_on = at_once and not other.node and set(other.columns) - set(motion.columns)
+            if not (carries_on or other.ending):
+                other.ending = Ending("displaced", "a trajectory from outside Ulna took the arm")
+            if at_once:
+                other.give_up_joints(motion.columns)
+        motion.taken, self.message = 1, "accepted a trajectory"
+        if fitted and at_once:
+            motion.play(fitted, 1.0 if v.any() else rate)
+        else:
+            motion.pending, motion.starts_at = outside, self._time + delay
+        if fitted and (seconds := fitted.duration - motion.time) > 1.1 * outside.stated.duration:
+            self.message = f"slowed a trajectory to {seconds:.3g} s, to keep the joints' limits"
+        self._register(motion)
+
+    def _refuse(self, signature: Signature, reason: str) -> bool:
+        motion = self._find(signature.node, signature.claim)
+        if motion and not motion.ending:
+            motion.refused, motion.refusal = max(motion.refused, signature.number), reason
+            self.message = f"refused a trajectory: {reason}"
+        return False
+
+    def _end_all(self, ending: Ending) -> None:
+        for motion in self._motions:
+            motion.ending = motion.ending or ending
+
+    def _wanted_rate(self, motion: Playback) -> float:
+        """Less than 1 while the arm trails its commands, so that a slow arm arrives late."""
+        if motion.taking_back:
+            return 1.0
+        if motion.ending or self._time > motion.until:
+            return 0.0
+        if self._measured is None:
+            return 1.0
+        own = motion.columns
+        lead = np.abs(self.q[own] - self._measured[own])
+        return float(lead_share(lead, self.v[own], motion.max_lead * self._scale[own]).min())
+
+    def _command(self, motion: Playback, q: Array, v: Array) -> None:
+        """A trajectory may pass a limit by rounding, and a command may not."""
+        limits, before = motion.limits, self.q[motion.columns]
+        lower, upper = np.minimum(limits.lower, before), np.maximum(limits.upper, before)
+        self.q[motion.columns], self.v[motion.columns] = np.minimum(np.maximum(q, lower), upper), v
+
+    def _supervise(self, motion: Playback, older: Sequence[Playback]) -> None:
+        """Moves a motion on to its next phase."""
+        if self._time > motion.until + ABANDONED and not motion.ending:
+            motion.ending = Ending("silent", f"{motion.node} fell silent, so the arm was stopped")
+        if motion.over or (
+            motion.waiting and any(not o.over and o.overlaps(motion) for o in older)
+        ):
+            return
+        if motion.ending:
+            motion.pending = None
+            motion.over = not motion.trajectory and (motion.waiting or self._at_rest(motion))
+        elif motion.node:
+            if motion.waiting:
+                motion.waiting, motion.limits = False, motion.limits.around(self.q[motion.columns])
+        elif motion.pending:
+            if self._time >= motion.starts_at:
+                self._start_pending(motion, motion.pending)
+        elif not motion.trajectory:
+            motion.ending = Ending("ended", "it ran to its end")
+        elif self._stalled(motion):
+            self.message = "ended a trajectory, because the arm stalled"
+            motion.ending = Ending("stalled", "the arm stalled")
+
+    def _start_pending(self, motion: Playback, outside: OutsideTrajectory) -> None:
+        q = self.q[motion.columns]
+        try:
+            fitted = outside.fitted(q, 0 * q, motion.limits)
+        except InputError as error:
+            motion.ending = Ending("refused", str(error))
+        else:
+            assert fitted
+            motion.play(fitted, self._wanted_rate(motion))
+
+    def _stalled(self, motion: Playback) -> bool:
+        if self._measured is None:
+            return False
+        own = motion.columns
+        motion.progress = motion.progress or Progress(self._scale[own], SAG, self._clock)
+        return (
+            motion.progress.stalled_for(self._measured[own], self.q[own], self.q[own]) > STALL_TIME
+        )
+
+    def _at_rest(self, motion: Playback) -> bool:
+        """Whether the arm has reached the last command of a motion that is ending.
+
+        If it cannot, the command is taken back to where the arm is. Left beyond an obstruction,
+        it would strain the servo, and make it jump once it is freed.
+        """
+        if self._measured is None or motion.taking_back:
+            return True
+        own, limits = motion.columns, motion.limits
+        q, measured, scale = self.q[own], self._measured[own], self._scale[own]
+        # The command that holds a joint where it is lies beyond that by the joint's sag.
+        holding = np.clip(
+            measured + self._sag[own], np.minimum(q, measured), np.maximum(q, measured)
+        )
+        if (gap := distance(q, holding, scale)) <= motion.tolerance:
+            return True
+        motion.settling = motion.settling or Settling(self._clock)
+        if motion.settling.given_up(gap):
+            holding = np.where(np.abs(q - holding) / scale > motion.tolerance, holding, q)
+            holding = np.clip(holding, np.minimum(limits.lower, q), np.maximum(limits.upper, q))
+            motion.taking_back = True
+            motion.play(smooth(np.array([q, holding]), np.zeros(1), limits), 1.0)
+        return False
+
+    def _sweep(self) -> None:
+        if over := [motion for motion in self._motions if motion.over]:
+            for motion in over:
+                motion.mentioned_at = self._time
+            self._past.extend(over)
+            self._motions = [motion for motion in self._motions if not motion.over]
+            self._reported = None

@@ -1,0 +1,186 @@
+"""An owner's way to the arm: who has it, whether it may move, and what follows trajectories."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ulna.execution.joints import MeasuredJoints
+from ulna.execution.leased import LeasedTenure
+from ulna.execution.observed import OUTSIDER, ObservedTenure
+from ulna.execution.observer import Observer
+from ulna.execution.protocol import Ending, Lease, Outbox, Report, Signature
+from ulna.execution.tenure import Tenure
+from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.trajectory.validation import Point
+from ulna.values import Array
+
+
+class ArmLink:
+    """Until it hears a follower of Ulna's own, it takes the arm to be another program's, enabled.
+
+    Args:
+        node: This owner's name.
+        unique: Gives rising numbers that outlive a restart, for claims.
+
+    Attributes:
+        on_interruption: Told when the arm is "disabled", or this owner is "displaced".
+        message: What the bridge last said.
+    """
+
+    def __init__(
+        self,
+        node: str,
+        joints: MeasuredJoints,
+        outbox: Outbox,
+        defaults: Defaults | None = None,
+        unique: Callable[[], int] = time.time_ns,
+    ) -> None:
+        self.node, self.joints, self.arm, self.clock = node, joints, joints.arm, joints.clock
+        self.defaults, self.enabled, self.message = defaults, True, ""
+        self.on_interruption: Callable[[Ending], None] = lambda _: None
+        self._outbox, self._unique, self._top_claim, self._last_claim = outbox, unique, (0, ""), 0
+        self._report: Report | None = None
+        self._last_outsider = 0
+        self._tenures: list[Tenure] = []
+        self._observers: dict[tuple[str, ...], Observer] = {}
+        self._observer(self.arm.joint_names)
+
+    @property
+    def leases(self) -> bool:
+        """Whether a follower of Ulna's own has been heard."""
+        return self._report is not None
+
+    @property
+    def busy(self) -> bool:
+        """Whether `tick` has anything to do."""
+        return bool(self._tenures)
+
+    def take(self, names: Sequence[str], max_lead: float, tolerance: float) -> Tenure:
+        """Asks for some joints. Those of the arm are claimed from every other owner.
+
+        `max_lead` and `tolerance` are radians, as in a `Lease`.
+        """
+        names = tuple(names)
+        # The clock keeps a restarted node from counting from zero; the count copes with skew.
+        claim = self._last_claim = max(self._top_claim[0] + 1, self._last_claim + 1, self._unique())
+        if self._touches_arm(names):
+            self._top_claim = claim, self.node
+            self._outbox.send_claim(self.node, claim)
+        self._hand_over(Ending("displaced", "a newer goal took the arm"), names, at_once=True)
+
+        tenure: Tenure
+        outbox = self._outbox
+        if report := self._report:
+            lease = Lease(self.node, claim, report.epoch, names, 0.0, False, max_lead, tolerance)
+            limits = MotionLimits.of(self.arm.model, names, self.defaults)
+            tenure = LeasedTenure(limits, lease, report, outbox, self.clock, self.joints.max_age)
+        else:
+            observer = self._observer(names)
+            observer.update()
+            tenure = ObservedTenure(self.node, observer, outbox, max_lead, tolerance)
+        self._tenures.append(tenure)
+        return tenure
+
+    def position(self, names: Sequence[str]) -> Array:
+        """Where a motion of these joints would start, if they rested where they are."""
+        if self._report and self.enabled and self._report.commands.keys() >= set(names):
+            return np.array([self._report.commands[name] for name in names])
+        return self._observer(tuple(names)).start()
+
+    def commanded(self) -> Array | None:
+        """Where Ulna tells the arm's joints to be at this instant. None if it moves none."""
+        if self._report:
+            moving = any(motion.node for motion in self._report.motions)
+            return self.position(self.arm.joint_names) if moving else None
+        state = self._observer(self.arm.joint_names).commanded()
+        return None if state is None else state[0]
+
+    def tick(self) -> None:
+        self.hear_joints()
+        for tenure in self._tenures:
+            tenure.tick()
+        self._tenures = [tenure for tenure in self._tenures if not tenure.over]
+
+    def hear_joints(self) -> None:
+        """`joints` has a new measurement."""
+        if not self._report:
+            for observer in self._observers.values():
+                observer.update()
+
+    def hear_claim(self, node: str, claim: int) -> None:
+        if (claim, node) > self._top_claim:
+            self._top_claim = claim, node
+            self._interrupt(Ending("displaced", f"{node} took the arm"))
+
+    def hear_bridge(self, enabled: bool, message: str) -> None:
+        """From a bridge that stands in for another program's controller, and follows nothing."""
+        self._report, self.enabled, self.message = None, enabled, message
+        if not enabled:
+            self._interrupt(Ending("disabled", f"the arm is not enabled ({message})"))
+
+    def hear_report(self, report: Report) -> None:
+        """From a follower of Ulna's own."""
+        before, self._report = self._report, report
+        self.enabled, self.message = report.enabled, report.message
+        if before is None or before.epoch != report.epoch:
+            self._last_outsider = 0
+        if not report.enabled and (before is None or before.enabled):
+            self._interrupt(Ending("disabled", f"the arm is not enabled ({report.message})"))
+        elif before and before.epoch != report.epoch:
+            reason = f"the bridge restarted or halted the arm ({report.message})"
+            self._interrupt(Ending("disabled", reason))
+        for tenure in self._tenures:
+            if isinstance(tenure, LeasedTenure):
+                tenure.hear(report)
+
+        taken = (m for m in report.motions if not m.node and m.status != "refused")
+        latest = max((m.claim for m in taken if self._touches_arm(m.joint_names)), default=0)
+        is_news = before and before.epoch == report.epoch and latest > self._last_outsider
+        self._last_outsider = max(self._last_outsider, latest)
+        # The follower has said what became of each tenure. This is for those who have none yet.
+        if is_news and not any(self._touches_arm(t.names) and not t.ended for t in self._tenures):
+            self.on_interruption(OUTSIDER)
+
+    def overhear(self, frame_id: str, names: Sequence[str], points: Sequence[Point]) -> None:
+        """A trajectory that was sent to another program's controller, by whoever."""
+        sender = Signature.of(frame_id).node
+        if self._report or sender == self.node:
+            return
+        for own, observer in self._observers.items():
+            if observer.overhear(sender, names, points):
+                if not sender:
+                    self._hand_over(OUTSIDER, own, at_once=True)
+                    if self._touches_arm(own):
+                        self.on_interruption(OUTSIDER)
+            elif points and not set(names).isdisjoint(own):
+                for tenure in self._tenures:
+                    if isinstance(tenure, ObservedTenure) and tenure.names == own:
+                        tenure.contested = True
+
+    def _touches_arm(self, names: Sequence[str]) -> bool:
+        return not set(names).isdisjoint(self.arm.joint_names)
+
+    def _observer(self, names: tuple[str, ...]) -> Observer:
+        if names not in self._observers:
+            limits = MotionLimits.of(self.arm.model, names, self.defaults)
+            self._observers[names] = Observer(self.joints, limits)
+        return self._observers[names]
+
+    def _interrupt(self, ending: Ending) -> None:
+        everything = self.arm.model.independent_joints
+        self._hand_over(ending, everything if ending.status == "disabled" else self.arm.joint_names)
+        self.on_interruption(ending)
+
+    def _hand_over(self, ending: Ending, names: Sequence[str], at_once: bool = False) -> None:
+        """Ends the tenures of these joints. `at_once`: their next owner is known to have them."""
+        for tenure in self._tenures:
+            if set(names).isdisjoint(tenure.names):
+                continue
+            if isinstance(tenure, ObservedTenure):
+                tenure.hand_over(ending)
+                tenure.over |= at_once
+            else:
+                tenure.end(ending)

@@ -1,0 +1,256 @@
+"""What joints are doing under another program's controller, which says nothing of itself.
+
+Such a controller may play a trajectory slowly, pause it, or be given another by someone else. So
+only the measured joints tell where the arm is, and every brake starts from there.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ulna.errors import InputError
+from ulna.execution.joints import MeasuredJoints, joint_scale
+from ulna.execution.progress import distance
+from ulna.execution.protocol import MAX_LEAD, SAG
+from ulna.execution.tracking import PathTracker
+from ulna.trajectory.braking import brake, brake_in_line
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
+from ulna.trajectory.validation import Point, read_points
+from ulna.values import Array
+
+NOISE = 0.002  # radians by which a joint at rest may seem to move
+# The controller draws its own cubic from the arm to a trajectory's first point, whatever the
+# limits. A brake leaves it this many seconds, and half of the acceleration, to make up an error.
+_FIRST_POINT, _BRAKING_SHARE = 0.2, 0.55
+_HISTORY = 0.15  # seconds over which speeds are judged
+_STREAMED = 0.2  # seconds beyond a ramp time, up to which a trajectory is itself a brake
+
+
+class _Sighting(NamedTuple):
+    at: float  # by the clock
+    q: Array
+    time: float  # along the trajectory; NaN if that is not tracked
+
+
+class Observer:
+    """Follows the measured joints of `limits` along the last trajectory that Ulna sent them.
+
+    Attributes:
+        trajectory: That one, or None once another program has sent one.
+        count: Of the trajectories heard so far.
+    """
+
+    def __init__(self, joints: MeasuredJoints, limits: MotionLimits) -> None:
+        self.limits, self.scale = limits, joint_scale(joints.arm, limits.joint_names)
+        self.trajectory: Trajectory | None = None
+        self.count, self._tolerance = 0, SAG
+        self.joints, self._clock, self._origin = joints, joints.clock, 0.0
+        self._tracker: PathTracker | None = None
+        self._sightings: deque[_Sighting] = deque()
+        self._rested_at: Array | None = None  # where it came to rest after `trajectory`
+
+    def hear(
+        self,
+        trajectory: Trajectory | None,
+        origin: float = 0.0,
+        tolerance: float | None = None,
+    ) -> None:
+        """The controller has just been sent this, and starts it at the time `origin`.
+
+        With a `tolerance` it is a planned move, which is over only within so many radians of its end.
+        """
+        self._tolerance = SAG if tolerance is None else tolerance
+        before, now = self.commanded(), self._clock()
+        self.count, self._origin = self.count + 1, now - origin
+        self.trajectory, self._tracker, self._rested_at = trajectory, None, None
+        self._sightings = deque(s._replace(time=math.nan) for s in self._sightings)
+        if trajectory is None:
+            return
+        short = trajectory.duration - origin <= self.limits.ramp_time / _BRAKING_SHARE + _STREAMED
+        if tolerance is not None or not short:
+            self._tracker = PathTracker(trajectory, self.scale)
+        if before is not None and trajectory.times[0] > origin:
+            here = Trajectory(trajectory.joint_names, np.array([origin]), *before[:, None])
+            self.trajectory = here.then(trajectory)
+
+    def overhear(self, sender: str, names: Sequence[str], points: Sequence[Point]) -> bool:
+        """Takes in another's message, and says whether the controller is sure to have taken it.
+
+        It refuses one that is empty or malformed, and may refuse one for other joints.
+        """
+        own = self.limits.joint_names
+        if not points or set(names) != set(own):
+            return False
+        try:
+            trajectory = read_points(names, points, own).of_joints(own)
+        except InputError:
+            return False
+        self.hear(trajectory if sender else None)
+        return True
+
+    def update(self) -> None:
+        """Takes in the latest measurement, if it is new."""
+        names, seen = self.limits.joint_names, self._sightings
+        at = self.joints.arrival(names)
+        if seen and at < seen[-1].at:
+            seen.clear()  # the clock was set back
+        if at == -math.inf or (seen and at < seen[-1].at + 0.008):
+            return
+        q = self.joints.last(names)
+        if self._tracker:
+            self._tracker.update(q, at - seen[-1].at if seen else 0.0)
+        seen.append(_Sighting(at, q, self._tracker.time if self._tracker else math.nan))
+        while len(seen) > 2 and seen[1].at <= at - _HISTORY:
+            seen.popleft()
+        if self._rested_at is None and self.trajectory and self.resting:
+            self._rested_at, self._tracker = q, None
+
+    @property
+    def brakes_soon(self) -> bool:
+        """Whether the last trajectory was so short that it is as good as a brake."""
+        return self._tracker is None
+
+    @property
+    def measured(self) -> Array:
+        return self.joints.last(self.limits.joint_names)
+
+    @property
+    def age(self) -> float:
+        """Of the last measurement, in seconds."""
+        return self._clock() - self.joints.arrival(self.limits.joint_names)
+
+    @property
+    def elapsed(self) -> float:
+        """Where in its trajectory a controller at full speed would be."""
+        return self._clock() - self._origin
+
+    @property
+    def time(self) -> float:
+        """Where in its trajectory the arm is."""
+        return self._tracker.time if self._tracker else self.elapsed
+
+    @property
+    def still(self) -> bool:
+        """Whether the joints have hardly moved of late."""
+        seen = self._sightings
+        return bool(seen) and distance(seen[0].q, seen[-1].q, self.scale) <= 2 * NOISE
+
+    @property
+    def resting(self) -> bool:
+        """Whether the joints are still, and no trajectory of Ulna's has far to take them."""
+        running = self.trajectory
+        if not self.still or running is None or self._rested_at is not None:
+            return self.still
+        last = self._sightings[-1]
+        ended = last.at - self._origin >= running.duration
+        return ended and distance(last.q, running.positions[-1], self.scale) <= self._tolerance
+
+    def off_path(self) -> Array:
+        """Each joint's gap from the point of the trajectory that it is taken to be at."""
+        q = self._sightings[-1].q
+        if not (self.trajectory and self._tracker):
+            return 0 * q
+        return np.abs(q - self.trajectory.sample(self.time)[0])
+
+    def has_left_path(self) -> bool:
+        return bool((self.off_path() > MAX_LEAD * self.scale).any())
+
+    def commanded(self) -> Array | None:
+        """Position and velocity, as a controller at full speed has them. None if it is done."""
+        if self.trajectory is None or self.elapsed > self.trajectory.duration + 0.1:
+            return None
+        return np.array(self.trajectory.sample(self.elapsed)[:2])
+
+    def start(self) -> Array:
+        """Where a motion from rest begins.
+
+        An arm that sags would sink a little at each start from where it is measured. So it starts
+        from its last command, unless something has moved it since it came to rest.
+        """
+        q, limits = self.measured, self.limits
+        if self.trajectory and self._rested_at is not None:
+            moved = np.abs(q - self._rested_at) > NOISE * self.scale
+            q = np.where(moved, q, self.trajectory.positions[-1])
+        inside = np.clip(q, limits.lower, limits.upper)
+        return np.where(np.abs(q - inside) <= limits.excess, inside, q)
+
+    def lead_in(self, q: Array) -> float:
+        """The seconds that the controller needs to bring the resting joints to `q`."""
+        gaps = np.abs(q - self.measured)
+        return float(np.sqrt(12 * gaps / self.limits.acceleration).max())
+
+    def brake(self) -> Trajectory | None:
+        """The points that stop the arm, timed from now. None if it has never been measured."""
+        self.update()
+        if not self._sightings:
+            return None
+        last, limits = self._sightings[-1], self.limits
+        if (age := self._clock() - last.at) > 2 * _HISTORY:
+            return self._blind_stop(last.q, age)
+        if self.trajectory and self._tracker and not self.has_left_path():
+            return self._brake_on_path(self.trajectory, age)
+        v = self._velocity()
+        q = last.q + age * v if v.any() else self.start()
+        stop = brake_in_line(q, v, limits, _BRAKING_SHARE)
+        seconds, limits = max(stop.duration, _FIRST_POINT), limits.around(last.q)
+        end = np.clip(q + v * seconds / 2, limits.lower, limits.upper)
+        return Trajectory.at_rest(limits.joint_names, end, seconds)
+
+    def _velocity(self) -> Array:
+        names, seen = self.limits.joint_names, self._sightings
+        v = np.array([self.joints.velocities[name] for name in names])
+        if self.still:
+            return np.zeros_like(v)
+        if not (np.isfinite(v).all() and v.any()):
+            earlier = next((s for s in reversed(seen) if s.at < seen[-1].at - 0.035), seen[0])
+            v = (seen[-1].q - earlier.q) / (seen[-1].at - earlier.at)
+        return np.asarray(np.clip(v, -self.limits.velocity, self.limits.velocity))
+
+    def _rate(self) -> float:
+        """How fast the arm has lately gone along the trajectory. 1 is as it was timed."""
+        tracked = [s for s in self._sightings if not math.isnan(s.time)]
+        if len(tracked) < 2:
+            return 0.0
+        earlier = next((s for s in reversed(tracked) if s.at < tracked[-1].at - 0.07), tracked[0])
+        return min(max((tracked[-1].time - earlier.time) / (tracked[-1].at - earlier.at), 0.0), 1.0)
+
+    def _brake_on_path(self, path: Trajectory, age: float) -> Trajectory:
+        rate, limits = self._rate(), self.limits
+        time = min(self.time + rate * age, path.duration)
+        near = path.between(time, min(time + 4 * limits.ramp_time, path.duration))
+        stop = brake(near, time, _BRAKING_SHARE * limits.acceleration, rate)
+        if near.velocities[-1].any() and (stop.positions[-1] == near.positions[-1]).all():
+            stop = brake(path, time, limits.acceleration, rate)  # a tight bend leaves no half
+        stop = stop.shifted(-time)
+        if stop.duration > _FIRST_POINT:
+            return stop.knots(stop.times >= _FIRST_POINT)
+        # So slow an arm brakes more gently, to give the controller its time.
+        times = np.linspace(time, time + _FIRST_POINT, 40)
+        q, v, _ = path.sample(times)
+        along = np.append(0, np.linalg.norm(np.diff(q, axis=0), axis=1).cumsum())
+        turned = np.flatnonzero(v @ v[0] <= 0)  # as where one step ends and the next begins
+        speed = rate * float(np.linalg.norm(v[0]))
+        way = min(speed * _FIRST_POINT / 2, along[turned[0] if len(turned) else -1])
+        end = path.sample(float(np.interp(way, along, times)) if way else time)[0]
+        seconds = max(2 * way / speed, 0.02) if way and not self.still else _FIRST_POINT
+        seconds = max(seconds, self.lead_in(end)) if self.still else seconds
+        return Trajectory.at_rest(limits.joint_names, end, seconds)
+
+    def _blind_stop(self, q: Array, age: float) -> Trajectory:
+        """The controller may have frozen where it was last seen, or have run on for `age` seconds.
+
+        The arm is sent to that place, with time enough for either.
+        """
+        furthest = 0 * q
+        if self.trajectory:
+            since = self.trajectory.sample(np.linspace(self.time - age, self.time + age, 50))[0]
+            furthest = np.abs(since - q).max(axis=0)
+        limits = self.limits
+        seconds = 2 * float((furthest / limits.velocity).max()) + 4 * limits.ramp_time
+        return Trajectory.at_rest(limits.joint_names, q, seconds)

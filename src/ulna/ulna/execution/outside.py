@@ -1,0 +1,89 @@
+"""Fits a trajectory from another program to the joints' limits, and to their present motion."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.peaks import peaks
+from ulna.trajectory.smoothing import smooth
+from ulna.trajectory.splicing import join
+from ulna.trajectory.trajectory import SAME_TIME, Trajectory
+from ulna.trajectory.validation import flaw_of
+from ulna.values import Array
+
+_CHORD = 0.02  # of `MotionLimits.excess`: how far a curve may be from the chords that replace it
+_MOST_CHORDS = 200  # for one segment
+# In ramp times: how much longer or shorter than stated the way onto a new trajectory may take.
+_DELAYS = np.concatenate([[0], np.geomspace(0.03, 6, 14), -np.geomspace(0.03, 1, 10)])
+
+
+@dataclass(frozen=True)
+class OutsideTrajectory:
+    """`stated` has its points. Unless it is `curved` they had no velocities, and mean lines."""
+
+    stated: Trajectory
+    curved: bool
+
+    def fitted(self, q: Array, v: Array, limits: MotionLimits) -> Trajectory | None:
+        """From the state (q, v): as stated if that keeps the limits, and else slower.
+
+        None if the joints must brake first, which is never so from rest.
+        """
+        limits, moving = limits.around(q), bool(v.any())
+        if self.curved and (exact := self._as_stated(q, v, limits)):
+            return exact
+        smoothed = smooth(*self._lines_from(q, limits, moving), limits)
+        return self._joined(q, v, smoothed, limits) if moving else smoothed
+
+    def _as_stated(self, q: Array, v: Array, limits: MotionLimits) -> Trajectory | None:
+        stated = self.stated
+        if stated.times[0] < SAME_TIME and np.abs(stated.positions[0] - q).max() > 1e-9:
+            return None
+        here = Trajectory(stated.joint_names, np.zeros(1), q[None], v[None])
+        versions = [stated] if stated.accelerations is None else [stated, self._cubics]
+        whole = (here.then(version) for version in versions)
+        return next((version for version in whole if not flaw_of(version, limits)), None)
+
+    @property
+    def _cubics(self) -> Trajectory:
+        return replace(self.stated, accelerations=None)
+
+    def _lines_from(self, q: Array, limits: MotionLimits, moving: bool) -> tuple[Array, Array]:
+        """Points along its path, and the seconds between them."""
+        times, points = self.stated.times, self.stated.positions
+        if self.curved:
+            # The way to the first point is curved only if it was meant to begin at rest.
+            start = Trajectory.at_rest(limits.joint_names, q)
+            curve = self._cubics if moving or times[0] < SAME_TIME else start.then(self._cubics)
+            times = _chord_times(curve, limits)
+            points = curve.sample(times)[0]
+        points = np.clip(np.vstack([q, points]), limits.lower, limits.upper)
+        return points, np.diff(times, prepend=0.0)
+
+    def _joined(
+        self, q: Array, v: Array, new: Trajectory, limits: MotionLimits
+    ) -> Trajectory | None:
+        """Meets `new` early on, and ends as near to the stated time as it can."""
+        # The way across may skip the stops that are too near to brake for, and no others.
+        beyond = (np.abs(new.positions - q) > v * v / limits.acceleration + 1e-9).any(axis=1)
+        stops = new.times[beyond & ~new.velocities.any(axis=1)]
+        latest = min(*stops[:1], new.duration, 2 * limits.ramp_time)
+        arrivals, delays = np.meshgrid(latest * np.arange(1, 9) / 8, limits.ramp_time * _DELAYS)
+        spans = arrivals + delays
+        cost = np.abs(new.duration + delays - self.stated.duration) + 0.2 * spans
+        order = np.argsort(cost, axis=None, kind="stable")
+        order = order[spans.flat[order] >= 1e-3]
+        return join(q, v, new, arrivals.flat[order], spans.flat[order], limits)
+
+
+def _chord_times(curve: Trajectory, limits: MotionLimits) -> Array:
+    """A chord that lasts h is at most a·h²/8 from its curve."""
+    if len(curve.times) == 1:
+        return curve.times
+    bend = (peaks(curve).acceleration / (8 * _CHORD * limits.excess)).max(axis=1)
+    chords = np.clip(np.ceil(np.diff(curve.times) * np.sqrt(bend)), 1, _MOST_CHORDS)
+    places = np.append(0, chords.cumsum())
+    return np.asarray(np.interp(np.arange(places[-1] + 1), places, curve.times))

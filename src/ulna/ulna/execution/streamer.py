@@ -1,0 +1,206 @@
+"""Turns streams of commands into a stream of short trajectories, each of which ends in a brake."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ulna.control.commands import Command, Pace
+from ulna.control.controller import VelocityController
+from ulna.errors import InputError, UlnaError
+from ulna.execution.link import ArmLink
+from ulna.execution.protocol import SAG, Ending
+from ulna.execution.tenure import LEAD, Tenure
+from ulna.trajectory.trajectory import Trajectory
+from ulna.trajectory.validation import flaw_of
+from ulna.values import Array
+
+# All in seconds.
+PAUSE = 0.25  # a stream that has been cut off counts again after a zero, or this much silence
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.015, 0.001
+_TOO_LATE = 0.004  # a point nearer than this would be past before its message arrived
+
+
+@dataclass
+class _Stream:
+    command: Command
+    arrival: float
+    cut_off: bool = False
+
+
+class Streamer:
+    """It brakes when no command has come for `timeout` seconds.
+
+    Args:
+        reachable: Whether a trajectory that is sent now would reach the right follower.
+
+    Attributes:
+        pace: What limits the motion, or why commands are ignored. `message` adds words.
+    """
+
+    def __init__(
+        self,
+        controller: VelocityController,
+        link: ArmLink,
+        timeout: float,
+        reachable: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self.controller, self.pace, self.message = controller, Pace(), ""
+        self._link, self._clock, self._names = link, link.clock, link.arm.joint_names
+        self._timeout, self._reachable = timeout, reachable
+        self._streams: dict[str, _Stream] = {}
+        self._source = ""
+        self._tenure: Tenure | None = None
+        self._sent: Trajectory | None = None  # None while the arm rests
+        self._time = 0.0  # of the controller's state, on the trajectories' own time
+        self._out_of_step = False  # the arm is running out the brake of an earlier trajectory
+        link.on_interruption = self._displace
+
+    @property
+    def moving(self) -> bool:
+        return self._sent is not None
+
+    @property
+    def busy(self) -> bool:
+        """Whether `tick` has anything to do."""
+        return self._link.busy
+
+    def hear(self, source: str, command: Command) -> None:
+        """Takes a command from one of the inputs. The first of a stream claims the arm."""
+        last, now = self._streams.get(source), self._clock()
+        continues = bool(
+            last and not last.command.is_zero and now - last.arrival < max(PAUSE, self._timeout)
+        )
+        stream = self._streams[source] = _Stream(
+            command, now, bool(last and continues and last.cut_off)
+        )
+        if command.is_zero or stream.cut_off or (continues and self._tenure):
+            return
+        if not self._link.enabled:
+            stream.cut_off = True
+            self._ignore("disabled", "the arm is not enabled")
+            return
+        try:
+            self._link.joints.fresh(self._names)
+            if not self._reachable():
+                raise InputError("servo_bridge has not been heard yet")
+        except InputError as error:
+            del self._streams[source]
+            self._ignore("no_joint_states", str(error))
+            return
+        for name, other in self._streams.items():
+            other.cut_off = name != source
+        self._source, self.message = source, ""
+        # The controller itself waits for an arm that trails.
+        self._tenure = self._tenure or self._link.take(self._names, math.inf, SAG)
+
+    def refuse(self, source: str, reason: str) -> None:
+        """A bad command ends the one before it, but is no pause."""
+        if source == self._source:
+            self._source = ""
+        if stream := self._streams.get(source):
+            stream.arrival = self._clock()
+            if not stream.cut_off:
+                del self._streams[source]
+        self._ignore("refused", f"{source}: {reason}")
+
+    def tick(self) -> None:
+        """Sends the next trajectory, if the arm is to move."""
+        self._link.tick()
+        if not (tenure := self._tenure):
+            return
+        if ending := tenure.ending:
+            self._displace(ending)
+            return
+        try:
+            measured = self._link.joints.fresh(self._names)
+        except InputError as error:
+            self._displace(Ending("silent", str(error)))
+            return
+        try:
+            self._step(tenure, self._command(), measured)
+        except UlnaError as error:  # such as loops that will not close
+            self._displace(Ending("singularity", str(error)))
+
+    def _step(self, tenure: Tenure, command: Command | None, measured: Array) -> None:
+        controller, sent = self.controller, self._sent
+        if tenure.resting:
+            sent = self._sent = None
+        if sent is None and command is None:
+            self._let_go()
+        elif sent is None and tenure.resting:
+            self._out_of_step, self._time, q = False, tenure.lead - _FIRST_STEP, tenure.position
+            if controller.moving or np.abs(q - controller.q).max() > 1e-9:
+                controller.reset(q)
+            standing = Trajectory.at_rest(self._names, controller.q)
+            if ahead := self._advance(command, _FIRST_STEP, measured):
+                self._send(tenure, standing.then(ahead))
+        elif sent and not (self._out_of_step or tenure.refusal):
+            now = tenure.time
+            self._catch_up(sent, now + max(_TOO_LATE, tenure.lead - LEAD))
+            seconds = now + tenure.lead - self._time
+            if seconds >= _SHORTEST_STEP and (ahead := self._advance(command, seconds, measured)):
+                self._send(tenure, ahead)
+
+    def _advance(
+        self, command: Command | None, seconds: float, measured: Array
+    ) -> Trajectory | None:
+        """The controller's next steps and its brake after them. None if it stands still."""
+        controller = self.controller
+        rows, count = [(self._time, controller.q, controller.v)], math.ceil(seconds / _LONGEST_STEP)
+        for _ in range(count):
+            pace = controller.step(command, seconds / count, measured)
+            self._time += seconds / count
+            rows.append((self._time, controller.q, controller.v))
+        if command is not None:
+            near = controller.guard.pair if controller.guard and pace.limit == "collision" else None
+            self.pace, self.message = pace, "{} is near {}".format(*near) if near else ""
+        steps = Trajectory(self._names, *map(np.array, zip(*rows, strict=True)))
+        return steps.then(controller.tail().shifted(self._time)) if steps.velocities.any() else None
+
+    def _send(self, tenure: Tenure, trajectory: Trajectory) -> None:
+        """One that breaks a limit, as by a step's overshoot of it, gives way to the last brake."""
+        self._out_of_step = bool(flaw_of(trajectory, tenure.limits.around(trajectory.positions[0])))
+        if not self._out_of_step:
+            self._sent = trajectory
+            tenure.stream(trajectory)
+
+    def _catch_up(self, sent: Trajectory, earliest: float) -> None:
+        """After a late tick, puts the controller at a point that the arm has yet to reach."""
+        controller = self.controller
+        if self._time >= earliest:
+            return
+        q, v, _ = sent.sample(earliest)
+        if controller.moving and np.abs(v - controller.v).max() < 1e-9:
+            controller.coast(earliest - self._time)
+            controller.q = q
+        elif controller.moving:
+            controller.reset(q, v)
+        self._time = earliest
+
+    def _command(self) -> Command | None:
+        stream = self._streams.get(self._source)
+        live = (
+            stream and not stream.cut_off and abs(self._clock() - stream.arrival) <= self._timeout
+        )
+        return stream.command if stream and live and not stream.command.is_zero else None
+
+    def _let_go(self) -> None:
+        if self._tenure:
+            self._tenure.end()
+        self._tenure = self._sent = None
+
+    def _displace(self, ending: Ending) -> None:
+        self._let_go()
+        now, streams = self._clock(), self._streams.values()
+        for stream in streams:
+            stream.cut_off = True
+        if any(now - s.arrival < PAUSE and not s.command.is_zero for s in streams):
+            limit = "no_joint_states" if ending.status == "silent" else ending.status
+            self._ignore(limit, f"{ending.message}; pause the stream to take the arm again")
+
+    def _ignore(self, limit: str, message: str) -> None:
+        self.pace, self.message = Pace(0.0, limit), message

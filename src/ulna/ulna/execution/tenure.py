@@ -1,0 +1,69 @@
+"""An owner's hold on some joints, from when it asks for them until they rest again."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from ulna.execution.protocol import Ending
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
+from ulna.values import Array
+
+LEAD = 0.03  # seconds ahead of the arm at which a stream's newest point is, at the least
+
+
+class Tenure(ABC):
+    """Whatever moved the joints before is braked first. Trajectories may go once it is `resting`.
+
+    Attributes:
+        ending: Why it was ended for its owner, if it was.
+        over: It has ended, and its joints rest or belong to another.
+        refusal: Why one of its trajectories was refused, if any was since the joints last rested.
+        lead: Seconds by which a stream must run ahead of `time`, for its messages to come in time.
+        start_slack: Radians by which a trajectory's start may differ from `position`.
+    """
+
+    start_slack = 1e-9
+
+    def __init__(self, limits: MotionLimits) -> None:
+        self.limits, self.names = limits, limits.joint_names
+        self.ending: Ending | None = None
+        self.over, self.ended, self.refusal, self.lead = False, False, "", LEAD
+
+    @property
+    @abstractmethod
+    def resting(self) -> bool:
+        """Whether the joints are this owner's, and have nothing left to follow."""
+
+    @property
+    @abstractmethod
+    def position(self) -> Array:
+        """Where the joints are told to be. At rest, that is where a trajectory must start."""
+
+    @property
+    def place(self) -> Array:
+        """The point of the trajectory at `time`."""
+        return self.position
+
+    @property
+    @abstractmethod
+    def time(self) -> float:
+        """How far the arm has got, in the seconds of the trajectory that it follows."""
+
+    @abstractmethod
+    def follow(self, trajectory: Trajectory) -> None:
+        """Has the arm follow a whole trajectory, from rest."""
+
+    @abstractmethod
+    def stream(self, trajectory: Trajectory) -> None:
+        """Sends a short trajectory that starts from rest, or branches off the one before."""
+
+    @abstractmethod
+    def tick(self) -> None:
+        """To be called at least 20 times a second until it is `over`."""
+
+    def end(self, ending: Ending | None = None) -> None:
+        """Brakes the joints on their path, and gives them up. The first `ending` stands."""
+        if not self.ended:
+            self.ended, self.ending = True, ending
+            self.tick()
