@@ -1,10 +1,11 @@
 """What every node shares: an arm, described parameters, and a clean start and end."""
 
+import fcntl
 import gc
 import os
+import select
 import signal
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -20,6 +21,7 @@ from rclpy.signals import SignalHandlerOptions, install_signal_handlers
 import ulna
 from ulna.trajectory.limits import Defaults
 from ulna_ros.robot import ROBOT_SETTINGS, load_arm
+from ulna_ros.watchdog import ENDING_SIGNALS, Watchdog
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -34,11 +36,14 @@ BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For commands, of which only the last one matters.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
-# A bring-up sets this variable and holds the other end of the node's standard input.
+# A bring-up sets this variable and holds the other end of the node's standard input, in silence.
 END_WITH_STDIN = "ULNA_END_WITH_STDIN"
 
 # The exit statuses of a node that could not start, and of one that failed later.
 CANNOT_START, CRASHED = 1, 70
+
+# How long a node may take to end before it is killed.
+GRACE_SECONDS = 4.0
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
@@ -137,15 +142,19 @@ class ArmNode(Node):
 
 
 def run(create: Callable[[], Node]) -> int:
-    """Spin a node until it is told to end, and return the exit status of its process."""
+    """Spin a node until it is told to end, and return the exit status of its process.
+
+    The process must then exit: it is killed `GRACE_SECONDS` after it began to end.
+    """
+    watchdog = Watchdog(GRACE_SECONDS)
     # rclpy ends the spin and then calls these. Doing so little makes a second signal harmless.
     signalled = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in ENDING_SIGNALS:
         signal.signal(number, lambda heard, _: signalled.append(heard))
-    # Its handlers come last: a node or an executor that they catch half made prints a traceback.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     if os.environ.get(END_WITH_STDIN):
-        threading.Thread(target=_end_with_stdin, daemon=True).start()
+        _end_with_stdin()
+    # rclpy's handlers come last: a node or an executor that they catch half made prints an error.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
 
     node = None
     try:
@@ -167,17 +176,20 @@ def run(create: Callable[[], Node]) -> int:
         print(f"{sys.argv[0].rpartition('/')[2]} cannot start: {error}", file=sys.stderr)
         return CANNOT_START
     finally:
+        watchdog.start_countdown()
         if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()
         # An ending interpreter drops its handlers, and `ros2 launch` sends a second signal.
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in ENDING_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
     return 0
 
 
 def _end_with_stdin() -> None:
-    """The pipe closes however the bring-up ends, SIGKILL included."""
-    while os.read(0, 1024):
-        pass
-    os.kill(os.getpid(), signal.SIGTERM)
+    """Has the kernel send SIGTERM when the pipe closes, as it does however the bring-up ends."""
+    fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(0, fcntl.F_SETSIG, signal.SIGTERM)
+    fcntl.fcntl(0, fcntl.F_SETFL, fcntl.fcntl(0, fcntl.F_GETFL) | os.O_ASYNC)
+    if select.select([0], [], [], 0)[0]:  # it has closed already
+        signal.raise_signal(signal.SIGTERM)
