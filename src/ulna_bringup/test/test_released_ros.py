@@ -52,8 +52,8 @@ FROM_RCLPY = ("parameter", "get_type_description", "start_type_description_servi
 @pytest.fixture
 def launch_actions(monkeypatch):
     """A stand-in for `launch.actions`, since not every ROS install has launch_ros."""
-    names = "launch launch.actions launch.events launch.events.process launch_ros"
-    names += " launch_ros.actions launch_ros.parameter_descriptions"
+    names = "launch launch.actions launch.event_handlers launch.events launch.events.process"
+    names += " launch_ros launch_ros.actions launch_ros.parameter_descriptions"
     for name in names.split():
         monkeypatch.setitem(sys.modules, name, mock.MagicMock())
     monkeypatch.delitem(sys.modules, "ulna_bringup.launching", raising=False)

@@ -6,7 +6,9 @@ from collections.abc import Callable
 
 import ulna
 from ulna_bringup.plan import ARGUMENTS
+from ulna_bringup.reaper import KILL_AFTER_SECONDS
 from ulna_ros.robot import assignments
+from ulna_ros.watchdog import ENDING_SIGNALS, Watchdog
 
 
 def run_command(name: str, body: Callable[[dict[str, str]], None], interrupted: int) -> int:
@@ -18,7 +20,9 @@ def run_command(name: str, body: Callable[[dict[str, str]], None], interrupted: 
             print(f"  {f'{key}:={default}':<18}{description}{options}")
         return 0
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    # The demo is a node too, and can hang as they can. It needs time to end the others first.
+    Watchdog(KILL_AFTER_SECONDS + 2, name)
+    for number in ENDING_SIGNALS:
         signal.signal(number, _interrupt)
     try:
         body(assignments(sys.argv[1:]))
@@ -32,6 +36,6 @@ def run_command(name: str, body: Callable[[dict[str, str]], None], interrupted: 
 
 def _interrupt(*_: object) -> None:
     """Unwind once: a second Ctrl-C must not cut the ending of the nodes short."""
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in ENDING_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt

@@ -1,13 +1,15 @@
 """The plan, as a description for `ros2 launch`. The files in launch/ differ only in defaults."""
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnProcessExit, OnProcessStart
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ulna_bringup.plan import ARGUMENTS, plan_nodes
-from ulna_ros.node import CANNOT_START
+from ulna_bringup.reaper import KILL_AFTER_SECONDS, Reaper
+from ulna_ros.node import CANNOT_START, GRACE_SECONDS
 
 
 def describe(**defaults: str | None) -> LaunchDescription:
@@ -24,9 +26,9 @@ def describe(**defaults: str | None) -> LaunchDescription:
     return LaunchDescription([*arguments, OpaqueFunction(function=_nodes)])
 
 
-def _nodes(context: LaunchContext) -> list[Node]:
+def _nodes(context: LaunchContext) -> list[Node | RegisterEventHandler]:
     arguments = {name: context.launch_configurations[name] for name in ARGUMENTS}
-    return [
+    nodes = [
         Node(
             package=node.package,
             executable=node.executable,
@@ -42,10 +44,20 @@ def _nodes(context: LaunchContext) -> list[Node]:
             output="screen",
             respawn=node.needed,
             respawn_delay=1.0,
+            sigterm_timeout=str(GRACE_SECONDS),
+            sigkill_timeout=str(KILL_AFTER_SECONDS - GRACE_SECONDS),
             on_exit=_end_bringup if node.needed else None,
         )
         for node in plan_nodes(arguments)
     ]
+    reaper = Reaper()
+    return [*(handler for node in nodes for handler in _reap_with(reaper, node)), *nodes]
+
+
+def _reap_with(reaper: Reaper, node: Node) -> list[RegisterEventHandler]:
+    started = OnProcessStart(target_action=node, on_start=lambda event, _: reaper.watch(event.pid))
+    ended = OnProcessExit(target_action=node, on_exit=lambda event, _: reaper.forget(event.pid))
+    return [RegisterEventHandler(started), RegisterEventHandler(ended)]
 
 
 def _end_bringup(event: ProcessExited, context: LaunchContext) -> None:

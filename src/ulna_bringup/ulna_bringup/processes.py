@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import subprocess
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -11,31 +12,61 @@ from ament_index_python.packages import get_package_prefix
 
 import ulna
 from ulna_bringup.plan import NodePlan
+from ulna_bringup.reaper import KILL_AFTER_SECONDS, Reaper
 from ulna_ros.node import CANNOT_START
 
-GRACE_SECONDS = 5.0
 
-Processes = dict[str, subprocess.Popen[bytes]]
+class Processes(dict[str, subprocess.Popen[bytes]]):
+    """The processes of a bring-up's needed nodes, by name. It also owns those of the others."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._optional: list[subprocess.Popen[bytes]] = []
+        self._reaper = Reaper()
+
+    def start(self, node: NodePlan) -> subprocess.Popen[bytes]:
+        """Starts a node, in place of any process of its name that has ended."""
+        if ended := self.pop(node.executable, None):
+            self._release(ended)
+        process = _start(node)
+        self._reaper.watch(process.pid)
+        if node.needed:
+            self[node.executable] = process
+        else:
+            self._optional.append(process)
+        return process
+
+    def close(self) -> None:
+        """Ends every node, and kills those that are left after `KILL_AFTER_SECONDS` in all."""
+        processes = [*self.values(), *self._optional]
+        deadline = time.monotonic() + KILL_AFTER_SECONDS
+        try:
+            for process in processes:
+                process.terminate()
+            for process in processes:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(deadline - time.monotonic())
+        finally:
+            for process in processes:
+                process.kill()
+            for process in processes:
+                self._release(process)
+            self._reaper.close()
+
+    def _release(self, process: subprocess.Popen[bytes]) -> None:
+        self._reaper.forget(process.pid)
+        process.wait()
+        if process.stdin:
+            process.stdin.close()
 
 
 @contextlib.contextmanager
 def running(nodes: Sequence[NodePlan]) -> Iterator[Processes]:
     """Start the nodes, and end them all on the way out. Yields those that are needed."""
-    needed: Processes = {}
-    optional: Processes = {}
-    try:
+    with contextlib.closing(Processes()) as processes:
         for node in nodes:
-            (needed if node.needed else optional)[node.executable] = _start(node)
-        yield needed
-    finally:
-        for process in (needed | optional).values():
-            process.terminate()
-        for process in (needed | optional).values():
-            try:
-                process.communicate(timeout=GRACE_SECONDS)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
+            processes.start(node)
+        yield processes
 
 
 def restart_ended(nodes: Sequence[NodePlan], processes: Processes) -> None:
@@ -43,8 +74,7 @@ def restart_ended(nodes: Sequence[NodePlan], processes: Processes) -> None:
         if node.needed and (status := processes[node.executable].poll()) is not None:
             if status == CANNOT_START:
                 raise ulna.UlnaError(f"{node.executable} cannot start, so the bring-up ends")
-            processes[node.executable].communicate()
-            process = processes[node.executable] = _start(node)
+            process = processes.start(node)
             print(f"{node.executable} ended ({status}); restarted (pid {process.pid})", flush=True)
 
 
