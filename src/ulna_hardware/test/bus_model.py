@@ -9,7 +9,10 @@ import struct
 import termios
 import threading
 import tty
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from unittest import mock
+
+import serial
 
 # name: (address, format, value at power-on)
 TABLES = {
@@ -163,7 +166,7 @@ class ModelBus:
         self.port, self.kind, self.wire = str(link), kind, WIRES[kind]
         self.servos = {number: ModelServo(kind, count) for number, count in positions.items()}
         self.baud, self.requests, self.spoil, self.ignore = None, [], [], []
-        self._link, self._thread = link, None
+        self._link, self._thread, self._lock = link, None, threading.Lock()
 
     def replug(self):
         if self._thread:
@@ -171,6 +174,7 @@ class ModelBus:
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
+        self._pending = bytearray()
         self._stop_heard, self._stop = os.pipe()
         self._link.symlink_to(os.ttyname(self._slave))
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -183,27 +187,31 @@ class ModelBus:
         self._link.unlink()
         os.write(self._stop, b"x")
         self._thread.join()
-        self._thread = None
+        with self._lock:
+            self._thread = None
         for descriptor in (self._master, self._slave, self._stop, self._stop_heard):
             os.close(descriptor)
 
+    def catch_up(self):
+        """Answers all that has been sent so far, on the caller's thread."""
+        with self._lock, suppress(BlockingIOError):
+            while self._thread:
+                self._hear(os.read(self._master, 4096))
+
     def _serve(self):
-        pending = bytearray()
         while self._stop_heard not in select.select([self._master, self._stop_heard], [], [])[0]:
-            try:
-                pending += os.read(self._master, 4096)
-                if self.baud and termios.tcgetattr(self._slave)[5] != getattr(
-                    termios, f"B{self.baud}"
-                ):
-                    pending.clear()
-                while request := self.wire.take(pending):
-                    self.requests.append(request)
-                    if request[1] in self.ignore:
-                        self.ignore.remove(request[1])
-                    elif answer := self._answer(*request):
-                        os.write(self._master, self.spoil.pop(0)(answer) if self.spoil else answer)
-            except BlockingIOError:
-                continue
+            self.catch_up()
+
+    def _hear(self, data):
+        self._pending += data
+        if self.baud and termios.tcgetattr(self._slave)[5] != getattr(termios, f"B{self.baud}"):
+            self._pending.clear()
+        while request := self.wire.take(self._pending):
+            self.requests.append(request)
+            if request[1] in self.ignore:
+                self.ignore.remove(request[1])
+            elif answer := self._answer(*request):
+                os.write(self._master, self.spoil.pop(0)(answer) if self.spoil else answer)
 
     def _answer(self, target, instruction, parameters):
         servos = {number: servo for number, servo in self.servos.items() if servo.present}
@@ -237,10 +245,21 @@ class ModelBus:
 
 @contextmanager
 def servo_bus(tmp_path, kind, positions):
-    """`kind` is "feetech" or "dynamixel", and `positions` maps each id to its count."""
+    """`kind` is "feetech" or "dynamixel", and `positions` maps each id to its count.
+
+    A request from this process is answered before its `write` returns. A thread of the model's own
+    could be kept waiting for longer than the driver waits for a reply.
+    """
     bus = ModelBus(tmp_path / f"{kind}-bus", kind, positions)
+
+    def write(port, data, real=serial.Serial.write):
+        count = real(port, data)
+        bus.catch_up()
+        return count
+
     bus.replug()
     try:
-        yield bus
+        with mock.patch.object(serial.Serial, "write", write):
+            yield bus
     finally:
         bus.unplug()
