@@ -28,12 +28,12 @@ Runs the real firmware on a simulated Uno, with a PCA9685 at 0x40.
   --no-pca9685          start with the PCA9685's power off
   --reset-on-open WHEN  always, never, or auto: unless the port's last user cleared HUPCL (auto)
   --patience SECONDS    its clock waits this long for a host that has paused, as on a busy machine (0)
+  --pause SECONDS       the silence that counts as such a pause (0.15)
 SIGUSR1 is a brown-out of the Uno. SIGUSR2 switches the PCA9685's power off, or on again.
 )";
 constexpr uint32_t kHz = 16000000, kSliceCycles = kHz / 2000;
 constexpr uint8_t kTwcr = 0xBC, kTwint = 0x80;
 constexpr double kBootloaderSeconds = 0.3;
-constexpr double kPauseSeconds = 0.15;  // of silence; well short of the firmware's watchdog
 
 volatile sig_atomic_t ending, brownOut, switchPca;
 avr_t* avr;
@@ -46,19 +46,22 @@ bool uartFull, sliceEnded;
 struct Options {
   std::string link, pulses, resetOnOpen = "auto";
   double patience = 0;
+  double pause = 0.15;  // well short of the firmware's watchdog
 };
 
 Options parse(int argc, char** argv) {
   const option known[] = {{"link", 1, nullptr, 'l'},          {"pulses", 1, nullptr, 'p'},
                           {"pca9685-clock", 1, nullptr, 'c'}, {"no-pca9685", 0, nullptr, 'n'},
                           {"reset-on-open", 1, nullptr, 'r'}, {"patience", 1, nullptr, 'w'},
-                          {"help", 0, nullptr, 'h'},          {}};
+                          {"pause", 1, nullptr, 's'},         {"help", 0, nullptr, 'h'},
+                          {}};
   Options options;
   for (int letter; (letter = getopt_long(argc, argv, "h", known, nullptr)) != -1;) {
     if (letter == 'l') options.link = optarg;
     if (letter == 'p') options.pulses = optarg;
     if (letter == 'r') options.resetOnOpen = optarg;
     if (letter == 'w') options.patience = atof(optarg);
+    if (letter == 's') options.pause = atof(optarg);
     if (letter == 'c') pca.clockHz = atof(optarg);
     if (letter == 'n') pca.powered = false;
     if (letter == 'h') fputs(kUsage, stdout), exit(0);
@@ -67,6 +70,7 @@ Options parse(int argc, char** argv) {
   if (options.link.empty() || options.pulses.empty() || optind < argc) fputs(kUsage, stderr), exit(2);
   if (!(pca.clockHz >= 23e6 && pca.clockHz <= 27e6)) errx(2, "--pca9685-clock is from 23e6 to 27e6");
   if (!(options.patience >= 0 && options.patience <= 60)) errx(2, "--patience is from 0 to 60");
+  if (!(options.pause > 0 && options.pause <= 60)) errx(2, "--pause is above 0, and at most 60");
   const std::string& when = options.resetOnOpen;
   if (when != "auto" && when != "always" && when != "never")
     errx(2, "--reset-on-open is auto, always or never");
@@ -156,7 +160,7 @@ bool run(UsbPort& port, const Options& options) {
   const std::string& resetOnOpen = options.resetOnOpen;
   double deafUntil = 0, heardAt = 0, patience = 0;
   while (!ending) {
-    if (patience > 0 && seconds() > heardAt + kPauseSeconds) {
+    if (patience > 0 && seconds() > heardAt + options.pause) {
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
       patience -= 1e-3;
     } else {

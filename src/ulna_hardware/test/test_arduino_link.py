@@ -65,8 +65,9 @@ def bad_cable(seed, rate):
 
 
 def test_a_bad_cable_gives_only_commanded_pulses(tmp_path):
+    # A lost request costs the board one retry's time, however late a busy machine sends the next.
     with (
-        virtual_board(tmp_path) as board,
+        virtual_board(tmp_path, "--pause", arduino_link.REPLY_SECONDS) as board,
         relay(bad_cable(1, 0.006), board, bad_cable(2, 0.006)) as port,
         closing(ArduinoDriver(SCARA, port)) as driver,
     ):
