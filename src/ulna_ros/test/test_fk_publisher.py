@@ -21,7 +21,8 @@ ARM = ulna.load(RIG["robot"], base="base", tip="tool")
 
 @pytest.fixture
 def client():
-    with graph(FkPublisher, **RIG) as client:
+    # A joint that is published once must still count after a pause of this process.
+    with graph(FkPublisher, **RIG, max_age=600.0) as client:
         yield client
 
 

@@ -31,23 +31,25 @@ def target_at(pose, frame=""):
 TARGET = target_at(PUMA.fk(Q))
 # Within reach, but turned out of the plane that five joints keep the tool in.
 IMPOSSIBLE = target_at(SO101.fk(SO101.home) @ geometry.pose(rpy=(0.5, 0.5, 0)))
+# On a busy machine the service's usual 50 ms can pass before a search has begun.
+UNHURRIED = {"service_timeout": 10.0}
 
 
 @pytest.fixture(scope="module")
 def puma():
-    with graph(IkServer, max_age=600.0) as client:
+    with graph(IkServer, max_age=600.0, **UNHURRIED) as client:
         yield client
 
 
 @pytest.fixture(scope="module")
 def scara():
-    with graph(IkServer, robot="scara") as client:
+    with graph(IkServer, robot="scara", **UNHURRIED) as client:
         yield client
 
 
 @pytest.fixture(scope="module")
 def so101():
-    with graph(IkServer, robot="so101", max_searches=2) as client:
+    with graph(IkServer, robot="so101", max_searches=2, **UNHURRIED) as client:
         yield client
 
 
@@ -180,7 +182,7 @@ def test_a_target_in_a_frame_on_tf(puma, solve):
 
 
 def test_measured_joints_are_the_seed_and_place_the_tool_frame(solve):
-    with graph(IkServer, **RIG, max_age=600.0) as client:
+    with graph(IkServer, **RIG, max_age=600.0, **UNHURRIED) as client:
         here = stamped((0, 0, 0), frame="tool")
         assert "no position of lift, turn" in solve(client, target=here).message
 
@@ -224,6 +226,7 @@ def test_long_searches_are_bounded_in_number_and_cancelled_singly(so101):
     assert cancel(so101, second).result.status == "cancelled"
 
 
-def test_the_service_caps_a_timeout(so101):
+def test_the_service_caps_a_timeout():
     request = GetIK.Request(target=IMPOSSIBLE, solver="lm", timeout=600.0)
-    assert so101.call(GetIK, "get_ik", request).status == "timed_out"
+    with graph(IkServer, robot="so101") as client:
+        assert client.call(GetIK, "get_ik", request).status == "timed_out"

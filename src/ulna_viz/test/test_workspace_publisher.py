@@ -10,11 +10,8 @@ from ulna_viz.workspace_publisher import WorkspacePublisher
 def test_a_late_subscriber_gets_each_branch_and_the_boundary():
     settings = {"colour": "branch", "singular": True, "cells": 20, "frame_prefix": "left/"}
     with graph(WorkspacePublisher, robot="planar_2r", **settings) as client:
-        received = []
-        client.create_subscription(MarkerArray, "workspace", received.append, LATCHED)
-        for _ in range(200):
-            if not received:
-                client.executor.spin_once(timeout_sec=0.05)
+        received = client.record(MarkerArray, "workspace", LATCHED)
+        client.wait("the workspace", lambda: received)
     clearing, *markers = received[0].markers
     assert clearing.action == Marker.DELETEALL
     assert [marker.ns for marker in markers] == ["elbow+", "elbow-", "singular"]
