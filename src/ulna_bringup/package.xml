@@ -23,6 +23,7 @@
   <exec_depend>ulna_viz</exec_depend>
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>diagnostic_msgs</test_depend>
+  <test_depend>rosgraph_msgs</test_depend>
   <test_depend>sensor_msgs</test_depend>
   <test_depend>std_msgs</test_depend>
   <test_depend>std_srvs</test_depend>

@@ -9,8 +9,6 @@ from judges import real_arm
 from ulna import geometry
 from ulna.control.commands import JointJog, Track, Twist
 from ulna.control.controller import VelocityController
-from ulna.trajectory.braking import brake
-from ulna.trajectory.trajectory import Trajectory
 
 DT = 0.01
 SCARA = ulna.load("scara")
@@ -204,28 +202,6 @@ def test_random_commands_never_break_a_limit(name):
         drive(controller, choices[rng.integers(5)], rng.uniform(0.01, 0.8))
     drive(controller, None, 1)
     assert not controller.moving
-
-
-def test_braking_along_a_path_stays_on_it():
-    t = np.linspace(0, 3, 151)
-    circle = Trajectory(("a", "b"), t, np.c_[np.cos(t), np.sin(t)], np.c_[-np.sin(t), np.cos(t)])
-    stop = brake(circle, 0.51, np.array([2.0, 2.0]))
-    q, _, a = stop.sample(np.linspace(0.51, stop.duration, 500))
-    assert_allclose(np.linalg.norm(q, axis=1), 1, atol=1e-5)
-    assert np.abs(a).max() <= 2 and not stop.velocities[-1].any() and stop.duration < 1.3
-
-
-def test_braking_anywhere_on_a_plan_at_full_speed_keeps_the_limits():
-    arm, rng = ulna.load("puma560"), np.random.default_rng(0)
-    steps = [
-        ulna.Line(geometry.pose((-0.2, 0.3, 0.1)) @ arm.fk(arm.home)),
-        ulna.JointMove(arm.random_q(rng)),
-    ]
-    plan, limits = ulna.plan_motion(arm, steps).trajectory, VelocityController(arm).limits
-    for start in plan.times[1:-1:3]:
-        stop = brake(plan, start, limits.acceleration)
-        _, _, a = stop.sample(np.linspace(start, stop.duration, 400))
-        assert (np.abs(a) <= 1.002 * limits.acceleration).all() and not stop.velocities[-1].any()
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,9 @@ ARGUMENTS = {
     "web_host": Setting("127.0.0.1", "Where it listens. Anyone who can reach it can move the arm."),
     "web_port": Setting("8080", "Its port, or the next free one."),
     "params_file": Setting("", "A ROS parameter file, for the nodes' other parameters."),
+    "use_sim_time": Setting(
+        "false", "Whether the nodes keep the time of /clock, as with a simulator.", _SWITCH[1:]
+    ),
     "enable": Setting(
         "auto",
         "Whether the arm starts enabled. auto: only if simulated.",
@@ -94,6 +97,8 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
     robot: dict[str, str | bool | float] = {name: arguments[name] for name in ROBOT_SETTINGS}
     if backend not in WITHOUT_SERVOS:
         robot["limits"] = _servo_limits(arguments)
+    if arguments["use_sim_time"] == "true":  # false leaves it to the parameter file
+        robot["use_sim_time"] = True
     scene = robot | {"frame_prefix": arguments["frame_prefix"]}
     careful = scene | {"avoid_collisions": arguments["avoid_collisions"]}
     describes = _switch(arguments["publish_tf"], backend != "external")

@@ -94,6 +94,10 @@ class ObservedTenure(Tenure):
 
     def end(self, ending: Ending | None = None) -> None:
         if not self.ended and self._has_joints:
+            plan = self._plan
+            if plan and self.resting and self._gap_to(plan.positions[-1]) <= self._tolerance:
+                self._observer.note_rest()
+                self.over = True
             self._wait, self._brakes = 0.0, 0
         super().end(ending)
 

@@ -63,7 +63,7 @@ class Observer:
     ) -> None:
         """The controller has just been sent this, and starts it at the time `origin`.
 
-        With a `tolerance` it is a planned move, which is over only within so many radians of its end.
+        A planned move has a `tolerance`: it is over only within so many radians of its end.
         """
         self._tolerance = SAG if tolerance is None else tolerance
         before, now = self.commanded(), self._clock()
@@ -108,8 +108,12 @@ class Observer:
         seen.append(_Sighting(at, q, self._tracker.time if self._tracker else math.nan))
         while len(seen) > 2 and seen[1].at <= at - _HISTORY:
             seen.popleft()
-        if self._rested_at is None and self.trajectory and self.resting:
-            self._rested_at, self._tracker = q, None
+        if self._rested_at is None and self._is_done(self._tolerance if self.still else 1e-6):
+            self.note_rest()
+
+    def note_rest(self) -> None:
+        """The trajectory is over. Whatever moves the joints from here on is something else."""
+        self._rested_at, self._tracker = self.measured, None
 
     @property
     def brakes_soon(self) -> bool:
@@ -144,12 +148,7 @@ class Observer:
     @property
     def resting(self) -> bool:
         """Whether the joints are still, and no trajectory of Ulna's has far to take them."""
-        running = self.trajectory
-        if not self.still or running is None or self._rested_at is not None:
-            return self.still
-        last = self._sightings[-1]
-        ended = last.at - self._origin >= running.duration
-        return ended and distance(last.q, running.positions[-1], self.scale) <= self._tolerance
+        return self.still and (self.trajectory is None or self._rested_at is not None)
 
     def off_path(self) -> Array:
         """Each joint's gap from the point of the trajectory that it is taken to be at."""
@@ -201,6 +200,14 @@ class Observer:
         seconds, limits = max(stop.duration, _FIRST_POINT), limits.around(last.q)
         end = np.clip(q + v * seconds / 2, limits.lower, limits.upper)
         return Trajectory.at_rest(limits.joint_names, end, seconds)
+
+    def _is_done(self, tolerance: float) -> bool:
+        """Whether the trajectory's time is up, and all that is left of it lies so near the arm."""
+        running, last = self.trajectory, self._sightings[-1]
+        if running is None or last.at - self._origin < running.duration:
+            return False
+        first = min(running.times.searchsorted(self.time), len(running.times) - 1)
+        return distance(running.positions[first:], last.q, self.scale) <= tolerance
 
     def _velocity(self) -> Array:
         names, seen = self.limits.joint_names, self._sightings

@@ -40,11 +40,14 @@ class OutsideTrajectory:
 
     def _as_stated(self, q: Array, v: Array, limits: MotionLimits) -> Trajectory | None:
         stated = self.stated
-        if stated.times[0] < SAME_TIME and np.abs(stated.positions[0] - q).max() > 1e-9:
-            return None
-        here = Trajectory(stated.joint_names, np.zeros(1), q[None], v[None])
-        versions = [stated] if stated.accelerations is None else [stated, self._cubics]
-        whole = (here.then(version) for version in versions)
+        here = first = Trajectory(stated.joint_names, np.zeros(1), q[None], v[None])
+        if stated.times[0] < SAME_TIME:
+            if np.abs(stated.positions[0] - q).max() > 1e-9:
+                return None
+            first = replace(here, accelerations=stated.knots(slice(1)).accelerations)
+        whole = [first.then(stated)]
+        if stated.accelerations is not None:
+            whole.append(here.then(self._cubics))
         return next((version for version in whole if not flaw_of(version, limits)), None)
 
     @property

@@ -138,7 +138,9 @@ class Streamer:
             standing = Trajectory.at_rest(self._names, controller.q)
             if ahead := self._advance(command, _FIRST_STEP, measured):
                 self._send(tenure, standing.then(ahead))
-        elif sent and not (self._out_of_step or tenure.refusal):
+        elif tenure.refusal:  # it starts again once the arm has run out its brake
+            self._ignore("refused", f"the bridge refused a trajectory: {tenure.refusal}")
+        elif sent and not self._out_of_step:
             now = tenure.time
             self._catch_up(sent, now + max(_TOO_LATE, tenure.lead - LEAD))
             seconds = now + tenure.lead - self._time

@@ -11,7 +11,6 @@ from ulna.values import Array
 
 _SPACING = 0.01  # seconds between the places that are compared with the arm
 _BAND = 400  # places on each side of the best one that stay in the running
-_MEMORY = 0.3  # seconds in which the weight of a measurement falls by 1/e
 
 
 class PathTracker:
@@ -47,7 +46,7 @@ class PathTracker:
         ahead = (gaps * v).sum(axis=1) / ((v * v).sum(axis=1) + 1e-12)
         ahead = np.clip(ahead, -_SPACING / 2, _SPACING / 2)
         misfit = np.linalg.norm(gaps - ahead[:, None] * v, axis=1)
-        costs = costs * math.exp(-seconds / _MEMORY) + misfit
+        costs = costs - costs.min() + misfit
 
         best = int(costs.argmin())
         self.time = min(max(float(times[best] + ahead[best]), start), trajectory.duration)

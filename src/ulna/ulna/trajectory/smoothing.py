@@ -32,7 +32,8 @@ def smooth(points: Array, spans: Array, limits: MotionLimits) -> Trajectory:
     """
     changes = points[1:] - points[:-1]
     needed = (np.abs(changes) / limits.velocity).max(axis=1)
-    ticks = np.maximum(np.ceil(np.maximum(spans, needed) / _TICK - 1e-7), 1)
+    stated = np.diff(np.ceil(spans.cumsum() / _TICK - 1e-3), prepend=0)
+    ticks = np.maximum(np.maximum(stated, np.ceil(needed / _TICK - 1e-7)), 1)
     if ticks.sum() * _TICK > _LONGEST:
         raise InputError("its positions or times are too large to follow")
 

@@ -74,16 +74,6 @@ class Trajectory:
         """The same motion, that much later."""
         return replace(self, times=self.times + seconds)
 
-    def slowed(self, factor: float) -> Trajectory:
-        """The same path from the same instant, taking `factor` times as long."""
-        first, a = self.times[0], self.accelerations
-        return replace(
-            self,
-            times=first + factor * (self.times - first),
-            velocities=self.velocities / factor,
-            accelerations=None if a is None else a / factor**2,
-        )
-
     def of_joints(self, names: Sequence[str]) -> Trajectory:
         """The motion of some of the joints, in the order given."""
         columns = [self.joint_names.index(name) for name in names]
