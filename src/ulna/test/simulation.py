@@ -346,7 +346,7 @@ class World:
         """A message holds whole nanoseconds."""
         self.sent.append((self.now, signature, trajectory))
         times = np.round(trajectory.times - signature.origin, 9)
-        assert times[0] >= 0 and (np.diff(times) > 0).all()
+        assert (times >= 0).all() and (np.diff(times) > 0).all()
         names, q, v = trajectory.joint_names, trajectory.positions, trajectory.velocities
         if self.external:
             self.publish(names, list(map(Point, times.tolist(), q, v)), signature.frame_id, source)

@@ -43,13 +43,12 @@ def assert_stays(world, atol=0.0):
 @pytest.mark.parametrize("jitter", [0, 0.05], ids=["idle", "busy"])
 @either_follower
 def test_a_slow_arm_arrives_late(servos, jitter, external):
-    world, move = under_way(servos=Servos(**servos), jitter=jitter, external=external)
-    if external and "speed" in servos:
-        # Nothing can make that controller wait, so the faster joint runs off the checked path.
-        assert world.finish(move, 90) == "stalled" and "left its path" in move.outcome.message
-        return
+    world = World(SCARA, START, Servos(**servos), jitter=jitter, external=external)
+    # Nothing can make another program's controller wait for one joint, so there both go as far.
+    far = [2.2, 3.0] if external else FAR
+    move = world.goal(far, speed_scale=0.5)
     assert world.finish(move, 90) == "arrived", move.outcome
-    assert_allclose(world.q, FAR, atol=0.04)
+    assert_allclose(world.q, far, atol=0.04)
     assert_stays(world, atol=0.002)
     if not external:
         world.assert_within_limits()
@@ -224,15 +223,87 @@ def test_a_trajectory_from_outside_that_is_taken_displaces_a_move(external):
         world.assert_within_limits()
 
 
-@either_follower
-def test_a_follower_that_was_frozen_does_not_run_the_rest_of_a_goal_that_failed(external):
-    world, move = under_way(external=external)
-    world.freeze(world.controller or world.bridge, 2.0)
+def test_a_bridge_that_was_frozen_does_not_run_the_rest_of_a_goal_that_failed():
+    world, move = under_way()
+    world.freeze(world.bridge, 2.0)
     assert world.finish(move, 1.9) == "silent"
+    assert_stays(world)
+    assert world.finish(world.goal(START)) == "arrived"
+
+
+def test_a_controller_that_was_frozen_is_braked_as_soon_as_it_is_measured_again():
+    world, move = under_way(external=True)
+    world.freeze(world.controller, 2.0)
+    assert world.finish(move, 1.9) == "silent" and "will be braked" in move.outcome.message
     q = world.q
     world.run(4)
-    assert_allclose(world.q, q, atol=1e-12)
+    assert 0 < world.q[0] - q[0] < 0.45 and not world.server.executor.busy
     assert world.finish(world.goal(START)) == "arrived"
+
+
+def test_an_arm_that_is_not_measured_is_sent_nowhere_on_a_guess():
+    world, move = under_way(external=True)
+    world.lose = lambda topic: topic == "joints"
+    assert world.finish(move) == "silent"
+    world.run(2)
+    world.bridge.stop()
+    world.run(3)
+    assert "may not be holding" in world.bridge.arm.message
+    assert np.diff(world.commanded()[1][:, 0]).min() >= 0
+    world.assert_within_limits()
+
+
+@pytest.mark.parametrize("lag", [0.03, 0.1])
+def test_a_brake_does_not_pull_a_controllers_command_back_to_an_arm_that_lags(lag):
+    world, move = under_way(1.0, external=True, servos=Servos(lag=lag))
+    move.cancel()
+    assert world.finish(move) == "cancelled"
+    assert np.diff(world.commanded()[1][:, 0]).min() > -1e-4
+    world.assert_within_limits()
+
+
+def test_an_arm_that_a_controller_takes_off_its_path_has_stalled():
+    world, move = under_way(external=True, servos=Servos(speed=0.3))
+    assert world.finish(move) == "stalled" and "joint2 has left its path" in move.outcome.message
+
+
+def test_slow_joint_states_do_not_make_the_next_goal_brake_an_arm_that_has_arrived():
+    world = World(SCARA, START, external=True)
+    world.lose = lambda topic: topic == "joints" and round(world.now * 100) % 30 > 0
+    for goal in (FAR, START):
+        assert world.finish(world.goal(goal)) == "arrived"
+    assert world.commanded()[1][:, 0].max() == pytest.approx(FAR[0])
+
+
+def test_a_link_too_slow_for_a_lease_ends_the_goal_and_moves_nothing():
+    world = World(SCARA, START, delay=(0.3, 0.3))
+    move = world.goal(FAR)
+    assert world.finish(move, 10) == "silent" and "in time" in move.outcome.message
+    assert tuple(world.q) == tuple(START)
+
+
+@either_follower
+def test_a_clock_that_is_set_back_disturbs_neither_a_move_nor_a_jog(external):
+    def set_back():
+        for party in (*world.owners, world.bridge):
+            party.offset -= 100
+
+    world, move = under_way(external=external)
+    set_back()
+    assert world.finish(move) == "arrived"
+    world.stream(ulna.JointJog(SCARA, [-0.5, 0]), 2)
+    world.at(world.now + 1, set_back)
+    world.run(3)
+    assert world.q[0] == pytest.approx(2, abs=0.1) and not world.jogger.streamer.moving
+
+
+def test_a_jog_gives_way_to_any_outside_trajectory_for_a_controllers_joints():
+    world = World(SCARA, START, external=True)
+    world.stream(ulna.JointJog(SCARA, [0.5, 0]), 3)
+    world.run(1)
+    world.publish(["joint1"], [Point(1.0, [1.0])])
+    world.run(2)
+    assert world.jogger.streamer.pace.limit == "displaced" and world.q[0] < 0.8
 
 
 @pytest.mark.parametrize("frozen", ["bridge", "server"])

@@ -225,3 +225,33 @@ def test_whatever_happens_the_limits_hold_and_what_is_reported_is_what_the_arm_d
             pytest.fail(f"seed {seed}, {scenario.kind} servos, {scenario.story}: {error}")
     assert set(statuses) == {"arrived", "cancelled", "displaced", "disabled", "stalled", "silent"}
     assert statuses["arrived"] > statuses.total() / 5
+
+
+@pytest.mark.parametrize("seed", range(COUNT // 20))
+def test_under_another_programs_controller_too_nothing_moves_for_a_goal_that_has_ended(seed):
+    rng = random.Random(seed)
+    start, far = [rng.uniform(0.2, 0.5), 1.0], [rng.uniform(1, 2), rng.uniform(0.5, 2)]
+    world = World(SCARA, start, Servos(noise=rng.choice([0, 2e-4])), external=True, seed=seed)
+    model = world.controller.model
+    model.scaling = rng.choice([1, 1, 0.7, 0.3])
+    moves = [world.goal([ulna.JointMove(far), ulna.JointMove(start)], speed_scale=0.5)]
+    world.run(rng.uniform(0.05, 1.5))
+    since, event = world.now, rng.choice(["cancel", "stop", "goal", "pause"])
+    if event == "cancel":
+        moves[0].cancel()
+    elif event == "stop":
+        world.bridge.stop()
+    elif event == "goal":
+        moves.append(world.goal(far))
+    else:
+        model.scaling = 0
+        world.run(0.1)
+        since = world.now
+    statuses = [world.finish(move) for move in moves]
+    expected = {"cancel": ["cancelled"], "stop": ["disabled"], "goal": ["displaced", "arrived"]}
+    assert statuses == expected.get(event, ["stalled"])
+    assert event != "goal" or np.abs(world.q - far).max() < 0.002
+    q, model.scaling = world.q, 1
+    world.run(0.5)
+    assert np.abs(world.q - q).max() < 0.002
+    world.assert_within_limits(since)

@@ -103,10 +103,32 @@ def test_a_stream_of_single_points_is_kept_up_with(rig, period, ahead):
     assert rig.run(1)[-1, LIFT] == wanted
 
 
-def test_a_gripper_command_interrupts_nothing(rig):
+@pytest.mark.parametrize("delay", [0.0, 0.01], ids=["no stamp", "stamped now"])
+def test_a_stream_of_single_points_gathers_nearly_full_speed(rig, delay):
+    for _ in range(300):
+        rig.send("turn", (0.02, [0.85 * rig.now]), delay=delay)
+        behind = 0.85 * rig.now - rig.run(0.02)[-1, TURN]
+    assert behind < 0.2
+
+
+def test_a_noisy_recording_is_played_at_its_own_pace(rig):
+    times = np.arange(1, 2001) * 0.01
+    noise = np.random.default_rng(0).normal(0, 0.001, (2000, 2))
+    rows = 0.3 * np.c_[np.sin(times), 1 - np.cos(times)] + noise
+    rig.send("turn lift", *zip(times, rows, strict=True))
+    assert np.abs(rig.run(20.5)[:2000, :2] - rows).max() < 0.06 and not rig.follower.moving
+
+
+def test_accelerations_that_are_no_numbers_are_ignored(rig):
+    assert rig.send("lift", (1.0, [1.0], [0.0], [math.nan]))
+    assert rig.run(0.25)[-1, LIFT] == pytest.approx(5 / 32)
+
+
+@pytest.mark.parametrize("delay", [0.0, 0.3])
+def test_a_gripper_command_interrupts_nothing(rig, delay):
     rig.send("lift grip", (1.0, [1.0, 0.04], [0, 0]))
     rig.run(0.25)
-    rig.send("grip", (0.2, [0.0]))
+    rig.send("grip", (0.2, [0.0]), delay=delay)
     assert rig.run(0.25)[-1, LIFT] == pytest.approx(0.5)
     assert tuple(rig.run(1)[-1]) == (0, 1, 0)
 

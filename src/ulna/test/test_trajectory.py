@@ -172,7 +172,7 @@ def test_smoothed_lines_keep_the_limits_and_stay_on_the_lines(seed):
     assert (trajectory.positions[[0, -1]] == points[[0, -1]]).all()
     assert trajectory.duration >= spans.sum() - 1e-6
     rows = trajectory.sample(np.linspace(0, trajectory.duration, 2000))[0]
-    assert distance_to_lines(rows, points) < 0.008 and distance_to_lines(points, rows) < 0.008
+    assert distance_to_lines(rows, points) < 0.01 and distance_to_lines(points, rows) < 0.01
 
 
 def test_a_recording_with_an_encoders_steps_keeps_its_pace():

@@ -142,7 +142,7 @@ class ServoBridge(ArmNode):
         return {name: JointReading(x, moves[name] / max(seconds, 1e-3)) for name, x in now.items()}
 
     def _follow(self, bridge: Bridge, trajectory: JointTrajectory) -> None:
-        delay = seconds_of(trajectory.header.stamp) - self._last_step.nanoseconds * 1e-9
+        delay = seconds_of(trajectory.header.stamp) - self.get_clock().now().nanoseconds * 1e-9
         names, points = trajectory.joint_names, points_of(trajectory)
         taken = bridge.follow(trajectory.header.frame_id, names, points, delay)
         # One of Ulna's own that crossed the end of its motion is dropped, and is no news.

@@ -107,7 +107,7 @@ class MotionServer(MotionNode):
             if goal.handle.is_cancel_requested:
                 move.cancel()
         self._mover.tick()
-        now = self.now()
+        now = self.link.clock()
         for move, goal in list(self._goals.items()):
             under_way = move.tenures and move.progress and not move.interruption
             if (under_way and now >= goal.feedback_due) or (move.outcome and move.progress == 1):

@@ -74,7 +74,7 @@ class VelocityControllerNode(MotionNode):
             self._timer.reset()
 
     def _tick(self) -> None:
-        now, streamer = self.now(), self._streamer
+        now, streamer = self.link.clock(), self._streamer
         streamer.tick()
         if self._forward and (positions := self.link.commanded()) is not None:
             self._forward.publish(Float64MultiArray(data=positions.tolist()))

@@ -2,12 +2,27 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from typing import TypeAlias
 
 Clock: TypeAlias = Callable[[], float]  # seconds; it may be slow, fast, paused or set back
 
 _LONGEST_LOOK = 0.25
+
+
+class SteadyClock:
+    """Another clock, which goes on from where it was when that is set back, as a simulator's is."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._last, self._offset = clock, clock(), 0.0
+        self._lock = threading.Lock()  # a planner's thread asks the time too
+
+    def __call__(self) -> float:
+        with self._lock:
+            before, self._last = self._last, self._clock()
+            self._offset += max(before - self._last, 0.0)
+            return self._last + self._offset
 
 
 class Stopwatch:

@@ -37,6 +37,7 @@ Waits: TypeAlias = Generator[None, None, T]  # gives a T, after some ticks
 CONNECTING_TIME = 2.0  # seconds for which a goal waits for joint states and a follower
 MOST_GOALS = 200
 _MOST_REPLANS = 3
+_UNSEEN = "The arm may still be on its path, and will be braked once it is measured again"
 _NEWER_GOAL = Ending("displaced", "a newer goal took the arm")
 
 
@@ -129,6 +130,8 @@ class Executor:
                     "displaced",
                 ):
                     ending = tenure.ending
+        if any(tenure.unseen for tenure in move.tenures):
+            ending = Ending("silent", f"{ending.message}. {_UNSEEN}")
         move.outcome = ending
 
     def _carry_out(self, move: Move) -> Waits[None]:
@@ -344,9 +347,9 @@ class Executor:
 
     def _rest(self, tenure: Tenure) -> Waits[None]:
         """Returns once the joints of a tenure that was ended rest, or belong to another."""
-        while not tenure.over:
+        while not (tenure.over or tenure.unseen):
             yield
-        if tenure.ending and tenure.ending.status in ("displaced", "silent"):
+        if tenure.unseen or (tenure.ending and tenure.ending.status in ("displaced", "silent")):
             return
         feed, scale = JointFeed(self._joints, tenure.names), joint_scale(self._arm, tenure.names)
         settling, held = Settling(feed.clock), tenure.position

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from ulna.errors import InputError, UlnaError
 from ulna.execution.joints import MeasuredJoints
 from ulna.execution.observer import Observer
@@ -39,13 +41,17 @@ class ExternalArm:
     def stop(self) -> None:
         """Brakes the arm from where it is."""
         self.enabled, self.message = False, "stopped; waiting for enable"
-        try:
-            self._joints.fresh(self._joints.arm.joint_names)
-        except InputError as error:
-            self.message = f"stopped, but the arm may not be holding: {error}"
         if brake := self._observer.brake():
             self._send(Signature(self._node), brake)
             self._observer.hear(brake)
+        else:
+            silence = self._joints.silence(self._joints.arm.joint_names)
+            self.message = f"stopped, but the arm may not be holding: {silence}"
+            none = np.empty((0, self._joints.arm.dof))  # which some controllers take for a halt
+            self._send(
+                Signature(self._node),
+                Trajectory(self._joints.arm.joint_names, none[:, 0], none, none),
+            )
 
     def release(self) -> None:
         raise UlnaError("another program owns the joints, so only it can release them")

@@ -18,7 +18,7 @@ from ulna.execution.clock import Clock
 from ulna.execution.outside import OutsideTrajectory
 from ulna.execution.playback import Playback
 from ulna.execution.progress import STALL_TIME, Progress, Settling, distance
-from ulna.execution.protocol import LEASE_TIME, SAG, Ending, Lease, Report, Signature
+from ulna.execution.protocol import LEASE_TIME, OUTSIDER, SAG, Ending, Lease, Report, Signature
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.smoothing import smooth
 from ulna.trajectory.splicing import same_state, splice
@@ -30,6 +30,7 @@ from ulna.values import Array
 MAX_STEP = 0.1  # after a late step the motion goes on from where it was, and does not catch up
 FROZEN = 0.25  # after a step this late the joints have stopped, and start again from rest
 ABANDONED = 2.0  # a motion whose lease ran out this long ago is ended
+NO_DELAY = 0.1  # a stamp so little ahead is one of now, by a clock that is not quite this one
 MAX_DELAY = 10.0  # a start further ahead than this is taken for a stamp from another clock
 _REPORT_PERIOD, _IDLE_REPORT_PERIOD = 0.019, 1.0
 
@@ -78,7 +79,9 @@ class Follower:
     def lease(self, lease: Lease) -> None:
         """Opens, renews or ends an owner's motion."""
         motion = self._find(lease.node, lease.claim) or self._open(lease)
-        motion.until, motion.mentioned_at = max(motion.until, lease.until), self._time
+        motion.mentioned_at = self._time
+        if lease.until > self._time:
+            motion.until = max(motion.until, lease.until)
         if lease.ended:
             motion.ending = motion.ending or Ending("ended", "its owner ended it")
         if motion.over:
@@ -224,14 +227,13 @@ class Follower:
         check_knots(outside.stated, motion.limits.around(q))
         fitted = outside.fitted(q, v, motion.limits)
         rate = self._wanted_rate(motion)
-        at_once = fitted and delay <= 0 and (rate > 0 or not v.any())
+        at_once = fitted and delay <= NO_DELAY and (rate > 0 or not v.any())
 
-        for other in self._motions:
-            if not other.overlaps(motion):
-                continue
-            carries_on = at_once and not other.node and set(other.columns) - set(motion.columns)
-            if not (carries_on or other.ending):
-                other.ending = Ending("displaced", "a trajectory from outside Ulna took the arm")
+        for other in [other for other in self._motions if other.overlaps(motion)]:
+            if not (other.node or other.ending) and set(other.columns) - set(motion.columns):
+                self._motions.append(other.split_off(motion.columns))  # its other joints carry on
+                other = self._motions[-1]
+            other.ending = other.ending or OUTSIDER
             if at_once:
                 other.give_up_joints(motion.columns)
         motion.taken, self.message = 1, "accepted a trajectory"
@@ -275,7 +277,7 @@ class Follower:
     def _supervise(self, motion: Playback, older: Sequence[Playback]) -> None:
         """Moves a motion on to its next phase."""
         if self._time > motion.until + ABANDONED and not motion.ending:
-            motion.ending = Ending("silent", f"{motion.node} fell silent, so the arm was stopped")
+            motion.ending = Ending("silent", f"no lease came in time from {motion.node}")
         if motion.over or (
             motion.waiting and any(not o.over and o.overlaps(motion) for o in older)
         ):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.errors import InputError
-from ulna.execution.clock import Clock
+from ulna.execution.clock import Clock, SteadyClock
 from ulna.values import LARGEST, Array
 
 
@@ -22,7 +22,7 @@ class MeasuredJoints:
     """
 
     def __init__(self, arm: Arm, max_age: float = 1.0, clock: Clock = time.monotonic) -> None:
-        self.arm, self.max_age, self.clock = arm, max_age, clock
+        self.arm, self.max_age, self.clock = arm, max_age, SteadyClock(clock)
         self.positions: dict[str, float] = {}
         self.velocities: dict[str, float] = {}
         self._joints = frozenset(arm.model.independent_joints) - set(arm.passive_joints)

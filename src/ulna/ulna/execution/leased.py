@@ -105,7 +105,7 @@ class LeasedTenure(Tenure):
         if self._silence.read() > self._patience:
             self.over = True
             self.end(Ending("silent", f"servo_bridge has not answered for {self._patience:g} s"))
-        if self.ended != self._lease.ended or not 0 <= now - self._renewed_at < _RENEWAL:
+        if self.ended != self._lease.ended or now - self._renewed_at >= _RENEWAL:
             until = self._report.time + LEASE_TIME if self._state and not self.ended else 0.0
             self._lease, self._renewed_at = self._lease._replace(until=until, ended=self.ended), now
             self._outbox.send_lease(self._lease)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ulna.execution.joints import MeasuredJoints
 from ulna.execution.leased import LeasedTenure
-from ulna.execution.observed import OUTSIDER, ObservedTenure
+from ulna.execution.observed import ObservedTenure
 from ulna.execution.observer import Observer
-from ulna.execution.protocol import Ending, Lease, Outbox, Report, Signature
+from ulna.execution.protocol import OUTSIDER, Ending, Lease, Outbox, Report, Signature
 from ulna.execution.tenure import Tenure
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.trajectory.validation import Point
@@ -158,7 +158,7 @@ class ArmLink:
             elif points and not set(names).isdisjoint(own):
                 for tenure in self._tenures:
                     if isinstance(tenure, ObservedTenure) and tenure.names == own:
-                        tenure.contested = True
+                        tenure.contest()
 
     def _touches_arm(self, names: Sequence[str]) -> bool:
         return not set(names).isdisjoint(self.arm.joint_names)

@@ -9,12 +9,11 @@ import numpy as np
 from ulna.execution.clock import Stopwatch
 from ulna.execution.observer import NOISE, Observer
 from ulna.execution.progress import distance
-from ulna.execution.protocol import Ending, Outbox, Signature
+from ulna.execution.protocol import OUTSIDER, Ending, Outbox, Signature
 from ulna.execution.tenure import LEAD, Tenure
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
-OUTSIDER = Ending("displaced", "a trajectory from outside Ulna took the arm")
 # Seconds for which it waits: for what the last owner had sent before it heard of this one, for
 # the next owner's brake, and for the arm to be still after a brake.
 _CROSSING, _HAND_OVER, _AFTER_BRAKE = 0.03, 0.3, 0.5
@@ -22,11 +21,7 @@ _MOST_BRAKES = 5
 
 
 class ObservedTenure(Tenure):
-    """With no word from the controller, it brakes again until it sees the joints at rest.
-
-    Attributes:
-        contested: Another program has sent the controller something that it may have taken.
-    """
+    """With no word from the controller, it brakes again until it sees the joints at rest."""
 
     start_slack = 2 * NOISE
 
@@ -35,10 +30,10 @@ class ObservedTenure(Tenure):
     ) -> None:
         super().__init__(observer.limits)
         clock = observer.joints.clock
-        self.contested = False
+        self._contested = False
         self._node, self._observer, self._outbox, self._clock = node, observer, outbox, clock
         self._max_lead, self._tolerance = max_lead, tolerance
-        self._has_joints, self._handing_over, self._brakes = observer.resting, False, 0
+        self._has_joints, self._handed_to, self._brakes = observer.resting, "", 0
         self._waited, self._wait = Stopwatch(clock), _CROSSING  # before the next brake
         self._count = self._plan_count = observer.count  # when it last sent one, and a plan
         self._plan: Trajectory | None = None
@@ -88,9 +83,19 @@ class ObservedTenure(Tenure):
     def hand_over(self, ending: Ending) -> None:
         """Ends it for another node, which is to brake the joints. If that does not, this will."""
         if not self.ended:
-            self.ended, self.ending, self._handing_over = True, ending, True
-            self._count, self._wait = self._observer.count, _HAND_OVER
-            self._waited.restart()
+            self.ended, self.ending = True, ending
+        self._handed_to, self._count, self._wait = ending.status, self._observer.count, _HAND_OVER
+        self._waited.restart()
+
+    def contest(self) -> None:
+        """Another program has sent the controller something that it may or may not have taken.
+
+        A stream gives way, since it brakes by itself. A move does once the arm leaves its path.
+        """
+        self._contested = True
+        if self._plan is None and self._has_joints:
+            self.hand_over(OUTSIDER)
+            self.over = True
 
     def end(self, ending: Ending | None = None) -> None:
         if not self.ended and self._has_joints:
@@ -105,10 +110,10 @@ class ObservedTenure(Tenure):
         observer = self._observer
         if self.over:
             return
-        if self._handing_over and observer.count > self._count:
-            self.over = self.ending is not None and self.ending.status == "displaced"
+        if self._handed_to and observer.count > self._count:
+            self.over = self._handed_to == "displaced"  # and else that was the bridge's brake
             self._count, self._wait = observer.count, self._brake_time()
-        if self.ended or not self._has_joints:
+        elif self.ended or not self._has_joints:
             self._bring_to_rest()
         elif self._plan:
             self._watch(self._plan)
@@ -136,19 +141,22 @@ class ObservedTenure(Tenure):
 
     def _bring_to_rest(self) -> None:
         observer = self._observer
-        if self.ended and self.contested and observer.has_left_path():
+        if self.ended and self._contested and observer.has_left_path():
             self.over, self.ending = True, OUTSIDER
         elif observer.resting and not self._may_resume():
             self._has_joints, self.over = True, self.ended
-        elif self._waited.read() >= self._wait:
-            blind = observer.age > observer.joints.max_age
-            if self._brakes < _MOST_BRAKES and (stop := observer.brake()):
-                self._send(stop, 0.0)
-                self._brakes, self._wait = self._brakes + 1, self._brake_time()
-                self.over = blind and self.ended
-            else:
-                self.over = self.ended = True
-                self.ending = self.ending or Ending("displaced", "the arm will not come to rest")
+        elif observer.age > observer.joints.max_age:
+            # It may have frozen where it was seen, or run on. A brake for one would jerk the other.
+            self.unseen = self.ended
+            self.over = self.ended and (observer.trajectory is None or observer.brakes_soon)
+        elif self._waited.read() < self._wait:
+            return
+        elif self._brakes == _MOST_BRAKES:
+            self.over = self.ended = True
+            self.ending = self.ending or Ending("displaced", "the arm will not come to rest")
+        elif stop := observer.brake():
+            self._send(stop, 0.0)
+            self._brakes, self._wait = self._brakes + 1, self._brake_time()
 
     def _may_resume(self) -> bool:
         """A controller that was paused near the end of a plan would finish it later."""

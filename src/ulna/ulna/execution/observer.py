@@ -28,6 +28,7 @@ NOISE = 0.002  # radians by which a joint at rest may seem to move
 # The controller draws its own cubic from the arm to a trajectory's first point, whatever the
 # limits. A brake leaves it this many seconds, and half of the acceleration, to make up an error.
 _FIRST_POINT, _BRAKING_SHARE = 0.2, 0.55
+_LONGEST_LAG = 0.4  # seconds. An arm that is further behind has been slowed or paused
 _HISTORY = 0.15  # seconds over which speeds are judged
 _STREAMED = 0.2  # seconds beyond a ramp time, up to which a trajectory is itself a brake
 
@@ -52,6 +53,7 @@ class Observer:
         self.count, self._tolerance = 0, SAG
         self.joints, self._clock, self._origin = joints, joints.clock, 0.0
         self._tracker: PathTracker | None = None
+        self._lag: float | None = None  # by which it trailed when it first kept pace
         self._sightings: deque[_Sighting] = deque()
         self._rested_at: Array | None = None  # where it came to rest after `trajectory`
 
@@ -68,7 +70,7 @@ class Observer:
         self._tolerance = SAG if tolerance is None else tolerance
         before, now = self.commanded(), self._clock()
         self.count, self._origin = self.count + 1, now - origin
-        self.trajectory, self._tracker, self._rested_at = trajectory, None, None
+        self.trajectory, self._tracker, self._rested_at, self._lag = trajectory, None, None, None
         self._sightings = deque(s._replace(time=math.nan) for s in self._sightings)
         if trajectory is None:
             return
@@ -98,16 +100,19 @@ class Observer:
         """Takes in the latest measurement, if it is new."""
         names, seen = self.limits.joint_names, self._sightings
         at = self.joints.arrival(names)
-        if seen and at < seen[-1].at:
-            seen.clear()  # the clock was set back
         if at == -math.inf or (seen and at < seen[-1].at + 0.008):
             return
         q = self.joints.last(names)
         if self._tracker:
             self._tracker.update(q, at - seen[-1].at if seen else 0.0)
+        if seen and at > seen[-1].at + self.joints.max_age:
+            seen.clear()  # they say nothing of how fast it is now
         seen.append(_Sighting(at, q, self._tracker.time if self._tracker else math.nan))
         while len(seen) > 2 and seen[1].at <= at - _HISTORY:
             seen.popleft()
+        if self._lag is None and self._rate() > 0.9:
+            lag = at - self._origin - self.time
+            self._lag = lag if 0 < lag < _LONGEST_LAG else 0.0
         if self._rested_at is None and self._is_done(self._tolerance if self.still else 1e-6):
             self.note_rest()
 
@@ -143,7 +148,11 @@ class Observer:
     def still(self) -> bool:
         """Whether the joints have hardly moved of late."""
         seen = self._sightings
-        return bool(seen) and distance(seen[0].q, seen[-1].q, self.scale) <= 2 * NOISE
+        if not seen or self.age > self.joints.max_age:
+            return False
+        earlier = [seen[0].q] if seen[-1].at - seen[0].at > _HISTORY / 2 else []
+        places = earlier if self._rested_at is None else [*earlier, self._rested_at]
+        return any(distance(q, seen[-1].q, self.scale) <= 2 * NOISE for q in places)
 
     @property
     def resting(self) -> bool:
@@ -185,13 +194,12 @@ class Observer:
         return float(np.sqrt(12 * gaps / self.limits.acceleration).max())
 
     def brake(self) -> Trajectory | None:
-        """The points that stop the arm, timed from now. None if it has never been measured."""
+        """The points that stop the arm, timed from now. None while it is not known where it is."""
         self.update()
-        if not self._sightings:
+        seen, limits = self._sightings, self.limits
+        if self.age > self.joints.max_age or seen[-1].at - seen[0].at < 0.02:
             return None
-        last, limits = self._sightings[-1], self.limits
-        if (age := self._clock() - last.at) > 2 * _HISTORY:
-            return self._blind_stop(last.q, age)
+        last, age = seen[-1], self._clock() - seen[-1].at
         if self.trajectory and self._tracker and not self.has_left_path():
             return self._brake_on_path(self.trajectory, age)
         v = self._velocity()
@@ -229,7 +237,8 @@ class Observer:
 
     def _brake_on_path(self, path: Trajectory, age: float) -> Trajectory:
         rate, limits = self._rate(), self.limits
-        time = min(self.time + rate * age, path.duration)
+        # The controller goes on from its own command, which a lagging arm has yet to reach.
+        time = min(self.time + rate * (age + (self._lag or 0.0)), path.duration)
         near = path.between(time, min(time + 4 * limits.ramp_time, path.duration))
         stop = brake(near, time, _BRAKING_SHARE * limits.acceleration, rate)
         if near.velocities[-1].any() and (stop.positions[-1] == near.positions[-1]).all():
@@ -248,16 +257,3 @@ class Observer:
         seconds = max(2 * way / speed, 0.02) if way and not self.still else _FIRST_POINT
         seconds = max(seconds, self.lead_in(end)) if self.still else seconds
         return Trajectory.at_rest(limits.joint_names, end, seconds)
-
-    def _blind_stop(self, q: Array, age: float) -> Trajectory:
-        """The controller may have frozen where it was last seen, or have run on for `age` seconds.
-
-        The arm is sent to that place, with time enough for either.
-        """
-        furthest = 0 * q
-        if self.trajectory:
-            since = self.trajectory.sample(np.linspace(self.time - age, self.time + age, 50))[0]
-            furthest = np.abs(since - q).max(axis=0)
-        limits = self.limits
-        seconds = 2 * float((furthest / limits.velocity).max()) + 4 * limits.ramp_time
-        return Trajectory.at_rest(limits.joint_names, q, seconds)

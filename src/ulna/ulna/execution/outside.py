@@ -35,8 +35,10 @@ class OutsideTrajectory:
         limits, moving = limits.around(q), bool(v.any())
         if self.curved and (exact := self._as_stated(q, v, limits)):
             return exact
-        smoothed = smooth(*self._lines_from(q, limits, moving), limits)
-        return self._joined(q, v, smoothed, limits) if moving else smoothed
+        points, spans = self._lines_from(q, limits, moving)
+        if not moving:
+            return smooth(points, spans, limits)
+        return self._joined(q, v, _with_a_run_up(points, spans, v, limits), limits)
 
     def _as_stated(self, q: Array, v: Array, limits: MotionLimits) -> Trajectory | None:
         stated = self.stated
@@ -80,6 +82,24 @@ class OutsideTrajectory:
         order = np.argsort(cost, axis=None, kind="stable")
         order = order[spans.flat[order] >= 1e-3]
         return join(q, v, new, arrivals.flat[order], spans.flat[order], limits)
+
+
+def _with_a_run_up(points: Array, spans: Array, v: Array, limits: MotionLimits) -> Trajectory:
+    """The smoothed lines, passing their first point with as much of `v` as is along them.
+
+    From rest they would lose the joints' speed, and a stream of them would never gather any.
+    """
+    length = float(np.linalg.norm(points[1] - points[0]))
+    heading = (points[1] - points[0]) / max(length, 1e-9)
+    if (speed := min(v @ heading, length / max(spans[0], 1e-9))) <= 1e-6:
+        return smooth(points, spans, limits)
+    run_up = speed**2 / 2 * (np.abs(heading) / limits.acceleration).max()
+    start, first_span = points[0] - run_up * heading, spans[0] * (1 + run_up / length)
+    whole = smooth(np.vstack([start, points[1:]]), np.append(first_span, spans[1:]), limits)
+    times = np.linspace(0, min(whole.duration, 2 * limits.ramp_time), 200)
+    gone = np.maximum.accumulate((whole.sample(times)[0] - start) @ heading)
+    passing = float(np.interp(run_up, gone, times))
+    return whole.between(passing, whole.duration).shifted(-passing)
 
 
 def _chord_times(curve: Trajectory, limits: MotionLimits) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -86,6 +87,13 @@ class Playback:
         if self.ending and not self.taking_back and not self.rate:
             self.trajectory = None
         return q, v * self.rate
+
+    def split_off(self, columns: list[int]) -> Playback:
+        """Makes a motion of its own of those among these joints that it has."""
+        part = copy.copy(self)
+        part.give_up_joints([column for column in self.columns if column not in columns])
+        self.give_up_joints(columns)
+        return part
 
     def give_up_joints(self, columns: list[int]) -> None:
         """Another motion has these from now on. The rest carry on."""

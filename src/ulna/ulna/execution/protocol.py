@@ -26,6 +26,9 @@ class Ending(NamedTuple):
     message: str
 
 
+OUTSIDER = Ending("displaced", "a trajectory from outside Ulna took the arm")
+
+
 class Phase(str, Enum):
     """Where a motion is in its life."""
 

@@ -185,9 +185,7 @@ class Streamer:
 
     def _command(self) -> Command | None:
         stream = self._streams.get(self._source)
-        live = (
-            stream and not stream.cut_off and abs(self._clock() - stream.arrival) <= self._timeout
-        )
+        live = stream and not stream.cut_off and self._clock() - stream.arrival <= self._timeout
         return stream.command if stream and live and not stream.command.is_zero else None
 
     def _let_go(self) -> None:

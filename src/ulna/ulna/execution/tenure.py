@@ -18,6 +18,7 @@ class Tenure(ABC):
     Attributes:
         ending: Why it was ended for its owner, if it was.
         over: It has ended, and its joints rest or belong to another.
+        unseen: It has ended, but cannot brake the joints until they are measured again.
         refusal: Why one of its trajectories was refused, if any was since the joints last rested.
         lead: Seconds by which a stream must run ahead of `time`, for its messages to come in time.
         start_slack: Radians by which a trajectory's start may differ from `position`.
@@ -28,6 +29,7 @@ class Tenure(ABC):
     def __init__(self, limits: MotionLimits) -> None:
         self.limits, self.names = limits, limits.joint_names
         self.ending: Ending | None = None
+        self.unseen = False
         self.over, self.ended, self.refusal, self.lead = False, False, "", LEAD
 
     @property

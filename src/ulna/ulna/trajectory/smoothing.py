@@ -3,13 +3,14 @@
 The lines are first slowed to the speed limits. Their velocity w still jumps at each corner, so
 the motion is replaced by its own mean over the last W seconds. That mean has the acceleration
 (w(t) − w(t − W)) / W, is no faster than the lines, and stays within their limits of position.
-It rounds the corners, so at a sharp one the joints stop instead.
+It rounds the corners, so at a sharp one the joints stop instead. It also smooths out noise.
 
 This is quick enough for a control loop. `ulna.motion` finds faster timings, and takes longer.
 """
 
 from __future__ import annotations
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -19,8 +20,10 @@ from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
-ROUNDING = 0.1  # of `MotionLimits.excess`: how far a corner may be cut. So 5 mrad, or 0.5 mm
+# So 5 mrad or 0.5 mm, and up to twice that where the points are close enough to count as noisy.
+ROUNDING = 0.1  # of `MotionLimits.excess`: how far a corner may be cut
 _TICK = 1e-4  # seconds. Times are whole ticks, so that no two knots all but coincide
+_DETAIL = 300  # ticks. Points that are closer than this are judged together, as they may be noisy
 _MARGIN = 0.99
 _LONGEST = 1e6  # seconds
 
@@ -37,11 +40,7 @@ def smooth(points: Array, spans: Array, limits: MotionLimits) -> Trajectory:
     if ticks.sum() * _TICK > _LONGEST:
         raise InputError("its positions or times are too large to follow")
 
-    velocities = changes / (_TICK * ticks[:, None])
-    jumps = np.abs(velocities[1:] - velocities[:-1])
-    # Rounded on its own, a corner is cut by Δw² / 8a.
-    sharp = (jumps**2 / (8 * limits.acceleration) > ROUNDING * limits.excess).any(axis=1)
-    stops = [0, *(np.flatnonzero(sharp) + 1).tolist(), len(ticks)]
+    stops = [0, *_Lines(points, ticks).sharp_corners(limits), len(ticks)]
 
     parts, elapsed = [(np.zeros(1), points[:1], 0 * points[:1])], 0.0
     for first, last in pairwise(stops):
@@ -56,6 +55,7 @@ class _Lines:
 
     def __init__(self, points: Array, ticks: Array) -> None:
         self.times, self.points = np.append(0, ticks.cumsum()), points - points[0]
+        self._dense = np.maximum(ticks[:-1], ticks[1:]) < _DETAIL  # for each corner
         still = 0 * points[:1]
         self._slopes = np.vstack([still, (points[1:] - points[:-1]) / ticks[:, None], still])
         areas = (self.points[:-1] + self.points[1:]) / 2 * ticks[:, None]
@@ -69,18 +69,49 @@ class _Lines:
         area = self._areas[i] + since * (self.points[i] + slope * since / 2)
         return area, self.points[i] + slope * since, slope
 
+    def sharp_corners(self, limits: MotionLimits) -> list[int]:
+        """The indices of the points that rounding would miss: it cuts a corner by Δw² / 8a."""
+        corners, here = self.times[1:-1], self.points[1:-1]
+        jumps = np.abs(self._slopes[2:-1] - self._slopes[1:-2])
+        trend = self.at(corners + _DETAIL)[1] - 2 * here + self.at(corners - _DETAIL)[1]
+        jumps = np.where(self._dense[:, None], np.minimum(jumps, np.abs(trend) / _DETAIL), jumps)
+        cuts = (jumps / _TICK) ** 2 / (8 * limits.acceleration)
+        return [int(k) + 1 for k in np.flatnonzero((cuts > ROUNDING * limits.excess).any(axis=1))]
+
     def corner_cuts(self, window: float) -> Array:
-        """How far from each corner the mean over that window passes."""
+        """How far the mean over that window passes from each corner, less any noise in that."""
         corners = self.times[1:-1]
-        half = np.minimum(np.minimum(corners, self.times[-1] - corners), window / 2)
-        mean = (self.at(corners + half)[0] - self.at(corners - half)[0]) / (2 * half[:, None])
-        return np.asarray(np.abs(mean - self.points[1:-1]))
+
+        def mean(half: float) -> Array:
+            halves = np.minimum(np.minimum(corners, self.times[-1] - corners), half)
+            area = self.at(corners + halves)[0] - self.at(corners - halves)[0]
+            return np.asarray(area / (2 * halves[:, None]))
+
+        meant = np.where(self._dense[:, None], mean(min(_DETAIL, window / 2)), self.points[1:-1])
+        return np.asarray(np.abs(mean(window / 2) - meant))
+
+
+def _trapezoid(ends: Array, ticks: float, most: Array) -> tuple[Array, Array, Array]:
+    """The same as `_rest_to_rest`, in closed form, for a single line."""
+    change = ends[1] - ends[0]
+    needed = float((np.abs(change) / most).max())  # the window times the line's ticks
+    ticks = max(ticks, math.ceil(math.sqrt(needed)))
+    window = max(math.ceil(needed / ticks), 1)
+    ramp, cruise = change * (window / ticks / 2), change / (ticks * _TICK)
+    knots = [0, 1, 3] if window == ticks else [0, 1, 2, 3]
+    return (
+        np.array([0, window, ticks, ticks + window])[knots],
+        np.array([ends[0], ends[0] + ramp, ends[1] - ramp, ends[1]])[knots],
+        np.array([0 * cruise, cruise, cruise, 0 * cruise])[knots],
+    )
 
 
 def _rest_to_rest(points: Array, ticks: Array, limits: MotionLimits) -> tuple[Array, Array, Array]:
     """Times in ticks, positions and velocities: the shortest window that keeps the limits."""
-    lines, window = _Lines(points, ticks), 10.0
     most = _MARGIN * limits.acceleration * _TICK**2
+    if len(ticks) == 1:
+        return _trapezoid(points, float(ticks[0]), most)
+    lines, window = _Lines(points, ticks), 10.0
     while True:
         times = np.union1d(lines.times, lines.times + window)
         (area, q, slope), (area_before, q_before, slope_before) = map(

@@ -30,6 +30,8 @@ class Point(NamedTuple):
 def read_points(names: Sequence[str], points: Sequence[Point], known: Sequence[str]) -> Trajectory:
     """The trajectory that one point or more state. Velocities that they leave out are zero.
 
+    Accelerations count only if every point has them, and all are finite.
+
     Raises:
         InputError: A joint is not among `known`, or the points are malformed.
     """
@@ -53,7 +55,8 @@ def read_points(names: Sequence[str], points: Sequence[Point], known: Sequence[s
         return Trajectory(tuple(names), times, q, 0 * q)
     v, a = _finite("velocity", names, [point.velocities for point in points]), None
     if all(len(point.accelerations) == count for point in points):
-        a = _finite("acceleration", names, [point.accelerations for point in points])
+        a = np.array([point.accelerations for point in points], float)
+        a = a if (np.abs(a) <= _LARGEST).all() else None
     return Trajectory(tuple(names), times, q, v, a)
 
 
