@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-SECTIONS = ("kinematics", "ik", "closed_form", "solvers", "control", "collisions", "ros")
+SECTIONS = ("kinematics", "ik", "closed_form", "solvers", "control", "collisions", "ros", "stop")
 
 parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))

@@ -8,8 +8,8 @@ bool connected
 bool enabled
 # A trajectory is running.
 bool moving
-# Changes whenever the bridge drops all motion: at its start, at a stop, and when a node has lost
-# track of the arm. Ulna's own trajectories from an earlier epoch are refused. Zero if external.
+# Changes whenever the bridge ends all motion: at its start, at a stop, and when it loses its
+# servos. Ulna's own trajectories from an earlier epoch are refused. Zero if external.
 uint64 epoch
 # The latest event, such as why a trajectory was refused or slowed.
 string message
