@@ -182,6 +182,13 @@ def test_after_another_program_has_moved_the_arm_the_next_motion_starts_from_the
     assert world.q[0] > 0.55
 
 
+def test_a_list_does_not_pull_back_an_arm_that_was_moved_between_two_of_its_legs():
+    world = World(SCARA, START, external=True)
+    tenure = world.server.link.take(SCARA.joint_names, max_lead=0.25, tolerance=0.04)
+    tenure.follow(ulna.plan_motion(SCARA, ulna.JointMove(FAR), [0.6, 1.0]).trajectory)
+    assert tenure.ending.status == "displaced" and not world.sent
+
+
 @either_follower
 def test_a_sagging_arm_does_not_sink_with_each_jog_and_move(external):
     world = World(SCARA, START, Servos(lag=0.02, sag=0.015), external=external)

@@ -136,7 +136,9 @@ class Scenario:
         world, rng = self.world, self.rng
         groups = [self.arm.joint_names] * 2 + [world.names[self.arm.dof :]]
         steps = [self.near(rng.choice(groups) or groups[0], 0.6 / count) for _ in range(count)]
-        move = world.goal([*map(ulna.JointMove, steps)], speed_scale=rng.choice([0.5, 1]))
+        move = world.goal(
+            [*map(ulna.JointMove, steps)], speed_scale=rng.choice([0.08, 0.5, 0.5, 1, 1])
+        )
         # A gripper may stop short in a list.
         own = [step for step in steps if "gripper" not in step] or steps
         self.goals[move] = world.now, own[-1]

@@ -7,7 +7,7 @@ import numpy as np
 from ulna.execution.clock import Stopwatch
 from ulna.execution.joints import MeasuredJoints, joint_scale
 from ulna.execution.move import Criteria, MoveEnded
-from ulna.execution.progress import Progress, Settling, distance
+from ulna.execution.progress import Settling, StallWatch, distance
 from ulna.execution.protocol import Ending
 from ulna.execution.tenure import Tenure
 from ulna.values import Array
@@ -47,7 +47,7 @@ class ArrivalWatch:
         self._may_stop_short, self._scale = may_stop_short, joint_scale(joints.arm, tenure.names)
         self._feed = JointFeed(joints, tenure.names)
         keeping_up = min(criteria.arrival_tolerance, criteria.max_path_error / 2)
-        self._progress = Progress(self._scale, keeping_up, self._feed.clock)
+        self._stall_watch = StallWatch(self._scale, keeping_up, self._feed.clock)
         self._settling: Settling | None = None
 
     def arrived(self) -> bool:
@@ -66,7 +66,7 @@ class ArrivalWatch:
             ):
                 return True
         timeout = criteria.arrival_timeout if resting else criteria.stall_timeout
-        stalled_for = self._progress.stalled_for(measured, tenure.place, command)
+        stalled_for = self._stall_watch.stalled_for(measured, tenure.place, command)
         if stalled_for > timeout and not self._may_stop_short:
             where = "short of its goal" if resting else "behind its path"
             raise self._stalled(np.abs(command - measured), where)

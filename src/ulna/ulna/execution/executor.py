@@ -10,8 +10,9 @@ import bisect
 import math
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Future
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from ulna.execution.legs import Leg, legs_of, steps_within
 from ulna.execution.link import ArmLink
 from ulna.execution.move import Criteria, Move, MoveEnded
 from ulna.execution.progress import Settling, distance
-from ulna.execution.protocol import Ending
+from ulna.execution.protocol import OUTSIDER, Ending
 from ulna.execution.tenure import Tenure
 from ulna.motion.planner import Plan, plan_motion
 from ulna.motion.steps import JointMove, Step
@@ -41,11 +42,12 @@ _UNSEEN = "The arm may still be on its path, and will be braked once it is measu
 _NEWER_GOAL = Ending("displaced", "a newer goal took the arm")
 
 
-class _Planned(NamedTuple):
+@dataclass
+class _Planned:
     plan: Plan
     legs: list[Leg]
     start: dict[str, float]
-    world: int  # how often the obstacles had changed by then
+    world: int  # how often the obstacles had changed when it was last checked
 
 
 class Executor:
@@ -122,14 +124,10 @@ class Executor:
         move.interrupt(ending)  # which ends any work that is still going on for it
         for tenure in move.tenures:
             tenure.end()
-        if ending.status != "arrived":
-            for tenure in move.tenures:
-                yield from self._rest(tenure)
-                if tenure.ending and (ending.status, tenure.ending.status) == (
-                    "stalled",
-                    "displaced",
-                ):
-                    ending = tenure.ending
+        for tenure in move.tenures if ending.status != "arrived" else ():
+            yield from self._rest(tenure)
+            if ending.status == "stalled" and tenure.ending == OUTSIDER:
+                ending = OUTSIDER  # which is why the arm left its path
         if any(tenure.unseen for tenure in move.tenures):
             ending = Ending("silent", f"{ending.message}. {_UNSEEN}")
         move.outcome = ending
@@ -151,34 +149,38 @@ class Executor:
         if move.plan_only:
             return
         self._displace_older(move)
-        names = (
-            self._arm.joint_names
-            if self._moves_arm(move)
-            else planned.legs[0].trajectory.joint_names
+        # A move of the arm keeps it throughout. It takes a gripper only for that one's own legs.
+        first = planned.legs[0].trajectory.joint_names
+        tenure = yield from self._take(
+            move, self._arm.joint_names if self._moves_arm(move) else first
         )
-        tenure = yield from self._take(move, names)
         planned = yield from self._from_where_it_rests(move, tenure, planned, steps, options)
         move.plan = planned.plan
-
         for leg in planned.legs:
             if leg.trajectory.joint_names == tenure.names:
-                planned = yield from self._follow(move, tenure, planned, leg, leg.trajectory)
-                continue
-            gripper = yield from self._take(move, leg.trajectory.joint_names)
-            start = dict(zip(gripper.names, leg.trajectory.positions[0].tolist(), strict=True))
-            own = yield from self._from_where_it_rests(
-                move,
-                gripper,
-                _Planned(planned.plan, [leg], start, planned.world),
-                steps_within(leg, planned.plan, steps),
-                options,
-            )
-            trajectory = leg.trajectory if own.plan is planned.plan else own.plan.trajectory
-            assert trajectory
-            planned = yield from self._follow(move, gripper, planned, leg, trajectory)
-            gripper.end()
-            move.tenures.remove(gripper)
+                yield from self._follow(move, tenure, planned, leg, leg.trajectory)
+            else:
+                yield from self._grip(move, planned, leg, steps, options)
         move.progress, move.step = 1.0, len(steps) - 1
+
+    def _grip(
+        self,
+        move: Move,
+        planned: _Planned,
+        leg: Leg,
+        steps: Sequence[Step],
+        options: Mapping[str, Any],
+    ) -> Waits[None]:
+        """A gripper's leg, planned anew if something else has moved the gripper meanwhile."""
+        gripper = yield from self._take(move, leg.trajectory.joint_names)
+        start = dict(zip(gripper.names, leg.trajectory.positions[0].tolist(), strict=True))
+        own_steps, assumed = steps_within(leg, planned.plan, steps), replace(planned, start=start)
+        own = yield from self._from_where_it_rests(move, gripper, assumed, own_steps, options)
+        trajectory = leg.trajectory if own is assumed else own.plan.trajectory
+        assert trajectory
+        yield from self._follow(move, gripper, planned, leg, trajectory)
+        gripper.end()
+        move.tenures.remove(gripper)
 
     def _pause(self, move: Move) -> Waits[None]:
         """Waits for the next tick, and raises if the move is to end."""
@@ -277,11 +279,10 @@ class Executor:
             if other is not move
         ):
             yield from self._pause(move)
-        # A gripper that has closed on something stays short of its command, and keeps its grip.
-        bounds = (
-            (criteria.max_path_error, criteria.arrival_tolerance) if of_arm else (math.inf,) * 2
-        )
-        move.tenures.append(tenure := self._link.take(names, *bounds))
+        max_lead, tolerance = criteria.max_path_error, criteria.arrival_tolerance
+        if not of_arm:  # a gripper that has closed on something stays short, and keeps its grip
+            max_lead = tolerance = math.inf
+        move.tenures.append(tenure := self._link.take(names, max_lead, tolerance))
         feed = JointFeed(self._joints, tuple(names))
         while not tenure.resting:
             yield from self._pause(move)
@@ -309,12 +310,12 @@ class Executor:
 
     def _follow(
         self, move: Move, tenure: Tenure, planned: _Planned, leg: Leg, trajectory: Trajectory
-    ) -> Waits[_Planned]:
+    ) -> Waits[None]:
         """Returns once the joints have arrived at the leg's end."""
         plan, (begins, ends) = planned.plan, leg.trajectory.times[[0, -1]].tolist()
         first, seconds = float(trajectory.times[0]), trajectory.duration - trajectory.times[0]
         while planned.world != self._world:
-            planned = planned._replace(world=self._world)
+            planned.world = self._world
             yield from self._work(move, partial(self._check_the_rest, plan, begins))
         may_stop_short = not leg.of_arm and self._moves_arm(move)
         watch = ArrivalWatch(self._joints, tenure, self._criteria, may_stop_short)
@@ -329,10 +330,10 @@ class Executor:
             if checks and checks[0].done():
                 checks.pop().result()
             if planned.world != self._world and not checks:
-                planned = planned._replace(world=self._world)
+                planned.world = self._world
                 checks.append(self._submit(partial(self._check_the_rest, plan, at)))
             if watch.arrived() and not checks:
-                return planned
+                return
 
     def _check_the_rest(self, plan: Plan, since: float) -> None:
         """Against obstacles that have changed since the plan was made."""

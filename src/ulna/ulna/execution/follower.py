@@ -17,7 +17,7 @@ from ulna.errors import InputError
 from ulna.execution.clock import Clock
 from ulna.execution.outside import OutsideTrajectory
 from ulna.execution.playback import Playback
-from ulna.execution.progress import STALL_TIME, Progress, Settling, distance
+from ulna.execution.progress import STALL_TIME, Settling, StallWatch, distance
 from ulna.execution.protocol import LEASE_TIME, OUTSIDER, SAG, Ending, Lease, Report, Signature
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.smoothing import smooth
@@ -311,10 +311,9 @@ class Follower:
         if self._measured is None:
             return False
         own = motion.columns
-        motion.progress = motion.progress or Progress(self._scale[own], SAG, self._clock)
-        return (
-            motion.progress.stalled_for(self._measured[own], self.q[own], self.q[own]) > STALL_TIME
-        )
+        watch = motion.stall_watch or StallWatch(self._scale[own], SAG, self._clock)
+        motion.stall_watch, q = watch, self.q[own]
+        return watch.stalled_for(self._measured[own], place=q, due=q) > STALL_TIME
 
     def _at_rest(self, motion: Playback) -> bool:
         """Whether the arm has reached the last command of a motion that is ending.

@@ -67,6 +67,10 @@ class ObservedTenure(Tenure):
         return self._furthest if self._plan else self._observer.elapsed
 
     def follow(self, trajectory: Trajectory) -> None:
+        if self._gap_to(trajectory.positions[0]) > self._max_lead:  # between two legs of a list
+            self.hand_over(Ending("displaced", "something else has moved the arm"))
+            self.over = True
+            return
         start = float(trajectory.times[0])
         origin = start - max(LEAD, self._observer.lead_in(trajectory.positions[0]))
         self._plan, self._due, self._furthest = trajectory, origin, start

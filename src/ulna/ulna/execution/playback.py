@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ulna.execution.outside import OutsideTrajectory
-from ulna.execution.progress import Progress, Settling
+from ulna.execution.progress import Settling, StallWatch
 from ulna.execution.protocol import MAX_LEAD, SAG, Ending, MotionState, Phase
 from ulna.trajectory.braking import change_rate
 from ulna.trajectory.limits import MotionLimits
@@ -39,7 +39,7 @@ class Playback:
         self.time, self.rate, self.taken, self.refused = 0.0, 0.0, 0, 0
         self.waiting, self.over, self.taking_back, self.refusal = True, False, False, ""
         self.ending: Ending | None = None
-        self.progress: Progress | None = None
+        self.stall_watch: StallWatch | None = None
         self.settling: Settling | None = None
 
     @property
@@ -103,7 +103,7 @@ class Playback:
             self.trajectory, self.pending, self.over = None, None, True
             return
         self.limits, self.columns = self.limits.of_joints(list(kept)), list(kept.values())
-        self.progress = self.settling = None
+        self.stall_watch = self.settling = None
         if self.trajectory:
             self.trajectory = self.trajectory.of_joints(list(kept))
         if self.pending:

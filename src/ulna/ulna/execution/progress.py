@@ -23,9 +23,10 @@ def distance(a: Array, b: Array, scale: Array) -> float:
     return float((np.abs(a - b) / scale).max())
 
 
-class Progress:
-    """How far an arm has come: the way that its place on the path has gone, less its gap to that.
+class StallWatch:
+    """Times how long an arm goes without progress.
 
+    Its progress is the way that its place on the path has gone, less its gap to that place.
     Only a new best counts, so an arm that merely shakes makes no progress.
     """
 

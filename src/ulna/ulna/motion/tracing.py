@@ -104,11 +104,11 @@ class Tracer:
         return float(np.abs((a - b) / self.arm.joint_scale).max())
 
     def deviation_of(self, rows: Array) -> Array:
-        """For rows that start with the arm's joints and end with s: see `_straying`."""
+        """For rows that start with the arm's joints and end with s: see `_deviation`."""
         goals = self.curve.packed(np.clip(rows[:, -1], 0, 1))
-        return np.array(list(map(self._straying, goals, rows[:, : self.arm.dof].copy())))
+        return np.array(list(map(self._deviation, goals, rows[:, : self.arm.dof].copy())))
 
-    def _straying(self, goal: bytes, q: Array) -> float:
+    def _deviation(self, goal: bytes, q: Array) -> float:
         """How far the tool is from the goal, as a share of what the path allows."""
         off = self._linearise(goal, q)
         return max(off.position_error / self._metres, off.orientation_error / self._radians)
@@ -122,7 +122,7 @@ class Tracer:
 
     def _strain(self, halfway: bytes, a: Array, b: Array) -> float:
         """The length of a step, as a share of the longest that is allowed."""
-        sag = 2 * self._straying(halfway, (a + b) / 2)  # grows as the square of the length
+        sag = 2 * self._deviation(halfway, (a + b) / 2)  # grows as the square of the length
         return max(self.distance(a, b) / LARGEST_MOVE, float(np.sqrt(sag)))
 
     def _useful_part(self, goal: bytes, q: Array, slope: Array) -> Array:
