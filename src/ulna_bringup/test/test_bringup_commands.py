@@ -147,15 +147,19 @@ def test_each_node_is_killed_in_mid_move_and_restarted_and_nothing_jumps(command
         arm = Rig(client, ulna.load("scara"))
         for index, pid in enumerate(pids):
             name = Path(f"/proc/{pid}/comm").read_text().strip()
-            goal = [1.2 if index % 2 == 0 else 0.0, 1.5]
-            arm.begin(arm.joint_goal(goal, speed_scale=0.3))
+            # Without either of these two the arm stops, so their move is one that would take long.
+            needed = name in ("motion_server", "servo_bridge")
+            goal = [3.0 if needed else 1.2 * (index % 2 == 0), 1.5]
+            _, result = arm.begin(arm.joint_goal(goal, speed_scale=0.02 if needed else 0.3))
             os.kill(pid, signal.SIGKILL)
             while not re.search(
                 r"(restarted \(|started with )pid", line := process.stdout.readline()
             ):
                 assert line, "the bring-up ended"
+            if name != "motion_server":
+                assert result().status in (("disabled", "silent") if needed else ("arrived",))
             arm.wait_for_rest()
-            assert np.allclose(arm.q(), goal) == (name != "servo_bridge")
+            assert np.allclose(arm.q(), goal) != needed
             if name == "motion_server":
                 until_answered(client, arm.joint_goal(goal, plan_only=True))
 

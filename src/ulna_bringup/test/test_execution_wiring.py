@@ -6,7 +6,6 @@ import signal
 
 import numpy as np
 import pytest
-from rclpy.action import ActionClient
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
@@ -25,6 +24,7 @@ from ulna_hardware.drivers.simulated import SimulatedServos
 from ulna_hardware.servo_bridge import ServoBridge
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import Following, MoveStep
+from ulna_ros.client import Client
 from ulna_ros.conversions import (
     joint_state_message,
     points_of,
@@ -281,13 +281,13 @@ def test_a_flood_of_goals_from_three_clients_is_answered(processes):
     heard, answers = len(arm.states), []
     with contextlib.ExitStack() as stack:
         actions = []
-        for k in range(3):
-            node = Node(f"client{k}", namespace=arm.client.get_namespace())
-            stack.callback(node.destroy_node)
-            arm.client.executor.add_node(node)
-            actions.append(ActionClient(node, MoveTo, "move_to"))
-            stack.callback(actions[-1].destroy)
-            arm.client.wait("the action", actions[-1].server_is_ready)
+        for _ in range(3):
+            client = Client(arm.client.get_namespace(), patience=120)
+            stack.callback(client.destroy_node)
+            assert client.solve(arm.joint_goal([1, 1], plan_only=True)).success
+            actions.append(client.action_for(MoveTo.Goal()))
+            arm.client.executor.add_node(client)
+            stack.callback(arm.client.executor.remove_node, client)
         for k in range(50):
             for i, action in enumerate(actions):
                 sent = action.send_goal_async(

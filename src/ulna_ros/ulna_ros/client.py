@@ -11,6 +11,7 @@ from rclpy.qos import QoSProfile
 from rclpy.task import Future
 
 from ulna_interfaces.action import MoveTo, SolveIK
+from ulna_ros.node import BURSTS
 
 ACTIONS = {SolveIK.Goal: (SolveIK, "solve_ik"), MoveTo.Goal: (MoveTo, "move_to")}
 
@@ -76,14 +77,18 @@ class Client(Node):
             self.wait(f"the service {name}", client.service_is_ready)
         return self.outcome(f"an answer from {name}", client.call_async(request))
 
-    def send(self, goal: Any, on_feedback: Callable[[Any], None] | None = None) -> Any:
-        """Start a SolveIK or a MoveTo goal, and return its handle."""
+    def action_for(self, goal: Any) -> ActionClient:
+        """The client of the action that takes this goal, once its server has been found."""
         action_type, name = ACTIONS[type(goal)]
         if (action := self._actions.get(action_type)) is None:
-            action = self._actions[action_type] = ActionClient(self, action_type, name)
+            action = self._actions[action_type] = ActionClient(self, action_type, name, **BURSTS)
             self.wait(f"the action {name}", action.server_is_ready)
-        accepted = action.send_goal_async(goal, feedback_callback=on_feedback)
-        return self.outcome(f"{name} to accept a goal", accepted)
+        return action
+
+    def send(self, goal: Any, on_feedback: Callable[[Any], None] | None = None) -> Any:
+        """Start a SolveIK or a MoveTo goal, and return its handle."""
+        accepted = self.action_for(goal).send_goal_async(goal, feedback_callback=on_feedback)
+        return self.outcome(f"{ACTIONS[type(goal)][1]} to accept a goal", accepted)
 
     def solve(self, goal: Any) -> Any:
         """Send a goal, and return its result."""

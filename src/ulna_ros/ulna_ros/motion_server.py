@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
-from rclpy.qos import QoSProfile
 from rclpy.task import Future
 
-from ulna.execution.executor import MOST_GOALS, Executor
+from ulna.execution.executor import Executor
 from ulna.execution.move import Criteria, Move
 from ulna.motion.steps import Step
 from ulna_interfaces.action import MoveTo
@@ -20,12 +19,10 @@ from ulna_interfaces.msg import Following
 from ulna_ros.conversions import joint_state_message, pose_of, timed_message
 from ulna_ros.motion_node import MotionNode
 from ulna_ros.moves import steps_of
-from ulna_ros.node import run
+from ulna_ros.node import BURSTS, run
 from ulna_ros.solver_settings import SolverSettings
 
 TICK, FEEDBACK_PERIOD = 0.02, 0.1  # seconds
-# By default a service holds ten requests, and drops the rest of a burst unanswered.
-_BURSTS = QoSProfile(depth=MOST_GOALS)
 
 
 @dataclasses.dataclass
@@ -75,10 +72,8 @@ class MotionServer(MotionNode):
             "move_to",
             self._move_to,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
-            goal_service_qos_profile=_BURSTS,
-            result_service_qos_profile=_BURSTS,
-            cancel_service_qos_profile=_BURSTS,
             result_timeout=self.result_timeout(10),
+            **BURSTS,
         )
 
     def destroy_node(self) -> None:

@@ -33,6 +33,10 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 EVERY_CHANGE = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Matches any publisher, and is deep enough for joint states that come in parts.
 BEST_EFFORT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+# For both ends of an action. By default each holds ten messages, and drops the rest of a burst.
+BURSTS = {
+    f"{kind}_service_qos_profile": QoSProfile(depth=200) for kind in ("goal", "result", "cancel")
+}
 # For commands, of which only the last one matters.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
