@@ -452,6 +452,18 @@ def test_a_jog_is_steady_over_a_slow_or_uneven_link(delay):
     assert_allclose(jog_speeds(delay=delay), 0.5, rtol=1e-4)
 
 
+def test_a_halting_stream_over_a_slow_link_asks_for_the_arm_once_and_moves_it():
+    leases = []
+    world = World(
+        SCARA, START, delay=(0.06, 0.06), lose=lambda t: t == "lease" and leases.append(t)
+    )
+    world.run(0.2)
+    for _ in range(20):
+        world.stream(ulna.JointJog(SCARA, [0.5, 0]), 0.01)
+        world.run(0.15)
+    assert world.q[0] > 0.7 and len(leases) <= 31
+
+
 PERIODS = [0.01, 0.02, 0.027, 0.03, 0.035, 0.045, 0.06, 0.08]
 
 

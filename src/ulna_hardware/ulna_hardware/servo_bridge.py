@@ -112,7 +112,7 @@ class ServoBridge(ArmNode):
             JointTrajectory, "joint_trajectory", partial(self._follow, bridge), 100
         )
         self._following = self.create_publisher(Following, "following", LATCHED)
-        self.create_subscription(Lease, "lease", partial(self._lease, bridge), 100)
+        self.create_subscription(Lease, "lease", partial(self._lease, bridge), 10)
         self.create_timer(1 / rate, partial(self._step, bridge))
         self.create_timer(1.0, partial(self._diagnose, bridge))
         return bridge

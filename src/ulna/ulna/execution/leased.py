@@ -26,7 +26,7 @@ from ulna.values import Array
 # All in seconds.
 WINDOW = 4.0  # of a long trajectory in one message, so that no message takes long to read
 _RENEWAL = 0.1
-_RESENDING = 0.25  # after which a trajectory that has had no answer is sent again
+_RESENDING = 0.25  # after which a message that has had no answer is sent again
 _LONGEST_LEAD = 0.2
 
 
@@ -105,10 +105,13 @@ class LeasedTenure(Tenure):
         if self._silence.read() > self._patience:
             self.over = True
             self.end(Ending("silent", f"servo_bridge has not answered for {self._patience:g} s"))
-        if self.ended != self._lease.ended or now - self._renewed_at >= _RENEWAL:
-            until = self._report.time + LEASE_TIME if self._state and not self.ended else 0.0
-            self._lease, self._renewed_at = self._lease._replace(until=until, ended=self.ended), now
-            self._outbox.send_lease(self._lease)
+        until = self._report.time + LEASE_TIME if self._state and not self.ended else 0.0
+        lease = self._lease._replace(until=until, ended=self.ended)
+        # One that says nothing new waits longer, or a follower that is behind would get further so.
+        wait = _RESENDING if lease == self._lease else _RENEWAL
+        if lease.ended != self._lease.ended or now - self._renewed_at >= wait:
+            self._lease, self._renewed_at = lease, now
+            self._outbox.send_lease(lease)
         if self.ended:
             return
         if self._departures and self._last and now - self._sent_at > _RESENDING:

@@ -181,6 +181,6 @@ class ArmLink:
                 continue
             if isinstance(tenure, ObservedTenure):
                 tenure.hand_over(ending)
-                tenure.over |= at_once
             else:
                 tenure.end(ending)
+            tenure.over |= at_once

@@ -21,6 +21,7 @@ from ulna.values import Array
 # All in seconds.
 PAUSE = 0.25  # a stream that has been cut off counts again after a zero, or this much silence
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.015, 0.001
+_LINGERING = 0.5  # it keeps the arm this long, so that a halting stream need not ask for it anew
 _TOO_LATE = 0.004  # a point nearer than this would be past before its message arrived
 
 
@@ -52,7 +53,7 @@ class Streamer:
         self._link, self._clock, self._names = link, link.clock, link.arm.joint_names
         self._timeout, self._reachable = timeout, reachable
         self._streams: dict[str, _Stream] = {}
-        self._source = ""
+        self._source, self._commanded_at = "", -math.inf
         self._tenure: Tenure | None = None
         self._sent: Trajectory | None = None  # None while the arm rests
         self._time = 0.0  # of the controller's state, on the trajectories' own time
@@ -77,7 +78,10 @@ class Streamer:
         stream = self._streams[source] = _Stream(
             command, now, bool(last and continues and last.cut_off)
         )
-        if command.is_zero or stream.cut_off or (continues and self._tenure):
+        if command.is_zero or stream.cut_off:
+            return
+        self._commanded_at = now
+        if continues and self._tenure:
             return
         if not self._link.enabled:
             stream.cut_off = True
@@ -130,7 +134,8 @@ class Streamer:
         if tenure.resting:
             sent = self._sent = None
         if sent is None and command is None:
-            self._let_go()
+            if self._clock() > self._commanded_at + _LINGERING:
+                self._let_go()
         elif sent is None and tenure.resting:
             self._out_of_step, self._time, q = False, tenure.lead - _FIRST_STEP, tenure.position
             if controller.moving or np.abs(q - controller.q).max() > 1e-9:
