@@ -160,3 +160,25 @@ def test_a_garbage_collection_need_not_walk_what_start_up_made():
     assert ended.returncode == 0, ended.stderr
     walked, spared = map(int, ended.stdout.split()[:2])
     assert walked < spared / 20
+
+
+SHUT_DOWN_ASLEEP = """
+import threading, rclpy
+from ulna_ros.node import ArmNode, run
+
+def create():
+    node = ArmNode("sleeper")
+    # As rclpy's signal thread does, once the executor has woken and gone back to sleep.
+    later = threading.Timer(0.5, rclpy.get_default_context().handle.shutdown)
+    started = node.create_guard_condition(later.start)
+    started.trigger()
+    return node
+
+raise SystemExit(run(create))
+"""
+
+
+def test_a_node_with_nothing_to_do_notices_that_ros_was_shut_down():
+    command = [sys.executable, "-c", SHUT_DOWN_ASLEEP, "--ros-args", "-p", "use_sim_time:=true"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=30)
+    assert (ended.returncode, ended.stderr) == (0, "")

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import rclpy
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -163,6 +164,9 @@ def run(create: Callable[[], Node]) -> int:
     node = None
     try:
         node, executor = create(), rclpy.get_global_executor()
+        # At a signal rclpy wakes the executor, and only then shuts ROS down. If the executor is
+        # quicker it goes back to sleep, and without this timer an idle node would never wake.
+        node.create_timer(0.5, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
         # A full collection would walk all that start-up made: 20 ms, or two control cycles.
         gc.collect()
         gc.freeze()
