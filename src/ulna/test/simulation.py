@@ -17,10 +17,11 @@ import ulna
 from ulna.execution.executor import Executor
 from ulna.execution.external import ExternalArm
 from ulna.execution.follower import Follower
-from ulna.execution.joints import MeasuredJoints, joint_scale
+from ulna.execution.joints import MeasuredJoints
 from ulna.execution.link import ArmLink
 from ulna.execution.move import Criteria, Move
 from ulna.execution.streamer import Streamer
+from ulna.motion.path import joint_scale
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import Point

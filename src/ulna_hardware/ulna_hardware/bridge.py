@@ -11,7 +11,7 @@ import ulna
 from ulna.errors import listed
 from ulna.execution.clock import Clock
 from ulna.execution.follower import MAX_STEP, Follower
-from ulna.execution.joints import joint_scale
+from ulna.motion.path import joint_scale
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.validation import Point
 from ulna.values import Array

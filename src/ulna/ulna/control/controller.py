@@ -123,8 +123,8 @@ class VelocityController:
 
     def _no_further_out(self, q: Array) -> Array:
         """A move taken over just before it ends on a limit may have less than a step to stop in."""
-        limits = self.limits
-        return np.clip(q, np.minimum(limits.lower, self.q), np.maximum(limits.upper, self.q))
+        limits = self.limits.around(self.q)
+        return np.clip(q, limits.lower, limits.upper)
 
     def _cartesian_step(
         self, command: Twist | Track | None, dt: float, measured: Array | None

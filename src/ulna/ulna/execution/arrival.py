@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ulna.execution.clock import Stopwatch
-from ulna.execution.joints import MeasuredJoints, joint_scale
+from ulna.execution.joints import MeasuredJoints
 from ulna.execution.move import Criteria, MoveEnded
 from ulna.execution.progress import Settling, StallWatch, distance
 from ulna.execution.protocol import Ending
 from ulna.execution.tenure import Tenure
+from ulna.motion.path import joint_scale
 from ulna.values import Array
 
 

@@ -21,13 +21,13 @@ from ulna.collision.paths import first_collision
 from ulna.errors import InputError, UlnaError
 from ulna.execution.arrival import ArrivalWatch, JointFeed
 from ulna.execution.clock import Stopwatch
-from ulna.execution.joints import joint_scale
 from ulna.execution.legs import Leg, legs_of, steps_within
 from ulna.execution.link import ArmLink
 from ulna.execution.move import Criteria, Move, MoveEnded
 from ulna.execution.progress import Settling, distance
 from ulna.execution.protocol import OUTSIDER, Ending
 from ulna.execution.tenure import Tenure
+from ulna.motion.path import joint_scale
 from ulna.motion.planner import Plan, plan_motion
 from ulna.motion.steps import JointMove, Step
 from ulna.trajectory.trajectory import Trajectory

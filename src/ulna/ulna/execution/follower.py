@@ -334,7 +334,8 @@ class Follower:
         motion.settling = motion.settling or Settling(self._clock)
         if motion.settling.given_up(gap):
             holding = np.where(np.abs(q - holding) / scale > motion.tolerance, holding, q)
-            holding = np.clip(holding, np.minimum(limits.lower, q), np.maximum(limits.upper, q))
+            allowed = limits.around(q)
+            holding = np.clip(holding, allowed.lower, allowed.upper)
             motion.taking_back = True
             motion.play(smooth(np.array([q, holding]), np.zeros(1), limits), 1.0)
         return False

@@ -86,8 +86,3 @@ class MeasuredJoints:
                 raise InputError(f"unknown joint {name!r}; the joints are {known}")
             if not math.isfinite(position):
                 raise InputError(f"the position of joint {name!r} is {position}")
-
-
-def joint_scale(arm: Arm, names: Sequence[str]) -> Array:
-    """What counts as a radian in each of these joints: for a slide, the arm's size in metres."""
-    return np.where([arm.model.joints[name].slides for name in names], arm.size, 1.0)

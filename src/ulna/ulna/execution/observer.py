@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ulna.errors import InputError
-from ulna.execution.joints import MeasuredJoints, joint_scale
+from ulna.execution.joints import MeasuredJoints
 from ulna.execution.progress import distance
 from ulna.execution.protocol import MAX_LEAD, SAG
 from ulna.execution.tracking import PathTracker
+from ulna.motion.path import joint_scale
 from ulna.trajectory.braking import brake, brake_in_line
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
