@@ -8,6 +8,7 @@ from ulna.control.commands import JointJog, Track, Twist
 from ulna.control.controller import VelocityController
 from ulna.errors import (
     DescriptionError,
+    DescriptionWarning,
     InputError,
     MissingExtraError,
     SolverError,
@@ -21,6 +22,7 @@ from ulna.ik.registry import get_solver, solvers
 from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Progress, Status
 from ulna.ik.solver import Solver, option
 from ulna.loading import load
+from ulna.model.coupling import Coupling
 from ulna.model.gripper import Gripper
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.serial import DHRow, JointAxis
@@ -40,8 +42,10 @@ __all__ = [
     "AwayFromLimits",
     "Axis",
     "Clearance",
+    "Coupling",
     "DHRow",
     "DescriptionError",
+    "DescriptionWarning",
     "Goal",
     "Gripper",
     "HighManipulability",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,6 +49,7 @@ class Arm(Solvable):
 
     collision_settings = CollisionSettings()
     gripper: Gripper | None = None  # as its config names it
+    named_states: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # from its SRDF
 
     def __init__(
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
@@ -83,6 +85,7 @@ class Arm(Solvable):
         """The same kind of arm on a model that has gained a tool, or narrower limits."""
         other = self._on(model, tips or self.tips)
         other.collision_settings, other.gripper = self.collision_settings, self.gripper
+        other.named_states = self.named_states
         return other
 
     def gripper_at(self, joint: str) -> Gripper:

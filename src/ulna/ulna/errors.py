@@ -57,6 +57,10 @@ class DescriptionError(UlnaError):
         return f"{', '.join(place)}: {self.reason}" if place else self.reason
 
 
+class DescriptionWarning(UserWarning):
+    """A description can be used, but part of it is in doubt or was left out."""
+
+
 def listed(names: Iterable[str], most: int = 40) -> str:
     """Names for a message, cut short if there are very many."""
     every = list(names)

@@ -30,6 +30,10 @@ def add_arm(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
     group.add_argument("--tip", metavar="LINK", action="append", help="repeat it for a tree")
     group.add_argument("--tool", metavar="N", nargs="+", help="an offset: x y z [roll pitch yaw]")
     group.add_argument("--xacro", metavar="NAME:=VALUE", nargs="+", action="extend", default=[])
+    about = "for the names in a DH table, such as L1=0.3 or a2=40mm"
+    group.add_argument(
+        "--values", metavar="NAME=VALUE", nargs="+", action="extend", default=[], help=about
+    )
     group = parser.add_argument_group("units and output")
     group.add_argument("--degrees", action="store_true", help="angles in and out are degrees")
     group.add_argument("--json", action="store_true", help="print JSON")
@@ -50,7 +54,15 @@ def load_arm(arguments: argparse.Namespace) -> ulna.Arm:
     if words := arguments.tool:
         tool = [*lengths(words[:3]), *angles(words[3:], arguments)]
     xacro_args = assignments(arguments.xacro, "--xacro")
-    return ulna.load(arguments.arm, arguments.base, arguments.tip, tool=tool, xacro_args=xacro_args)
+    values = assignments(arguments.values, "--values")
+    return ulna.load(
+        arguments.arm,
+        arguments.base,
+        arguments.tip,
+        tool=tool,
+        xacro_args=xacro_args,
+        values=values,
+    )
 
 
 def assignments(words: Iterable[str], flag: str) -> dict[str, str]:

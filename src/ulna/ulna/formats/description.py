@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ulna.errors import DescriptionError, InputError, listed
 from ulna.formats import dh_table
+from ulna.formats.couplings import read_couplings
 from ulna.formats.packages import Finder
 from ulna.formats.quantities import Dimension, Units
-from ulna.formats.text import located, read_text
-from ulna.formats.urdf import read_urdf
-from ulna.formats.xacro_file import expand_xacro
-from ulna.formats.xml_tree import parse_xml
+from ulna.formats.read_options import ReadOptions
+from ulna.formats.robot_xml import read_robot_file, read_robot_text
+from ulna.formats.text import located
 from ulna.formats.yaml_file import Section, read_yaml
 from ulna.model.joint import Joint, JointType
 from ulna.model.tree import Model
@@ -40,17 +39,17 @@ def bundled_arms() -> list[str]:
 
 
 def read_description(
-    source: str | os.PathLike[str], xacro_args: Mapping[str, object] | None = None
+    source: str | os.PathLike[str], options: ReadOptions | None = None
 ) -> Description:
+    options = options or ReadOptions()
     if isinstance(source, str) and is_text(source):
-        name = "the URDF text"
-        return Description(read_urdf(parse_xml(source, name), name, Path.cwd()))
+        return Description(read_robot_text(source, options))
     path = locate(source)
     if path.suffix.lower() in (".yaml", ".yml"):
-        return read_config(read_yaml(path), path, xacro_args or {})
-    if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-        return Description(dh_table.read_dh_csv(path))
-    return Description(_read_xml(path, xacro_args or {}))
+        return read_config(read_yaml(path), path, options)
+    if path.suffix.lower() in dh_table.TABLE_SUFFIXES:
+        return Description(dh_table.read_dh_csv(path, options.values))
+    return Description(read_robot_file(path, options))
 
 
 def is_text(source: object) -> bool:
@@ -70,25 +69,12 @@ def locate(source: object) -> Path:
     raise DescriptionError(f"no such file. The bundled arms are {listed(bundled_arms())}", name)
 
 
-def _read_xml(path: Path, xacro_args: Mapping[str, object]) -> Model:
-    text = read_text(path)
-    if not text.lstrip().startswith("<"):
-        raise DescriptionError(
-            "is not URDF or xacro. A DH table's name ends in .yaml or .csv", path
-        )
-    robot = parse_xml(text, path)
-    if path.suffix.lower() != ".xacro" and not robot.uses_prefix("xacro:"):
-        return read_urdf(robot, path, path.parent)
-    name = f"{path} (as xacro expands it)"
-    return read_urdf(parse_xml(expand_xacro(path, xacro_args), name), name, path.parent)
-
-
-def read_config(config: Section, path: Path, xacro_args: Mapping[str, object]) -> Description:
+def read_config(config: Section, path: Path, options: ReadOptions) -> Description:
     config.check_version(VERSION)
     if "urdf" not in config:
         if "joints" not in config:
             raise DescriptionError("needs `joints:` with DH rows, or `urdf:` with a file", path)
-        return Description(dh_table.read_dh_yaml(config))
+        return Description(dh_table.read_dh_yaml(config, options.values))
 
     config.allow(
         (
@@ -100,6 +86,7 @@ def read_config(config: Section, path: Path, xacro_args: Mapping[str, object]) -
             "units",
             "tool",
             "joints",
+            "couplings",
             "collisions",
             "gripper",
         )
@@ -110,10 +97,15 @@ def read_config(config: Section, path: Path, xacro_args: Mapping[str, object]) -
             raise InputError(f"there is no file {config['urdf']!r}")
     with config.at("units"):
         units = Units.of(config.get("units", ""))
-    model = _read_xml(urdf, {**config.section("xacro_args"), **xacro_args})
+    xacro_args = {**config.section("xacro_args"), **options.xacro_args}
+    model = read_robot_file(urdf, replace(options, xacro_args=xacro_args))
+    model = _adjusted(model, config.section("joints"), units)
+    if couplings := read_couplings(config.section("couplings"), model, units):
+        with located(path, config.lines["couplings"]):
+            model = model.changed(couplings=[*model.couplings, *couplings])
     tips = config.get("tip_link") or []
     return Description(
-        _adjusted(model, config.section("joints"), units),
+        model,
         config.text("base_link"),
         tuple(tips) if isinstance(tips, list) else (tips,),
         dh_table.read_frame(config, "tool", units),
@@ -139,4 +131,4 @@ def _adjusted(model: Model, entries: Section, units: Units) -> Model:
             kind = joint.type if joint.slides else JointType.REVOLUTE  # it may gain limits
             joints[name] = replace(joint, type=kind, limits=replace(joint.limits, **values))
     with located(entries.file, entries.line):
-        return Model(model.name, model.links.values(), joints.values(), home)
+        return model.changed(joints=joints.values(), home=home)

@@ -29,6 +29,7 @@ PARAMETERS: dict[str, Dimension] = {
     "theta": "angle",
 }
 JOINT_VALUES = ("lower", "upper", "velocity", "acceleration", "effort", "home")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 _COLUMNS = {
     "a": "a|r",
@@ -51,7 +52,7 @@ _CONVENTIONS = {"standard": "standard|classic(al)?", "modified": "modified|craig
 _TYPES = {"r": "revolute", "p": "prismatic", "f": "fixed"}
 
 
-def read_dh_csv(path: Path) -> Model:
+def read_dh_csv(path: Path, values: Mapping[str, object]) -> Model:
     table = read_table(path, _column_name, ("a", "alpha", "d"), SETTINGS)
     table.settings.check_version(VERSION)
     for row in table.rows:
@@ -65,7 +66,7 @@ def read_dh_csv(path: Path) -> Model:
     return read_dh(table.settings, table.rows, table.units)
 
 
-def read_dh_yaml(document: Section) -> Model:
+def read_dh_yaml(document: Section, values: Mapping[str, object]) -> Model:
     document.allow((*SETTINGS, "joints", "collisions"))
     entries = document["joints"]
     with document.at("joints"):

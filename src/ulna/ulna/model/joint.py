@@ -26,13 +26,18 @@ class JointType(str, Enum):
 
 @dataclass(frozen=True)
 class Limits:
-    """In radians or metres, seconds and newtons. What is not stated is infinite."""
+    """In radians or metres, seconds and newtons. What is not stated is infinite.
+
+    `acceleration` bounds slowing down too, unless `deceleration` is lower.
+    """
 
     lower: float = -math.inf
     upper: float = math.inf
     velocity: float = math.inf
     acceleration: float = math.inf
     effort: float = math.inf
+    deceleration: float = math.inf
+    jerk: float = math.inf
 
     def check(self) -> None:
         for name, value in vars(self).items():
@@ -55,7 +60,10 @@ class Mimic:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """The child's frame is `origin` in the parent's, then moved about or along `axis`."""
+    """The child's frame is `origin` in the parent's, then moved about or along `axis`.
+
+    `hard_range` is the (lower, upper) of its end stops, where soft limits keep it short of them.
+    """
 
     name: str
     type: JointType
@@ -65,6 +73,7 @@ class Joint:
     axis: Array = field(default_factory=lambda: np.array([0.0, 0.0, 1.0]))
     limits: Limits = Limits()
     mimic: Mimic | None = None
+    hard_range: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         try:

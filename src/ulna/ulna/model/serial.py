@@ -30,6 +30,8 @@ class JointOptions:
     velocity: float = math.inf
     acceleration: float = math.inf
     effort: float = math.inf
+    deceleration: float = math.inf
+    jerk: float = math.inf
     home: float | None = None
 
 

@@ -29,7 +29,7 @@ def with_shapes(model: Model) -> Model:
         replace(link, visuals=builder.shapes(link), collisions=builder.core(link))
         for link in model.links.values()
     ]
-    return Model(model.name, links, model.joints.values(), model.home)
+    return model.changed(links=links)
 
 
 class _Builder:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ulna.errors import DescriptionError, UnknownNameError, listed
 from ulna.geometry import as_offset, inverse
+from ulna.model.coupling import Coupling
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.link import Link
 from ulna.model.urdf_writer import write_urdf
@@ -30,6 +31,10 @@ class Model:
         independent_joints: The names of those that move and mimic no other.
         home: The position that each of those starts in: as given, or else zero if the limits
             allow it, or else the middle of the range.
+        stated_home: The part of `home` that was given.
+        couplings: Limits on sums of joints.
+        flaws: The joints that a file describes wrongly, each with its error. They are held fixed.
+        source: The URDF that it was read from, if any. `to_urdf` keeps what a model does not hold.
     """
 
     def __init__(
@@ -38,8 +43,13 @@ class Model:
         links: Iterable[Link],
         joints: Iterable[Joint],
         home: Mapping[str, float] | None = None,
+        *,
+        couplings: Iterable[Coupling] = (),
+        flaws: Mapping[str, DescriptionError] | None = None,
+        source: str = "",
     ) -> None:
-        self.name = name
+        self.name, self.flaws, self.source = name, dict(flaws or {}), source
+        self.stated_home, self.couplings = dict(home or {}), tuple(couplings)
         self.links = _by_name(links, "link")
         unsorted = _by_name(joints, "joint")
         self._above = _joints_by_child(self.links, unsorted)
@@ -59,6 +69,19 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self.links)} links, {len(self.joints)} joints>"
+
+    def changed(self, **parts: Any) -> Model:
+        """A model like this one, but for the arguments of the constructor that are given."""
+        own = {
+            "name": self.name,
+            "links": self.links.values(),
+            "joints": self.joints.values(),
+            "home": self.stated_home,
+            "couplings": self.couplings,
+            "flaws": self.flaws,
+            "source": self.source,
+        }
+        return Model(**own | parts)  # type: ignore[arg-type]
 
     def limits(self, joint: str) -> Limits:
         """An independent joint's limits, narrowed so that its mimics keep theirs too."""
@@ -108,22 +131,25 @@ class Model:
             name = f"user_{name}"
         mount = Joint(f"{name}_joint", JointType.FIXED, link, name, as_offset(offset, "the tool"))
         links, joints = [*self.links.values(), Link(name)], [*self.joints.values(), mount]
-        return Model(self.name, links, joints, self.home), name
+        return self.changed(links=links, joints=joints), name
 
     def narrowed(self, ranges: Mapping[str, Sequence[float]]) -> Model:
         """This model, with some independent joints kept within (lower, upper) as well."""
-        joints, home = dict(self.joints), dict(self.home)
+        joints, home = dict(self.joints), dict(self.stated_home)
         for name, (low, high) in ranges.items():
             own, joint = self.limits(name), joints[name]
             limits = replace(joint.limits, lower=max(own.lower, low), upper=min(own.upper, high))
             kind = joint.type if joint.slides else JointType.REVOLUTE
             joints[name] = replace(joint, type=kind, limits=limits)
-            home[name] = min(max(home[name], limits.lower), limits.upper)
-        return Model(self.name, self.links.values(), joints.values(), home)
+            nearest = min(max(self.home[name], limits.lower), limits.upper)
+            if nearest or name in home:  # zero is where a joint starts anyway
+                home[name] = nearest
+        return self.changed(joints=joints.values(), home=home)
 
     def to_urdf(self, *, absolute_meshes: bool = False) -> str:
         """The model as URDF. `absolute_meshes` names each mesh so that ROS tools can find it."""
-        return write_urdf(self.name, self.links.values(), self.joints.values(), absolute_meshes)
+        parts = self.links.values(), self.joints.values(), self.couplings
+        return write_urdf(self.name, *parts, self.source, absolute_meshes)
 
     def _to_root(self, link: str) -> list[Joint]:
         if not isinstance(link, str) or link not in self.links:
@@ -168,6 +194,8 @@ class Model:
             min(led.velocity, own.velocity / abs(multiplier)),
             min(led.acceleration, own.acceleration / abs(multiplier)),
             led.effort,
+            min(led.deceleration, own.deceleration / abs(multiplier)),
+            min(led.jerk, own.jerk / abs(multiplier)),
         )
 
     def _choose_home(self, given: Mapping[str, float]) -> dict[str, float]:

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from ulna.geometry import rpy_of
+from ulna.model.coupling import Coupling
 from ulna.model.joint import Joint, JointType
 from ulna.model.link import Link, Mesh, Shape
 from ulna.values import LARGEST, Array
@@ -17,7 +18,12 @@ INERTIA = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
 
 
 def write_urdf(
-    name: str, links: Iterable[Link], joints: Iterable[Joint], absolute_meshes: bool
+    name: str,
+    links: Iterable[Link],
+    joints: Iterable[Joint],
+    couplings: Iterable[Coupling],
+    source: str,
+    absolute_meshes: bool,
 ) -> str:
     robot = Element("robot", name=name)
     for link in links:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ulna.errors import InputError, UnknownNameError
 from ulna.formats.description import VERSION, read_config
 from ulna.formats.quantities import Dimension, Units, plain
+from ulna.formats.read_options import ReadOptions
+from ulna.formats.robot_xml import report_flaws
 from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
 from ulna.kinematics import default_tip
@@ -26,14 +27,14 @@ _STEWART = ("base_points", "platform_points")
 
 
 def read_mechanism(
-    config: Section, path: Path, xacro_args: Mapping[str, object], base: str | None, tip: str | None
+    config: Section, path: Path, options: ReadOptions, base: str | None, tip: str | None
 ) -> ClosedChain:
     config.check_version(VERSION)
     with config.at("mechanism"):
         if (kind := plain(config.text("mechanism") or "")) not in _KINDS:
             raise UnknownNameError("mechanism", kind, _KINDS)
     if kind == "closed_chain":
-        return _closed_chain(config, path, xacro_args, base, tip)
+        return _closed_chain(config, path, options, base, tip)
 
     with config.at("units"):
         units = Units.of(config.get("units", ""))
@@ -76,7 +77,7 @@ def read_mechanism(
 
 
 def _closed_chain(
-    config: Section, path: Path, xacro_args: Mapping[str, object], base: str | None, tip: str | None
+    config: Section, path: Path, options: ReadOptions, base: str | None, tip: str | None
 ) -> ClosedChain:
     config.pop("mechanism")
     driven, entries = config.pop("driven", []), config.pop("closures", [])
@@ -93,9 +94,10 @@ def _closed_chain(
     with located(path):
         if "urdf" not in config:
             raise InputError("a closed chain needs `urdf:`, with its loops cut open")
-        found = read_config(config, path, xacro_args)
+        found = read_config(config, path, options)
         model, base = found.model, base or found.base or found.model.root
         own = tip or (found.tips[0] if found.tips else default_tip(model, base))
+        report_flaws(model, base, [own, *(link for c in closures for link in (c.a, c.b))])
         if found.tool is not None and not tip:
             model, own = model.with_tool(own, found.tool)
         return ClosedChain(

@@ -63,6 +63,7 @@ class MotionLimits:
                 speed = defaults.slide_speed if slides else defaults.turn_speed
             if np.isinf(acceleration):
                 acceleration = speed / defaults.ramp_time
+            acceleration = min(acceleration, stated.deceleration)
             excess = LIMIT_EXCESS / 10 if slides else LIMIT_EXCESS
             rows.append((stated.lower, stated.upper, speed, acceleration, excess))
         return cls(tuple(joints), *np.array(rows).reshape(-1, 5).T.copy())
