@@ -3,6 +3,7 @@
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -53,13 +54,24 @@ class Judge:
         self.model = self.pin.buildModelFromXML(urdf)
         self.data = self.model.createData()
         self.joints = [self.model.joints[self.model.getJointId(name)] for name in arm.joint_names]
+        # To Pinocchio a mimic is a joint like any other: (joint, leader's place, factor, offset).
+        self.drives = [(joint, j, 1.0, 0.0) for j, joint in enumerate(self.joints)]
+        for element in (
+            ElementTree.fromstring(urdf).findall("joint[mimic]") if "<mimic" in urdf else ()
+        ):
+            rule = element.find("mimic").attrib
+            if rule["joint"] in arm.joint_names and element.get("type") != "fixed":
+                joint = self.model.joints[self.model.getJointId(element.get("name"))]
+                factor, offset = float(rule.get("multiplier", 1)), float(rule.get("offset", 0))
+                self.drives.append((joint, arm.index(rule["joint"]), factor, offset))
 
     def frame(self, link=None):
         return self.model.getFrameId(link or self.arm.tip, self.pin.BODY)
 
     def configuration(self, q):
         full = self.pin.neutral(self.model)
-        for joint, value in zip(self.joints, q, strict=True):
+        for joint, j, factor, offset in self.drives:
+            value = factor * q[j] + offset
             packed = [value] if joint.nq == 1 else [np.cos(value), np.sin(value)]
             full[joint.idx_q : joint.idx_q + joint.nq] = packed
         return full
@@ -72,13 +84,16 @@ class Judge:
     def jacobian(self, q, link=None):
         self.fk(q)
         R = self.data.oMf[self.frame(self.arm.base)].rotation.T.copy()
-        J = self.pin.computeFrameJacobian(
+        every = self.pin.computeFrameJacobian(
             self.model,
             self.data,
             self.configuration(q),
             self.frame(link),
             self.pin.LOCAL_WORLD_ALIGNED,
-        ).reshape(6, -1)[:, [joint.idx_v for joint in self.joints]]
+        ).reshape(6, -1)
+        J = np.zeros((6, len(q)))
+        for joint, j, factor, _ in self.drives:
+            J[:, j] += factor * every[:, joint.idx_v]
         return np.vstack([R @ J[:3], R @ J[3:]])
 
     def accepts(self, q, target, tolerance=1e-5, past_limit=0.0):

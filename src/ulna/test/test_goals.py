@@ -1,4 +1,6 @@
+import copy
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -220,3 +222,28 @@ def test_the_gradients_of_preferences_match_finite_differences(name):
 def test_bad_goals_and_options_are_named(make, reason):
     with pytest.raises(ulna.InputError, match=reason):
         make()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda p: ulna.Position(p, offset=p),
+        lambda p: ulna.Pose(geometry.pose(p), free="rz"),
+        lambda p: ulna.Orientation(np.eye(3)),
+        lambda p: ulna.Axis(p, p, angle=0.3),
+        lambda p: ulna.Plane(p, p),
+    ],
+)
+def test_a_goal_cannot_be_changed_and_nor_can_any_copy_of_it(make):
+    given = np.array([0.3, 0.1, 0.2])
+    goal = make(given)
+    moved = goal.in_frame(geometry.pose((0, 0, 1), (0, 0, 1)))
+    copies = copy.deepcopy(goal), pickle.loads(pickle.dumps(goal)), goal.on_link("a")
+    for each in (goal, moved, goal.without_turn(), *copies):
+        for name in ("position", "offset", "fixed", "rotation", "axis", "direction"):
+            with pytest.raises(ValueError, match="read-only"):
+                getattr(each, name)[:] = 0
+            with pytest.raises(AttributeError, match="make a new goal"):
+                setattr(each, name, given)
+    before, given[:] = goal.position.copy(), 9  # the caller's own array is still the caller's
+    assert (goal.position == before).all() and (goal.offset != 9).all()

@@ -27,9 +27,9 @@ from ulna.model.gripper import Gripper
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
 from ulna.model.shapes import with_shapes
 from ulna.model.tree import Model
-from ulna.values import Array, ArrayLike, as_array, as_count, check_finite
+from ulna.values import Array, ArrayLike, JointValues, as_array, as_count, check_finite
 
-Seed: TypeAlias = ArrayLike | Mapping[str, float] | None
+Seed: TypeAlias = JointValues | None
 
 _QUICK_ITERATIONS = 400  # about a tenth of a millisecond, so no timeout need cut it short
 _POSE, _POSITION = Pose(np.eye(4)), Position((0, 0, 0))
@@ -56,6 +56,7 @@ class Arm(Solvable):
     ) -> None:
         super().__init__(model, base, tip)
         self._solver = self._native_solver(self.tips, self.lower, self.upper, self.joint_scale**2)
+        self._coupled = bool(self.linkage)  # the native loops keep only each joint's own limits
 
     @classmethod
     def from_dh(
@@ -157,7 +158,11 @@ class Arm(Solvable):
                 found = self._solver.solve(
                     form, start, position_tolerance, orientation_tolerance, _QUICK_ITERATIONS, 0, 0
                 )
-            if found is not None and found.success:
+            if (
+                found is not None
+                and found.success
+                and not (self._coupled and self.linkage.binds(found.q))
+            ):
                 return IkResult(
                     True,
                     found.q,
@@ -189,7 +194,7 @@ class Arm(Solvable):
         It takes the options of `ik`, but `prefer` ranks the branches. With `outside_limits`,
         those that break a joint limit follow the others.
         """
-        if not options and not outside_limits:
+        if not (options or outside_limits or self._coupled):
             form: object
             if type(target) is ndarray and target.ndim == 2:  # the usual call, at its shortest
                 form, plan = target, self._pose_plan
@@ -250,20 +255,16 @@ class Arm(Solvable):
         rows: Any = targets if listed or len(self.tips) > 1 else batch.as_targets(targets)
         seeds = self._seeds(seed, len(rows))
         solved = None if listed else self._solve_in_lanes(rows, seeds, solver, options, threads)
-        if solved is not None:
+        if solved is None:
+            solved, left = batch.unsolved(len(rows), self.dof), np.arange(len(rows))
+        elif self._coupled:
+            left = np.flatnonzero(self.linkage.binds(solved.q))
+        else:
             return solved
-
         seeds = np.broadcast_to(seeds, (len(rows), self.dof))
-        results = [
-            self.ik(t, q, solver=solver, **options) for t, q in zip(rows, seeds, strict=True)
-        ]
-        return IkBatch(
-            np.array([result.success for result in results], bool),
-            np.array([result.q for result in results]).reshape(-1, self.dof),
-            np.array([result.position_error for result in results]),
-            np.array([result.orientation_error for result in results]),
-            np.array([result.iterations for result in results], np.int64),
-        )
+        for k in left.tolist():
+            batch.put(solved, k, self.ik(rows[k], seeds[k], solver=solver, **options))
+        return solved
 
     def _solve_in_lanes(
         self,

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 class UlnaError(Exception):
@@ -59,6 +62,25 @@ class DescriptionError(UlnaError):
 
 class DescriptionWarning(UserWarning):
     """A description can be used, but part of it is in doubt or was left out."""
+
+
+@contextmanager
+def description_warnings(tell: Callable[[str], object]) -> Iterator[None]:
+    """Hands the text of each DescriptionWarning raised inside to `tell`, once."""
+    told: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, DescriptionWarning):
+            show_other(message, category, *place, **more)
+        elif str(message) not in told:
+            told.add(str(message))
+            tell(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DescriptionWarning)
+        warnings.showwarning = show
+        yield
 
 
 def listed(names: Iterable[str], most: int = 40) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +16,7 @@ from ulna.errors import InputError
 Array: TypeAlias = npt.NDArray[np.float64]
 Flags: TypeAlias = npt.NDArray[np.bool_]
 ArrayLike: TypeAlias = npt.ArrayLike
+JointValues: TypeAlias = ArrayLike | Mapping[str, float]  # one for each joint, or some by name
 
 LARGEST = 1e9  # beyond this a double no longer resolves the default tolerances
 

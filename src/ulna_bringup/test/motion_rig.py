@@ -54,12 +54,7 @@ class Rig:
         }
 
     def q(self, since=-1):
-        rows = [
-            self.arm.configuration(
-                {k: v for k, v in positions_of(s).items() if k in self.arm.joint_names}
-            )
-            for s in self.joints[since:]
-        ]
+        rows = [self.arm.configuration(positions_of(state)) for state in self.joints[since:]]
         return rows[0] if since == -1 else np.array(rows)
 
     def watch(self, count):

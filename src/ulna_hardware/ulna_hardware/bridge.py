@@ -173,7 +173,11 @@ class Bridge:
         held, efforts = driver.enable_keeping_grips(
             {joint: grip.gripper.holding_effort for joint, grip in grips.items()}
         )
-        self.follower.hold(self._in_order({**self._home, **held}))
+        start, linkage = self._in_order({**self._home, **held}), self.follower.linkage
+        if linkage and held.keys() < set(self._names) and linkage.binds(start):
+            reason = linkage.explain(linkage.excess(start))
+            raise HardwareError(f"to home the servos that had no pulse, {reason}. Release the arm")
+        self.follower.hold(start)
         self._efforts = dict(efforts)
         for joint, effort in efforts.items():
             grips[joint].resume(driver.read()[joint], effort)

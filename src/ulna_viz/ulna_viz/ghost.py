@@ -113,6 +113,9 @@ class Ghost:
             return str(result.message)
         if result.status is ulna.Status.OUT_OF_REACH:
             return "out of reach"
+        for bound in arm.linkage.bounds:
+            if result.message.startswith(bound.name):
+                return f"{bound.name} at its limit"
         if (pressed := (result.q <= arm.lower + 1e-9) | (result.q >= arm.upper - 1e-9)).any():
             return f"{arm.joint_names[int(pressed.argmax())]} at its limit"
         return (

@@ -171,8 +171,8 @@ def _dimension_twist(arm: Kinematics, q: Array, name: str) -> Array:
 
 def _joint_errors(arm: Kinematics, errors: JointErrors) -> list[float]:
     if isinstance(errors, Mapping):
-        by_place = {arm.index(name): error for name, error in errors.items()}
-        errors = [by_place.get(j, 0.0) for j in range(arm.dof)]
+        own = arm.own_entries(errors)
+        errors = [own.get(name, 0.0) for name in arm.joint_names]
     given = as_array(errors, "the joint error")
     if given.shape not in ((), (arm.dof,)):
         raise InputError(f"the joint error must be 1 or {arm.dof} numbers, not {given.size}")

@@ -24,6 +24,7 @@ from ulna.cli import (
     workspace,
 )
 from ulna.cli.arguments import Parser
+from ulna.errors import description_warnings
 
 COMMANDS = (
     info,
@@ -61,7 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     arguments = parser.parse_args(argv)
     try:
-        return int(arguments.run(arguments))
+        with description_warnings(lambda text: print(f"ulna: warning: {text}", file=sys.stderr)):
+            return int(arguments.run(arguments))
     except ulna.UlnaError as error:
         print(f"ulna: {error}", file=sys.stderr)
         return 2

@@ -6,6 +6,7 @@ example: ulna info puma560 --degrees
 from __future__ import annotations
 
 import argparse
+import math
 
 import ulna
 from ulna.cli.arguments import add_arm, load_arm
@@ -46,6 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     }
     rows = list(zip(*columns.values(), strict=True))
     structure = arm.structure
+    frozen = [reason for name in arm.joint_names if (reason := arm.model.why_frozen(name))]
     if arguments.json:
         print_json(
             {
@@ -58,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "joint_names": arm.joint_names,
                 "joints": [dict(zip(columns, row, strict=True)) for row in rows],
                 "structure": structure._asdict(),
+                "cannot_move": frozen,
                 "links": list(arm.model.links),
                 "home_pose": pose_fields(arm.fk(arm.home), degrees),
             }
@@ -71,6 +74,12 @@ def run(arguments: argparse.Namespace) -> int:
     for name, joint in arm.model.joints.items():
         if joint.mimic and (drive := arm.model.drive(name)).leader in arm.joint_names:
             print(f"{name} mimics {drive.leader}: × {drive.multiplier:g} {drive.offset:+g}")
+    for bound in arm.linkage.bounds:
+        if math.isfinite(bound.lower) or math.isfinite(bound.upper):
+            lower, upper = map(bound.unit.position_text, (bound.lower, bound.upper))
+            print(f"{bound.name} is kept from {lower} to {upper}")
+    for reason in frozen:
+        print(reason)
     if others := [
         name
         for name in arm.model.independent_joints

@@ -36,10 +36,12 @@ class Twist:
 
 
 class JointJog:
-    """Joint velocities: one for each joint, or some by name."""
+    """Joint velocities: one for each joint, or some by name. It moves only the arm's own joints."""
 
     def __init__(self, arm: Kinematics, velocities: ArrayLike | Mapping[str, float]) -> None:
         if isinstance(velocities, Mapping):
+            if velocities and not arm.own_entries(velocities):
+                raise UnknownNameError("joint", next(iter(velocities)), arm.joint_names)
             velocities = {**dict.fromkeys(arm.joint_names, 0.0), **velocities}
         self.values = arm.configuration(velocities, "the joint velocities")
         self.is_zero = not self.values.any()

@@ -61,7 +61,8 @@ class VelocityController:
         self.guard = Guard(arm.collider, margin) if avoid_collisions else None
         self.arm, self.axes = arm, ControlledAxes(arm, axes)
         self.limits = MotionLimits.of(arm.model, arm.joint_names, defaults)
-        self._governor, self._preference = Governor(self.limits), as_preference(prefer, arm)
+        self._governor = Governor(self.limits, arm.linkage)
+        self._preference = as_preference(prefer, arm)
         self._max_lead = as_positive(max_lead, "max_lead", infinite=True) * arm.joint_scale
         self._mobility, self._no_bend = arm.joint_scale**2, [0.0] * arm.dof
         self._damping = DAMPING**2 * np.eye(len(self.axes.names))
@@ -260,8 +261,15 @@ class VelocityController:
         )
 
     def _would_jam(self, q: list[float], v: list[float]) -> bool:
-        ahead = 2 * LOOK_AHEAD + self._governor.stop_time(v) / 2
-        return not self.arm.assembles(np.array(q) + ahead * np.array(v))
+        """Whether running on and braking from this state would part a loop, or bind a linkage.
+
+        The governor takes followers to move in a straight line, which passive joints do not.
+        """
+        arm, start, velocity = self.arm, np.array(q), np.array(v)
+        stop = start + (LOOK_AHEAD + self._governor.stop_time(v) / 2) * velocity
+        if arm.linkage and arm.linkage.binds(stop, self.q):
+            return True
+        return not arm.assembles(stop + LOOK_AHEAD * velocity)
 
     def _accelerate(self, keep: Array, wanted: Array, dt: float) -> tuple[float, float]:
         """Moves the joints. Returns the shares of the change made and of the speed kept."""

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ulna.control.commands import Pace
+from ulna.kinematics.linkage import Linkage
 from ulna.trajectory.limits import MotionLimits
 from ulna.values import Array
 
@@ -21,13 +22,18 @@ MARGIN = 0.995  # of speed and acceleration limits, against rounding in times
 
 
 class Governor:
-    """Keeps joint velocities to those from which the limits can still be kept."""
+    """Keeps joint velocities to those from which the limits can still be kept.
 
-    def __init__(self, limits: MotionLimits) -> None:
-        self.names = limits.joint_names
-        self.lower, self.upper = limits.lower.tolist(), limits.upper.tolist()
-        self.speeds = (MARGIN * limits.velocity).tolist()
+    The followers of the `linkage` count as further joints, which have no acceleration limit.
+    """
+
+    def __init__(self, limits: MotionLimits, linkage: Linkage) -> None:
+        self.names = (*limits.joint_names, *(bound.name for bound in linkage.bounds))
+        self.lower = [*limits.lower.tolist(), *linkage.lower.tolist()]
+        self.upper = [*limits.upper.tolist(), *linkage.upper.tolist()]
+        self.speeds = (MARGIN * np.append(limits.velocity, linkage.velocity)).tolist()
         self.accelerations = (MARGIN * limits.acceleration).tolist()
+        self._linkage = linkage or None
 
     def pace(
         self,
@@ -44,13 +50,17 @@ class Governor:
         """
         scale, limit, joint, stop = 1.0, "", -1, 0.0
         room, wall = min(walls, default=(math.inf, ""))
-        nearest = -1
+        nearest, driven = -1, len(v)
+        if self._linkage:
+            q, v = self._with_followers(self._linkage, q, v)
         for j, speed in enumerate(v):
             if abs(speed) * scale > 0.99 * self.speeds[j]:
                 scale, limit, joint = 0.99 * self.speeds[j] / abs(speed), "speed_limit", j
-            if abs(bend[j]) * scale * scale > (allowed := BENDING_SHARE * self.accelerations[j]):
-                scale, limit, joint = math.sqrt(allowed / abs(bend[j])), "acceleration_limit", j
-            stop = max(stop, abs(speed) / self.accelerations[j])
+            if j < driven:
+                allowed = BENDING_SHARE * self.accelerations[j]
+                if abs(bend[j]) * scale * scale > allowed:
+                    scale, limit, joint = math.sqrt(allowed / abs(bend[j])), "acceleration_limit", j
+                stop = max(stop, abs(speed) / self.accelerations[j])
             if abs(speed) > 1e-7:
                 left = ((self.upper[j] if speed > 0 else self.lower[j]) - q[j]) / speed
                 if left < room:
@@ -86,13 +96,22 @@ class Governor:
 
     def time_to_spare(self, q: Sequence[float], v: Sequence[float]) -> float:
         """For how long v may be kept up before braking in a straight line; negative if too late."""
-        room = math.inf
+        room, stop = math.inf, self.stop_time(v)
+        if self._linkage:
+            q, v = self._with_followers(self._linkage, q, v)
         for j, speed in enumerate(v):
             if abs(speed) > self.speeds[j] / MARGIN:
                 return -1.0
             if abs(speed) > 1e-7:
                 room = min(room, ((self.upper[j] if speed > 0 else self.lower[j]) - q[j]) / speed)
-        return room - self.stop_time(v) / 2
+        return room - stop / 2
+
+    @staticmethod
+    def _with_followers(
+        linkage: Linkage, q: Sequence[float], v: Sequence[float]
+    ) -> tuple[list[float], list[float]]:
+        at = np.array(q)
+        return [*q, *linkage.positions(at).tolist()], [*v, *(linkage.slopes(at) @ v).tolist()]
 
 
 def lead_share(lead: Array, v: Array, max_lead: Array) -> Array:

@@ -16,6 +16,7 @@ from ulna.arm import Arm
 from ulna.control.governor import lead_share
 from ulna.errors import InputError
 from ulna.execution.clock import Clock
+from ulna.execution.coupled import coupling_flaw
 from ulna.execution.grip import Grip, grips_of
 from ulna.execution.outside import OutsideTrajectory
 from ulna.execution.playback import Playback
@@ -23,6 +24,7 @@ from ulna.execution.progress import STALL_TIME, StallWatch, tolerance_scale
 from ulna.execution.protocol import LEASE_TIME, OUTSIDER, SAG, Ending, Lease, Report, Signature
 from ulna.execution.setpoints import Setpoints
 from ulna.execution.taking_back import has_settled
+from ulna.kinematics.linkage import Linkage
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.splicing import same_state, splice
 from ulna.trajectory.trajectory import Trajectory
@@ -48,6 +50,7 @@ class Follower:
             good, as a gripper is by its object.
         epoch: Unlike that of any follower before it. It goes up whenever all motion is ended.
         grips: For the joints that are grippers.
+        linkage: The couplings of the joints, if they have any.
 
     Attributes:
         message: What happened last.
@@ -60,7 +63,9 @@ class Follower:
         clock: Clock,
         epoch: int,
         grips: Sequence[Grip] = (),
+        linkage: Linkage | None = None,
     ) -> None:
+        self.linkage = linkage
         self.limits, self.epoch, self.grips = limits, epoch, tuple(grips)
         self.enabled, self.message = False, "waiting for enable"
         self._setpoints, self._sag = Setpoints(limits.joint_names, grips), np.zeros(len(scale))
@@ -76,7 +81,7 @@ class Follower:
         """For the joints of `limits`, which are the arm's and any gripper's."""
         names = limits.joint_names
         scale = np.where(np.isin(names, arm.joint_names), tolerance_scale(arm, names), np.inf)
-        return cls(limits, scale, clock, epoch, grips_of(arm, limits))
+        return cls(limits, scale, clock, epoch, grips_of(arm, limits), Linkage(arm.model, names))
 
     @property
     def q(self) -> Array:
@@ -168,7 +173,7 @@ class Follower:
         if motion.waiting or trajectory.joint_names != motion.limits.joint_names:
             return self._refuse(signature, "its sender does not have those joints")
         q, limits = self._setpoints.planned[motion.columns], motion.limits
-        if flaw := flaw_of(trajectory, limits):
+        if flaw := flaw_of(trajectory, limits) or self._binding(trajectory):
             return self._refuse(signature, flaw)
 
         running = motion.trajectory or Trajectory.at_rest(limits.joint_names, q, motion.time)
@@ -182,7 +187,9 @@ class Follower:
                 motion.time = trajectory.duration
             motion.taken = signature.number
             return True
-        elif spliced := splice(running, motion.time, trajectory, limits):
+        elif (spliced := splice(running, motion.time, trajectory, limits)) and not self._binding(
+            spliced
+        ):
             motion.trajectory = spliced
         else:
             return self._refuse(signature, "it came too late, or starts where the arm is not")
@@ -204,6 +211,13 @@ class Follower:
         q, v = setpoints.planned[own], setpoints.planned_velocity[own]
         check_knots(outside.stated, motion.limits.around(q))
         fitted = outside.fitted(q, v, motion.limits)
+        if self.linkage:
+            from_rest = outside.fitted(q, 0 * q, motion.limits) if v.any() else fitted
+            assert from_rest
+            if binding := self._binding(from_rest):
+                raise InputError(binding)
+            if fitted and v.any() and self._binding(fitted):
+                fitted = None  # only the way across binds, so the joints brake first
         rate = self._wanted_rate(motion)
         at_once = fitted and delay <= NO_DELAY and (rate > 0 or not v.any())
 
@@ -372,9 +386,17 @@ class Follower:
             fitted = outside.fitted(q, 0 * q, motion.limits)
         except InputError as error:
             motion.ending = Ending("refused", str(error))
+            return
+        assert fitted
+        if binding := self._binding(fitted):
+            motion.ending = Ending("refused", binding)
         else:
-            assert fitted
             motion.play(fitted, self._wanted_rate(motion))
+
+    def _binding(self, trajectory: Trajectory) -> str:
+        if not self.linkage:
+            return ""
+        return coupling_flaw(self.linkage, trajectory, self._setpoints.planned, self._motions)
 
     def _stalled(self, motion: Playback) -> bool:
         if self._measured is None:

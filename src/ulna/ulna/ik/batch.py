@@ -7,7 +7,7 @@ import numpy as np
 from ulna.errors import InputError
 from ulna.geometry import as_pose
 from ulna.ik.options import Options
-from ulna.ik.result import IkBatch
+from ulna.ik.result import IkBatch, IkResult
 from ulna.kinematics import Kinematics, native
 from ulna.threads import in_chunks
 from ulna.values import Array, as_array, check_finite
@@ -29,6 +29,20 @@ def as_targets(targets: object) -> Array:
     if native.are_poses(array):
         return array
     return np.array([as_pose(T, f"target {index}") for index, T in enumerate(array)])
+
+
+def unsolved(count: int, dof: int) -> IkBatch:
+    """A batch for `put` to fill in."""
+    errors = np.zeros(count), np.zeros(count)
+    return IkBatch(
+        np.zeros(count, bool), np.zeros((count, dof)), *errors, np.zeros(count, np.int64)
+    )
+
+
+def put(batch: IkBatch, row: int, result: IkResult) -> None:
+    """Writes one result into a row of a batch."""
+    for name, column in vars(batch).items():
+        column[row] = getattr(result, name)
 
 
 def solve_in_lanes(

@@ -18,6 +18,7 @@ from ulna.ik.null_space import improve
 from ulna.ik.problem import TURN_WEIGHT, Problem
 from ulna.ik.search import Search
 from ulna.ik.self_motion import STEP, apart, null_directions, trace
+from ulna.ik.unbinding import unbind
 from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.preferences import NearPosture
 from ulna.values import Array
@@ -29,7 +30,10 @@ _POLISH = 1e-13  # metres and radians
 
 @dataclass
 class Branches:
-    """`inside` keep the limits. Of `outside`, only the values up to whole turns mean anything."""
+    """`inside` keep the joints' own limits, but may bind a linkage.
+
+    Of `outside`, only the values up to whole turns mean anything.
+    """
 
     inside: list[Array] = field(default_factory=list)
     outside: list[Array] = field(default_factory=list)
@@ -57,7 +61,7 @@ def find_branches(problem: Problem, search: Search) -> Branches:
     if sound:
         answers = polisher.polish(starts)
         if len(answers) == len(starts):
-            return _sorted_out(problem, answers, Branches(complete=True))
+            return _sorted_out(problem, answers, Branches(complete=True), search)
 
     starts = [problem.within_limits(problem.seed), *starts]
     rng = np.random.default_rng(problem.options.random_seed)
@@ -72,7 +76,7 @@ def find_branches(problem: Problem, search: Search) -> Branches:
     lone = _split_continua(problem, polisher.holding, answers, found, search)
     found.complete = bool(method.plan and method.exact and (found.endless or not vague))
     found.complete &= not search.interrupted() and len(found.endless) < _MAX_CONTINUA
-    return _sorted_out(problem, lone, found)
+    return _sorted_out(problem, lone, found, search)
 
 
 def prepared(problem: Problem) -> Problem:
@@ -192,17 +196,20 @@ def _nearest_member(problem: Problem, members: Array, search: Search) -> Array |
         if excess[index] < STEP and problem.meets(here := tight.settle(clamped[index])):
             own = tight if tight.meets(here) else problem
             slid = improve(own, here, NearPosture(problem.seed), search, lambda *_: None)
-            return here.q if moves(problem, here.q) < moves(problem, slid.q) - 1e-6 else slid.q
+            nearer = here if moves(problem, here.q) < moves(problem, slid.q) - 1e-6 else slid
+            return unbind(own, nearer, search).q
     return None
 
 
-def _sorted_out(problem: Problem, answers: list[Array], found: Branches) -> Branches:
+def _sorted_out(
+    problem: Problem, answers: list[Array], found: Branches, search: Search
+) -> Branches:
     for q in answers:
         here = problem.at(problem.near_seed(q))
         if not problem.meets(here) and np.abs(apart(problem.arm, here.q, q)).max() < 0.01:
             here = problem.settle(here.q)
         if problem.meets(here):
-            found.inside.append(here.q)
+            found.inside.append(unbind(problem, here, search).q)
         else:
             found.outside.append(q)
     found.inside.sort(key=lambda q: moves(problem, q))

@@ -98,6 +98,28 @@ def blame_limits(problem: Problem, outside: Iterable[Array]) -> Verdict | None:
     return Verdict(Status.JOINT_LIMITS, message)
 
 
+def blame_linkage(problem: Problem, q: Array) -> Verdict | None:
+    """Names the coupling or the passive joint that is past its limit at q, if one is."""
+    if (linkage := problem.arm.linkage) and linkage.binds(q):
+        return Verdict(Status.JOINT_LIMITS, linkage.explain(linkage.excess(q)))
+    return None
+
+
+def blame_frozen(problem: Problem, verdict: Verdict) -> Verdict:
+    """Adds the joints to which the description itself leaves no room, as that is seldom meant."""
+    arm = problem.arm
+    frozen = arm.lower == arm.upper
+    if not frozen.any() or verdict.status in (Status.CANCELLED, Status.COLLISION):
+        return verdict
+    frozen &= np.any([arm.joints_moving(goal.link) for goal in problem.goals], axis=0)
+    causes = [arm.model.why_frozen(arm.joint_names[j]) for j in np.flatnonzero(frozen)]
+    freed = np.where(frozen, -math.inf, problem.lower), np.where(frozen, math.inf, problem.upper)
+    to_blame = causes and verdict.status is Status.NOT_CONVERGED
+    if to_blame and not _solvable(problem) and _solvable(problem.changed(limits=freed)):
+        return Verdict(Status.JOINT_LIMITS, ". ".join(causes))
+    return Verdict(verdict.status, ". ".join([verdict.message, *causes]))
+
+
 def _looser_tolerances(problem: Problem, near: Iterate) -> str:
     errors = {"position": near.position_error, "orientation": near.orientation_error}
     needed = [

@@ -10,7 +10,7 @@ import numpy as np
 from ulna.errors import InputError
 from ulna.ik.branches import find_branches, moves, prepared
 from ulna.ik.closed_form.method import method_of
-from ulna.ik.diagnosis import blame_limits, without_limits
+from ulna.ik.diagnosis import blame_limits, blame_linkage, without_limits
 from ulna.ik.null_space import slide_until
 from ulna.ik.problem import Problem
 from ulna.ik.result import IkSolutions, IkSweep, Status
@@ -25,7 +25,7 @@ def solve_all(problem: Problem, outside_limits: bool) -> IkSolutions:
     arm, search = problem.arm, Search(problem, math.inf)
     preference = as_preference(problem.options.prefer, arm)
     found = find_branches(problem, search)
-    inside = []
+    inside, binding = [], []
     for q in found.inside:
         if not objection(problem, q):
             inside.append(q)
@@ -34,6 +34,8 @@ def solve_all(problem: Problem, outside_limits: bool) -> IkSolutions:
         ):
             found.endless.append(other.q)
             inside.append(other.q)
+        elif blame_linkage(problem, q):
+            binding.append(q)
     failure = None
     if not inside:
         # `ik` says why, and with a loose tolerance or a continuum it may yet find an answer.
@@ -42,8 +44,10 @@ def solve_all(problem: Problem, outside_limits: bool) -> IkSolutions:
             inside, failure = [failure.q], None
             found.endless += inside * bool(found.endless)
             found.complete = False
-        elif failure.status is Status.JOINT_LIMITS and (
-            verdict := blame_limits(problem, found.outside)
+        elif (
+            failure.status is Status.JOINT_LIMITS
+            and not binding
+            and (verdict := blame_limits(problem, found.outside))
         ):
             failure = replace(failure, status=verdict.status, message=verdict.message)
         found.complete |= failure is not None and failure.status is Status.OUT_OF_REACH
@@ -52,7 +56,8 @@ def solve_all(problem: Problem, outside_limits: bool) -> IkSolutions:
 
     free = without_limits(problem)
     outside = sorted(
-        found.outside if outside_limits else [], key=lambda q: moves(free, free.near_seed(q))
+        found.outside + binding if outside_limits else [],
+        key=lambda q: moves(free, free.near_seed(q)),
     )
     endless = [any(q is member for member in found.endless) for q in inside + outside]
     q = np.array([*inside, *map(free.near_seed, outside)]).reshape(-1, arm.dof)

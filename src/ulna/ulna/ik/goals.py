@@ -7,7 +7,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,17 +15,19 @@ from ulna.errors import InputError, UnknownNameError
 from ulna.geometry import as_pose, as_rotation, place
 from ulna.kinematics import native
 from ulna.kinematics.native import Turn as Turn
-from ulna.values import Array, ArrayLike, as_array, as_direction, as_positive, as_vector
+from ulna.values import Array, ArrayLike, as_array, as_direction, as_positive, as_vector, frozen
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
-_EVERY_DIRECTION = np.eye(3)
+_IDENTITY, _ORIGIN, _NO_ROWS = frozen(np.eye(3)), frozen(np.zeros(3)), frozen(np.zeros((0, 3)))
+_ARRAYS = ("position", "offset", "fixed", "rotation", "axis", "direction")
+_PACKED = frozenset((*_ARRAYS, "turn", "angle", "weight"))
 
 Free: TypeAlias = str | Iterable[str]
 AnyGoal = TypeVar("AnyGoal", bound="Goal")
 
 
 class Goal:
-    """The common form of every goal. It does not change once made.
+    """The common form of every goal. It cannot be changed once made, nor can its arrays.
 
     Attributes:
         link: None stands for the arm's tip.
@@ -36,16 +38,37 @@ class Goal:
         weight: Its say when goals conflict. A success meets every goal, whatever its weight.
     """
 
+    link: str | None
+    weight: float
+    offset: Array
+    position, fixed = _ORIGIN, _NO_ROWS
+    turn, rotation, angle = Turn.FREE, _IDENTITY, 0.0
+    axis = direction = _IDENTITY[2]
+    packed = b""
+
     def __init__(self, link: str | None, offset: ArrayLike | None, weight: float) -> None:
         if not isinstance(link, str | None):
             raise InputError(f"a goal's link must be a name, not {link!r}")
-        self.link = link or None
-        self.weight = as_positive(weight, "a goal's weight")
-        self.offset = np.zeros(3) if offset is None else as_vector(offset, 3, "the offset").copy()
-        self.position, self.fixed = np.zeros(3), np.zeros((0, 3))
-        self.turn, self.rotation, self.angle = Turn.FREE, np.eye(3), 0.0
-        self.axis = self.direction = self.rotation[2]
-        self.packed = b""
+        vars(self).update(
+            link=link or None,
+            weight=as_positive(weight, "a goal's weight"),
+            offset=_ORIGIN if offset is None else as_vector(offset, 3, "the offset").copy(),
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # Solvers read `packed`, so a change made after that would be shown but not obeyed.
+        if self.packed and name in _PACKED:
+            raise AttributeError(f"a goal's {name} cannot be changed; make a new goal")
+        vars(self)[name] = value
+
+    def __copy__(self: AnyGoal) -> AnyGoal:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._freeze()  # a copy of an array is writeable again
 
     def __repr__(self) -> str:
         at = f" at {np.round(self.position, 6).tolist()}" if len(self.fixed) else ""
@@ -63,10 +86,14 @@ class Goal:
 
     def in_frame(self: AnyGoal, frame: ArrayLike) -> AnyGoal:
         """The goal that is meant if this one was stated in `frame`, a pose in the base frame."""
-        T, moved = as_pose(frame, "the frame"), copy.copy(self)
+        T = as_pose(frame, "the frame")
         R = T[:3, :3]
-        moved.position, moved.fixed = place(T, self.position), self.fixed @ R.T
-        moved.rotation, moved.direction = R @ self.rotation, R @ self.direction
+        return self.turned(R, position=place(T, self.position), fixed=self.fixed @ R.T)
+
+    def turned(self: AnyGoal, R: Array, **attributes: object) -> AnyGoal:
+        """A copy whose orientation is turned by R, (3, 3), and that has these new attributes."""
+        moved = copy.copy(self)
+        vars(moved).update(attributes, rotation=R @ self.rotation, direction=R @ self.direction)
         moved._pack()
         return moved
 
@@ -84,7 +111,7 @@ class Goal:
 
     def _fix_position(self, position: ArrayLike, free: set[str]) -> None:
         self.position = as_vector(position, 3, "the position").copy()
-        self.fixed = np.eye(3)[[name not in free for name in "xyz"]]
+        self.fixed = _IDENTITY[[name not in free for name in "xyz"]] if free else _IDENTITY
 
     def _fix_rotation(self, rotation: Array, free: set[str]) -> None:
         loose = [f"r{name}" in free for name in "xyz"]
@@ -94,11 +121,17 @@ class Goal:
             self.direction = np.eye(3)[loose.index(self.turn is Turn.AIM)]
             self.axis = self.direction @ rotation
 
+    def _freeze(self) -> None:
+        for value in map(vars(self).get, _ARRAYS):
+            if value is not None:
+                value.setflags(False)
+
     def _pack(self) -> None:
+        self._freeze()
         self.packed = native.pack_goal(
             position=self.position,
             offset=self.offset,
-            projection=_EVERY_DIRECTION if len(self.fixed) == 3 else self.fixed.T @ self.fixed,
+            projection=_IDENTITY if len(self.fixed) == 3 else self.fixed.T @ self.fixed,
             turn=self.turn,
             rotation=self.rotation,
             axis=self.axis,

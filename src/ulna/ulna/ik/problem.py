@@ -144,10 +144,8 @@ class Problem:
 def per_joint(arm: Kinematics, given: object, what: str, default: float) -> Array:
     """Positive figures: one for all the joints, one for each, or some by name."""
     if isinstance(given, Mapping):
-        named = [default] * arm.dof
-        for name, value in given.items():
-            named[arm.index(name)] = value
-        given = named
+        own = arm.own_entries(given)
+        given = [own.get(name, default) for name in arm.joint_names]
     values = as_array(default if given is None else given, what)
     if values.shape not in ((), (arm.dof,)) or not (values > 0).all():
         raise InputError(f"{what} must be above zero, one figure or {arm.dof}, not {values}")
@@ -165,7 +163,7 @@ def _narrowed(arm: Kinematics, seed: Array, options: Options) -> tuple[Array, Ar
             raise InputError(f"{what} {name}, {asked}, leaves it no room within {allowed}")
         lower[j], upper[j] = max(lower[j], low), min(upper[j], high)
 
-    for name, pair in (options.limits or {}).items():
+    for name, pair in arm.own_entries(options.limits or {}).items():
         ends = as_array(pair, f"the limits of {name}")
         if ends.shape != (2,):
             raise InputError(f"the limits of {name} must be two numbers, lower and upper")
@@ -177,7 +175,7 @@ def _narrowed(arm: Kinematics, seed: Array, options: Options) -> tuple[Array, Ar
     start = np.clip(seed, lower, upper)
     if locked is not None:
         places = arm.configuration(locked, "locked") if isinstance(locked, Mapping) else start
-        for name in locked:
+        for name in arm.own_entries(locked) if isinstance(locked, Mapping) else locked:
             narrow(name, places[arm.index(name)], places[arm.index(name)], "the lock on")
 
     if options.max_move is not None:

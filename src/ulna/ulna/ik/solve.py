@@ -9,17 +9,19 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from ulna.errors import InputError
-from ulna.ik.diagnosis import Verdict, diagnose, proved_impossible
+from ulna.ik.diagnosis import Verdict, blame_frozen, blame_linkage, diagnose, proved_impossible
 from ulna.ik.null_space import improve, slide_until
 from ulna.ik.problem import TURN_WEIGHT, Iterate, Problem
 from ulna.ik.registry import blamed_on, get_solver, is_built_in, name_of
 from ulna.ik.result import IkResult, Status
 from ulna.ik.search import Search
 from ulna.ik.solver import Solver
+from ulna.ik.unbinding import unbind
 from ulna.preferences import as_preference
 from ulna.values import Array
 
 _MAX_PUSHES = 4  # after these, a fresh start is the cheaper way to get clear
+_MAX_BOUND = 24  # after so many answers that bind the linkage, more would only repeat them
 _INFEASIBLE = Verdict(Status.INFEASIBLE, "the test of feasibility refused every answer found")
 
 
@@ -38,32 +40,48 @@ def solve(problem: Problem, solver: object) -> IkResult:
     # A hopeless goal is not worth the whole timeout, unless the iterates are what is wanted.
     verdict = None if options.record else proved_impossible(problem)
     refused: tuple[Iterate, Verdict] | None = None
-    pushes = _MAX_PUSHES
+    pushes, bound = _MAX_PUSHES, 0
     if verdict is None and not search.interrupted():
         for here in _checked_answers(method, name, problem, search):
+            here = unbind(problem, here, search)
             verdict = objection(problem, here.q)
             if verdict and verdict.status is Status.COLLISION and (pushes := pushes - 1) >= 0:
                 clear = slide_until(problem, here, search, objection)
                 here, verdict = (here, verdict) if clear is None else (clear, None)
-            refused = refused or (verdict and (here, verdict))
+            if verdict and (refused is None or _more_telling(problem, here, refused[0])):
+                refused = here, verdict
             if verdict is None:
                 if preference:
                     here = improve(problem, here, preference, search, objection)
                 return _result(search, here, Verdict(Status.SOLVED, "solved"), name)
+            if verdict.status is Status.JOINT_LIMITS and (bound := bound + 1) == _MAX_BOUND:
+                break
     here, verdict = refused or (search.nearest, verdict or diagnose(problem, search))
     if search.ended is Status.CANCELLED:
         verdict = Verdict(Status.CANCELLED, "cancelled")
     elif verdict.status is Status.OUT_OF_REACH and not options.record:
         here = problem.nearest()
-    return _result(search, here, verdict, name)
+    if linkage := problem.arm.linkage:  # even a failure's q keeps the limits
+        here = problem.at(linkage.unbound(here.q, problem.lower, problem.upper))
+    return _result(search, here, blame_frozen(problem, verdict), name)
 
 
 def objection(problem: Problem, q: Array) -> Verdict | None:
     """What speaks against a configuration that meets the goals."""
+    if verdict := blame_linkage(problem, q):
+        return verdict
     if problem.options.avoid_collisions and (pair := problem.arm.collider.contact(q)):
         return Verdict(Status.COLLISION, "{} would hit {}".format(*pair))
     feasible = problem.options.feasible
     return _INFEASIBLE if feasible and not feasible(q.copy()) else None
+
+
+def _more_telling(problem: Problem, here: Iterate, earlier: Iterate) -> bool:
+    """Of two refused answers, a failure speaks of the one that binds less, or else of the first."""
+    if not (linkage := problem.arm.linkage):
+        return False
+    now, before = (np.abs(linkage.excess(answer.q)).max() for answer in (here, earlier))
+    return bool(now < before - 1e-4)
 
 
 def _guard(method: Solver, name: str) -> AbstractContextManager[None]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,15 +28,25 @@ class Stage:
 
 
 class Chain:
-    """The path from `base` to `link`. Joints that are not among `variables` stay at home."""
+    """The path from `base` to `link`.
 
-    def __init__(self, model: Model, base: str, link: str, variables: Sequence[str]) -> None:
+    Joints that are not among `variables` stand where `others` has them, or else at home.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        base: str,
+        link: str,
+        variables: Sequence[str],
+        others: Mapping[str, float] | None = None,
+    ) -> None:
         self.stages: list[Stage] = []
-        at_home, fixed = model.with_mimics({}), np.eye(4)
+        standing, fixed = model.with_mimics(others or {}), np.eye(4)
         for joint, downward in model.path(base, link):
             drive = model.drive(joint.name) if joint.moves else None
             if drive is None or drive.leader not in variables:
-                step = joint.transform(at_home.get(joint.name, 0.0))
+                step = joint.transform(standing.get(joint.name, 0.0))
                 fixed = fixed @ (step if downward else inverse(step))
                 continue
             # Crossed from child to parent, a joint acts about the opposite axis.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
@@ -13,15 +13,17 @@ from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
 from ulna.geometry import norm
 from ulna.kinematics import native
 from ulna.kinematics.chain import Chain
+from ulna.kinematics.linkage import Linkage
 from ulna.kinematics.mechanism import Budget, Mechanism
 from ulna.kinematics.tips import default_tip
 from ulna.model.joint import Joint
 from ulna.model.tree import Model
 from ulna.threads import in_chunks
-from ulna.values import Array, ArrayLike, Flags, as_array, check_finite, frozen
+from ulna.values import Array, Flags, JointValues, as_array, check_finite, frozen
 
 _ROWS_PER_CHUNK = 16384
 _MAX_CACHED = 256
+_MAX_REDRAWS = 50
 _BUDGET = Budget(solve_time=1e-5, least_iterations=1, samples=100_000, margin=0.1, refinements=4)
 
 T = TypeVar("T")
@@ -32,7 +34,8 @@ class Kinematics(Mechanism):
 
     Attributes:
         joint_names: The joints that q holds, from base to tip. A mimic joint counts as its leader.
-        lower, upper, max_velocity, max_acceleration, max_effort: Infinite where not stated.
+        lower, upper, max_velocity, max_acceleration, max_jerk, max_effort: Infinite where not
+            stated.
         home: The configuration that the arm starts in, and the default seed.
         slides: Which joints are prismatic.
         wraps: Which joints a whole turn brings back to the same place.
@@ -74,6 +77,7 @@ class Kinematics(Mechanism):
         self.upper = frozen([limit.upper for limit in limits])
         self.max_velocity = frozen([limit.velocity for limit in limits])
         self.max_acceleration = frozen([limit.acceleration for limit in limits])
+        self.max_jerk = frozen([limit.jerk for limit in limits])
         self.max_effort = frozen([limit.effort for limit in limits])
         self.home = frozen([model.home[name] for name in self.joint_names])
         self.slides = np.array([model.joints[name].slides for name in self.joint_names])
@@ -92,25 +96,27 @@ class Kinematics(Mechanism):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.model, self.base, self.tips)
 
-    def fk(self, q: ArrayLike, link: str | None = None, threads: int | None = None) -> Array:
+    def fk(self, q: JointValues, link: str | None = None, threads: int | None = None) -> Array:
         """The pose of the tip, or of any link, in the base frame: (4, 4), or (N, 4, 4) for (N, n).
 
-        Joints of the model that are not the arm's stand at home.
+        Joints of the model that are not the arm's stand at home, unless q names them.
         """
         chain = self._to_tip if link is None else self.chain(link).native
         pose = chain.fk(q)
-        return self._evaluate(chain.fk, q, (4, 4), threads) if pose is None else pose
+        return self._evaluate("fk", q, link, threads) if pose is None else pose
 
-    def jacobian(self, q: ArrayLike, link: str | None = None, threads: int | None = None) -> Array:
+    def jacobian(
+        self, q: JointValues, link: str | None = None, threads: int | None = None
+    ) -> Array:
         """The geometric Jacobian: (6, n), or (N, 6, n) for (N, n).
 
         Rows are the linear, then the angular velocity of the link's origin, in the base frame.
         """
         chain = self._to_tip if link is None else self.chain(link).native
         J = chain.jacobian(q)
-        return self._evaluate(chain.jacobian, q, (6, self.dof), threads) if J is None else J
+        return self._evaluate("jacobian", q, link, threads) if J is None else J
 
-    def manipulability(self, q: ArrayLike) -> Any:
+    def manipulability(self, q: JointValues) -> Any:
         """Yoshikawa's measure: the product of the Jacobian's singular values, zero if singular.
 
         An arm of three joints or fewer is judged on its position alone. A batch gives (N,).
@@ -120,24 +126,59 @@ class Kinematics(Mechanism):
         return values[..., : self._rank].prod(axis=-1)
 
     def random_q(self, rng: np.random.Generator | int, count: int | None = None) -> Array:
-        """Uniform within the limits. A joint without limits takes one turn, or the arm's size."""
+        """Uniform within the limits, those of couplings too.
+
+        A joint without limits takes one turn, or the arm's size.
+        """
+        rng, linkage = np.random.default_rng(rng), self.linkage
+        q = self._uniform(rng, count)
+        if linkage:
+            rows = q.reshape(-1, self.dof)
+            for _ in range(_MAX_REDRAWS):
+                if not (bound := linkage.binds(rows)).any():
+                    break
+                rows[bound] = self._uniform(rng, int(bound.sum()))
+            for k in np.flatnonzero(linkage.binds(rows)):  # the couplings leave very little room
+                rows[k] = linkage.unbound(rows[k], self.lower, self.upper)
+        return q
+
+    def _uniform(self, rng: np.random.Generator, count: int | None) -> Array:
         span = np.where(self.slides, self.size, math.pi)
         lower = np.where(np.isinf(self.lower), np.minimum(-span, self.upper - span), self.lower)
         upper = np.where(np.isinf(self.upper), np.maximum(span, self.lower + span), self.upper)
         shape = (self.dof,) if count is None else (count, self.dof)
-        return np.random.default_rng(rng).uniform(lower, upper, shape)
+        return rng.uniform(lower, upper, shape)
 
-    def configuration(self, q: ArrayLike | Mapping[str, float], what: str = "q") -> Array:
-        """One checked configuration, from n numbers or by name; joints not named are at home."""
+    def configuration(self, q: JointValues, what: str = "q") -> Array:
+        """One checked configuration, from n numbers or by name.
+
+        Joints that are not named are at home. Those of the model that are not the arm's, such as
+        a gripper's, are passed over.
+        """
         if isinstance(q, Mapping):
-            named = self.home.tolist()
-            for name, position in q.items():
-                named[self.index(name)] = position
-            q = named
+            own = self.own_entries(q)
+            q = [own.get(name, x) for name, x in zip(self.joint_names, self.home, strict=True)]
         array = as_array(q, what)
         if array.shape != (self.dof,):
             raise InputError(self._wrong_shape(what, array))
         return check_finite(array, what, self.joint_names)
+
+    def own_entries(self, by_joint: Mapping[str, T]) -> dict[str, T]:
+        """The entries for the arm's joints. A name that the model lacks is refused, as a slip."""
+        for name in by_joint:
+            if name not in self.model.joints:
+                raise UnknownNameError("joint", name, self.joint_names)
+        return {name: value for name, value in by_joint.items() if name in self.joint_names}
+
+    def other_positions(self, q: JointValues) -> dict[str, float]:
+        """The checked positions that q gives by name to joints outside the arm, as to a gripper."""
+        outside = set(self.model.independent_joints) - {*self.joint_names, *self.passive_joints}
+        if not (isinstance(q, Mapping) and (names := [name for name in q if name in outside])):
+            return {}
+        positions = as_array([q[name] for name in names], "q")
+        if positions.ndim != 1:
+            raise InputError("q must give one number for each joint that it names")
+        return dict(zip(names, check_finite(positions, "q", names).tolist(), strict=True))
 
     def index(self, joint: str) -> int:
         """Where a joint stands in q."""
@@ -159,6 +200,15 @@ class Kinematics(Mechanism):
     def require_serial(self, purpose: str) -> None:
         """A tree serves any purpose."""
 
+    @cached_property
+    def linkage(self) -> Linkage:
+        """The limits of what follows the arm's joints, beside `lower` and `upper`."""
+        return self.linkage_of(self.joint_names)
+
+    def linkage_of(self, joint_names: Sequence[str]) -> Linkage:
+        """In a tree, only couplings follow. A mimic joint's limits are in its leader's."""
+        return Linkage(self.model, joint_names)
+
     def joints_moving(self, link: str | None = None) -> Flags:
         """Those on the way from the base to the link."""
         return self.chain(link).moving
@@ -175,7 +225,7 @@ class Kinematics(Mechanism):
             lines.append(np.array([np.zeros(3), *(self.fk(q, link)[:3, 3] for link in links)]))
         return lines
 
-    def passive_positions(self, q: ArrayLike) -> dict[str, float]:
+    def passive_positions(self, q: JointValues) -> dict[str, float]:
         """A tree has no passive joints."""
         return {}
 
@@ -239,8 +289,15 @@ class Kinematics(Mechanism):
         return native.make_solver(chains, lower, upper, mobility, spans, self.wraps, self.size)
 
     def _evaluate(
-        self, kernel: Callable[..., Any], q: ArrayLike, shape: tuple[int, int], threads: int | None
+        self, what: Literal["fk", "jacobian"], q: JointValues, link: str | None, threads: int | None
     ) -> Array:
+        """For any q but a plain vector of floats."""
+        chain = self.chain(link)
+        if isinstance(q, Mapping):
+            if others := self.other_positions(q):
+                chain = Chain(self.model, self.base, link or self.tip, self.joint_names, others)
+            q = self.configuration(q)
+        kernel, shape = getattr(chain.native, what), (4, 4) if what == "fk" else (6, self.dof)
         array = as_array(q, "q")
         if array.shape[-1:] != (self.dof,):
             raise InputError(self._wrong_shape("q", array))

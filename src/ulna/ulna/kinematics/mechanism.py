@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ulna.kinematics.chain import Chain
+from ulna.kinematics.linkage import Linkage
 from ulna.kinematics.native import GoalSolver
 from ulna.model.joint import Joint
-from ulna.values import Array, ArrayLike, Flags
+from ulna.values import Array, Flags, JointValues
 
 
 class Budget(NamedTuple):
@@ -46,11 +47,13 @@ class Mechanism(ABC):
     passive_joints: tuple[str, ...]
 
     @abstractmethod
-    def fk(self, q: ArrayLike, link: str | None = None, threads: int | None = None) -> Array:
+    def fk(self, q: JointValues, link: str | None = None, threads: int | None = None) -> Array:
         """The link's pose in the base frame: (4, 4), or (N, 4, 4) for (N, n)."""
 
     @abstractmethod
-    def jacobian(self, q: ArrayLike, link: str | None = None, threads: int | None = None) -> Array:
+    def jacobian(
+        self, q: JointValues, link: str | None = None, threads: int | None = None
+    ) -> Array:
         """The link's geometric Jacobian in the base frame: (6, n), or (N, 6, n) for (N, n)."""
 
     @abstractmethod
@@ -71,12 +74,16 @@ class Mechanism(ABC):
         """Whether the links can be put together with the driven joints at q."""
 
     @abstractmethod
-    def passive_positions(self, q: ArrayLike) -> dict[str, float]:
+    def passive_positions(self, q: JointValues) -> dict[str, float]:
         """Where each passive joint stands at q, by name."""
 
     @abstractmethod
     def passive_q(self, q: Array) -> Array:
         """The same in the order of `passive_joints`: (p,), or (N, p) for (N, n)."""
+
+    @abstractmethod
+    def linkage_of(self, joint_names: Sequence[str]) -> Linkage:
+        """The limits of what follows these joints, of which the mechanism's own come first."""
 
     @abstractmethod
     def joints_moving(self, link: str | None = None) -> Flags:

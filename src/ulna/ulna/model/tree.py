@@ -11,7 +11,7 @@ import numpy as np
 
 from ulna.errors import DescriptionError, UnknownNameError, listed
 from ulna.geometry import as_offset, inverse
-from ulna.model.coupling import Coupling
+from ulna.model.coupling import MAX_COUPLINGS, Coupling, home_within
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.link import Link
 from ulna.model.urdf_writer import write_urdf
@@ -30,7 +30,7 @@ class Model:
         joints: Every joint, by name, parents first.
         independent_joints: The names of those that move and mimic no other.
         home: The position that each of those starts in: as given, or else zero if the limits
-            allow it, or else the middle of the range.
+            allow it, or else the middle of the range. It is moved if a coupling would bind.
         stated_home: The part of `home` that was given.
         couplings: Limits on sums of joints.
         flaws: The joints that a file describes wrongly, each with its error. They are held fixed.
@@ -65,7 +65,8 @@ class Model:
             if joint.moves and joint.mimic:
                 self._narrow_leader(joint)
         self.independent_joints = tuple(self._limits)
-        self.home = self._choose_home(home or {})
+        self._apply_couplings()
+        self.home = self._choose_home(self.stated_home)
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self.links)} links, {len(self.joints)} joints>"
@@ -89,9 +90,26 @@ class Model:
             raise UnknownNameError("independent joint", joint, self._limits)
         return self._limits[joint]
 
+    def why_frozen(self, joint: str) -> str:
+        """Says that an independent joint cannot move, and whose limits hold it. Empty if it can."""
+        limits, own = self.limits(joint), self.joints[joint]
+        if limits.lower < limits.upper:
+            return ""
+        where = own.position_text(limits.lower)
+        if own.limits.lower == own.limits.upper:
+            return f"{joint} cannot move: its lower and upper limits are both {where}"
+        mimics = [name for name, d in self._drives.items() if d.leader == joint != name]
+        return (
+            f"{joint} cannot move: the limits of its mimics ({listed(mimics)}) hold it at {where}"
+        )
+
     def drive(self, joint: str) -> Mimic:
         """How a moving joint follows an independent one, which may be itself."""
         return self._drives[joint]
+
+    def coupling_unit(self, coupling: Coupling) -> Joint:
+        """A joint in the coupling's own unit, which is a length only if all its joints slide."""
+        return min((self.joints[name] for name in coupling.terms), key=lambda joint: joint.slides)
 
     def with_mimics(self, positions: Mapping[str, float]) -> dict[str, float]:
         """The position of every moving joint. Independent joints not given are at home."""
@@ -144,6 +162,10 @@ class Model:
             nearest = min(max(self.home[name], limits.lower), limits.upper)
             if nearest or name in home:  # zero is where a joint starts anyway
                 home[name] = nearest
+        # A home that has had to move may bind a coupling, and is then chosen anew.
+        for coupling in self.couplings:
+            if not coupling.holds(self.home | home):
+                home = {name: x for name, x in home.items() if name not in coupling.terms}
         return self.changed(joints=joints.values(), home=home)
 
     def to_urdf(self, *, absolute_meshes: bool = False) -> str:
@@ -198,6 +220,15 @@ class Model:
             min(led.jerk, own.jerk / abs(multiplier)),
         )
 
+    def _apply_couplings(self) -> None:
+        if len(self.couplings) > MAX_COUPLINGS:
+            raise DescriptionError(f"has more couplings than the limit of {MAX_COUPLINGS}")
+        for coupling in self.couplings:
+            for name in coupling.terms.keys() - self._limits.keys():
+                unknown = UnknownNameError("independent joint", name, self._limits)
+                raise DescriptionError(f"coupling {coupling.name!r}: {unknown}", part=coupling.name)
+            self._limits |= coupling.share_rates(self._limits)
+
     def _choose_home(self, given: Mapping[str, float]) -> dict[str, float]:
         home = {}
         for name, limits in self._limits.items():
@@ -211,7 +242,7 @@ class Model:
                 reason = f"joint {name!r}: home is at {where}, outside its limits"
                 raise DescriptionError(reason, part=name)
             home[name] = float(position)
-        return home
+        return home_within(self.couplings, home, self._limits, given)
 
 
 def _trace_mimics(joints: Mapping[str, Joint]) -> dict[str, Mimic]:

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ulna.arm import Arm
 from ulna.collision.collider import Collider
 from ulna.collision.paths import first_collision
 from ulna.errors import InputError
@@ -16,6 +17,7 @@ from ulna.motion.path import MotionPath, PathSegment, labelled
 from ulna.motion.position_limits import outside_text
 from ulna.motion.refusals import Refusal, place_text
 from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.validation import SLACK
 from ulna.values import Array
 
 # Given joint names and close rows of their positions, it may veto one: (row, reason).
@@ -29,7 +31,7 @@ def check_path(
     check: Check | None = None,
     cancelled: Cancelled = None,
 ) -> None:
-    """Passes a path that keeps the position limits, keeps any loops closed, and hits nothing.
+    """Passes a path that keeps the position limits, does not jam its linkage, and hits nothing.
 
     Args:
         collider: Refuses a path on which the arm would hit itself or one of its obstacles.
@@ -44,6 +46,7 @@ def check_path(
             poll(cancelled)
             _check_position_limits(path, segment)
             _check_loops(segment, cancelled)
+            check_linkage(path.arm, segment, cancelled)
             check_clear(segment, collider, check, cancelled)
         except (Refusal, InputError) as failure:
             raise labelled(failure, segment.label) from None
@@ -62,6 +65,20 @@ def check_clear(
             _apply(collides, segment)
     if check:
         _apply(check, segment)
+
+
+def check_linkage(arm: Arm, segment: PathSegment, cancelled: Cancelled) -> None:
+    """The part of `check_path` that keeps the limits of couplings and passive joints."""
+    if not (linkage := arm.linkage_of(segment.limits.joint_names)):
+        return
+    for piece in segment.pieces:
+        poll(cancelled)
+        rows = piece.samples()
+        excess = linkage.excess(rows[:, :-1], start=segment.pieces[0].nodes[0, :-1])
+        worst = np.abs(excess).max(axis=1)
+        if worst.max() > SLACK / 2:
+            where = _place(segment, rows[(worst > SLACK / 2).argmax()])
+            raise Refusal("joint_limits", linkage.explain(excess[worst.argmax()]), where)
 
 
 def _apply(check: Check, segment: PathSegment) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Sequence
 
@@ -82,11 +81,9 @@ class _Slide:
         return np.asarray(np.eye(3) + np.sin(angle) * K + (1 - np.cos(angle)) * (K @ K))
 
     def goal_at(self, s: float) -> Goal:
-        goal, R = copy.copy(self.goal), self.turns_back(np.array([s]))[0]
-        goal.position = self.positions(np.array([s]))[0]
-        goal.rotation, goal.direction = R @ goal.rotation, R @ goal.direction
-        goal.angle += (s - 1) * self.opening
-        return goal.in_frame(np.eye(4))  # which packs it anew
+        shares, angle = np.array([s]), self.goal.angle + (s - 1) * self.opening
+        R, position = self.turns_back(shares)[0], self.positions(shares)[0]
+        return self.goal.turned(R, position=position, angle=angle)
 
     def packed(self, s: Array) -> list[bytes]:
         """`goal_at(s).packed` for many s at once."""

@@ -68,9 +68,15 @@ def orders_of(
 
 
 def by_name(arm: Arm, joints: ArrayLike | Mapping[str, float], what: str) -> dict[str, float]:
-    """Checked positions by joint name, from one for each of the arm's joints or any by name."""
+    """Checked positions by joint name, from one for each of the arm's joints or any by name.
+
+    A whole joint state may hold mimic and passive joints too. They only follow, and are left out.
+    """
     if not isinstance(joints, Mapping):
         return dict(zip(arm.joint_names, arm.configuration(joints, what).tolist(), strict=True))
+    if joints.keys() >= set(arm.joint_names):
+        followers = arm.model.joints.keys() - arm.model.independent_joints | {*arm.passive_joints}
+        joints = {name: x for name, x in joints.items() if name not in followers}
     check_commandable(arm, joints)
     values = as_array(list(joints.values()), what)
     if values.ndim != 1:

@@ -15,6 +15,7 @@ from ulna.arm import Arm, Seed
 from ulna.errors import InputError
 from ulna.ik.goals import Goal, Pose
 from ulna.motion.cancelling import Cancelled, poll
+from ulna.motion.checking import check_linkage
 from ulna.motion.curves import Curve
 from ulna.motion.joint_path import Deviation, JointPath, smooth_paths, straight_paths
 from ulna.motion.orders import Order, by_name, orders_of
@@ -203,6 +204,8 @@ class Router:
         segment = PathSegment(
             order.number, order.label, pieces, end, limits, tool, deviation, *pace
         )
+        if self.approach:  # now, so that another branch can be tried
+            check_linkage(self.arm, segment, self.cancelled)
         if self.accept:
             self.accept(segment)
         return segment

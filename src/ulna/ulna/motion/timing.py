@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ulna.errors import InputError
+from ulna.kinematics.linkage import Linkage
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.joint_path import JointPath
 from ulna.motion.knots import KNOT_SPACING, stays_on_path
@@ -17,9 +18,12 @@ from ulna.motion.refusals import Refusal, place_text
 from ulna.motion.steps import check_pace
 from ulna.motion.trapezoid import trapezoid_knots
 from ulna.motion.two_pass import two_pass_knots
+from ulna.trajectory.binding import binding_of
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, as_positive
+
+_PASSIVE_SHARE = 0.97  # of a passive joint's speed limit, since its speed varies within an interval
 
 
 class TimedPath(NamedTuple):
@@ -48,12 +52,14 @@ def time_path(
     """
     check_pace(speed, as_positive(speed_scale, "speed_scale"))
     timeline, step_ends = _Timeline(path.start), {}
+    linkage = path.arm.linkage_of(path.limits.joint_names)
     for segment in path.segments:
-        limits = _scaled(segment.limits, segment.speed_scale or speed_scale)
-        cap = segment.speed or speed
+        share, cap = segment.speed_scale or speed_scale, segment.speed or speed
+        limits = _scaled(segment.limits, share)
         try:
             for piece in segment.pieces:
-                timeline.add(_time_piece(piece, segment, limits, cap, timeline.now, cancelled))
+                fastest = _fastest(piece, segment, cap, linkage, share)
+                timeline.add(_time_piece(piece, segment, limits, fastest, timeline.now, cancelled))
             if not segment.pieces:
                 poll(cancelled)
                 timeline.wait(KNOT_SPACING)
@@ -66,6 +72,8 @@ def time_path(
     positions, velocities = clear_of_limits(times, positions, velocities, limits)
     columns = [limits.joint_names.index(name) for name in path.driven]
     trajectory = Trajectory(path.driven, times, positions[:, columns], velocities[:, columns])
+    if binding := binding_of(trajectory, linkage, path.start):  # its cubics may bulge off the path
+        raise Refusal("joint_limits", binding)
     return TimedPath(trajectory, tuple(step_ends.values()))
 
 
@@ -76,25 +84,42 @@ def _scaled(limits: MotionLimits, share: float) -> MotionLimits:
     return replace(limits, velocity=velocity, acceleration=acceleration)
 
 
+def _fastest(
+    piece: JointPath, segment: PathSegment, speed: float | None, linkage: Linkage, share: float
+) -> Array | None:
+    """The greatest du/dt in each interval of the piece's grid, if anything but its joints caps it.
+
+    That is the tool's `speed`, or `share` of the speed limits of a closed chain's passive joints.
+    """
+    passive = bool(linkage) and np.isfinite(linkage.velocity).any()
+    if speed is None and not passive:
+        return None
+    rows = piece.samples()
+    seconds = np.full(len(rows) - 1, 1e-30)
+    if speed is not None:
+        seconds += np.linalg.norm(np.diff(segment.tool_points(rows), axis=0), axis=1) / speed
+    if passive:
+        travel = np.abs(np.diff(linkage.positions(rows[:, :-1]), axis=0))
+        seconds = np.fmax(seconds, (travel / linkage.velocity).max(axis=1) / share / _PASSIVE_SHARE)
+    return np.asarray(np.diff(piece.grid()) / seconds)
+
+
 def _time_piece(
     piece: JointPath,
     segment: PathSegment,
     limits: MotionLimits,
-    speed: float | None,
+    fastest: Array | None,
     elapsed: float,
     cancelled: Cancelled,
 ) -> Trajectory:
     """The columns of the piece's nodes in time, from rest at time 0 to rest."""
     poll(cancelled)
-    if piece.is_straight and speed is None:
+    if piece.is_straight and fastest is None:
         trapezoid = trapezoid_knots(piece, limits, elapsed)
         if stays_on_path(trapezoid, segment.deviation, cancelled):
             return trapezoid
-    widths = np.diff(piece.grid())
-    fastest = np.full(len(widths), np.inf)
-    if speed is not None:
-        travel = np.linalg.norm(np.diff(segment.tool_points(piece.samples()), axis=0), axis=1)
-        fastest = speed * widths / np.maximum(travel, 1e-30)
+    if fastest is None:
+        fastest = np.full(len(piece.grid()) - 1, np.inf)
     if knots := two_pass_knots(piece, limits, fastest, segment.deviation, elapsed, cancelled):
         return knots
     where = place_text(piece.nodes[0, -1], segment.tool_points(piece.nodes[:1])[0])

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ulna.arm import Arm, Seed
-from ulna.errors import DescriptionError, InputError, NotSerialError, listed
+from ulna.errors import DescriptionError, DescriptionWarning, InputError, NotSerialError, listed
 from ulna.ik.branches import moves
 from ulna.ik.closed_form.structure import Structure
 from ulna.ik.goals import Goal, Target
@@ -21,13 +22,15 @@ from ulna.ik.solve import objection, solve
 from ulna.ik.solvers.lm import LevenbergMarquardt
 from ulna.kinematics import Kinematics
 from ulna.kinematics.chain import Chain
+from ulna.kinematics.linkage import Linkage
 from ulna.kinematics.mechanism import Budget
 from ulna.kinematics.native import GoalSolver
 from ulna.model.joint import Joint
 from ulna.model.tree import Model
 from ulna.parallel.loops import AssemblyError, Closure, Loops
+from ulna.parallel.passive_limits import LoopLinkage
 from ulna.parallel.solver import LoopSolver
-from ulna.values import Array, ArrayLike, Flags, as_array, check_finite
+from ulna.values import Array, Flags, JointValues, as_array, check_finite
 
 _CHUNK = 2048
 
@@ -45,7 +48,7 @@ class Margins(NamedTuple):
 
 
 class ClosedChain(Arm):
-    """The joints of the loops that are not `driven` are passive, and their limits are not kept.
+    """The joints of the loops that are not `driven` are passive. `linkage` holds their limits.
 
     The model's home need only be near to closing the loops. It chooses the assembly mode.
     """
@@ -76,6 +79,9 @@ class ClosedChain(Arm):
             count = f"{self.mobility} degrees of freedom at home, and {self.dof} driven joints"
             raise DescriptionError(f"it has {count}{', which do not hold it' * (loose > 0)}")
         self._at_home = self._last = at_home
+        if self.linkage.binds(self.home):
+            reason = self.linkage.explain(self.linkage.excess(self.home))
+            warnings.warn(f"{model.name}: at home, {reason}", DescriptionWarning, stacklevel=2)
 
     def __reduce__(self) -> tuple[Any, ...]:
         own = {
@@ -94,7 +100,7 @@ class ClosedChain(Arm):
         counts = f"closed loops: {len(self.loops.closures)}; degrees of freedom: {self.mobility}"
         return Structure(counts, "pose", None)
 
-    def assemble(self, q: ArrayLike, seed: Any = None) -> Array:
+    def assemble(self, q: JointValues, seed: Any = None) -> Array:
         """Every joint of `loops.tree`. `seed` places passive joints near another assembly."""
         q, loops = self.configuration(q), self.loops
         if seed is not None:
@@ -119,7 +125,7 @@ class ClosedChain(Arm):
             return False
         return True
 
-    def passive_positions(self, q: ArrayLike, seed: Any = None) -> dict[str, float]:
+    def passive_positions(self, q: JointValues, seed: Any = None) -> dict[str, float]:
         """Where the passive joints close the loops. `seed` is that of `assemble`."""
         x = self.assemble(q, seed)[self.loops.passive]
         return dict(zip(self.passive_joints, x.tolist(), strict=True))
@@ -128,6 +134,10 @@ class ClosedChain(Arm):
         """Raises AssemblyError if any row cannot be assembled."""
         rows = [self.assemble(row)[self.loops.passive] for row in q.reshape(-1, self.dof)]
         return np.reshape(rows, (*q.shape[:-1], len(self.passive_joints)))
+
+    def linkage_of(self, joint_names: Sequence[str]) -> Linkage:
+        """The couplings, and the passive joints that have limits."""
+        return LoopLinkage(self.loops, joint_names, self._assemble_many)
 
     def serial_chain(self, link: str | None = None) -> Chain | None:
         """Every link is placed by way of the loops."""
@@ -172,26 +182,36 @@ class ClosedChain(Arm):
         )
 
     def fk(
-        self, q: ArrayLike, link: str | None = None, threads: int | None = None, *, seed: Any = None
+        self,
+        q: JointValues,
+        link: str | None = None,
+        threads: int | None = None,
+        *,
+        seed: Any = None,
     ) -> Array:
         """One q that cannot be assembled raises AssemblyError. In a batch its row is NaN."""
-        return self._each(q, seed, (4, 4), lambda x: self.loops.tree.fk(x, link))
+        return self._each(q, seed, (4, 4), lambda x: self.loops.tree.fk(self._beside(x, q), link))
 
     def jacobian(
-        self, q: ArrayLike, link: str | None = None, threads: int | None = None, *, seed: Any = None
+        self,
+        q: JointValues,
+        link: str | None = None,
+        threads: int | None = None,
+        *,
+        seed: Any = None,
     ) -> Array:
-        loops = self.loops
-        return self._each(
-            q, seed, (6, self.dof), lambda x: loops.tree.jacobian(x, link) @ loops.sensitivity(x)
-        )
+        def through_loops(x: Array) -> Array:
+            return self.loops.tree.jacobian(self._beside(x, q), link) @ self.loops.sensitivity(x)
 
-    def margins(self, q: ArrayLike) -> Margins:
+        return self._each(q, seed, (6, self.dof), through_loops)
+
+    def margins(self, q: JointValues) -> Margins:
         weights = np.array([1 / self.size] * 3 + [TURN_WEIGHT] * 3)[:, None]
         values = np.linalg.svd(weights * self.jacobian(self.configuration(q)) * self.joint_scale)[1]
         return Margins(float(values[-1]), float(1 / (values[0] + 1e-300)))
 
     def random_q(self, rng: np.random.Generator | int, count: int | None = None) -> Array:
-        """Of those that can be assembled. An unlimited slide stays near home."""
+        """Of those that can be assembled and do not bind. An unlimited slide stays near home."""
         rng, wanted, rows = (
             np.random.default_rng(rng),
             1 if count is None else count,
@@ -200,10 +220,12 @@ class ClosedChain(Arm):
         spread = np.where(self.slides & np.isinf(self.upper - self.lower), 0.12, 1.0)
         for shrink in 0.9 ** np.maximum(np.arange(200) - 20, 0):
             drawn = self.home + shrink * spread * (
-                super().random_q(rng, wanted - len(rows)) - self.home
+                self._uniform(rng, wanted - len(rows)) - self.home
             )
-            rows = np.vstack([rows, drawn[np.isfinite(self._assemble_many(drawn)).all(axis=1)]])
-            if len(rows) == wanted:
+            drawn = drawn[np.isfinite(self._assemble_many(drawn)).all(axis=1)]
+            if shrink == 1 or not self.linkage.binds(self.home):  # or none near home would do
+                drawn = drawn[~self.linkage.binds(drawn)]
+            if len(rows := np.vstack([rows, drawn])) == wanted:
                 break
         return rows[0] if count is None else rows
 
@@ -293,10 +315,16 @@ class ClosedChain(Arm):
                 x[k] = self.assemble(q, seed)
         return x
 
+    def _beside(self, x: Array, q: JointValues) -> JointValues:
+        """The assembly x, and any joints outside the mechanism that q names."""
+        if not isinstance(q, Mapping):
+            return x
+        return dict(zip(self.loops.tree.joint_names, x, strict=True)) | self.other_positions(q)
+
     def _each(
-        self, q: ArrayLike, seed: Any, shape: tuple[int, int], work: Callable[[Array], Array]
+        self, q: JointValues, seed: Any, shape: tuple[int, int], work: Callable[[Array], Array]
     ) -> Array:
-        array = as_array(q, "q")
+        array = self.configuration(q) if isinstance(q, Mapping) else as_array(q, "q")
         if array.ndim < 2 or array.shape[-1] != self.dof:
             return work(self.assemble(array, seed))
         rows = check_finite(array, "q", self.joint_names).reshape(-1, self.dof)

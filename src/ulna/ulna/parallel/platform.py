@@ -24,7 +24,7 @@ from ulna.model.shapes import BASE, LINKS, TOOL, tube
 from ulna.model.tree import Model
 from ulna.parallel.closed_chain import ClosedChain
 from ulna.parallel.loops import AssemblyError, Closure
-from ulna.values import Array, ArrayLike, as_direction
+from ulna.values import Array, JointValues, as_direction
 
 
 class Builder:
@@ -95,7 +95,7 @@ class Platform(ClosedChain):
         """The driven joints for poses of the platform; NaN for a leg that cannot reach."""
         raise NotImplementedError
 
-    def assemble(self, q: ArrayLike, seed: Any = None) -> Array:
+    def assemble(self, q: JointValues, seed: Any = None) -> Array:
         q = self.configuration(q)
         x: Array = self._assemble_many(q[None], seed)[0]
         if np.isnan(x).any():
@@ -141,9 +141,8 @@ class Platform(ClosedChain):
             "orientation_tolerance",
             "max_iterations",
         }
-        if not (plain and tolerances_only and solver in ("auto", "analytic")) or (
-            rows.ndim == 2 and self.dof > 3
-        ):
+        closed_form = solver in ("auto", "analytic") and not (rows.ndim == 2 and self.dof > 3)
+        if not (plain and tolerances_only and closed_form) or self.linkage:
             return super().ik_batch(targets, seed, threads=threads, solver=solver, **options)
 
         settings, wanted = Options.of(**options), np.tile(self.fk(self.home), (len(rows), 1, 1))
