@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -23,8 +24,18 @@ class Element:
     def first(self, tag: str) -> Element | None:
         return next((child for child in self.children if child.tag == tag), None)
 
+    def walk(self) -> Iterator[Element]:
+        """Itself and all inside it, in the order of the file."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+    @property
+    def is_xacro(self) -> bool:
+        return self.tag.startswith("xacro:")
+
     def uses_prefix(self, prefix: str) -> bool:
-        return self.tag.startswith(prefix) or any(c.uses_prefix(prefix) for c in self.children)
+        return any(element.tag.startswith(prefix) for element in self.walk())
 
 
 def without_declaration(text: str) -> str:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ulna.errors import DescriptionError
 from ulna.values import Array
 
 Colour: TypeAlias = tuple[float, ...]  # red, green, blue and alpha, from 0 to 1
@@ -42,11 +43,12 @@ class Mesh:
 
     @property
     def address(self) -> str:
-        """How ROS tools can find it: by its package if that is installed, or else by its path."""
-        package = self.filename.removeprefix("package://").partition("/")[0]
+        """How ROS tools can find it: by its package if it is installed there, or else its path."""
+        inside_share = self.filename.removeprefix("package://").lstrip("/")
         prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
         installed = self.filename.startswith("package://") and any(
-            Path(prefix, "share", package).is_dir() for prefix in prefixes
+            os.path.isfile(Path(prefix, "share", inside_share))  # noqa: PTH113 (it never raises)
+            for prefix in prefixes
         )
         return self.filename if installed or not self.path else f"file://{self.path}"
 
@@ -70,7 +72,14 @@ class Inertial:
 
 @dataclass(frozen=True, eq=False)
 class Link:
+    """A rigid body.
+
+    `collision_flaws` holds the error of each collision shape that could not be read. Nothing can
+    be called clear of a link that has one.
+    """
+
     name: str
     visuals: tuple[Shape, ...] = ()
     collisions: tuple[Shape, ...] = ()
     inertial: Inertial | None = None
+    collision_flaws: tuple[DescriptionError, ...] = ()
