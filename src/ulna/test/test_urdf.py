@@ -4,20 +4,7 @@ from numpy.testing import assert_allclose
 
 import ulna
 from judges import numerical_jacobian, real_file, real_files
-
-LIMIT = '<limit lower="-1" upper="1" velocity="2" effort="3"/>'
-
-
-def joint(name, parent, child, inside=LIMIT, kind="revolute"):
-    return f'<joint name="{name}" type="{kind}"><parent link="{parent}"/><child link="{child}"/>{inside}</joint>'
-
-
-def robot(*joints, links="abc"):
-    """The first joint is on line 3."""
-    return "\n".join(
-        ['<robot name="r">', "".join(f'<link name="{n}"/>' for n in links), *joints, "</robot>"]
-    )
-
+from urdf_parts import LIMIT, joint, robot
 
 FIRST = joint("j", "a", "b")
 
@@ -116,6 +103,7 @@ def test_a_config_gives_a_urdf_its_tip_tool_and_limits(write):
     assert_allclose([arm.upper[0], arm.home[0], arm.fk([0])[2, 3]], [np.pi / 6, np.pi / 18, 0.05])
 
 
+@pytest.mark.filterwarnings("ignore::ulna.DescriptionWarning")
 def test_every_example_robot_loads_or_is_refused_for_a_true_reason():
     refused = {}
     for path in (path for path in real_files() if path.suffix == ".urdf"):
@@ -127,7 +115,4 @@ def test_every_example_robot_loads_or_is_refused_for_a_true_reason():
                 assert_allclose(arm.fk(arm.home), model.link_pose(arm.tip, {}), atol=1e-12)
         except ulna.DescriptionError as error:
             refused[path.name] = error.reason
-    assert refused == {
-        "alex_psyonic_hands.urdf": "joint 'Left_index_q2' mimics 'index_q1', which does not exist",
-        "ur3.urdf": "the robot has no links",
-    }
+    assert refused == {"ur3.urdf": "the robot has no links"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,12 +28,16 @@ class _Match(NamedTuple):
 def find_meshes(addresses: Iterable[str], folder: Path, file: object) -> dict[str, Path]:
     """The file of each address that can be found from `folder`. `file` is named in warnings."""
     search = _Search(Finder(folder))
-    found: dict[str, Path] = {}
+    stated = {address: search.as_stated(address) for address in dict.fromkeys(addresses)}
+    found = {address: path for address, path in stated.items() if path}
+
+    # If the description's folder goes by one package's name, it is not another one renamed.
+    top = search.roots[-1].resolve()
+    own = {_package(address) for address, path in found.items() if path.is_relative_to(top)} - {""}
     guesses: dict[str, _Match] = {}
-    for address in dict.fromkeys(addresses):
-        if path := search.as_stated(address):
-            found[address] = path
-        elif match := search.moved(_parts(address)):
+    for address in (address for address in stated if address not in found):
+        is_foreign = bool(own) and _package(address) not in {*own, ""}
+        if match := search.moved(_parts(address), is_foreign):
             guesses[address] = match
 
     # An arm and its gripper may each have a base_link.stl. One file cannot be both.
@@ -47,6 +52,12 @@ def find_meshes(addresses: Iterable[str], folder: Path, file: object) -> dict[st
     return found | {address: match.path for address, match in guesses.items()}
 
 
+def _package(address: str) -> str:
+    """The package that an address names, or nothing."""
+    named = re.match(r"(?:package|model)://([^/\\]+)", address)
+    return named[1] if named else ""
+
+
 def _parts(address: str) -> list[str]:
     """The folders and the file's name. A package counts as a folder."""
     plain = re.sub(r"\$\(find\s+([^\s)]+)\s*\)", r"\1", unquote(address.strip()))
@@ -56,7 +67,8 @@ def _parts(address: str) -> list[str]:
 
 def _has_role(folders: Iterable[str]) -> bool:
     """Visual and collision meshes often share their names, and differ only by such a folder."""
-    return any(re.search(r"(^|[_-])(visuals?|collisions?)($|[_-])", f.lower()) for f in folders)
+    role = r"(mesh(es)?[_-])?(visual|collision)s?([_-]mesh(es)?)?"
+    return any(re.fullmatch(role, folder.lower()) for folder in folders)
 
 
 class _Search:
@@ -71,15 +83,17 @@ class _Search:
             return path if path and not is_folder(path) else None
         return None
 
-    def moved(self, parts: Sequence[str]) -> _Match | None:
+    def moved(self, parts: Sequence[str], is_foreign: bool) -> _Match | None:
         """The file whose path ends most as the address does, unless that is two files."""
-        for places, tail, loose in self._guesses(parts):
+        for places, tail, loose in self._guesses(parts, is_foreign):
             paths = {path.resolve() for place in places for path in self._below(place, tail)}
             if paths:
                 return _Match(paths.pop(), loose) if len(paths) == 1 else None
         return None
 
-    def _guesses(self, parts: Sequence[str]) -> Iterator[tuple[list[Path], Sequence[str], bool]]:
+    def _guesses(
+        self, parts: Sequence[str], is_foreign: bool
+    ) -> Iterator[tuple[list[Path], Sequence[str], bool]]:
         """Folders to look in, the path to look for, and if that would be loose. Best first."""
         if not parts:
             return
@@ -90,7 +104,7 @@ class _Search:
                 if package and (index == 0 or declared_name(package) == name):
                     yield [package], parts[index + 1 :], False
         # The address's end, in the description's own folders.
-        for start in range(len(parts)):
+        for start in range(1 if is_foreign else len(parts)):
             if _has_role(parts[:start]):
                 break
             by_name_alone = start == len(parts) - 1
@@ -101,8 +115,8 @@ class _Search:
             for meshes in self._listing(root).get("meshes", []):
                 inside = [path for paths in self._listing(meshes).values() for path in paths]
                 yield [meshes], parts, False
-                if len(parts) == 2 and not _has_role(parts[:1]):  # a package with no folders
-                    yield [meshes], parts[1:], True
+                if len(parts) == 2 and not (is_foreign or _has_role(parts[:1])):
+                    yield [meshes], parts[1:], True  # as in package://arm/base.stl
                 yield [p for p in inside if is_folder(p) and not _has_role([p.name])], parts, True
 
     def _below(self, folder: Path, parts: Sequence[str]) -> list[Path]:
@@ -111,7 +125,7 @@ class _Search:
         for part in parts:
             alike = [path for p in places for path in self._listing(p).get(part.lower(), [])]
             places = [path for path in alike if path.name == part] or alike
-        return [path for path in places if path.is_file()]
+        return [path for path in places if os.path.isfile(path)]  # noqa: PTH113 (it never raises)
 
     def _listing(self, folder: Path) -> dict[str, list[Path]]:
         if folder not in self._listings:

@@ -11,7 +11,7 @@ from ulna.formats.text import read_text
 from ulna.formats.urdf import read_urdf
 from ulna.formats.urdf_values import warn
 from ulna.formats.xacro_file import expand_xacro, without_xacro_tags
-from ulna.formats.xacro_parts import builds_something, macros_of, only_a_part
+from ulna.formats.xacro_parts import DEFINITIONS, builds_something, macros_of, only_a_part
 from ulna.formats.xml_tree import Element, parse_xml
 from ulna.model.tree import Model
 
@@ -32,7 +32,7 @@ def read_robot_file(path: Path, options: ReadOptions) -> Model:
         expanded = expand_xacro(path, options.xacro_args)
     except DescriptionError as error:
         if not named_xacro and _stands_without_xacro(robot):
-            return _read_plain(robot, text, path, path.parent, options)
+            return _read_plain(robot, text, path, path.parent, options, f" ({error.reason})")
         if macros_of(robot) and not builds_something(robot):
             reason = f"{only_a_part(robot, path)}. Alone it also fails to expand: {error}"
             raise DescriptionError(reason, path) from None
@@ -65,14 +65,14 @@ def report_flaws(model: Model, base: str, links: Sequence[str]) -> None:
 
 
 def _read_plain(
-    robot: Element, text: str, file: object, folder: Path, options: ReadOptions
+    robot: Element, text: str, file: object, folder: Path, options: ReadOptions, why: str = ""
 ) -> Model:
-    """Reads XML as it stands. Like ROS, it passes over any xacro tag."""
+    """Reads XML as it stands. Like ROS, it passes over any xacro tag, and says `why`."""
     if _is_srdf(robot):
         raise DescriptionError("is an SRDF, which has no links. Load the robot's URDF", file)
     if strays := [element for element in robot.walk() if element.is_xacro]:
         tags = listed(dict.fromkeys(f"<{element.tag}>" for element in strays), 8)
-        warn(f"read as plain URDF, without what {tags} would add", file, strays[0].line)
+        warn(f"read as plain URDF, without what {tags} would add{why}", file, strays[0].line)
         text = without_xacro_tags(text, file)
     model = read_urdf(robot, file, folder, soft_limits=options.soft_limits is not False)
     return model.changed(source=text)
@@ -84,6 +84,9 @@ def _is_srdf(robot: Element) -> bool:
 
 def _stands_without_xacro(robot: Element) -> bool:
     """Whether its links and joints are all written out, so that its xacro tags are leftovers."""
+    own_tags = {child.tag for child in robot.children if child.is_xacro}
+    if "xacro:include" in own_tags and own_tags - {*DEFINITIONS}:
+        return False  # it calls a macro from another file, which may add a gripper
     parts = [*robot.all("link"), *robot.all("joint")]
     wrapped = (inner for outer in robot.children if outer.is_xacro for inner in outer.walk())
     values = (

@@ -14,6 +14,8 @@ from ulna.formats.xml_tree import Element
 from ulna.model.link import Box, Colour, Cylinder, Geometry, Inertial, Link, Mesh, Shape, Sphere
 from ulna.model.urdf_writer import INERTIA
 
+_NOT_SHAPES = ("origin", "material", "geometry")
+
 
 def read_links(robot: Element, file: object, meshes: Mapping[str, Path]) -> list[Link]:
     """Every <link> of a <robot>. `meshes` holds the file found for each mesh's address."""
@@ -21,6 +23,11 @@ def read_links(robot: Element, file: object, meshes: Mapping[str, Path]) -> list
     for material in robot.all("material"):
         reader.colour(material, "the robot")
     links = [reader.link(element) for element in robot.all("link")]
+    parents = {
+        p.attributes.get("link") for joint in robot.all("joint") for p in joint.all("parent")
+    }
+    if "world" in parents - {link.name for link in links}:  # Drake's files leave it undeclared
+        links.append(Link("world"))
     for tag, flaws in reader.flaws.items():
         first, others = flaws[0], len(flaws) - 1
         also = f", as are {others} more" if others else ""
@@ -77,8 +84,9 @@ class _LinkReader:
                 kept.append(flaw)
 
     def _shapes(self, element: Element, owner: str) -> list[Shape]:
-        stated = [child for holder in element.all("geometry") for child in holder.children]
-        if not stated and any(c.tag not in ("origin", "geometry") for c in element.children):
+        inside = (child for holder in element.all("geometry") for child in holder.children)
+        stated = [child for child in inside if child.tag not in _NOT_SHAPES]
+        if not stated and any(c.tag not in _NOT_SHAPES for c in element.children):
             raise InputError(f"<{element.tag}> has no shape inside a <geometry>")
         placed, colour = origin(element), self.colour(element.first("material"), owner)
         return [Shape(self._geometry(child), placed, colour) for child in stated]

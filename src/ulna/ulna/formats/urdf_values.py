@@ -58,7 +58,8 @@ def number(element: Element | None, attribute: str, default: float) -> float:
 
 def origin(parent: Element) -> Array:
     """The pose in an element's <origin>, which is turned by `rpy` or by `quat_xyzw`."""
-    element = expanded_child(parent, "origin")
+    matters = parent.tag in ("joint", "collision")
+    element = expanded_child(parent, "origin") if matters else parent.first("origin")
     if element is None:
         return np.eye(4)
     xyz = numbers(element, "xyz", 0, 0, 0)

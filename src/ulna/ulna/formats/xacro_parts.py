@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
+from fnmatch import fnmatchcase
 from itertools import islice
 from pathlib import Path
 
@@ -13,7 +15,7 @@ from ulna.formats.text import read_text
 from ulna.formats.xml_tree import Element, parse_xml
 
 MAX_NEIGHBOURS = 200  # xacro files read in search of those that use a part
-_DEFINITIONS = ("xacro:macro", "xacro:property", "xacro:arg", "xacro:include")
+DEFINITIONS = ("xacro:macro", "xacro:property", "xacro:arg", "xacro:include")
 _CONDITIONS = ("xacro:if", "xacro:unless")
 
 
@@ -29,7 +31,7 @@ def builds_something(element: Element) -> bool:
         if child.tag in _CONDITIONS:
             if builds_something(child):
                 return True
-        elif child.tag == "link" or (child.is_xacro and child.tag not in _DEFINITIONS):
+        elif child.tag == "link" or (child.is_xacro and child.tag not in DEFINITIONS):
             return True
     return False
 
@@ -56,7 +58,7 @@ def _users(path: Path) -> list[str]:
     users: list[Path] = []
     names = {path.name}
     while names:
-        found = [other for other, included in includes.items() if included & names]
+        found = [other for other, included in includes.items() if _any_fits(names, included)]
         names = {other.name for other in found}
         for other in found:
             del includes[other]
@@ -66,8 +68,13 @@ def _users(path: Path) -> list[str]:
 
 
 def _included_names(robot: Element) -> set[str]:
-    includes = (element for element in robot.walk() if element.tag == "xacro:include")
-    return {include.attributes.get("filename", "").rpartition("/")[2] for include in includes}
+    """The names of the files that it includes, with * for what xacro would work out."""
+    paths = (e.attributes.get("filename", "") for e in robot.walk() if e.tag == "xacro:include")
+    return {re.sub(r"\$\{.*?\}|\$\(.*?\)", "*", path).rpartition("/")[2] for path in paths} - {"*"}
+
+
+def _any_fits(names: set[str], patterns: set[str]) -> bool:
+    return any(fnmatchcase(name, pattern) for name in names for pattern in patterns)
 
 
 def _neighbours(path: Path) -> Iterator[Path]:

@@ -9,15 +9,14 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass
 
-import numpy as np
-
 from ulna.geometry import cross, norm
 from ulna.kinematics import part_names as names
 from ulna.kinematics.part_names import is_called, own_name, says
-from ulna.model.joint import Joint, JointType
+from ulna.model.joint import Joint
 from ulna.model.tree import Model
 
-_MOST_FINGER_JOINTS = 5
+_MOST_FINGER_JOINTS = 8  # some models give each phalanx two
+_WIDEST_JAW_RADIANS, _WIDEST_JAW_METRES = 2.5, 0.2
 
 
 @dataclass(frozen=True)
@@ -114,9 +113,15 @@ class Limbs:
     def _ends_in(self, pattern: str, branch: Joint) -> bool:
         return is_called(pattern, self._subtrees[branch.child].last_joint or branch)
 
+    def _is_accessory(self, branch: Joint) -> bool:
+        if is_called(names.ACCESSORY, branch):
+            return self._depth(branch) <= 4 and self._ends_in(names.ACCESSORY, branch)
+        on_base = not self.dof[branch.parent]  # such as a wheel on its suspension
+        return on_base and self._depth(branch) <= 2 and self._ends_in(names.ACCESSORY, branch)
+
     def _without_accessories(self, branches: list[Joint], body: list[str]) -> list[Joint]:
         """Wheels, heads, cameras and legs give way to an arm."""
-        rest = [j for j in branches if self._depth(j) > 3 or not self._ends_in(names.ACCESSORY, j)]
+        rest = [joint for joint in branches if not self._is_accessory(joint)]
         arms = [joint for joint in rest if not self._ends_in(names.LEG, joint)]
         if len(arms) == 1 and self._depth(arms[0]) > 3:
             return arms
@@ -161,7 +166,7 @@ class Limbs:
             return False
         if any(self._subtrees[j.child].reach > self._length[carrier] / 2 for j in branches):
             return False
-        if self._depth(first) != self._depth(second):
+        if self._depth(first) != self._depth(second) or says(names.LIMB, first.child):
             return False
         if self._depth(first) > 1 or first.mimic or second.mimic or len(branches) > 2:
             return True
@@ -175,6 +180,8 @@ class Limbs:
         name, child = own_name(joint), joint.child
         if says(names.WRIST, name) or says(names.STILL_SIDE, name, child):
             return False
+        if says(names.JAW, child) and says(f"{names.JAW}|{names.GRIPPER}", name):
+            return self._depth(joint) == 1 or is_called(names.FINGER, joint)
         frames = [link for link in self.body(child) if not says(names.JAW, link)]
         if any(tool.search(link) for tool in names.USUAL_TOOL_FRAMES for link in frames):
             return False
@@ -186,10 +193,13 @@ class Limbs:
             return True
         if not says(names.GRIPPER, name) or says(names.WRIST, child):
             return False
-        # A `gripper_joint` may also be the one that turns the whole gripper, about its own length.
-        if says(names.HAND, joint.parent):
-            return True
-        offset = joint.origin[:3, 3]
-        along = abs(float(np.dot(offset, joint.origin[:3, :3] @ joint.axis)))
-        has_stops = joint.type in (JointType.REVOLUTE, JointType.PRISMATIC)
-        return has_stops and along <= 0.9 * norm(offset)
+        return says(names.GRIPPER, joint.parent) or _moves_like_a_jaw(joint)
+
+
+def _moves_like_a_jaw(joint: Joint) -> bool:
+    """A `gripper_joint` may also carry the whole gripper: far, or about the arm's own length."""
+    offset = joint.origin[:3, 3]
+    along = abs(float(offset @ joint.origin[:3, :3] @ joint.axis))
+    travel = joint.limits.upper - joint.limits.lower
+    widest = _WIDEST_JAW_METRES if joint.slides else _WIDEST_JAW_RADIANS
+    return travel <= widest and along < 0.9 * norm(offset)

@@ -15,9 +15,10 @@ HAND = rf"{GRIPPER}|hand|palm"
 STILL_SIDE = r"fixed|static|stator|base|palm|mount|body|housing"
 WRIST_MOTION = r"roll|pitch|yaw|rot|rotat\w+|twist|turn|spin|swivel|tilt|pan|lift|level\w*|[xyz]"
 WRIST = rf"wrist|{WRIST_MOTION}"
+LIMB = r"arm|shoulder|elbow|hip|thigh"
 LEG = r"\w*leg|foot|toe|ankle|shank|shin|calf|knee"
 ACCESSORY = (
-    r"\w*camera|cam|optical|kinect|realsense|lidar|laser|imu|ft|head|neck|eye|screen"
+    r"\w*camera|cam|optical|kinect|realsense|lidar|laser|hokuyo|imu|ft|head|neck|eye|screen"
     r"|\w*wheel\w*|caster|rotor|piston|cylinder|balancer|bellows|cable"
     r"|sc"  # Franka's shapes for self-collision
 )

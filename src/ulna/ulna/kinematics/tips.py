@@ -36,6 +36,10 @@ def default_tip(model: Model, base: str) -> str:
     raise DescriptionError(f"say which link is the tip. Candidates: {listed(candidates)}")
 
 
+def _is_finger(link: str) -> bool:
+    return names.says(names.FINGER, link)
+
+
 def _is_tool_frame(link: str) -> bool:
     return any(pattern.search(link) for pattern in names.USUAL_TOOL_FRAMES)
 
@@ -65,12 +69,13 @@ def _tips_of(end: End, limbs: Limbs) -> list[str]:
     if end.fingers:  # the hand is the last link that carries them all
         lineages = (_lineage(finger.parent, end, limbs) for finger in end.fingers)
         levels = zip(*lineages, strict=False)
-        return [[level[0] for level in levels if len(set(level)) == 1][-1]]
+        shared = [level[0] for level in levels if len(set(level)) == 1]
+        return ([end.link] + [link for link in shared if not _is_finger(link)])[-1:]
     link = end.link
     while True:
         fixed = [joint.child for joint in limbs.below[link] if not limbs.moves(joint)]
         onward = [child for child in fixed if not names.says(names.ACCESSORY, child)]
-        if len(onward) != 1:
+        if len(onward) != 1 or (_is_finger(onward[0]) and not _is_finger(link)):
             return [link]
         link = onward[0]
 
