@@ -275,7 +275,8 @@ def test_the_structure_is_named():
     )
     assert real_arm("Panda").structure[2:] == (8, ("panda_joint7",))
     assert offset_puma().structure.most_solutions == 16
-    assert all(ulna.load(name).structure.most_solutions for name in SERIAL_ARMS)
+    without = [name for name in SERIAL_ARMS if not ulna.load(name).structure.most_solutions]
+    assert without == ["mearm"]  # which has mimic joints in its chain
 
 
 def test_angles_are_exact_all_round_the_circle_before_any_polishing(instruction_set):

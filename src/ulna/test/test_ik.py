@@ -88,7 +88,8 @@ def test_out_of_reach_is_never_said_of_what_the_arm_can_reach():
     arms += [ulna.load(random_urdf(rng, count)) for count in (1, 2, 3, 4, 6) for _ in range(4)]
     arms.append(ulna.Arm.from_dh([(1, 0.002, 0, 0), (1, -0.001, 0, 0), (1, 0, 0, 0)], "standard"))
     for arm in arms:
-        for target in arm.fk(np.vstack([np.clip(0, arm.lower, arm.upper), arm.random_q(rng, 30)])):
+        stretched = arm.linkage.unbound(np.clip(0.0, arm.lower, arm.upper), arm.lower, arm.upper)
+        for target in arm.fk(np.vstack([stretched, arm.random_q(rng, 30)])):
             result = arm.ik(target, solver="lm", max_iterations=1)
             assert result.status in (Status.SOLVED, Status.NOT_CONVERGED), (arm, result.message)
 

@@ -55,7 +55,7 @@ def test_next_solution_goes_round_every_branch():
     assert {ghost.next_solution() for _ in range(8)} == {f"solution {k} of 8" for k in range(1, 9)}
 
 
-@pytest.mark.parametrize("name", SERIAL_ARMS)
+@pytest.mark.parametrize("name", sorted({*SERIAL_ARMS} - {"mearm"}))  # it has its own shapes
 def test_generated_links_join_up(name):
     """Each joint, and the tool, lies within some tube of the link that carries it."""
     arm = ulna.load(name)

@@ -86,6 +86,8 @@ class Model:
 
     def limits(self, joint: str) -> Limits:
         """An independent joint's limits, narrowed so that its mimics keep theirs too."""
+        if joint in self.flaws:
+            raise self.flaws[joint]
         if joint not in self._limits:
             raise UnknownNameError("independent joint", joint, self._limits)
         return self._limits[joint]
