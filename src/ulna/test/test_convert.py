@@ -77,8 +77,17 @@ def test_the_command(command):
     assert not Path("arm.txt").exists()
 
 
-def test_a_mimic_joint_is_refused():
+@pytest.mark.parametrize("seed", range(6))
+def test_mimic_joints(seed, write):
+    urdf = random_urdf(np.random.default_rng(seed), 4, kinds=["revolute", "prismatic"])
+    mimic = f'<mimic joint="j1" multiplier="{(1, -1, 0.5)[seed % 3]}" offset="0.05"/>'
+    arm = ulna.load(urdf.replace('<child link="l3"/>', f'<child link="l3"/>{mimic}'))
+    assert arm.dof == 3
+    check_round_trips(arm, write)
+
+
+def test_a_joint_that_mimics_a_later_one_is_refused():
     urdf = random_urdf(np.random.default_rng(0), 2, kinds=["revolute"])
-    arm = ulna.load(urdf.replace('<child link="l2"/>', '<child link="l2"/><mimic joint="j1"/>'))
-    with pytest.raises(ulna.InputError, match="j2 mimics j1"):
+    arm = ulna.load(urdf.replace('<child link="l1"/>', '<child link="l1"/><mimic joint="j2"/>'))
+    with pytest.raises(ulna.InputError, match="j1 mimics j2, which is not before it"):
         dh_table(arm)

@@ -3,6 +3,7 @@
 examples:
   ulna fk puma560 20 -30 40 50 60 70 --degrees
   ulna fk scara joint2=pi/4 --jacobian
+  ulna fk scara --symbolic
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import sys
 
 from ulna.cli.arguments import add_arm, add_configuration, configuration, load_arm
 from ulna.cli.output import angle_unit, pose_fields, print_json, print_pose, print_table
+from ulna.cli.symbolic import print_formulas
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,9 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jacobian", action="store_true", help="also give the Jacobian, in SI units"
     )
+    parser.add_argument("--symbolic", action="store_true", help="give formulas instead (SymPy)")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.symbolic:
+        return print_formulas(arguments, with_jacobian=arguments.jacobian)
     arm, degrees = load_arm(arguments), arguments.degrees
     q, link = configuration(arm, arguments.q, arguments), arguments.link or arm.tip
     T, J, passive = arm.fk(q, link), arm.jacobian(q, link), arm.passive_positions(q)

@@ -11,10 +11,11 @@ from __future__ import annotations
 import argparse
 
 import ulna
-from ulna.analysis import analytical_jacobian, formulas, jacobian, numerical_jacobian
+from ulna.analysis import analytical_jacobian, jacobian, numerical_jacobian
 from ulna.analysis.jacobians import ANGLES, FRAMES
 from ulna.cli.arguments import add_arm, add_configuration, configuration, lengths, load_arm
 from ulna.cli.output import print_json, print_table
+from ulna.cli.symbolic import print_formulas
 
 _TURNS = {None: ("wx", "wy", "wz"), "rpy": ("roll", "pitch", "yaw"), "zyz": ("phi", "theta", "psi")}
 
@@ -34,11 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    arm, link, frame = load_arm(arguments), arguments.link, arguments.frame
+    link, frame = arguments.link, arguments.frame
     if frame != "base" and (arguments.angles or arguments.symbolic):
         raise ulna.InputError("--angles and --symbolic are in the base frame; leave out --frame")
     if arguments.symbolic:
-        return _print_formulas(arm, arguments)
+        if arguments.point:
+            raise ulna.InputError("--symbolic takes --tool in place of --point")
+        return print_formulas(arguments, with_jacobian=True)
+    arm = load_arm(arguments)
     q = configuration(arm, arguments.q, arguments)
     point = arguments.point and lengths(arguments.point)
     if arguments.angles:
@@ -53,22 +57,4 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Jacobian of {'a point on ' if point else ''}{link or arm.tip}, in the {frame} frame")
     named = ([name, *row] for name, row in zip(rows, J, strict=True))
     print_table([["", *arm.joint_names], *named], "  ")
-    return 0
-
-
-def _print_formulas(arm: ulna.Arm, arguments: argparse.Namespace) -> int:
-    if arguments.q or arguments.point:
-        raise ulna.InputError("--symbolic takes no joint values, and --tool in place of --point")
-    found = formulas(arm, arguments.link)
-    symbols = dict(zip(map(str, found.q), arm.joint_names, strict=True))
-    T, J = ([list(map(str, row)) for row in M.tolist()] for M in (found.fk, found.jacobian))
-    if arguments.json:
-        print_json({"symbols": symbols, "fk": T, "jacobian": J})
-        return 0
-    print(", ".join(f"{symbol} is {joint}" for symbol, joint in symbols.items()))
-    for letter, matrix in (("T", T[:3]), ("J", J)):
-        print()
-        for i, row in enumerate(matrix, start=1):
-            for j, entry in enumerate(row, start=1):
-                print(f"{letter}[{i},{j}] = {entry}")
     return 0

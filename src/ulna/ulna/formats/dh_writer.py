@@ -11,9 +11,10 @@ import re
 import numpy as np
 
 from ulna.errors import UnknownNameError
-from ulna.formats.dh_table import JOINT_VALUES, PARAMETERS, VERSION
+from ulna.formats.dh.columns import PARAMETERS
+from ulna.formats.dh_table import JOINT_VALUES, VERSION
 from ulna.geometry import rpy_of
-from ulna.model.serial import DHTable
+from ulna.model.serial import DHRow, DHTable
 from ulna.values import Array
 
 FORMATS = ("yaml", "csv")
@@ -52,16 +53,16 @@ def dh_text(table: DHTable, format: str = "yaml", degrees: bool = False) -> str:
 
 
 def _cells(table: DHTable, per_radian: float) -> list[dict[str, str]]:
-    rows, count = [], 0
+    rows = []
+    slides: dict[str, bool] = {}
     for row in table.rows:
         cells = {"name": row.name or "", "type": row.type}
         for key, dimension in PARAMETERS.items():
             cells[key] = _rounded(getattr(row, key) * (per_radian if dimension == "angle" else 1))
         if row.type != "fixed":
-            count += 1
             moved, scale = ("d", 1.0) if row.type == "prismatic" else ("theta", per_radian)
             offset = f" + {cells[moved]}".replace("+ -", "- ") if cells[moved] != "0" else ""
-            cells[moved] = f"{'-' * row.flip}q{count}{offset}"
+            cells[moved] = _sum(row, slides, per_radian) + offset
             for key in JOINT_VALUES:
                 value = getattr(row, key)
                 # A joint that may stand at zero starts there anyway.
@@ -70,6 +71,22 @@ def _cells(table: DHTable, per_radian: float) -> list[dict[str, str]]:
                     cells[key] = repr(float(value)) if exact else f"{value * scale:.15g}"
         rows.append(cells)
     return rows
+
+
+def _sum(row: DHRow, slides: dict[str, bool], per_radian: float) -> str:
+    """The row's variables, numbered as they first appear. `slides` gathers which are lengths."""
+    own = f"q{len(slides) + 1}"
+    text, is_length = "", row.type == "prismatic"
+    for variable, factor in (row.variables or {own + "'" * (own in slides): 1.0}).items():
+        is_repeat = variable in slides and len(row.variables or ()) == 1
+        if slides.setdefault(variable, is_length) != is_length:
+            factor *= 1 / per_radian if is_length else per_radian
+        # Without its factor, a name that is only repeated could be read as a separate joint.
+        is_evident = factor == -1 or (factor == 1 and not is_repeat)
+        size = "" if is_evident and slides[variable] == is_length else f"{abs(factor):.15g}*"
+        sign = " - " if (factor < 0) != row.flip else " + "
+        text += f"{sign}{size}q{list(slides).index(variable) + 1}"
+    return text.removeprefix(" + ") if text.startswith(" + ") else "-" + text.removeprefix(" - ")
 
 
 def _frame(T: Array, per_radian: float) -> list[str]:

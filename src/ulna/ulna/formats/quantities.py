@@ -1,18 +1,16 @@
-"""Numbers as people write them: `90°`, `-pi/2`, `59 mm`, `0,5`, `q1 + 90`.
-
-They are matched against a pattern. Nothing is evaluated as code.
-"""
+"""Numbers as people write them: `90°`, `-pi/2`, `59 mm`, `0,5`, `±170`."""
 
 from __future__ import annotations
 
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from ulna.errors import InputError, UnknownNameError
+from ulna.formats.sums import Term, read_sum
 from ulna.values import LARGEST
 
 Dimension: TypeAlias = Literal["length", "angle"]
@@ -30,23 +28,50 @@ _SPELLINGS = {
     "in": "inch(es)?",
 }
 # With no unit stated, a larger number is more likely millimetres or degrees than SI.
-_PLAUSIBLE = {"length": 10.0, "angle": 2 * math.pi + 0.02}
-
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_TERM = re.compile(
-    rf"""\s*(?P<sign>[-+]?)\s*(?:
-        (?P<variable>(?:q|θ|theta|th|d)_?\{{?\d*\}}?\*?)(?![a-z])
-      | (?=[\d.p])(?P<number>{_NUMBER})?\s*(?P<pi>\*?\s*pi)?(?:\s*/\s*(?P<divisor>{_NUMBER}))?
-        \s*(?P<unit>[a-z]+|°)?
-    )\s*""",
-    re.VERBOSE,
+PLAUSIBLE = {"length": 10.0, "angle": 2 * math.pi + 0.02}
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("‐‑‒–—―−", "-")
+    | dict.fromkeys("⍺ɑ∝", "α")
+    | dict.fromkeys("ƟɵӨө", "θ")
+    | {"∗": "*", "⋆": "*", "⋅": "*", "\u200b": "", "\ufeff": "", "π": "pi", "Π": "pi"}
+)
+# What may stand between the ends of a range. A dash goes last, as it may also be a sign.
+_RANGE_SEPARATORS = (
+    r"<=?[^<]*<=?|≤[^≤]*≤",
+    r"\bto\b|\.{2,}|~|÷|;",
+    r",\s|,(?=[-+])",
+    r"/(?=\s*[-+])",
+    r"(?<=[^-e\s])\s*--(?=\s)|(?<=[^-e\s])\s*-(?!-\s)",
 )
 
 
+def ordinary(text: str) -> str:
+    """With subscripts, typographic signs, lookalike letters and odd spaces made ordinary."""
+    return unicodedata.normalize("NFKC", re.sub("[˚∘]", "°", text)).translate(_LOOKALIKES).strip()
+
+
 def plain(text: str) -> str:
-    """Lower case, with subscripts, typographic signs and odd spaces made ordinary."""
-    text = unicodedata.normalize("NFKC", text).lower().replace("π", "pi")
-    return re.sub("[\u200b\ufeff]", "", re.sub("[‐-―−]", "-", text)).strip()
+    """Ordinary, and in lower case."""
+    return ordinary(text).lower()
+
+
+def range_ends(text: str) -> tuple[str, str]:
+    """The lower and upper end of `-160 to 160`, `[-160, 160]`, `±170°`, `0–150 mm` and the like."""
+    words = plain(text)
+    if found := re.fullmatch(r"(?:±|\+/?-)\s*(.+)", words):
+        return f"-{found[1]}", found[1]
+    if found := re.fullmatch(r"[\[(]([^()\[\]]+)[\])]\s*([a-z°]*)", words):
+        inside = found[1].replace(",", ", ") if not re.search(r";|,\s|to", found[1]) else found[1]
+        words = f"{inside} {found[2]}".strip()
+    for separator in _RANGE_SEPARATORS:
+        if len(ends := [end.strip() for end in re.split(separator, words)]) == 2 and all(ends):
+            first, second = ends
+            # A unit at the end is for both.
+            if (unit := re.search(r"[a-z°]+$", second)) and find_unit(unit[0]):
+                first += f" {unit[0]}" if first[-1].isdigit() else ""
+            upper_first = first.startswith("+") and second.startswith("-")  # as datasheets have it
+            return (second, first) if upper_first else (first, second)
+    raise InputError(f"cannot read {text!r} as a range, such as `-160 to 160` or `±170`")
 
 
 def find_unit(word: str) -> tuple[Dimension, str] | None:
@@ -87,50 +112,36 @@ class Units:
 
     def number(self, value: object, dimension: Dimension | None) -> float:
         """A quantity in SI units."""
-        constant, variable = self.expression(value, dimension)
-        if variable:
-            raise InputError(f"{value!r} must be a number")
-        return constant
+        text = ordinary(str(value)).removeprefix("'")
+        terms = read_sum(text, is_unit=bool, wanted="a number")
+        if any(term.name for term in terms):
+            raise InputError(f"cannot read {value!r} as a number")
+        return self.total(terms, dimension, text)
 
-    def expression(self, value: object, dimension: Dimension | None) -> tuple[float, int]:
-        """The constant part in SI units, and the sign of the joint variable, or 0 for none."""
-        text = plain(str(value)).replace(",", ".").removeprefix("'")
-        constant, variable, position = 0.0, 0, 0
-        while position < len(text) or not text:
-            term = _TERM.match(text, position)
-            whole = term and (term["variable"] or term["number"] or term["pi"])
-            if not term or not whole or (position and not term["sign"]):
-                raise InputError(f"cannot read {value!r} as a number")
-            sign = -1 if term["sign"] == "-" else 1
-            if not term["variable"]:
-                constant += sign * self._term(term, dimension)
-            elif variable:
-                raise InputError(f"{value!r} has two joint variables")
-            else:
-                variable = sign
-            position = term.end()
-        if not abs(constant) <= LARGEST:
-            raise InputError(f"{value!r} is too large")
-        return constant, variable
+    def total(self, terms: Iterable[Term], dimension: Dimension | None, written: str) -> float:
+        """The sum of these numbers in SI units. `written` is their text, for a message."""
+        total = sum((self._size(term, dimension, written) for term in terms), 0.0)
+        if not abs(total) <= LARGEST:
+            raise InputError(f"{written!r} is too large")
+        return total
 
-    def _term(self, term: re.Match[str], dimension: Dimension | None) -> float:
-        written, divisor = term[0].strip(" +"), float(term["divisor"] or 1)
-        if divisor == 0:
-            raise InputError(f"{written!r} divides by zero")
-        size = float(term["number"] or 1) * (math.pi if term["pi"] else 1) / divisor
-        if own := term["unit"] or (term["pi"] and "rad"):
+    def scale(self, dimension: Dimension) -> float:
+        """The metres or radians in one unit."""
+        return SCALES[dimension].get(getattr(self, dimension), 1.0)
+
+    def _size(self, term: Term, dimension: Dimension | None, written: str) -> float:
+        if own := term.unit or ("rad" if term.has_pi else ""):
             found = find_unit(own)
             if not found or found[0] != dimension:
                 wanted = {"length": "a length", "angle": "an angle", None: "a plain number"}
                 raise InputError(f"{written!r} is not {wanted[dimension]}")
-            return size * SCALES[found[0]][found[1]]
+            return term.factor * SCALES[found[0]][found[1]]
         if dimension is None:
-            return size
-        if unit := getattr(self, dimension):
-            return size * SCALES[dimension][unit]
-        if size > _PLAUSIBLE[dimension]:
+            return term.factor
+        if not getattr(self, dimension) and abs(term.factor) > PLAUSIBLE[dimension]:
             example = "mm or m" if dimension == "length" else "deg or rad"
             raise InputError(
-                f"the unit of {written} is ambiguous. State the {dimension} unit: {example}"
+                f"the unit of {term.factor:.12g} is ambiguous. "
+                f"State the {dimension} unit: {example}"
             )
-        return size
+        return term.factor * self.scale(dimension)

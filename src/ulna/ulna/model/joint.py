@@ -10,6 +10,7 @@ import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError
 from ulna.geometry import as_offset, rotation_about
+from ulna.model.symbols import Motion
 from ulna.values import LARGEST, Array, angle_text, as_direction, frozen, length_text
 
 
@@ -63,6 +64,7 @@ class Joint:
     """The child's frame is `origin` in the parent's, then moved about or along `axis`.
 
     `hard_range` is the (lower, upper) of its end stops, where soft limits keep it short of them.
+    `origin_motions` spells `origin` out as a DH table gave it, so that formulas can keep its names.
     """
 
     name: str
@@ -74,6 +76,7 @@ class Joint:
     limits: Limits = Limits()
     mimic: Mimic | None = None
     hard_range: tuple[float, float] | None = None
+    origin_motions: tuple[Motion, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         try:

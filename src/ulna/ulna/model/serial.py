@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError
-from ulna.geometry import as_offset, pose
-from ulna.model.joint import Joint, JointType, Limits
+from ulna.geometry import as_offset
+from ulna.model.coupling import Coupling
+from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.link import Link
+from ulna.model.symbols import Motion, motions, motions_of
 from ulna.model.tree import Model
 from ulna.values import Array, ArrayLike, as_vector
 
 CONVENTIONS = ("standard", "modified")
+LINKAGE = "_linkage"  # after a row's name, it names the coupling that keeps the row's limits
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,10 @@ class DHRow(JointOptions):
 
     The joint's position adds to `theta`, or to `d` if it is prismatic, so that entry is the
     joint's offset. With `flip` it is subtracted.
+
+    A coupled row adds a sum instead, and `variables` gives the factors: {"q3": 1, "q2": -1}. A
+    variable is the joint of the first row that has it, and the limits are then those of the sum.
+    A row without `variables` has one of its own, which is q2 if it is the arm's second.
     """
 
     a: float = 0.0
@@ -49,6 +58,7 @@ class DHRow(JointOptions):
     theta: float = 0.0
     _: KW_ONLY
     flip: bool = False
+    variables: Mapping[str, float] | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,21 +94,21 @@ def model_from_dh(
     """
     if convention not in CONVENTIONS:
         raise UnknownNameError("DH convention", convention, CONVENTIONS)
-    builder, carried = _Builder(), _offset(base, "the base")
+    builder, carried = _Builder(), _Origin.of(base, "the base")
     for number, given in enumerate(rows, start=1):
         what = f"DH row {number} (a, alpha, d, theta)"
         row = given if isinstance(given, DHRow) else DHRow(*as_vector(given, 4, what))
-        a, alpha, d, theta = as_vector((row.a, row.alpha, row.d, row.theta), 4, what)
-        along_x, along_z = pose((a, 0, 0), (alpha, 0, 0)), pose((0, 0, d), (0, 0, theta))
-        axis = "-z" if row.flip else "z"
+        as_vector((row.a, row.alpha, row.d, row.theta), 4, what)
+        along_x = _Origin.of((row.a, 0, 0, row.alpha, 0, 0), what)
+        along_z = _Origin.of((0, 0, row.d, 0, 0, row.theta), what)
         if convention == "modified":
-            builder.add(row, carried @ along_x @ along_z, axis)
-            carried = np.eye(4)
+            builder.add_row(row, carried @ along_x @ along_z)
+            carried = _Origin()
         else:
-            builder.add(row, carried @ along_z, axis)
+            builder.add_row(row, carried @ along_z)
             builder.fix(f"dh{number}", along_x)
             carried = along_x
-    return builder.finish(name, carried @ _offset(tool, "the tool"))
+    return builder.finish(name, carried @ _Origin.of(tool, "the tool"))
 
 
 def model_from_axes(
@@ -114,12 +124,53 @@ def model_from_axes(
         ):
             raise InputError(f"joint {number} must be a JointAxis or a pair (axis, offset)")
         joint = given if isinstance(given, JointAxis) else JointAxis(*given)
-        builder.add(joint, as_offset(joint.offset, f"joint {number}'s offset"), joint.axis)
-    return builder.finish(name, _offset(tool, "the tool"))
+        offset = _Origin(as_offset(joint.offset, f"joint {number}'s offset"))
+        builder.add(joint, offset, [_Part(builder.next_name(joint), joint.axis, _limits(joint))])
+    return builder.finish(name, _Origin.of(tool, "the tool"))
 
 
-def _offset(value: object, what: str) -> Array:
-    return np.eye(4) if value is None else as_offset(value, what)
+@dataclass(frozen=True, eq=False)
+class _Origin:
+    """A fixed pose, and the motions that make it."""
+
+    matrix: Array = field(default_factory=lambda: np.eye(4))
+    motions: tuple[Motion, ...] = ()
+
+    @classmethod
+    def of(cls, value: Any, what: str) -> _Origin:
+        if value is None:
+            return cls()
+        T = as_offset(value, what)
+        return cls(T, motions(value[:3], value[3:]) if np.shape(value) == (6,) else motions_of(T))
+
+    def __matmul__(self, other: _Origin) -> _Origin:
+        return _Origin(self.matrix @ other.matrix, self.motions + other.motions)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One of the joints that make a row. They are in series, on one axis."""
+
+    name: str
+    axis: ArrayLike = "z"
+    limits: Limits = field(default_factory=Limits)
+    mimic: Mimic | None = None
+
+
+def _limits(options: JointOptions) -> Limits:
+    return Limits(**{limit.name: getattr(options, limit.name) for limit in fields(Limits)})
+
+
+def _limits_of_variable(limits: Limits, factor: float) -> Limits:
+    """A variable's limits, given those of `factor` times it."""
+    lower, upper = (end / factor for end in (limits.lower, limits.upper))
+    rates = {name: value / abs(factor) for name, value in vars(limits).items()}
+    ends = {"lower": lower, "upper": upper} if factor > 0 else {"lower": upper, "upper": lower}
+    return Limits(**rates | ends | {"effort": limits.effort})
+
+
+def _by_number(variable: str) -> tuple[int, str]:
+    return int(re.sub(r"\D", "", variable) or 0), variable
 
 
 class _Builder:
@@ -127,25 +178,81 @@ class _Builder:
 
     def __init__(self) -> None:
         self.joints: list[Joint] = []
+        self.couplings: list[Coupling] = []
         self.home: dict[str, float] = {}
+        self.leaders: dict[str, str] = {}  # the independent joint of each variable
         self.count, self.last = 0, "base_link"
 
-    def add(self, options: JointOptions, origin: Array, axis: ArrayLike) -> None:
+    def next_name(self, options: JointOptions) -> str:
+        return options.name or f"joint{self.count + 1}"
+
+    def add_row(self, row: DHRow, origin: _Origin) -> None:
+        name = self.next_name(row)
+        if row.variables is not None:
+            self.add(row, origin, self._coupled_parts(row, name, row.variables))
+            return
+        if row.type != JointType.FIXED:
+            variable = f"q{len(self.leaders) + 1}"
+            self.leaders[f"{variable} of {name}" if variable in self.leaders else variable] = name
+        self.add(row, origin, [_Part(name, "-z" if row.flip else "z", _limits(row))])
+
+    def _coupled_parts(self, row: DHRow, name: str, variables: Mapping[str, float]) -> list[_Part]:
+        """A joint for each new variable, then mimic joints for the rest of the row's sum."""
+        numbers = as_vector(list(variables.values()), len(variables), f"{name}'s factors")
+        signed = zip(variables, (-numbers if row.flip else numbers).tolist(), strict=True)
+        factors = {variable: factor for variable, factor in signed if factor}
+        new = sorted(factors.keys() - self.leaders.keys(), key=_by_number)
+        if not factors or row.type == JointType.FIXED:
+            raise DescriptionError(f"row {name!r} has variables, but does not move", part=name)
+        if not new and row.home is not None:
+            reason = f"row {name!r} follows other joints, so it has no home of its own"
+            raise DescriptionError(reason, part=name)
+
+        parts, rest = list[_Part](), dict(factors)
+        for variable in new:
+            self.leaders[variable] = f"{name}_{variable}" if parts else name
+            sign = math.copysign(1, factors[variable])
+            parts.append(_Part(self.leaders[variable], "z" if sign > 0 else "-z"))
+            rest[variable] -= sign
+        for variable, factor in rest.items():
+            if factor:
+                leader = self.leaders[variable]
+                parts.append(_Part(f"{name}_{leader}", mimic=Mimic(leader, factor)))
+
+        limits = _limits(row)
+        if len(parts) == 1:
+            return [replace(parts[0], name=name, limits=limits)]
+        if len(factors) == 1:
+            own = _limits_of_variable(limits, factors[new[0]])
+        else:
+            own, of_sum = Limits(effort=limits.effort), replace(limits, effort=math.inf)
+            if of_sum != Limits():
+                terms = {self.leaders[variable]: factor for variable, factor in factors.items()}
+                self.couplings.append(Coupling(name + LINKAGE, terms, of_sum))
+        return [replace(parts[0], limits=own), *parts[1:]]
+
+    def add(self, options: JointOptions, origin: _Origin, parts: Sequence[_Part]) -> None:
         self.count += 1
-        name, child = options.name or f"joint{self.count}", f"link{self.count}"
-        limits = Limits(**{field.name: getattr(options, field.name) for field in fields(Limits)})
-        # Joint checks and converts the type and the axis, and names itself if they are wrong.
-        self.joints.append(Joint(name, options.type, self.last, child, origin, axis, limits))  # type: ignore[arg-type]
+        for number, part in enumerate(parts, start=1):
+            child = f"link{self.count}" + ("" if number == len(parts) else f"_{number}")
+            self._join(part, options.type, child, origin)
+            self.last, origin = child, _Origin()
         if options.home is not None:
-            self.home[name] = options.home
-        self.last = child
+            self.home[parts[0].name] = options.home
 
-    def fix(self, frame: str, origin: Array) -> None:
-        self.joints.append(Joint(f"{frame}_joint", JointType.FIXED, self.last, frame, origin))
+    def fix(self, frame: str, origin: _Origin) -> None:
+        self._join(_Part(f"{frame}_joint"), JointType.FIXED, frame, origin)
 
-    def finish(self, name: str, tool: Array) -> Model:
+    def _join(self, part: _Part, kind: Any, child: str, origin: _Origin) -> None:
+        # Joint checks and converts the type and the axis, and names itself if they are wrong.
+        details: dict[str, Any] = vars(part) | {"origin_motions": origin.motions}
+        self.joints.append(
+            Joint(type=kind, parent=self.last, child=child, origin=origin.matrix, **details)
+        )
+
+    def finish(self, name: str, tool: _Origin) -> Model:
         if not self.count:
             raise DescriptionError("the arm has no joints")
         self.fix("tool0", tool)
         links = [Link("base_link"), *(Link(joint.child) for joint in self.joints)]
-        return Model(name, links, self.joints, self.home)
+        return Model(name, links, self.joints, self.home, couplings=self.couplings)
