@@ -116,6 +116,8 @@ Joint 3  160     -90          0       q3
 Table 1 shows the 3 joints of the arm.
 """,
     "copied from a pdf": STANDARD + "Link a (mm) α (deg) d (mm) θ\n1 0 90 120 θ1\n2 250 0 0 θ2 + 90\n3 160 −90 0 θ3\n∗ variable\n",
+    "aligned words": MM + "Link length  Link twist  d    theta\n" + BODY.replace(",", "     "),
+    "notes in the first column": headed("note,a,alpha,d,theta", ",0,90,120,q1\n,250,0,0,q2+90\n\nNote: the wrist,160,-90,,q3\n"),
     "org": MM + "| i | a | alpha | d | theta |\n|---+---+---+---+---|\n" + BARS,
     "double box": MM + "╔═══╦═══╗\n║ i ║ a ║ α ║ d ║ θ ║\n╠═══╬═══╣\n" + BARS.replace("|", "║") + "╚═══╩═══╝\n",
     "python toolbox": """DHRobot: elbow, 3 joints (RRR), dynamics, standard DH parameters
@@ -281,6 +283,7 @@ REFUSED = {
     "a mixed number": (PLAIN.replace("250", r"2\frac{1}{2}"), "cannot read"),
     "half a range": (MM + "a,α,d,θ,range\n1,0,0,q1,340\n", "cannot read '340' as a range"),
     "a misspelt setting": (PLAIN + "tol: 0 0 80\n", "Did you mean 'tool'"),
+    "a long preface": ("Words.\n" * 2000 + PLAIN, "in its first 2000 lines"),
     "a long cell": (PLAIN.replace("250", "1+" * 600 + "1"), "limit of 1000 characters"),
     "deep brackets": (PLAIN.replace("250", "(" * 30 + "1" + ")" * 30), "deeper than the limit"),
 }  # fmt: skip
@@ -317,6 +320,7 @@ def test_rows_without_a_variable_are_fixed_where_that_is_plain(write, text, join
         (headed("name,a,alpha,d", "waist,0,90,120\nFlange,0,0,50\n"), "'Flange' is read as a revolute joint"),
         (POLARS["starred slide"].replace("d3*", "d3"), "d3 is not marked"),
         (POLARS["d2 is a length"] + "# d3 = 200\n", "d3 is read as a sliding joint"),
+        (ELBOWS["python toolbox"] + "│ base │  │\n", "the base is left empty"),
         ("tol: 0 0 80\n" + PLAIN, "Did you mean 'tool'"),
     ],
 )  # fmt: skip

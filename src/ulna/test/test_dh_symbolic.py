@@ -45,6 +45,8 @@ def homework(q1, q2, q3):
         "L1: 300,,,\nl2:,100,,\na3 = 40 mm (the hand)\n",
         "where L1 = 300 mm, l2 = 100 mm and a3 = 40 mm.\n",
         "L1=300,l2=100,a3=40\n",
+        "L1 = 0.3 (m), l2 = 10, a3 = 4 (all in cm)\n",
+        "Lengths (cm):\nL1: 30\nl2: 10\na3: 4\n",
         "The lengths are $L_1 = 300$ and $l_2 = 100$; the hand has a3 = 40.\n",
         "# L1: 200\nL1: 300\n# l2: 100\n- **a3** = 40\npayload: 5\n",
         "\nL1,300\nl_2,0.1,m\na3,40\n",
@@ -123,9 +125,10 @@ def sympy():
 def check_formulas(sympy, arm, link=None, simplify=None):
     found, q = formulas(arm, link, simplify), arm.random_q(0)
     assert not found.fk.atoms(sympy.Float) | found.jacobian.atoms(sympy.Float)
-    numbers = dict(zip(found.q, q.tolist(), strict=True)) | found.values
+    symbols, numbers = [*found.q, *found.values], [*q, *map(float, found.values.values())]
     for formula, expected in ((found.fk, arm.fk(q, link)), (found.jacobian, arm.jacobian(q, link))):
-        assert np.array(formula.xreplace(numbers), float) == pytest.approx(expected, abs=1e-8)
+        evaluate = sympy.lambdify(symbols, formula, cse=True)
+        assert evaluate(*numbers) == pytest.approx(expected, abs=1e-8)
     return found
 
 

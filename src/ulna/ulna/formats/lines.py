@@ -31,14 +31,16 @@ class Line:
         text: As written.
         splits: The ways to cut it into cells. There are several only if spaces separate them.
         after_gap: Whether an empty line comes before it.
-        new_table: Whether a bottom border comes before it, or it heads another drawn table.
+        after_border: Whether the bottom border of a table comes before it.
+        is_underlined: Whether a rule follows, as it does the header of a drawn table.
     """
 
     number: int
     text: str
     splits: list[list[str]]
     after_gap: bool
-    new_table: bool
+    after_border: bool
+    is_underlined: bool
 
     def cells(self, count: int) -> list[str]:
         """The split that has this many cells, or else the first."""
@@ -56,9 +58,9 @@ def split_lines(text: str, delimiter: str, path: Path) -> list[Line]:
             closed |= bool(_LAST_RULE.match(written))
         else:
             below = "".join(records[index + 1][2]) if index + 1 < len(records) else ""
-            heads = delimiter == "|" and gap and "---" in below and bool(_RULE.fullmatch(below))
+            is_underlined = "---" in below and bool(_RULE.fullmatch(below))
             splits = _spaced_splits(written, cells) if delimiter == " " else [cells]
-            lines.append(Line(number, written, splits, gap, closed or heads))
+            lines.append(Line(number, written, splits, gap, closed, is_underlined))
             gap, closed = False, written.startswith(r"\end{")
     return lines
 

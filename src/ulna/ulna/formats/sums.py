@@ -21,7 +21,7 @@ _TOKEN = re.compile(
     rf"""\s*(?:
         (?P<number>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)
       | (?P<root>sqrt(?=\s*\()|√)
-      | (?P<word>{NAME}|°)
+      | (?P<word>pi(?=rad)|{NAME}|°)
         (?P<mark>\*(?!-1\s*$)(?=\s*(?:[-+)]|$)) | \s*\((?:t|var\.?|variable)\))?
       | (?P<symbol>\S)
     )""",

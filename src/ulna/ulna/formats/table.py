@@ -19,6 +19,8 @@ from ulna.formats.yaml_file import Section
 ColumnName = Callable[[str], str | None]
 IsProse = Callable[[Line, Section, Sequence[Section], bool], bool]
 
+MAX_LINES_ABOVE = 2000  # the header, not counting empty ones
+
 _UNIT = r"([a-z°]+)(?:/s(?:ec)?\^?[23]?)?[)\]]?"
 _NO_UNIT = r"[(\[]?(-*|units?:?|n|n[ .*·]?m|kg)[)\]]?"
 
@@ -92,8 +94,10 @@ def _find_header(
     hint, most = "", 1
     for delimiter in DELIMITERS:
         lines = split_lines(text, delimiter, path)
-        for line in lines:
-            for cells in line.splits:
+        for line, below in zip(lines[:MAX_LINES_ABOVE], lines[1:] + lines[-1:], strict=False):
+            # `Link length` is one heading or two, according to the cells below it.
+            widths = {len(cells) for cells in below.splits}
+            for cells in sorted(line.splits, key=lambda cells: len(cells) not in widths):
                 names = column_names(cells, column_name) if len(cells) >= len(required) else {}
                 missing = [name for name in required if name not in names.values()]
                 unknown = [cell for cell in cells if cell not in names]
@@ -109,6 +113,8 @@ def _find_header(
             most, hint = len(required), ". They head its rows instead: transpose it"
     if doubtful:
         return min(doubtful, key=lambda candidate: candidate[0])[1]
+    if len(lines) > MAX_LINES_ABOVE:
+        hint = f" in its first {MAX_LINES_ABOVE} lines{hint}"
     raise DescriptionError(f"has no header row with the columns {listed(required)}{hint}", path)
 
 
@@ -154,7 +160,7 @@ class _Reader:
         if not self.below_header or cells[0].startswith("#") or remark:
             self._read_note(line)
             return
-        if self.is_prose and line.new_table and self.table.rows:
+        if self.is_prose and line.after_border and self.table.rows:
             self.end, self.closed = self.end or line.number, True
         if self._repeats_header(cells):
             if self.end:
@@ -177,7 +183,9 @@ class _Reader:
         if self.is_prose and (
             self.closed or is_setting or self.is_prose(line, row, self.table.rows, is_apart)
         ):
-            self.end = self.end or (line.number if self.table.rows else None)
+            if self.table.rows:
+                self.end = self.end or line.number
+                self.closed |= delimiter == "|" and line.after_gap and line.is_underlined
             self._read_note(line)
         elif self.end and len(cells) < len(self.columns) - 1:
             self._read_note(line)

@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 
 from ulna.errors import DescriptionError, DescriptionWarning, InputError, UnknownNameError, listed
@@ -28,6 +29,7 @@ _ASSIGNMENT = re.compile(
     """,
     re.VERBOSE,
 )
+_BRACKETED_UNIT = r"(?<=\d) ?[(\[]([cm]?m|in|deg|rad|°)[)\]]"
 
 
 class MissingValuesError(DescriptionError):
@@ -54,6 +56,7 @@ class Given:
     unit: str = ""
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What the spellings of one name share: `l_2` is `l2`, and `theta1` is `θ1`."""
     key = cell_text(name).replace("_", "")
@@ -73,22 +76,23 @@ def is_list_of_values(text: str) -> bool:
 
 def values_in(notes: Iterable[Line]) -> Iterator[Given]:
     """The values in the lines around a table, and in a second table of names and values."""
-    unit = ""
+    unit = ""  # from a heading above them
     for line in notes:
         cells = [cell_text(cell) for cell in line.splits[0][:20] if cell]
         text = _trimmed(line.text)
-        if 2 <= len(cells) <= 3 and re.fullmatch(NAME, cells[0]) and _is_number(cells[1]):
-            has_unit = len(cells) == 3 and find_unit(cells[2])
-            in_passing = len(cells) == 3 and not has_unit
-            yield Given(cells[0], cells[1], line.number, in_passing, cells[2] if has_unit else unit)
-        elif assignments := list(_ASSIGNMENT.finditer(text)):
+        ending = re.search(r"(?:[(\[,;|\t]\s*|\bin )([a-z°]+)[)\]]?[\s.:|]*$", text)
+        own_unit = ending[1] if ending and find_unit(ending[1]) else ""
+        is_pair = len(cells) == 2 or (len(cells) == 3 and not _is_number(cells[2]))
+        if is_pair and re.fullmatch(NAME, cells[0]) and _is_number(cells[1]):
+            has_remark = len(cells) == 3 and not own_unit
+            yield Given(cells[0], cells[1], line.number, has_remark, own_unit or unit)
+        elif assignments := list(_ASSIGNMENT.finditer(re.sub(_BRACKETED_UNIT, r" \1", text))):
             in_passing = not is_list_of_values(line.text)
             for found in assignments:
                 for name in re.findall(NAME, found["names"]):
-                    yield Given(name, found["value"], line.number, in_passing, unit)
+                    yield Given(name, found["value"], line.number, in_passing, own_unit or unit)
         else:
-            headed = re.search(r"(?:[(\[]|\bin )([a-z°]+)[)\]]?[\s:|]*$", text)
-            unit = headed[1] if headed else ""
+            unit = own_unit
 
 
 def _trimmed(text: str) -> str:

@@ -46,6 +46,8 @@ def is_prose(line: Line, row: Section, above: Sequence[Section], is_apart: bool)
         return True
     numbers = sum(map(_is_data, cells))
     words = sum(bool(re.search(r"[^\W\d_]{3}", cell)) and not _is_data(cell) for cell in cells)
+    if not words and all(_is_data(row.get(key, "")) for key in ("a", "alpha")):
+        return False
     if numbers < 3 and re.match(_CAPTION, plain(filled[0])):
         return True
     if is_full:
@@ -121,6 +123,8 @@ def check_notes(table: Table, setting_names: Collection[str]) -> None:
         if re.match(r"[%\s]*grav\s*=.*\b(base|tool)\s*=", text):
             reason = "base and tool are not read as matrices. Write `tool: x y z roll pitch yaw`"
             raise DescriptionError(f"{reason}, and delete these lines", file, line.number)
+        if empty := re.fullmatch(r"[│|] *(base|tool) *[│|] *[│|]", text):
+            warn(f"the {empty[1]} is left empty, so none is read", file, line.number)
         label = re.match(r"(\w+)\s*[:=]", text)
         if label and (close := difflib.get_close_matches(label[1], setting_names, 1, 0.8)):
             reason = f"{label[1]!r} is no setting. Did you mean {close[0]!r}?"
