@@ -284,6 +284,7 @@ REFUSED = {
     "half a range": (MM + "a,α,d,θ,range\n1,0,0,q1,340\n", "cannot read '340' as a range"),
     "a misspelt setting": (PLAIN + "tol: 0 0 80\n", "Did you mean 'tool'"),
     "a long preface": ("Words.\n" * 2000 + PLAIN, "in its first 2000 lines"),
+    "an accountant's minus": (PLAIN.replace("-90", "(90)"), "brackets may mean minus"),
     "a long cell": (PLAIN.replace("250", "1+" * 600 + "1"), "limit of 1000 characters"),
     "deep brackets": (PLAIN.replace("250", "(" * 30 + "1" + ")" * 30), "deeper than the limit"),
 }  # fmt: skip

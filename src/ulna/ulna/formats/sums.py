@@ -59,6 +59,8 @@ def read_sum(text: str, is_unit: Callable[[str], object], wanted: str) -> list[T
     """
     if len(text) > MAX_LENGTH:
         raise InputError(f"is longer than the limit of {MAX_LENGTH} characters")
+    if re.fullmatch(r"\(\s*\d[\d.,]*\s*[a-z°]*\)\s*[a-z°]*", text):
+        raise InputError(f"{text!r} is ambiguous: a spreadsheet's brackets may mean minus")
     parser = _Parser(text, is_unit, wanted)
     terms = parser.sum(depth=0)
     if parser.tokens:
