@@ -86,11 +86,16 @@ def lines_run(work):
         ("mimics.urdf", mimics),
         (
             "table.csv",
-            lambda count: "convention: standard\na,alpha,d,theta\n1,0,0,q1\n" + "1,0,0,0\n" * count,
+            lambda count: (
+                "version: 1\nconvention: standard\na,alpha,d,theta\n1,0,0,q1\n"
+                + "1,0,0,0\n" * count
+            ),
         ),
         (
             "table.yaml",
-            lambda count: "convention: standard\njoints:\n- {theta: q1}\n" + "- {a: 1}\n" * count,
+            lambda count: (
+                "version: 1\nconvention: standard\njoints:\n- {theta: q1}\n" + "- {a: 1}\n" * count
+            ),
         ),
         ("steps.csv", steps),
     ],
