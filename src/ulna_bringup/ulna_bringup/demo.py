@@ -10,6 +10,7 @@ from rclpy.signals import SignalHandlerOptions
 import ulna
 from ulna import geometry
 from ulna.geometry import Array
+from ulna.motion.start import starting_positions
 from ulna_bringup.command import run_command
 from ulna_bringup.plan import plan_nodes, with_defaults
 from ulna_bringup.processes import check_alive, running
@@ -46,19 +47,21 @@ class Demo:
 
 
 def _tour(arm: ulna.Arm) -> list[Array]:
-    """Configurations part of the way from home to random ones, with a clear way to each."""
+    """Configurations part of the way from the start to random ones, with a clear way to each."""
     try:
         careful = bool(arm.collider)
     except ulna.UlnaError:
         careful = False
-    stops = [arm.home]
-    for q in arm.home + 0.3 * (arm.random_q(0, 200) - arm.home):
+    positions = starting_positions(arm)
+    start = arm.configuration([positions[name] for name in arm.joint_names])
+    stops = [start]
+    for q in start + 0.3 * (arm.random_q(0, 200) - start):
         target = arm.fk(q) if arm.dof > 3 else arm.fk(q)[:3, 3]
         plan = ulna.plan_motion(arm, ulna.PoseMove(target), stops[-1], avoid_collisions=careful)
         stops += [plan.trajectory.positions[-1]] if plan.trajectory else []
         if len(stops) > GOALS:
             return stops[1:]
-    raise ulna.UlnaError(f"no move from home could be planned: {plan.message}")
+    raise ulna.UlnaError(f"no move from the start could be planned: {plan.message}")
 
 
 def demonstrate(given: dict[str, str]) -> None:

@@ -11,13 +11,13 @@ import ulna
 class Memory:
     """A mapped file of numbers: whether the arm is enabled, then its joints. No path keeps none.
 
-    Without it, a restart would undo a `stop`, and send a simulated arm home in one jump.
+    Without it, a restart would undo a `stop`, and send a simulated arm back to `start` in one jump.
     """
 
-    def __init__(self, path: str, home: Mapping[str, float]) -> None:
-        self._names = list(home)
-        self._values: np.ndarray = np.array([0.0, *home.values()])
-        self.restarted = bool(path) and Path(path).exists()
+    def __init__(self, path: str, start: Mapping[str, float]) -> None:
+        self._names = list(start)
+        self._values: np.ndarray = np.array([0.0, *start.values()])
+        self.restarted = self.exists(path)
         try:
             if path and not self.restarted:
                 self._values.tofile(path)
@@ -27,6 +27,11 @@ class Memory:
                 self._values = np.memmap(path, np.float64, "r+")
         except OSError as error:
             raise ulna.InputError(f"{path}: {error.strerror}") from None
+
+    @staticmethod
+    def exists(path: str) -> bool:
+        """Whether an earlier bridge has left its memory there."""
+        return bool(path) and Path(path).exists()
 
     @property
     def enabled(self) -> bool:

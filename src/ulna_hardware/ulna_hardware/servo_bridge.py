@@ -22,6 +22,7 @@ from ulna_hardware.drivers.base import Driver
 from ulna_hardware.drivers.simulated import SimulatedServos
 from ulna_hardware.memory import Memory
 from ulna_hardware.served_controllers import ServedControllers
+from ulna_hardware.simulated_start import simulated_start
 from ulna_hardware.stand_in import stand_in
 from ulna_interfaces.msg import ArmState, Following, Lease
 from ulna_ros.conversions import (
@@ -42,7 +43,9 @@ class ServoBridge(ArmNode):
             "backend", "sim", "What moves the joints.", choices=backends()
         )
         about = "A file that outlives the node, so that a restart moves nothing."
-        self._memory = Memory(self.parameter("memory", "", about), self.arm.model.home)
+        memory = self.parameter("memory", "", about)
+        is_new_simulation = self._backend == "sim" and not Memory.exists(memory)
+        self._memory = Memory(memory, self._start() if is_new_simulation else self.arm.model.home)
         self._controllers: ServedControllers | None = None
         self._arm: Bridge | ExternalArm
         self._arm = stand_in(self) if self._backend == "external" else self._drive()
@@ -68,6 +71,25 @@ class ServoBridge(ArmNode):
             self._controllers.destroy()
         self._arm.close()
         super().destroy_node()
+
+    def _start(self) -> dict[str, float]:
+        """Where a simulated arm starts. It says so if that is not home."""
+        model = self.arm.model
+        try:
+            start = simulated_start(self.arm)
+        except ulna.UlnaError as error:
+            self.get_logger().warning(f"the simulated arm starts at home: {error}")
+            return model.home
+        away = [
+            f"{name} at {model.joints[name].position_text(position)}"
+            for name, position in start.items()
+            if position != model.home[name]
+        ]
+        if away:
+            self.get_logger().info(
+                f"the simulated arm starts away from home, clear of contact: {', '.join(away)}"
+            )
+        return start
 
     def _drive(self) -> Bridge:
         simulated, model, defaults = self._backend == "sim", self.arm.model, self.motion_defaults()

@@ -8,6 +8,7 @@ import numpy as np
 import yaml
 
 import ulna
+from ulna.collision.mesh_size import warn_of_oversized_meshes
 from ulna.formats.description import DATA
 from ulna.geometry import Array
 from ulna.model.link import Mesh
@@ -31,6 +32,8 @@ class Framing(NamedTuple):
 
 
 def framing(arm: ulna.Arm) -> Framing:
+    """The view of an arm at home. It warns of a mesh so large that it would hide the arm."""
+    warn_of_oversized_meshes(arm)
     items = [item for item in body(arm, arm.home, {}) if not isinstance(item.geometry, Mesh)]
     links = [arm.fk(arm.home, joint.child) for joint, _ in arm.model.path(arm.base, arm.tip)]
     points = np.array([np.eye(4), *links, *(item.pose for item in items)])[:, :3, 3]

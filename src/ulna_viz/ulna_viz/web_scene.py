@@ -1,12 +1,12 @@
 """Keeps groups of shapes up to date in a viser scene."""
 
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ulna.extras import require
+from ulna.formats.collada import collada_unit
 from ulna.geometry import Array, quaternion_of
 from ulna.model.link import Box, Cylinder, Mesh
 from ulna_viz.drawing import Item
@@ -52,17 +52,13 @@ class WebScene:
         if not isinstance(geometry, Mesh):
             return scene.add_icosphere(name, geometry.radius, **style)
         try:
-            if geometry.path is None:
-                raise FileNotFoundError("it was not found")
-            mesh = _read(geometry.path)
+            mesh = read_mesh(geometry)
         except Exception as error:  # mesh readers raise all sorts, and the arm works without them
             self._warn(f"cannot show {geometry.filename}: {error}")
             return scene.add_frame(name, show_axes=False)
         if name.startswith("/arm") and mesh.visual.kind:  # it has colours of its own
-            return scene.add_mesh_trimesh(name, mesh, scale=geometry.scale)
-        return scene.add_mesh_simple(
-            name, mesh.vertices * geometry.scale, mesh.faces, side="double", **style
-        )
+            return scene.add_mesh_trimesh(name, mesh)
+        return scene.add_mesh_simple(name, mesh.vertices, mesh.faces, side="double", **style)
 
 
 def _style(item: Item) -> dict[str, Any]:
@@ -76,5 +72,12 @@ def _style(item: Item) -> dict[str, Any]:
 
 
 @cache
-def _read(path: Path) -> Any:
-    return require("trimesh", "showing meshes").load(path, force="mesh")
+def read_mesh(mesh: Mesh) -> Any:
+    """A `trimesh.Trimesh` in metres and at its scale, as RViz would show it."""
+    if mesh.path is None:
+        raise FileNotFoundError("it was not found")
+    loaded = require("trimesh", "showing meshes").load(mesh.path, force="mesh")
+    is_collada = mesh.path.suffix.lower() == ".dae"
+    unit = collada_unit(mesh.path.read_bytes()) if is_collada else 1.0  # trimesh leaves it out
+    scale = np.diag([*(unit * part for part in mesh.scale), 1.0])
+    return loaded.apply_transform(scale)  # which also turns a mirror image's faces outward

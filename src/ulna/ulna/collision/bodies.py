@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from ulna.errors import DescriptionError
 from ulna.extras import require
+from ulna.formats.meshes import read_triangles
+from ulna.geometry import pose
 from ulna.model.link import Box, Cylinder, Geometry, Mesh
 from ulna.values import Array
 
@@ -35,6 +37,17 @@ class Body:
     beads: Array
     radius: float
     half: Array | None = None
+
+    @cached_property
+    def is_mesh(self) -> bool:
+        """Whether it is a surface of triangles, and no solid."""
+        return isinstance(self.shape, coal().BVHModelBase)
+
+    @cached_property
+    def triangles(self) -> Array:
+        """The corners of a mesh's triangles in its own frame: (N, 3, 3)."""
+        faces = map(self.shape.tri_indices, range(self.shape.num_tris))
+        return np.array(self.shape.vertices())[[(f[0], f[1], f[2]) for f in faces]]
 
 
 BEADS = 4
@@ -75,6 +88,13 @@ def body_of(name: str, geometry: Geometry | None, origin: Array) -> Body:
     return Body(name, shape, origin, *_beads(signs * half), half)
 
 
+def boxed(mesh: Body) -> Body:
+    """A solid box that holds a mesh and its origin, and so the mesh at any smaller scale too."""
+    points = np.vstack([mesh.shape.vertices(), np.zeros(3)])
+    low, high = points.min(axis=0), points.max(axis=0)
+    return body_of(mesh.name, Box(tuple(high - low)), mesh.origin @ pose((low + high) / 2))
+
+
 def _beads(corners: Array) -> tuple[Array, float]:
     """Round the cylinder about the points' longest direction, which holds their hull too."""
     middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
@@ -88,6 +108,9 @@ def _beads(corners: Array) -> tuple[Array, float]:
 def _mesh(link: str, mesh: Mesh) -> Any:
     if mesh.path is None:
         raise DescriptionError(f"the collision mesh of {link}, {mesh.filename}, was not found")
+    # coal's own reader garbles these where they have several parts, and ignores their unit.
+    if mesh.path.suffix.lower() in (".dae", ".obj"):
+        return _surface(read_triangles(mesh.path) * mesh.scale)
     try:
         return coal().MeshLoader().load(str(mesh.path), np.array(mesh.scale, float))
     except (ValueError, RuntimeError) as error:
@@ -95,6 +118,16 @@ def _mesh(link: str, mesh: Mesh) -> Any:
         raise DescriptionError(
             f"cannot be read as the mesh of {link}: {reason}", mesh.path
         ) from None
+
+
+def _surface(triangles: Array) -> Any:
+    """coal's tree of bounding volumes over (N, 3, 3) corners."""
+    shape = coal().BVHModelOBBRSS()
+    shape.beginModel(len(triangles), 3 * len(triangles))
+    shape.addVertices(triangles.reshape(-1, 3))
+    shape.addTriangles(np.arange(3 * len(triangles)).reshape(-1, 3))
+    shape.endModel()
+    return shape
 
 
 def touch(a: Body, A: Array, b: Body, B: Array) -> bool:

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import itertools
 import math
+import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ulna.collision.bodies import Body, body_of, gap, touch
-from ulna.collision.parts import RigidParts
+from ulna.collision.bodies import Body, body_of, boxed, gap, touch
+from ulna.collision.mesh_size import extent_of, unit_doubt
+from ulna.collision.parts import RigidParts, in_one_linkage
 from ulna.collision.settings import MAX_OBSTACLES, CollisionSettings, Obstacle
-from ulna.errors import DescriptionError, InputError, UnknownNameError
+from ulna.errors import DescriptionError, DescriptionWarning, InputError, UnknownNameError
 from ulna.geometry import inverse
 from ulna.kinematics import Kinematics
 from ulna.kinematics.tree import LinkTree
+from ulna.model.link import Mesh, Shape
 from ulna.values import Array, ArrayLike
 
 MAX_SHAPES = 1000
@@ -43,7 +46,7 @@ class World(NamedTuple):
 
 
 class Collider:
-    """It skips links that are joined, that are neighbours, or that always touch.
+    """It skips links that are joined, that are neighbours, that are pinned, or that always touch.
 
     `others` holds the joints that are not the arm's, such as a gripper's. They start at home.
     """
@@ -56,7 +59,8 @@ class Collider:
             raise DescriptionError(f"{model.name} has no collision shapes")
         if len(shapes) > MAX_SHAPES:
             raise DescriptionError(f"{model.name} has over {MAX_SHAPES} collision shapes")
-        self._own = [body_of(link, shape.geometry, shape.origin) for link, shape in shapes]
+        self._oversized: set[str] = set()  # links with a mesh that cannot be believed
+        self._own = [self._body(link, shape) for link, shape in shapes]
         self._bodies_of: dict[str, list[int]] = {}
         for index, body in enumerate(self._own):
             self._bodies_of.setdefault(body.name, []).append(index)
@@ -76,9 +80,7 @@ class Collider:
         for a, b in itertools.combinations(self._links, 2):
             pairs = list(itertools.product(self._bodies_of[a], self._bodies_of[b]))
             links = frozenset((a, b))
-            if links in settings.check or (
-                links in wanted and not self._always_touch(self._own, pairs)
-            ):
+            if links in settings.check or (links in wanted and not self._by_design(a, b, pairs)):
                 self._self_pairs += pairs
         self._first, self._second = np.array(self._self_pairs, int).reshape(-1, 2).T
         self.set_obstacles(settings.obstacles)
@@ -112,7 +114,8 @@ class Collider:
             for link in filter(depths.get, self._links):
                 own = [(i, k) for i in self._bodies_of[link]]
                 # The first link may well turn on the table. Any other that is always in is stuck.
-                if depths[link] > 1 or not self._always_touch(bodies, own):
+                may_rest_on_it = depths[link] == 1 and link not in self._oversized
+                if not (may_rest_on_it and self._always_touch(bodies, own)):
                     pairs += own
         self.world = World(dict(obstacles), bodies, pairs)
 
@@ -172,12 +175,36 @@ class Collider:
         a, b = world.bodies[pair[0]], world.bodies[pair[1]]
         return a, poses[pair[0]], b, poses[pair[1]] if pair[1] < len(poses) else b.origin
 
+    def _body(self, link: str, shape: Shape) -> Body:
+        """An oversized mesh is made solid, or all that lies within it would be called clear."""
+        body, mesh = body_of(link, shape.geometry, shape.origin), shape.geometry
+        if not isinstance(mesh, Mesh):
+            return body
+        doubt = unit_doubt(self.arm, link, mesh, extent_of(np.array(body.shape.vertices())))
+        if doubt is None:
+            return body
+        warnings.warn(doubt, DescriptionWarning, stacklevel=2)
+        self._oversized.add(link)
+        return boxed(body)
+
+    def _by_design(self, a: str, b: str, pairs: list[Pair]) -> bool:
+        """Whether two links, which have these pairs of bodies, are meant to touch."""
+        if a in self._oversized or b in self._oversized:
+            return False
+        if self._always_touch(self._own, pairs):
+            return True
+        if not in_one_linkage(self.arm, a, b):
+            return False
+        # A linkage is drawn assembled, with its joints at zero. A stated home may be anywhere.
+        drawn = self.poses(np.clip(0.0, self.arm.lower, self.arm.upper))
+        return self._any_touch(self._own, pairs, drawn)
+
     def _always_touch(self, bodies: list[Body], pairs: list[Pair]) -> bool:
+        return all(self._any_touch(bodies, pairs, poses) for poses in self._samples)
+
+    def _any_touch(self, bodies: list[Body], pairs: list[Pair], poses: Array) -> bool:
         world = World({}, bodies, pairs)
-        return all(
-            any(touch(*self.placed(world, poses, pair)) for pair in pairs)
-            for poses in self._samples
-        )
+        return any(touch(*self.placed(world, poses, pair)) for pair in pairs)
 
 
 def _bound(points: Array, obstacle: Body) -> Array:

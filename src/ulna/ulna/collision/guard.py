@@ -7,12 +7,17 @@ import math
 import numpy as np
 
 from ulna.collision.bodies import gap
-from ulna.collision.collider import Collider, World
+from ulna.collision.collider import Collider, Pair, World
+from ulna.collision.contact import Contact
 from ulna.geometry import inverse, norm, place
 from ulna.values import Array, as_positive
 
 # Links of one arm pass close by design, so their margin is this share of the one to obstacles.
 OWN_SHARE = 0.25
+# Bodies that close or part at less than this share of their speed slide along one another.
+_SLIDING = 2e-3
+_TOUCHING = 1e-6  # metres, within which the nearest points give no direction
+_ROUNDING = 1e-6  # of a speed, as a share of it
 
 
 class Guard:
@@ -24,6 +29,7 @@ class Guard:
             0.01 * collider.arm.size if margin is None else as_positive(margin, "the margin")
         )
         self._world: World | None = None
+        self._contacts: dict[Pair, Contact] = {}
         self.pair = ("", "")
 
     def time_to_margin(self, q: Array, v: Array, horizon: float) -> float:
@@ -35,6 +41,7 @@ class Guard:
         now, soon = collider.poses(q), collider.poses(q + h * v)
         if world is not self._world:
             self._world, self._last, self._known = world, now, np.full(len(world.pairs), -np.inf)
+            self._contacts = {}
             self._ends = np.minimum(
                 np.array(world.pairs).T, len(now)
             )  # any obstacle is one more body
@@ -49,23 +56,22 @@ class Guard:
         for k in np.argsort(times).tolist():
             if times[k] > min(horizon, max(soonest, 0)):
                 break
-            a, A, b, B = collider.placed(world, now, world.pairs[k])
-            _, next_A, _, next_B = collider.placed(world, soon, world.pairs[k])
+            pair = world.pairs[k]
+            a, A, b, B = collider.placed(world, now, pair)
             distance, on_a, on_b = gap(a, A, b, B)
             self._known[k] = distance
-            if distance > 1e-6:
+            if distance > _TOUCHING:
+                self._contacts.pop(pair, None)
+                _, next_A, _, next_B = collider.placed(world, soon, pair)
                 after = norm(place(next_A @ inverse(A), on_a) - place(next_B @ inverse(B), on_b))
                 closing = (norm(on_a - on_b) - after) / h
+                time = _time_apart(distance, self._margins[k], closing, speeds[k])
             else:
-                closing = (distance - gap(a, next_A, b, next_B)[0]) / h
-            # Sliding along at the margin closes by rounding alone.
-            sliding = distance > self._margins[k] / 2 and closing < 2e-3 * speeds[k]
-            if (
-                closing > 1e-6 * speeds[k]
-                and not sliding
-                and (time := (distance - self._margins[k]) / closing) < soonest
-            ):
-                soonest, self.pair = time, world.names(world.pairs[k])
+                if pair not in self._contacts:
+                    self._contacts[pair] = Contact(collider, world, pair, now)
+                time = _time_in_contact(self._contacts[pair], now, soon, h, speeds[k])
+            if time < soonest:
+                soonest, self.pair = time, world.names(pair)
         return soonest
 
     def _both(self, before: Array, after: Array) -> Array:
@@ -73,3 +79,24 @@ class Guard:
         return np.asarray(
             np.append(self._collider.travel(before, after), 0.0)[self._ends].sum(axis=0)
         )
+
+
+def _time_apart(distance: float, margin: float, closing: float, speed: float) -> float:
+    """Seconds until two bodies that close at `closing` m/s are at their margin."""
+    # Sliding along at the margin closes by rounding alone.
+    least = _SLIDING if distance > margin / 2 else _ROUNDING
+    return (distance - margin) / closing if closing > least * speed else math.inf
+
+
+def _time_in_contact(contact: Contact, now: Array, soon: Array, h: float, speed: float) -> float:
+    """Seconds until a contact is deeper, for bodies that go from `now` to `soon` in h seconds."""
+    rubbing = contact.relative_travel(now, soon) / h
+    if rubbing <= _ROUNDING * speed + 1e-9:
+        return math.inf  # they move as one
+    contact.move_to(now)
+    deepening = contact.deepening(now, soon) / h
+    if deepening < -_SLIDING * rubbing:
+        return math.inf
+    if contact.with_obstacle or contact.room <= 0:
+        return 0.0
+    return contact.room / deepening if deepening > 0 else math.inf

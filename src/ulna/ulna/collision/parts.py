@@ -6,7 +6,40 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from ulna.geometry import cross, norm
 from ulna.kinematics import Kinematics
+from ulna.model.joint import Joint
+
+
+def in_one_linkage(arm: Kinematics, first: str, second: str) -> bool:
+    """Whether two links may be pinned together, in a loop that the description leaves open.
+
+    URDF has no loops. So a piston or a parallelogram's rod is a branch beside the arm, whose joints
+    mimic the arm's to keep its end on the pin. The pair is such if that branch is on the way from
+    one link to the other, and every joint on the way moves with it or shares an axle with it.
+    """
+    model = arm.model
+    to_tips = {joint.name for joint, _ in arm.joints_from_base()}
+
+    def leader(joint: Joint) -> str:
+        return model.drive(joint.name).leader
+
+    moving = [joint for joint, _ in model.path(first, second) if joint.moves]
+    way = [joint for joint in moving if leader(joint) in arm.joint_names]
+    followed = {leader(joint) for joint in way if joint.mimic and joint.name not in to_tips}
+    linkage = [j for j in model.joints.values() if j.moves and j.mimic and leader(j) in followed]
+    return bool(followed) and all(
+        leader(joint) in followed or any(_share_an_axle(joint, own, arm.size) for own in linkage)
+        for joint in way
+    )
+
+
+def _share_an_axle(joint: Joint, next_joint: Joint, size: float) -> bool:
+    """Whether two joints in a row turn about one line, as a parallelogram's crank and arm do."""
+    if next_joint.parent != joint.child or joint.slides or next_joint.slides:
+        return False
+    turn, offset = next_joint.origin[:3, :3], next_joint.origin[:3, 3] / size
+    return all(norm(cross(joint.axis, line)) < 1e-3 for line in (turn @ next_joint.axis, offset))
 
 
 class RigidParts:

@@ -1,0 +1,83 @@
+"""The rule for two bodies that already touch: the arm may move, if that deepens no contact."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ulna.collision.bodies import Body, gap
+from ulna.collision.collider import Collider, Pair, World
+from ulna.collision.penetration import overlap, separation, shifted
+from ulna.geometry import inverse, norm
+from ulna.values import Array
+
+# A corner may dip a little as a link swings out of a contact. So the depth may pass its least value
+# so far by the greater of this many arm sizes, and this share of the depth at first.
+SLACK, SLACK_SHARE = 1e-3, 0.05
+# Two bodies that move less than this against one another, in arm sizes, move as one.
+STILL = 1e-5
+_PRECISION = SLACK / 10
+
+
+class Contact:
+    """Follows a pair of bodies from poses at which they touch.
+
+    Every `poses` is as `Collider.poses` gives them, for one configuration.
+
+    Attributes:
+        with_obstacle: Whether the second body is an obstacle, and not the arm's own.
+        depth, first_depth: The penetration depth in metres, at the last `move_to` and at first.
+        slack: Metres by which the depth may grow without counting as deeper.
+        rubbed: Metres that the bodies have moved against one another.
+    """
+
+    def __init__(self, collider: Collider, world: World, pair: Pair, poses: Array) -> None:
+        self._collider, self._world, self._pair = collider, world, pair
+        self._size, self._poses = collider.arm.size, poses
+        self._separation = separation(*self._placed(poses), _PRECISION * self._size)
+        self.with_obstacle = pair[1] >= len(poses)
+        self.depth = self.first_depth = self._least_depth = norm(self._separation)
+        self.slack = max(SLACK * self._size, SLACK_SHARE * self.depth)
+        self.rubbed = 0.0
+
+    @property
+    def room(self) -> float:
+        """Metres that the bodies may still go into one another: below zero if they are deeper."""
+        return self._least_depth + self.slack - self.depth
+
+    @property
+    def is_deeper(self) -> bool:
+        """Whether it is measurably deeper than at first, with no slack."""
+        return self.depth > self.first_depth + 2 * _PRECISION * self._size
+
+    def move_to(self, poses: Array) -> bool:
+        """Measures the contact at these poses. Returns whether there still is one."""
+        moved = self.relative_travel(self._poses, poses)
+        if moved <= STILL * self._size:
+            return True
+        placed = self._placed(poses)
+        if not overlap(*placed):
+            return False
+        self._separation = separation(*placed, _PRECISION * self._size, self._separation)
+        self._poses, self.depth = poses, norm(self._separation)
+        self._least_depth = min(self._least_depth, self.depth)
+        self.rubbed += moved
+        return True
+
+    def deepening(self, before: Array, after: Array) -> float:
+        """Metres that a very small move adds to the depth: below zero if it leads out."""
+        # Distances are exact where depths are not, so it is measured with the bodies just parted.
+        lift = self._separation * (1 + SLACK * self._size / max(self.depth, 1e-12))
+        placings = map(self._placed, (before, after))
+        first, second = (gap(a, shifted(A, B, lift), b, B)[0] for a, A, b, B in placings)
+        return first - second
+
+    def relative_travel(self, before: Array, after: Array) -> float:
+        """The furthest that a point of the first body moves, as the second sees it, in metres."""
+        body, A, _, B = self._placed(before)
+        _, next_A, _, next_B = self._placed(after)
+        change = (inverse(next_B) @ next_A - inverse(B) @ A)[:3]
+        shift = np.linalg.norm(body.beads @ change[:, :3].T + change[:, 3], axis=1).max()
+        return float(shift + np.linalg.norm(change[:, :3], 2) * body.radius)
+
+    def _placed(self, poses: Array) -> tuple[Body, Array, Body, Array]:
+        return self._collider.placed(self._world, poses, self._pair)

@@ -1,0 +1,42 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sensor_msgs.msg import JointState
+
+import ulna
+from ros_harness import graph
+from shapes import folded
+from ulna_hardware import simulated_start
+from ulna_hardware.servo_bridge import ServoBridge
+
+pytest.importorskip("coal")
+
+
+def first_positions(**settings):
+    with graph(ServoBridge, robot=folded(), **settings) as client:
+        states = client.record(JointState, "joint_states")
+        client.wait("joint states", lambda: states)
+        return list(states[0].position)
+
+
+def test_a_simulated_arm_starts_clear_and_a_restart_resumes(tmp_path, capfd):
+    memory = tmp_path / "memory"
+    assert ulna.load(folded()).clearance(first_positions(memory=str(memory))).distance > 0
+    np.array([1.0, 0.3, 0.0, 0.0]).tofile(memory)
+    assert first_positions(memory=str(memory)) == [0.3, 0, 0]
+    assert capfd.readouterr().err.count("starts away from home") == 1
+
+
+def test_it_starts_at_home_if_the_search_takes_too_long(monkeypatch, capfd):
+    monkeypatch.setattr(simulated_start, "PATIENCE", 0.0)
+    assert first_positions() == [0, 0, 0]
+    assert "starts at home: no clear start was found" in capfd.readouterr().err
+
+
+def test_the_search_knows_the_named_states_and_the_obstacles():
+    arm = ulna.load(folded())
+    arm.named_states = {"ready": {"elbow": -1.5}, "home": {"elbow": 1.5}}
+    floor = ulna.Obstacle("floor", pose=(0, 0, -0.2))
+    arm.collision_settings = replace(arm.collision_settings, obstacles={"floor": floor})
+    assert simulated_start.simulated_start(arm) == {"turn": 0, "shoulder": 0, "elbow": 1.5}
