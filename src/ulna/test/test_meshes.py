@@ -163,6 +163,12 @@ def test_a_broken_mesh_is_named_with_its_fault(text, reason, write):
     assert oversized_meshes(arm) == []
 
 
+def test_an_stl_with_nothing_in_it_is_named_as_such(tmp_path):
+    (path := tmp_path / "empty.STL").write_bytes(bytes(80))
+    with pytest.raises(ulna.DescriptionError, match=r"empty\.STL: .*it has no triangles"):
+        arm_with(mesh(path)).clearance([0])
+
+
 def test_a_mesh_in_the_wrong_unit_is_named_and_never_clear(write):
     path = write("bar.stl", stl(((-10, -10, 100), (10, 10, 300))))
     arm = arm_with(mesh(path))

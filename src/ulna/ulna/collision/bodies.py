@@ -114,6 +114,8 @@ def _mesh(link: str, mesh: Mesh) -> Any:
     try:
         return coal().MeshLoader().load(str(mesh.path), np.array(mesh.scale, float))
     except (ValueError, RuntimeError) as error:
+        if mesh.path.suffix.lower() == ".stl":
+            read_triangles(mesh.path)  # which names the fault, where coal only gives a hint
         reason = str(error).strip().splitlines()[-1]
         raise DescriptionError(
             f"cannot be read as the mesh of {link}: {reason}", mesh.path
