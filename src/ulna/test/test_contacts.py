@@ -106,6 +106,16 @@ def test_a_move_that_deepens_no_contact_is_planned(block):
     assert move(arm, arm.home, [0, 0, 0.16]) and arm.collider.contact([0, 0, 0.16])
 
 
+def test_a_pose_move_may_keep_a_contact_but_not_deepen_it(block):
+    arm, grazing = ulna.load(folded(block)), [0, 0, 0.18]
+
+    def move_to_pose_of(q):
+        return ulna.plan_motion(arm, ulna.PoseMove(arm.fk(q)), grazing, avoid_collisions=True)
+
+    assert move_to_pose_of([1, 0, 0.18])
+    assert move_to_pose_of([1, 0, 0.1]).status == "collision"
+
+
 def test_a_move_deeper_into_or_through_a_link_is_refused(block):
     arm, grazing = ulna.load(folded(block)), [0, 0, 0.18]
     assert arm.collider.contact(grazing)

@@ -272,6 +272,8 @@ def test_a_collision_shape_is_never_dropped_silently(inside):
     arm, (said,) = load_with_warnings(with_link(f"<collision>{inside}</collision>"))
     (flaw,) = arm.model.links["b"].collision_flaws
     assert said == f"{flaw}. This <collision> is left out"
+    with pytest.raises(ulna.DescriptionError, match="line 3: link 'b'"):
+        arm.clearance([0])
 
 
 @pytest.mark.parametrize("tag", ["capsule", "drake:capsule"])

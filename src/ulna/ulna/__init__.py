@@ -28,6 +28,7 @@ from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.serial import DHRow, JointAxis
 from ulna.model.tree import Model
 from ulna.motion.planner import Plan, plan_joint_path, plan_motion
+from ulna.motion.start import starting_positions
 from ulna.motion.steps import Arc, JointMove, Line, PoseMove
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
 from ulna.trajectory.trajectory import Trajectory
@@ -95,4 +96,5 @@ __all__ = [
     "plan_joint_path",
     "plan_motion",
     "solvers",
+    "starting_positions",
 ]

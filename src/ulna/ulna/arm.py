@@ -101,7 +101,7 @@ class Arm(Solvable):
         """Holds the obstacles, and checks for collisions. It needs coal, and the arm's shapes."""
         return Collider(self, self.collision_settings)
 
-    def clearance(self, q: ArrayLike) -> Clearance:
+    def clearance(self, q: JointValues) -> Clearance:
         """How near the arm comes to itself or to an obstacle, and which two bodies those are."""
         return self.collider.clearance(q)
 

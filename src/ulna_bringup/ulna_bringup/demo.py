@@ -9,8 +9,8 @@ from rclpy.signals import SignalHandlerOptions
 
 import ulna
 from ulna import geometry
+from ulna.errors import description_warnings
 from ulna.geometry import Array
-from ulna.motion.start import starting_positions
 from ulna_bringup.command import run_command
 from ulna_bringup.plan import plan_nodes, with_defaults
 from ulna_bringup.processes import check_alive, running
@@ -52,8 +52,7 @@ def _tour(arm: ulna.Arm) -> list[Array]:
         careful = bool(arm.collider)
     except ulna.UlnaError:
         careful = False
-    positions = starting_positions(arm)
-    start = arm.configuration([positions[name] for name in arm.joint_names])
+    start = arm.configuration(ulna.starting_positions(arm))
     stops = [start]
     for q in start + 0.3 * (arm.random_q(0, 200) - start):
         target = arm.fk(q) if arm.dof > 3 else arm.fk(q)[:3, 3]
@@ -77,10 +76,12 @@ def demonstrate(given: dict[str, str]) -> None:
     if taken := sorted(fixed.keys() & given.keys()):
         raise ulna.InputError(f"the demo sets {', '.join(taken)} itself")
     arguments = with_defaults(given | fixed)
-    arm = load_arm(arguments)
+    with description_warnings(lambda _: None):  # motion_server will give them
+        arm = load_arm(arguments)
+        stops = _tour(arm)
     print(f"{arm.model.name}: {arm.dof} joints from {arm.base} to {arm.tip}, simulated", flush=True)
 
-    targets = arm.fk(_tour(arm))
+    targets = arm.fk(stops)
     with running(plan_nodes(arguments)) as processes:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:

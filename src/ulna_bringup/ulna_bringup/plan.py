@@ -2,17 +2,22 @@
 
 import re
 import shlex
+import sys
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import ulna
+from ulna.errors import description_warnings
 from ulna_bringup.rviz import rviz_config, wants_rviz
 from ulna_bringup.scratch import scratch_file
 from ulna_hardware.backends import WITHOUT_SERVOS, backends, servos_for
 from ulna_ros.node import END_WITH_STDIN
 from ulna_ros.robot import ROBOT_SETTINGS, Setting, assignments, load_arm
 
+# Between them these read every mesh, so the other nodes would only repeat their warnings.
+_WARNING_NODES = ("motion_server", "web_viewer")
 _NAME = "[A-Za-z_][A-Za-z0-9_]*"
 _SWITCH = ("auto", "true", "false")
 
@@ -138,12 +143,19 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
         nodes.append(("ulna_viz", "web_viewer", careful | address))
     plans = [
         NodePlan(
-            package, name, namespace, dict(parameters), {"joint_trajectory": topic}, params_file
+            package,
+            name,
+            namespace,
+            {**parameters, "description_warnings": name in _WARNING_NODES},
+            {"joint_trajectory": topic},
+            params_file,
         )
         for package, name, parameters in nodes
     ]
     if rviz:
-        config = rviz_config(load_arm(arguments), namespace, arguments["frame_prefix"])
+        arm = _quietly_loaded(arguments)
+        with description_warnings(partial(print, "Warning:", file=sys.stderr)):  # of visual meshes
+            config = rviz_config(arm, namespace, arguments["frame_prefix"])
         plans.append(
             NodePlan("rviz2", "rviz2", namespace, {}, {}, "", ("-d", config), needed=False)
         )
@@ -160,13 +172,19 @@ def _trajectory_topic(arguments: Mapping[str, str]) -> str:
     return f"{controller}/joint_trajectory" if controller else arguments["trajectory_topic"]
 
 
+def _quietly_loaded(arguments: Mapping[str, str]) -> ulna.Arm:
+    """The arm, without its warnings, which a node will give."""
+    with description_warnings(lambda _: None):
+        return load_arm(arguments)
+
+
 def _switch(word: str, automatic: bool) -> bool:
     return automatic if word == "auto" else word == "true"
 
 
 def _servo_limits(arguments: Mapping[str, str]) -> str:
     """Every node must plan within the servos' ranges, or the bridge would refuse its moves."""
-    arm = load_arm(arguments)
+    arm = _quietly_loaded(arguments)
     servos = servos_for(arm, arguments["backend"], arguments["servos"]).servos
     model = arm.model.narrowed({name: servo.limits for name, servo in servos.items()})
     names = dict.fromkeys([*servos, *assignments(shlex.split(arguments["limits"]))])

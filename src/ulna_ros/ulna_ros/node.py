@@ -20,6 +20,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions, install_signal_handlers
 
 import ulna
+from ulna.errors import description_warnings
 from ulna.trajectory.limits import Defaults
 from ulna_ros.robot import ROBOT_SETTINGS, load_arm
 from ulna_ros.watchdog import ENDING_SIGNALS, Watchdog
@@ -67,6 +68,8 @@ class ArmNode(Node):
             }
         )
         self._simulated = self.get_parameter("use_sim_time").value
+        about = "Whether to log doubts about the robot's description. Every node has the same."
+        self.logs_doubts = self.parameter("description_warnings", True, about)
 
     def now(self) -> float:
         """Seconds on its timers' clock: /clock with use_sim_time, or else a steady one."""
@@ -163,7 +166,11 @@ def run(create: Callable[[], Node]) -> int:
 
     node = None
     try:
-        node, executor = create(), rclpy.get_global_executor()
+        doubts: list[str] = []
+        with description_warnings(doubts.append):
+            node, executor = create(), rclpy.get_global_executor()
+        for doubt in doubts if getattr(node, "logs_doubts", True) else ():
+            node.get_logger().warning(doubt)
         # At a signal rclpy wakes the executor, and only then shuts ROS down. If the executor is
         # quicker it goes back to sleep, and without this timer an idle node would never wake.
         node.create_timer(0.5, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -227,7 +227,10 @@ class HandleNode(SceneNode):
 
     def _home(self) -> None:
         self.parked = True
-        self.ghost.rest_at(self.arm.home)
+        # Home itself may be in contact, and then no move to it would be planned.
+        careful = self.ghost.options["avoid_collisions"]
+        home = ulna.starting_positions(self.arm) if careful else self.arm.home
+        self.ghost.rest_at(self.arm.configuration(home))
         self._move_here("joint")
 
     def _move_joints(self, names: Any, q: Any) -> None:

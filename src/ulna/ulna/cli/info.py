@@ -19,6 +19,7 @@ from ulna.cli.output import (
     print_table,
     shown,
 )
+from ulna.collision.mesh_size import warn_of_oversized_meshes
 from ulna.values import length_text
 
 
@@ -36,6 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
 
     arm, degrees = load_arm(arguments), arguments.degrees
+    warn_of_oversized_meshes(arm)
     columns = {
         "name": arm.joint_names,
         "type": [arm.model.joints[name].type.value for name in arm.joint_names],

@@ -19,7 +19,7 @@ from ulna.geometry import inverse
 from ulna.kinematics import Kinematics
 from ulna.kinematics.tree import LinkTree
 from ulna.model.link import Mesh, Shape
-from ulna.values import Array, ArrayLike
+from ulna.values import Array, ArrayLike, JointValues
 
 MAX_SHAPES = 1000
 _SAMPLES = 100  # a pair that touches in so many random configurations always does
@@ -54,6 +54,8 @@ class Collider:
     def __init__(self, arm: Kinematics, settings: CollisionSettings) -> None:
         model, self.arm = arm.model, arm
         self.others: Mapping[str, float] = {}
+        if flaws := [flaw for link in model.links.values() for flaw in link.collision_flaws]:
+            raise flaws[0]
         shapes = [(link.name, shape) for link in model.links.values() for shape in link.collisions]
         if not shapes:
             raise DescriptionError(f"{model.name} has no collision shapes")
@@ -119,8 +121,8 @@ class Collider:
                     pairs += own
         self.world = World(dict(obstacles), bodies, pairs)
 
-    def clearance(self, q: ArrayLike) -> Clearance:
-        world, poses = self.world, self.poses(self.arm.configuration(q))
+    def clearance(self, q: JointValues) -> Clearance:
+        world, poses = self.world, self._poses_at(q)
         bounds, nearest = self.bounds(world, poses), Clearance(math.inf, None)
         for k in np.argsort(bounds).tolist():
             if bounds[k] >= nearest.distance:
@@ -129,9 +131,9 @@ class Collider:
                 nearest = Clearance(distance, world.names(world.pairs[k]))
         return nearest
 
-    def contact(self, q: ArrayLike) -> tuple[str, str] | None:
+    def contact(self, q: JointValues) -> tuple[str, str] | None:
         """Two bodies that touch, if any do. It is much quicker than `clearance`."""
-        world, poses = self.world, self.poses(self.arm.configuration(q))
+        world, poses = self.world, self._poses_at(q)
         bounds = self.bounds(world, poses)
         for _, k in sorted((bound, k) for k, bound in enumerate(bounds.tolist()) if bound <= 0):
             if touch(*self.placed(world, poses, world.pairs[k])):
@@ -174,6 +176,9 @@ class Collider:
     def placed(self, world: World, poses: Array, pair: Pair) -> tuple[Body, Array, Body, Array]:
         a, b = world.bodies[pair[0]], world.bodies[pair[1]]
         return a, poses[pair[0]], b, poses[pair[1]] if pair[1] < len(poses) else b.origin
+
+    def _poses_at(self, q: JointValues) -> Array:
+        return self.poses(self.arm.configuration(q), self.arm.other_positions(q))
 
     def _body(self, link: str, shape: Shape) -> Body:
         """An oversized mesh is made solid, or all that lies within it would be called clear."""

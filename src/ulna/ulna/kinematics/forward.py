@@ -172,9 +172,10 @@ class Kinematics(Mechanism):
 
     def other_positions(self, q: JointValues) -> dict[str, float]:
         """The checked positions that q gives by name to joints outside the arm, as to a gripper."""
-        outside = set(self.model.independent_joints) - {*self.joint_names, *self.passive_joints}
-        if not (isinstance(q, Mapping) and (names := [name for name in q if name in outside])):
+        if not isinstance(q, Mapping):
             return {}
+        own = {*self.joint_names, *self.passive_joints}
+        names = [name for name in self.model.independent_joints if name in q and name not in own]
         positions = as_array([q[name] for name in names], "q")
         if positions.ndim != 1:
             raise InputError("q must give one number for each joint that it names")

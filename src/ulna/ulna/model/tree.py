@@ -47,9 +47,11 @@ class Model:
         couplings: Iterable[Coupling] = (),
         flaws: Mapping[str, DescriptionError] | None = None,
         source: str = "",
+        default_home: Mapping[str, float] | None = None,
     ) -> None:
         self.name, self.flaws, self.source = name, dict(flaws or {}), source
         self.stated_home, self.couplings = dict(home or {}), tuple(couplings)
+        self._default_home = dict(default_home or {})  # in place of zero, where none is stated
         self.links = _by_name(links, "link")
         unsorted = _by_name(joints, "joint")
         self._above = _joints_by_child(self.links, unsorted)
@@ -81,6 +83,7 @@ class Model:
             "couplings": self.couplings,
             "flaws": self.flaws,
             "source": self.source,
+            "default_home": self._default_home,
         }
         return Model(**own | parts)  # type: ignore[arg-type]
 
@@ -155,20 +158,19 @@ class Model:
 
     def narrowed(self, ranges: Mapping[str, Sequence[float]]) -> Model:
         """This model, with some independent joints kept within (lower, upper) as well."""
-        joints, home = dict(self.joints), dict(self.stated_home)
+        joints, nearest = dict(self.joints), dict(self.home)
         for name, (low, high) in ranges.items():
             own, joint = self.limits(name), joints[name]
             limits = replace(joint.limits, lower=max(own.lower, low), upper=min(own.upper, high))
             kind = joint.type if joint.slides else JointType.REVOLUTE
             joints[name] = replace(joint, type=kind, limits=limits)
-            nearest = min(max(self.home[name], limits.lower), limits.upper)
-            if nearest or name in home:  # zero is where a joint starts anyway
-                home[name] = nearest
-        # A home that has had to move may bind a coupling, and is then chosen anew.
+            nearest[name] = min(max(nearest[name], limits.lower), limits.upper)
+        home = {name: nearest[name] for name in self.stated_home}
+        # A home that has had to move may bind a coupling, and then even a stated one gives way.
         for coupling in self.couplings:
-            if not coupling.holds(self.home | home):
+            if not coupling.holds(nearest):
                 home = {name: x for name, x in home.items() if name not in coupling.terms}
-        return self.changed(joints=joints.values(), home=home)
+        return self.changed(joints=joints.values(), home=home, default_home=nearest)
 
     def to_urdf(self, *, absolute_meshes: bool = False) -> str:
         """The model as URDF. `absolute_meshes` names each mesh so that ROS tools can find it."""
@@ -234,9 +236,11 @@ class Model:
     def _choose_home(self, given: Mapping[str, float]) -> dict[str, float]:
         home = {}
         for name, limits in self._limits.items():
-            nearest = min(max(0.0, limits.lower), limits.upper)
-            middle = (limits.lower + limits.upper) / 2
-            home[name] = middle if nearest and np.isfinite(middle) else nearest
+            wanted, middle = self._default_home.get(name), (limits.lower + limits.upper) / 2
+            if wanted is None:
+                is_outside = not limits.lower <= 0 <= limits.upper
+                wanted = middle if is_outside and np.isfinite(middle) else 0.0
+            home[name] = min(max(wanted, limits.lower), limits.upper)
         for name, position in given.items():
             limits = self.limits(name)
             if not (limits.lower <= position <= limits.upper and np.isfinite(position)):

@@ -14,6 +14,7 @@ from ulna import geometry
 from ulna.arm import Arm, Seed
 from ulna.errors import InputError
 from ulna.ik.goals import Goal, Pose
+from ulna.ik.result import Status
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.checking import check_linkage
 from ulna.motion.curves import Curve
@@ -156,7 +157,9 @@ class Router:
     def _pose_target(self, order: Order, q: Array) -> Array:
         arm = self.arm
         result = arm.ik(order.goals, q[: arm.dof], **self.ik_options)
-        if not result:
+        # An arm that begins in contact may end in it. The check of the path judges that.
+        may_stay = result.status is Status.COLLISION and arm.collider.contact(q[: arm.dof])
+        if not (result or may_stay):
             wanted = next((goal.position for goal in order.goals if len(goal.fixed)), None)
             point = tool_points(arm, order.goals, result.q) if wanted is None else wanted
             raise refusal_of(result, place_text(1, point))

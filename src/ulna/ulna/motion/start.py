@@ -40,18 +40,12 @@ def starting_positions(arm: Arm) -> Positions:
     if starts_at_home(arm):
         return home
     try:
-        collider = arm.collider
+        _ = arm.collider
     except UlnaError:
         return home
-    measured = collider.others
-    try:
-        for positions in (*_named_states(arm), home):
-            collider.others = positions
-            if _is_clear(arm, positions):
-                return positions
-        return _clear_near_home(arm) or home
-    finally:
-        collider.others = measured
+    candidates = (*_named_states(arm), home)
+    first_clear = next((positions for positions in candidates if _is_clear(arm, positions)), None)
+    return first_clear or _clear_near_home(arm) or home
 
 
 def starts_at_home(arm: Arm) -> bool:
@@ -61,7 +55,7 @@ def starts_at_home(arm: Arm) -> bool:
         return True
     if not any(link.collisions for link in model.links.values()):
         return True
-    return not (arm.named_states or model.couplings or _can_touch(arm))
+    return not (arm.named_states or _can_touch(arm))
 
 
 def _can_touch(arm: Arm) -> bool:
@@ -106,7 +100,7 @@ def _clear_near_home(arm: Arm) -> Positions | None:
     )
     wanted, best, most = MARGIN * arm.size, None, 0.0
     for positions in islice((p for p in candidates if _is_clear(arm, p)), _MEASURED):
-        distance = min(arm.clearance(_q(arm, positions)).distance, wanted)
+        distance = min(arm.clearance(positions).distance, wanted)
         if distance > most:
             best, most = positions, distance
         if most == wanted:
@@ -115,7 +109,7 @@ def _clear_near_home(arm: Arm) -> Positions | None:
         return None
     for name in arm.joint_names:  # a joint that had no part in getting clear goes back
         nearer = best | {name: arm.model.home[name]}
-        if _is_clear(arm, nearer) and arm.clearance(_q(arm, nearer)).distance >= 0.99 * most:
+        if _is_clear(arm, nearer) and arm.clearance(nearer).distance >= 0.99 * most:
             best = nearer
     return best
 
@@ -132,11 +126,7 @@ def _near_home(arm: Arm) -> Iterator[Array]:
 
 def _is_clear(arm: Arm, positions: Mapping[str, float]) -> bool:
     """Whether the mechanism can stand there, and touches nothing."""
-    q, every = _q(arm, positions), arm.model.with_mimics(positions)
-    sums = ((coupling.limits, coupling.position(every)) for coupling in arm.model.couplings)
-    couplings_hold = all(limits.lower <= value <= limits.upper for limits, value in sums)
-    return couplings_hold and arm.assembles(q) and arm.collider.contact(q) is None
-
-
-def _q(arm: Arm, positions: Mapping[str, float]) -> Array:
-    return np.array([positions[name] for name in arm.joint_names])
+    q = arm.configuration(positions)
+    couplings_hold = all(coupling.holds(positions) for coupling in arm.model.couplings)
+    stands = couplings_hold and arm.assembles(q) and not arm.linkage.binds(q)
+    return stands and arm.collider.contact(positions) is None
