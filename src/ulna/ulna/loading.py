@@ -4,18 +4,34 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ulna.arm import Arm
-from ulna.collision.settings import read_settings
-from ulna.errors import InputError
-from ulna.formats.description import is_text, locate, read_description
+from ulna.collision.settings import CollisionSettings, read_settings
+from ulna.errors import DescriptionError, InputError, listed
+from ulna.formats.description import (
+    Description,
+    config_file,
+    given_file,
+    is_text,
+    locate,
+    read_description,
+)
+from ulna.formats.doubts import doubt
 from ulna.formats.gripper import read_gripper
+from ulna.formats.joint_entries import within_soft_limits
 from ulna.formats.read_options import ReadOptions
 from ulna.formats.robot_xml import report_flaws
+from ulna.formats.srdf import Srdf, read_srdf
+from ulna.formats.srdf_groups import Groups
+from ulna.formats.srdf_states import read_states
 from ulna.formats.text import located
-from ulna.formats.yaml_file import read_yaml
+from ulna.formats.yaml_file import Section, read_yaml
 from ulna.kinematics import default_tip
+from ulna.model.end_stops import without_soft_limits
+from ulna.model.gripper import Gripper
 from ulna.model.shapes import with_shapes
+from ulna.model.tree import Model
 from ulna.parallel.files import read_mechanism
 from ulna.values import ArrayLike
 
@@ -28,58 +44,141 @@ def load(
     tool: ArrayLike | None = None,
     xacro_args: Mapping[str, object] | None = None,
     srdf: str | os.PathLike[str] | None = None,
+    group: str | None = None,
+    joint_limits: str | os.PathLike[str] | None = None,
     values: Mapping[str, object] | None = None,
     soft_limits: bool | None = None,
 ) -> Arm:
     """The arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
 
-    `base` defaults to the root, and `tip` to the only leaf or the evident tool frame. A list of
-    tips selects a tree. `tool` moves the tip by x y z, x y z roll pitch yaw, or a 4×4 pose.
-    `srdf` names pairs of links that collision checks are to skip.
+    Each argument overrules what a robot config says.
+
+    Args:
+        base: Defaults to the root.
+        tip: Defaults to the only leaf or the evident tool frame. A list of tips selects a tree.
+        tool: Moves the tip by x y z, x y z roll pitch yaw, or a 4×4 pose.
+        xacro_args: For the robot and its SRDF, where those are xacro.
+        srdf: MoveIt's file of groups, named states, and pairs that collision checks skip.
+        group: The SRDF's group that gives `base` and `tip`, where those are not given.
+        joint_limits: MoveIt's joint_limits.yaml.
+        values: For the names in a DH table, such as {"L1": 0.3, "a2": "40 mm"}.
+        soft_limits: False lets joints go past the soft limits of a URDF's `safety_controller`.
+
+    Raises:
+        DescriptionError: A file cannot be used. What is only in doubt is a DescriptionWarning.
+        InputError: An argument does not fit the file.
     """
-    options = ReadOptions(xacro_args or {}, values or {}, soft_limits)
+    if soft_limits not in (None, True, False):
+        raise InputError(f"soft_limits must be True, False or None, not {soft_limits!r}")
+    limits_file = given_file(joint_limits) if joint_limits else None
+    options = ReadOptions(xacro_args or {}, values or {}, soft_limits, limits_file)
     tips = [tip] if isinstance(tip, str) and tip else list(tip or ())
     path = None if is_text(source) else locate(source)
-    config = read_yaml(path) if path and path.suffix.lower() in (".yaml", ".yml") else None
-    if path and config and "mechanism" in config:
+    is_yaml = path and path.suffix.lower() in (".yaml", ".yml")
+    config = read_yaml(path) if path and is_yaml else Section(path, 1)
+    srdfs = _srdfs(config, srdf, options)
+    if (group or config.text("group")) and (not srdfs or "mechanism" in config):
+        needed = "a serial arm or a tree" if "mechanism" in config else "an SRDF that defines it"
+        raise InputError(f"the group {group or config['group']!r} needs {needed}")
+
+    if path and "mechanism" in config:
         if len(tips) > 1:
             raise InputError("a parallel mechanism has one tip; a goal may name any other link")
         arm: Arm = read_mechanism(config, path, options, base or None, tips[0] if tips else None)
         if tool is not None:
             model, own = arm.model.with_tool(arm.tip, tool)
             arm = arm.rebuilt(model, [own])
+        groups = Groups(srdfs, arm.model)
     else:
-        arm = _serial(source, base, tips, tool, options)
-    if config and "collisions" in config:
-        arm.collision_settings = read_settings(config, arm.model.links)
-    if config and "gripper" in config:
-        gripper = read_gripper(config, arm.model)
+        found = read_description(source, options)
+        groups = Groups(srdfs, found.model)
+        if group:
+            chosen = groups.arm(str(group))
+            base, tips = base or chosen.base, tips or list(chosen.tips)
+        elif name := config.text("group"):
+            with config.at("group"):
+                chosen = groups.arm(name)
+            found = replace(found, base=found.base or chosen.base, tips=found.tips or chosen.tips)
+        with located(None if is_text(source) else source):
+            arm = _serial(found, base, tips, tool, groups)
+
+    arm.collision_settings = _collision_settings(config, srdfs, arm.model)
+    if "gripper" in config:
+        gripper = _gripper(config, arm.model)
         if gripper.joint not in arm.joint_names:
             arm.gripper = gripper
         elif not tips:  # a caller who takes the finger for the tip has that joint for the arm's
             with config.at("gripper"):
                 raise InputError(f"{gripper.joint} is a joint of the arm; set tip_link before it")
-    if srdf:
-        arm.collision_settings = arm.collision_settings.with_srdf(srdf)
+    arm.named_states = read_states(srdfs, arm.model, groups, arm.joint_names, arm.passive_joints)
+    vars(arm).update(groups=dict(groups))
     return arm
 
 
 def _serial(
-    source: str | os.PathLike[str],
-    base: str | None,
-    tips: list[str],
-    tool: ArrayLike | None,
-    options: ReadOptions,
+    found: Description, base: str | None, tips: list[str], tool: ArrayLike | None, groups: Groups
 ) -> Arm:
-    found = read_description(source, options)
-    with located(None if is_text(source) else source):
-        model, base = found.model, base or found.base or found.model.root
-        # The file's own tool belongs to the file's own tip.
-        offsets = [offset for offset in (None if tips else found.tool, tool) if offset is not None]
-        tips = tips or list(found.tips) or [default_tip(model, base)]
-        report_flaws(model, base, tips)
-        for offset in offsets:
-            if len(tips) > 1:
-                raise InputError("a tool needs a single tip; give each goal an offset instead")
-            model, tips[0] = model.with_tool(tips[0], offset)
-        return Arm(with_shapes(model), base, tips)
+    model, base = found.model, base or found.base
+    # The file's own tool belongs to the file's own tip.
+    offsets = [offset for offset in (None if tips else found.tool, tool) if offset is not None]
+    tips = list(tips or found.tips)
+    if not tips:
+        base, tips = _evident_chain(model, base, groups)
+    base = base or model.root
+    report_flaws(model, base, tips)
+    for offset in offsets:
+        if len(tips) > 1:
+            raise InputError("a tool needs a single tip; give each goal an offset instead")
+        model, tips[0] = model.with_tool(tips[0], offset)
+    return Arm(with_shapes(model), base, tips)
+
+
+def _evident_chain(model: Model, base: str | None, groups: Groups) -> tuple[str | None, list[str]]:
+    """The base and the tip. An SRDF decides only where the model alone does not."""
+    try:
+        return base, [default_tip(model, base or model.root)]
+    except DescriptionError as error:
+        if group := groups.evident_arm():
+            return base or group.base, list(group.tips)
+        if groups:
+            error.reason += f". Or name one of the SRDF's groups: {listed(groups)}"
+        raise
+
+
+def _srdfs(
+    config: Section, given: str | os.PathLike[str] | None, options: ReadOptions
+) -> list[Srdf]:
+    """A config's, and then the caller's. They all count."""
+    paths = (
+        config_file(config.section("collisions"), "srdf"),
+        config_file(config, "srdf"),
+        given_file(given) if given else None,
+    )
+    xacro_args = {**config.section("xacro_args"), **options.xacro_args}
+    return [read_srdf(path, xacro_args) for path in dict.fromkeys(paths) if path]
+
+
+def _collision_settings(config: Section, srdfs: list[Srdf], model: Model) -> CollisionSettings:
+    settings = read_settings(config, model.links) if "collisions" in config else CollisionSettings()
+    solid = tuple(name for name, link in model.links.items() if link.collisions)
+    settings = replace(settings, links=solid)
+    for srdf in srdfs:
+        if not srdf.is_about(model):
+            reason = f"names no link or joint of {model.name}. Does it need xacro arguments?"
+            doubt(reason, srdf.file)
+        settings = settings.with_srdf(srdf)
+    return settings
+
+
+def _gripper(config: Section, model: Model) -> Gripper:
+    """Its positions must lie within the end stops, and are then kept within the soft limits."""
+    gripper, entry = read_gripper(config, without_soft_limits(model)), config.section("gripper")
+    stated = {"open": gripper.open_position, "closed": gripper.closed_position}
+    opened, closed = (
+        within_soft_limits(model, gripper.joint, position or 0.0, entry, key)
+        for key, position in stated.items()
+    )
+    gripper = replace(gripper, open_position=opened, closed_position=closed)
+    with config.at("gripper"):
+        gripper.check(model)
+    return gripper

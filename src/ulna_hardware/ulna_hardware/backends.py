@@ -5,6 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 import ulna
 from ulna.errors import listed
+from ulna.model.end_stops import without_soft_limits
 from ulna_hardware.drivers.base import Driver
 from ulna_hardware.servo_config import ServoConfig, read_servo_config
 
@@ -43,8 +44,11 @@ def servos_for(arm: ulna.Arm, backend: str, source: str) -> ServoConfig:
     for name, servo in config.servos.items():
         limits, (low, high) = arm.model.limits(name), servo.limits
         if low > limits.upper or high < limits.lower:
+            stops = without_soft_limits(arm.model).limits(name)
+            only_soft = low <= stops.upper and high >= stops.lower
+            which = "soft limits; soft_limits:=false declines those" if only_soft else "limits"
             raise ulna.InputError(
-                f"the servo of {name} has a range wholly outside the joint's limits"
+                f"the servo of {name} has a range wholly outside the joint's {which}"
             )
     if missing := [name for name in arm.joint_names if name not in config.servos]:
         raise ulna.InputError(f"the servo file has no servo for {listed(missing)}")

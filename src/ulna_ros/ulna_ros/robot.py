@@ -13,6 +13,8 @@ class Setting(NamedTuple):
     choices: tuple[str, ...] = ()
 
 
+_SWITCH = {"auto": None, "true": True, "false": False}
+
 ROBOT_SETTINGS = {
     "robot": Setting("puma560", "A URDF, xacro or DH file, or the name of a bundled arm."),
     "base": Setting("", "The link that poses are relative to. Empty: the root."),
@@ -21,27 +23,39 @@ ROBOT_SETTINGS = {
     ),
     "tool": Setting("", "An offset from the tip, in m and rad: 'x y z' or 'x y z roll pitch yaw'."),
     "xacro_args": Setting("", "Arguments of a xacro file: 'a:=1 b:=2'."),
-    "srdf": Setting("", "An SRDF, whose disabled pairs collision checks skip."),
+    "srdf": Setting("", "An SRDF: groups, named states, and pairs that collision checks skip."),
     "limits": Setting("", "Narrower joint limits, in rad or m: 'elbow:=0,2.5 wrist:=-1,1'."),
+    "group": Setting("", "The SRDF's group that gives the base and the tip."),
+    "joint_limits": Setting("", "MoveIt's joint_limits.yaml."),
+    "soft_limits": Setting(
+        "auto",
+        "Whether a URDF's safety_controller narrows its joint. auto: unless a config declines.",
+        tuple(_SWITCH),
+    ),
+    "values": Setting("", "Values for the names in a DH table: 'L1:=0.3 a2:=40mm'."),
 }
 
 
 def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
+    """The arm that these ROBOT_SETTINGS name. Any that is left out has its default."""
+    settings = {name: settings.get(name, known.default) for name, known in ROBOT_SETTINGS.items()}
+    if (soft_limits := settings["soft_limits"].lower()) not in _SWITCH:
+        raise ulna.InputError(f"soft_limits must be auto, true or false, not {soft_limits!r}")
     try:
         tool = [float(word) for word in settings["tool"].split()]
     except ValueError:
         raise ulna.InputError(f"tool must be 3 or 6 numbers, not {settings['tool']!r}") from None
-    try:
-        xacro_args = shlex.split(settings["xacro_args"])
-    except ValueError as error:
-        raise ulna.InputError(f"xacro_args {settings['xacro_args']!r}: {error}") from None
     arm = ulna.load(
         settings["robot"],
         base=settings["base"] or None,
         tip=_tips(settings["tip"]),
         tool=tool or None,
         srdf=settings["srdf"] or None,
-        xacro_args=assignments(xacro_args) or None,
+        group=settings["group"] or None,
+        joint_limits=settings["joint_limits"] or None,
+        xacro_args=_pairs(settings, "xacro_args"),
+        values=_pairs(settings, "values"),
+        soft_limits=_SWITCH[soft_limits],
     )
     try:
         ranges = {
@@ -53,6 +67,13 @@ def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
             f"limits must be name:=lower,upper, not {settings['limits']!r}"
         ) from None
     return arm.rebuilt(arm.model.narrowed(ranges)) if ranges else arm
+
+
+def _pairs(settings: Mapping[str, str], name: str) -> dict[str, str]:
+    try:
+        return assignments(shlex.split(settings[name]))
+    except ValueError as error:
+        raise ulna.InputError(f"{name} {settings[name]!r}: {error}") from None
 
 
 def _tips(text: str) -> list[str]:

@@ -22,18 +22,27 @@ class Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-(\.?\d|pi|π|inf|[xyz]$)")
 
 
-def add_arm(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+def add_robot(parser: argparse.ArgumentParser, *, optional: bool = False) -> Any:
+    """Adds the arguments that `load_robot` reads, and returns their group."""
     about = "a URDF, xacro, DH table or robot config, or a bundled name"
     parser.add_argument("arm", metavar="ARM", nargs="?" if optional else None, help=about)
     group = parser.add_argument_group("the arm")
-    group.add_argument("--base", metavar="LINK", help="default: the root")
-    group.add_argument("--tip", metavar="LINK", action="append", help="repeat it for a tree")
-    group.add_argument("--tool", metavar="N", nargs="+", help="an offset: x y z [roll pitch yaw]")
-    group.add_argument("--xacro", metavar="NAME:=VALUE", nargs="+", action="extend", default=[])
+    add = group.add_argument
+    add("--base", metavar="LINK", help="default: the root")
+    add("--tip", metavar="LINK", action="append", help="repeat it for a tree")
+    add("--xacro", metavar="NAME:=VALUE", nargs="+", action="extend", default=[])
     about = "for the names in a DH table, such as L1=0.3 or a2=40mm"
-    group.add_argument(
-        "--values", metavar="NAME=VALUE", nargs="+", action="extend", default=[], help=about
-    )
+    add("--values", metavar="NAME=VALUE", nargs="+", action="extend", default=[], help=about)
+    add("--srdf", metavar="FILE", help="MoveIt's groups, named states and pairs of links to skip")
+    add("--group", metavar="NAME", help="the SRDF's group that gives the base and the tip")
+    add("--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml")
+    add("--no-soft-limits", action="store_true", help="pass over a URDF's safety_controller")
+    return group
+
+
+def add_arm(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    group = add_robot(parser, optional=optional)
+    group.add_argument("--tool", metavar="N", nargs="+", help="an offset: x y z [roll pitch yaw]")
     group = parser.add_argument_group("units and output")
     group.add_argument("--degrees", action="store_true", help="angles in and out are degrees")
     group.add_argument("--json", action="store_true", help="print JSON")
@@ -53,15 +62,21 @@ def load_arm(arguments: argparse.Namespace) -> ulna.Arm:
     tool = None
     if words := arguments.tool:
         tool = [*lengths(words[:3]), *angles(words[3:], arguments)]
-    xacro_args = assignments(arguments.xacro, "--xacro")
-    values = assignments(arguments.values, "--values")
+    return load_robot(arguments, tool)
+
+
+def load_robot(arguments: argparse.Namespace, tool: Sequence[float] | None = None) -> ulna.Arm:
     return ulna.load(
         arguments.arm,
         arguments.base,
         arguments.tip,
         tool=tool,
-        xacro_args=xacro_args,
-        values=values,
+        xacro_args=assignments(arguments.xacro, "--xacro"),
+        srdf=arguments.srdf,
+        group=arguments.group,
+        joint_limits=arguments.joint_limits,
+        values=assignments(arguments.values, "--values"),
+        soft_limits=False if arguments.no_soft_limits else None,
     )
 
 

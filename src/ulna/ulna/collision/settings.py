@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ulna.errors import DescriptionError, InputError, UnknownNameError
+from ulna.errors import InputError, UnknownNameError
 from ulna.formats.dh_table import read_frame
-from ulna.formats.packages import Finder
 from ulna.formats.quantities import Units
-from ulna.formats.text import located, read_text
-from ulna.formats.xml_tree import parse_xml
+from ulna.formats.srdf import Srdf, read_srdf
+from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
 from ulna.geometry import as_offset, pose
 from ulna.model.link import Box, Cylinder, Sphere
@@ -60,29 +59,25 @@ class Obstacle:
 
 @dataclass(frozen=True)
 class CollisionSettings:
-    """`skip` and `check` overrule what is worked out for pairs of links; `check` wins."""
+    """`skip` and `check` overrule what is worked out for pairs of links; `check` wins.
+
+    `links` are the robot's that can collide, for an SRDF that exempts a link from all the others.
+    """
 
     skip: frozenset[frozenset[str]] = frozenset()
     check: frozenset[frozenset[str]] = frozenset()
     obstacles: Mapping[str, Obstacle] = field(default_factory=dict)
+    links: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
-    def with_srdf(self, path: str | os.PathLike[str]) -> CollisionSettings:
+    def with_srdf(self, path: str | os.PathLike[str] | Srdf) -> CollisionSettings:
         """Links that the robot lacks are passed over, as an SRDF often names a gripper's."""
-        robot = parse_xml(read_text(Path(path).expanduser()), path)
-        if robot.tag != "robot" or robot.all("joint"):
-            raise DescriptionError("is not an SRDF", path, robot.line)
-        skip, check = (
-            {
-                frozenset(e.attributes.get(end, "") for end in ("link1", "link2"))
-                for e in robot.all(tag)
-            }
-            for tag in ("disable_collisions", "enable_collisions")
-        )
+        srdf = path if isinstance(path, Srdf) else read_srdf(Path(path).expanduser())
+        skip, check = srdf.collision_pairs(self.links)
         return replace(self, skip=self.skip | skip, check=self.check | (check - self.skip))
 
 
 def read_settings(config: Section, links: Mapping[str, object]) -> CollisionSettings:
-    """From a config's `collisions:`, in the config's units."""
+    """From a config's `collisions:`, in the config's units. Its SRDF is read apart."""
     section, units = config.section("collisions"), Units.of(config.get("units", ""))
     section.allow(("srdf", "skip", "check", "floor", "obstacles"))
     entries = section.section("obstacles")
@@ -92,15 +87,9 @@ def read_settings(config: Section, links: Mapping[str, object]) -> CollisionSett
             obstacles["floor"] = Obstacle(
                 "floor", (), (0, 0, units.number(section["floor"], "length"))
             )
-    settings = CollisionSettings(
+    return CollisionSettings(
         _pairs(section, "skip", links), _pairs(section, "check", links), obstacles
     )
-    if not (srdf := section.text("srdf")):
-        return settings
-    with section.at("srdf"):
-        if (path := Finder(Path(str(config.file)).parent).file(srdf)) is None:
-            raise InputError(f"there is no file {srdf!r}")
-    return settings.with_srdf(path)
 
 
 def _pairs(section: Section, key: str, links: Mapping[str, object]) -> frozenset[frozenset[str]]:

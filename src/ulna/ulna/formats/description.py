@@ -8,19 +8,37 @@ from pathlib import Path
 
 from ulna.errors import DescriptionError, InputError, listed
 from ulna.formats import dh_table
-from ulna.formats.couplings import read_couplings
+from ulna.formats.couplings import read_couplings, with_couplings
+from ulna.formats.joint_entries import with_joint_entries
+from ulna.formats.joint_limits import read_switch, with_joint_limits
 from ulna.formats.packages import Finder
-from ulna.formats.quantities import Dimension, Units
+from ulna.formats.quantities import Units
 from ulna.formats.read_options import ReadOptions
 from ulna.formats.robot_xml import read_robot_file, read_robot_text
 from ulna.formats.text import located
+from ulna.formats.urdf_extras import with_extras
 from ulna.formats.yaml_file import Section, read_yaml
-from ulna.model.joint import Joint, JointType
 from ulna.model.tree import Model
 from ulna.values import Array
 
 DATA = Path(__file__).parent.parent / "data"  # not resolved: colcon may link the code elsewhere
 VERSION = 1
+_MOVEIT_KEYS = ("srdf", "group", "joint_limits")
+_CONFIG_KEYS = (
+    "version",
+    "urdf",
+    "xacro_args",
+    "base_link",
+    "tip_link",
+    "units",
+    "tool",
+    "joints",
+    "couplings",
+    "collisions",
+    "gripper",
+    "soft_limits",
+    *_MOVEIT_KEYS,
+)
 
 
 @dataclass(frozen=True)
@@ -41,15 +59,16 @@ def bundled_arms() -> list[str]:
 def read_description(
     source: str | os.PathLike[str], options: ReadOptions | None = None
 ) -> Description:
+    """What a file, a bundled name or the text of a URDF describes."""
     options = options or ReadOptions()
     if isinstance(source, str) and is_text(source):
-        return Description(read_robot_text(source, options))
+        return Description(_limited(_robot(source, options), options))
     path = locate(source)
     if path.suffix.lower() in (".yaml", ".yml"):
         return read_config(read_yaml(path), path, options)
     if path.suffix.lower() in dh_table.TABLE_SUFFIXES:
-        return Description(dh_table.read_dh_csv(path, options.values))
-    return Description(read_robot_file(path, options))
+        return Description(_limited(dh_table.read_dh_csv(path, options.values), options))
+    return Description(_limited(_robot(path, options), options))
 
 
 def is_text(source: object) -> bool:
@@ -69,40 +88,66 @@ def locate(source: object) -> Path:
     raise DescriptionError(f"no such file. The bundled arms are {listed(bundled_arms())}", name)
 
 
-def read_config(config: Section, path: Path, options: ReadOptions) -> Description:
-    config.check_version(VERSION)
-    if "urdf" not in config:
-        if "joints" not in config:
-            raise DescriptionError("needs `joints:` with DH rows, or `urdf:` with a file", path)
-        return Description(dh_table.read_dh_yaml(config, options.values))
+def given_file(name: str | os.PathLike[str]) -> Path:
+    """The file that a caller names by its path, or by a `package://` address."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {name!r}")
+    if isinstance(name, str) and name.startswith("package://"):
+        if found := Finder(Path.cwd()).file(name):
+            return found
+        raise DescriptionError("no such file. Is its package's workspace sourced?", name)
+    return Path(name).expanduser()
 
-    config.allow(
-        (
-            "version",
-            "urdf",
-            "xacro_args",
-            "base_link",
-            "tip_link",
-            "units",
-            "tool",
-            "joints",
-            "couplings",
-            "collisions",
-            "gripper",
+
+def config_file(section: Section, key: str) -> Path | None:
+    """The file that a config names under a key, relative to itself, if it names one."""
+    if not (name := section.text(key)):
+        return None
+    with section.at(key):
+        if found := Finder(Path(str(section.file)).parent).file(name):
+            return found
+        raise InputError(f"there is no file {name!r}")
+
+
+def refuse_values(options: ReadOptions, kind: str) -> None:
+    """For a `kind` of file that has no names to give values to."""
+    if options.values:
+        raise InputError(
+            f"values ({listed(map(str, options.values))}) are for the names in a DH table, and "
+            f"this is {kind}"
         )
-    )
+
+
+def read_config(config: Section, path: Path, options: ReadOptions) -> Description:
+    """From a robot config or a DH table in YAML. `options` overrule its keys."""
+    config.check_version(VERSION)
+    if "urdf" not in config and "joints" not in config:
+        hint = ". MoveIt's limits go beside a robot, as joint_limits" * ("joint_limits" in config)
+        raise DescriptionError(f"needs `joints:` with DH rows, or `urdf:` with a file{hint}", path)
+    limits_file = options.joint_limits or config_file(config, "joint_limits")
+    options = replace(options, joint_limits=limits_file)
+    if "urdf" not in config:
+        for key in _MOVEIT_KEYS:
+            config.pop(key, None)
+        return Description(_limited(dh_table.read_dh_yaml(config, options.values), options))
+
+    config.allow(_CONFIG_KEYS)
     with config.at("urdf"):
-        urdf = Finder(path.parent).file(config.text("urdf") or "")
-        if urdf is None:
-            raise InputError(f"there is no file {config['urdf']!r}")
+        if (urdf := config_file(config, "urdf")) is None:
+            raise InputError("must name a file")
     with config.at("units"):
         units = Units.of(config.get("units", ""))
-    xacro_args = {**config.section("xacro_args"), **options.xacro_args}
-    model = read_robot_file(urdf, replace(options, xacro_args=xacro_args))
-    model = _adjusted(model, config.section("joints"), units)
-    if couplings := read_couplings(config.section("couplings"), model, units):
-        with located(path, config.lines["couplings"]):
-            model = model.changed(couplings=[*model.couplings, *couplings])
+    soft_limits = read_switch(config, "soft_limits")
+    options = replace(
+        options,
+        xacro_args={**config.section("xacro_args"), **options.xacro_args},
+        soft_limits=soft_limits if options.soft_limits is None else options.soft_limits,
+    )
+    model = _limited(_robot(urdf, options), options)
+    model = with_joint_entries(model, config.section("joints"), units)
+    couplings = read_couplings(config.section("couplings"), model, units)
+    with located(path, config.lines.get("couplings")):
+        model = with_couplings(model, couplings)
     tips = config.get("tip_link") or []
     return Description(
         model,
@@ -112,23 +157,13 @@ def read_config(config: Section, path: Path, options: ReadOptions) -> Descriptio
     )
 
 
-def _adjusted(model: Model, entries: Section, units: Units) -> Model:
-    """The model with the limits and home positions that a config gives."""
-    joints: dict[str, Joint] = dict(model.joints)
-    home = {}
-    for name in entries:
-        with located(entries.file, entries.lines[name]):
-            model.limits(name)
-            entry, joint = entries.section(name), joints[name]
-            entry.allow(dh_table.JOINT_VALUES)
-            dimension: Dimension = "length" if joint.slides else "angle"
-            values = {}
-            for key in entry:
-                with entry.at(key):
-                    values[key] = units.number(entry[key], None if key == "effort" else dimension)
-            if "home" in values:
-                home[name] = values.pop("home")
-            kind = joint.type if joint.slides else JointType.REVOLUTE  # it may gain limits
-            joints[name] = replace(joint, type=kind, limits=replace(joint.limits, **values))
-    with located(entries.file, entries.line):
-        return model.changed(joints=joints.values(), home=home)
+def _robot(source: Path | str, options: ReadOptions) -> Model:
+    """The model in a URDF or xacro file, or in the text of a URDF."""
+    refuse_values(options, "URDF or xacro. A xacro file takes xacro arguments")
+    if isinstance(source, str):
+        return with_extras(read_robot_text(source, options), "the URDF text", Path.cwd())
+    return with_extras(read_robot_file(source, options), source, source.parent)
+
+
+def _limited(model: Model, options: ReadOptions) -> Model:
+    return with_joint_limits(model, options.joint_limits) if options.joint_limits else model

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -15,8 +16,10 @@ class ReadOptions:
         values: For the names in a DH table, such as L1.
         soft_limits: Whether a URDF's `safety_controller` narrows its joint. None: yes, unless a
             robot config declines.
+        joint_limits: MoveIt's joint_limits.yaml, in place of any that a robot config names.
     """
 
     xacro_args: Mapping[str, object] = field(default_factory=dict)
     values: Mapping[str, object] = field(default_factory=dict)
     soft_limits: bool | None = None
+    joint_limits: Path | None = None

@@ -19,8 +19,9 @@ from ulna.formats.text import replacing
 from ulna.ik.goals import Goal, Turn
 from ulna.ik.problem import TURN_WEIGHT
 from ulna.kinematics import Kinematics
+from ulna.model.end_stops import without_soft_limits
 from ulna.progress import progress_bar
-from ulna.values import Array, as_count
+from ulna.values import Array, Flags, as_count
 
 FORMAT, VERSION = "ulna-ik-database", 1
 DEFAULT_COUNT, MAX_COUNT = 20_000, 5_000_000
@@ -59,13 +60,17 @@ class Samples:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], arm: Kinematics) -> Samples:
+        """The stored samples that lie within the arm's limits. Refuses another arm's file."""
         stored = _read(Path(path))
         q, poses = stored["q"], stored["poses"]
         if reason := _mismatch(stored, arm):
             raise DescriptionError(
                 f"was built for another arm ({stored.get('arm')}): {reason}", path
             )
-        return cls(arm, q, poses)
+        inside = ((arm.lower - 1e-9 <= q) & (q <= arm.upper + 1e-9)).all(axis=1)
+        if inside.all():
+            return cls(arm, q, poses)
+        return cls(arm, q[inside], poses[:, inside]) if inside.any() else cls.build(arm, len(q))
 
     def _cost(self, goal: Goal) -> Array:
         """Squared error, up to a constant. Each term is linear in the pose's twelve numbers."""
@@ -124,7 +129,7 @@ def _mismatch(stored: dict[str, Array], arm: Kinematics) -> str | None:
     for key, own in (("joint_names", arm.joint_names), ("tips", arm.tips)):
         if (theirs := tuple(map(str, stored[key]))) != own:
             return f"its {key.replace('_', ' ')} are {listed(theirs)}, not {listed(own)}"
-    same = np.isclose(stored["lower"], arm.lower) & np.isclose(stored["upper"], arm.upper)
+    same = _same_limits(stored["lower"], stored["upper"], arm)
     if not same.all():
         return f"the limits of {arm.joint_names[int(np.argmin(same))]} differ"
     for tip, poses in zip(arm.tips, stored["poses"], strict=True):
@@ -132,3 +137,21 @@ def _mismatch(stored: dict[str, Array], arm: Kinematics) -> str | None:
         if gap > 1e-9:
             return f"its geometry differs, so the poses of {tip} are off by up to {gap:.2g}"
     return None
+
+
+def _same_limits(lower: Array, upper: Array, arm: Kinematics) -> Flags:
+    """For each joint, whether the stored range is its own, as this or an earlier Ulna reads it.
+
+    Version 0.1.0 passed over soft limits, and let a mimic's placeholder limits hold its leader.
+    """
+    model, freed = arm.model, without_soft_limits(arm.model)
+    stops = [freed.limits(name) for name in arm.joint_names]
+    lowest, highest = np.transpose([(stop.lower, stop.upper) for stop in stops])
+    leaders = {model.drive(name).leader for name, j in model.joints.items() if j.moves and j.mimic}
+
+    def at_most(a: Array, b: Array) -> Flags:
+        return np.asarray((a <= b) | np.isclose(a, b))
+
+    within_stops = at_most(lowest, lower) & at_most(upper, highest)
+    covers_range = at_most(lower, arm.lower) & at_most(arm.upper, upper)
+    return np.asarray(within_stops & (covers_range | np.isin(arm.joint_names, list(leaders))))

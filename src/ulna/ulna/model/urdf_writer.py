@@ -1,20 +1,31 @@
-"""Writes links and joints as URDF."""
+"""Writes a model as URDF 1.0, over the file that it was read from.
+
+Whatever a model does not hold, such as a transmission, stays as that file has it.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from collections.abc import Iterable, Mapping
+from xml.etree.ElementTree import Element, SubElement
 
-import numpy as np
-
-from ulna.geometry import rpy_of
 from ulna.model.coupling import Coupling
-from ulna.model.joint import Joint, JointType
-from ulna.model.link import Link, Mesh, Shape
-from ulna.values import LARGEST, Array
+from ulna.model.joint import Joint
+from ulna.model.link import Link, Mesh
+from ulna.model.urdf_joints import speeds_to_state, write_joint
+from ulna.model.urdf_shapes import ShapeWriter
+from ulna.model.urdf_source import (
+    UrdfSource,
+    child,
+    document_text,
+    parse_document,
+    set_aside,
+    state,
+    state_origin,
+)
 
 INERTIA = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
+COUPLING = "ulna_coupling"
 
 
 def write_urdf(
@@ -25,71 +36,57 @@ def write_urdf(
     source: str,
     absolute_meshes: bool,
 ) -> str:
-    robot = Element("robot", name=name)
-    for link in links:
-        _add_link(robot, link, absolute_meshes)
-    for joint in joints:
-        _add_joint(robot, joint)
-    indent(robot)
-    return f'<?xml version="1.0"?>\n{tostring(robot, encoding="unicode")}\n'
+    """`source` may be empty. `absolute_meshes` gives meshes and textures addresses for RViz."""
+    document = parse_document(source or "<robot/>")
+    robot = child(document, "robot")
+    robot.set("name", name)
+    if "version" in robot.attrib:
+        robot.set("version", "1.0")  # Jazzy's urdfdom refuses any other
+
+    shapes = ShapeWriter(robot, absolute_meshes)
+    links_by_name = {link.name: link for link in links}
+    for link_name, element in _elements(robot, "link", links_by_name).items():
+        _write_inertial(element, links_by_name[link_name])
+        shapes.write(element, links_by_name[link_name])
+
+    joints_by_name = {joint.name: joint for joint in joints}
+    speeds = speeds_to_state(joints_by_name)
+    for joint_name, element in _elements(robot, "joint", joints_by_name).items():
+        write_joint(element, joints_by_name[joint_name], speeds[joint_name])
+
+    robot[:] = [element for element in robot if element.tag != COUPLING]
+    for coupling in couplings:
+        _add_coupling(robot, coupling)
+    if absolute_meshes and isinstance(source, UrdfSource):
+        for texture in robot.iterfind(".//material/texture[@filename]"):
+            address = texture.attrib["filename"]
+            texture.set("filename", Mesh(address, path=source.textures.get(address)).address)
+    return document_text(document)
 
 
-def _add(parent: Element, tag: str, **values: object) -> Element:
-    """Adds an element. Numbers get as many digits as it takes to read them back exactly."""
-    attributes = {
-        key: value
-        if isinstance(value, str)
-        else " ".join(repr(x + 0.0) for x in np.asarray(value, float).ravel().tolist())
-        for key, value in values.items()
-    }
-    return SubElement(parent, tag, attributes)
+def _elements(robot: Element, tag: str, parts: Mapping[str, object]) -> dict[str, Element]:
+    """One element for each of the model's links or joints: the file's own, or else a new one."""
+    found: dict[str, Element] = {}
+    for element in robot.findall(tag):
+        if (name := element.get("name", "")) in parts and name not in found:
+            found[name] = element
+        else:
+            set_aside(element)
+    return found | {name: SubElement(robot, tag, name=name) for name in parts if name not in found}
 
 
-def _add_origin(parent: Element, origin: Array) -> None:
-    _add(parent, "origin", xyz=origin[:3, 3], rpy=rpy_of(origin))
-
-
-def _add_link(robot: Element, link: Link, absolute_meshes: bool) -> None:
-    element = _add(robot, "link", name=link.name)
-    if link.inertial:
-        inertial = _add(element, "inertial")
-        _add_origin(inertial, link.inertial.origin)
-        _add(inertial, "mass", value=link.inertial.mass)
-        _add(inertial, "inertia", **dict(zip(INERTIA, link.inertial.inertia, strict=True)))
-    for tag, shapes in (("visual", link.visuals), ("collision", link.collisions)):
-        for shape in shapes:
-            _add_shape(_add(element, tag), shape, absolute_meshes)
-
-
-def _add_shape(element: Element, shape: Shape, absolute_meshes: bool) -> None:
-    _add_origin(element, shape.origin)
-    holder, geometry = _add(element, "geometry"), shape.geometry
-    if isinstance(geometry, Mesh):
-        filename = geometry.address if absolute_meshes else geometry.filename
-        _add(holder, "mesh", filename=filename, scale=geometry.scale)
-    else:
-        _add(holder, type(geometry).__name__.lower(), **vars(geometry))
-    if shape.colour and element.tag == "visual":
-        # Readers share materials by name, so the name must follow the colour.
-        name = "colour_" + "".join(f"{round(255 * part):02x}" for part in shape.colour)
-        _add(_add(element, "material", name=name), "color", rgba=shape.colour)
-
-
-def _add_joint(robot: Element, joint: Joint) -> None:
-    element = _add(robot, "joint", name=joint.name, type=joint.type.value)
-    _add(element, "parent", link=joint.parent)
-    _add(element, "child", link=joint.child)
-    _add_origin(element, joint.origin)
-    if not joint.moves:
+def _write_inertial(element: Element, link: Link) -> None:
+    if not link.inertial:
+        set_aside(*element.findall("inertial"))
         return
-    _add(element, "axis", xyz=joint.axis)
+    inertial = child(element, "inertial")
+    state_origin(inertial, link.inertial.origin)
+    state(child(inertial, "mass"), value=link.inertial.mass)
+    state(child(inertial, "inertia"), **dict(zip(INERTIA, link.inertial.inertia, strict=True)))
 
-    # URDF demands these numbers and has no infinity: zero stands for an unstated rate or effort.
-    limits = joint.limits
-    stated = {name: value for name, value in vars(limits).items() if math.isfinite(value)}
-    required = {"effort": 0.0, "velocity": 0.0}
-    if joint.type is not JointType.CONTINUOUS:
-        required = {"lower": -LARGEST, "upper": LARGEST, **required}
-    _add(element, "limit", **{**required, **stated})
-    if mimic := joint.mimic:
-        _add(element, "mimic", joint=mimic.leader, multiplier=mimic.multiplier, offset=mimic.offset)
+
+def _add_coupling(robot: Element, coupling: Coupling) -> None:
+    element = SubElement(robot, COUPLING, name=coupling.name)
+    state(element, **{key: x for key, x in vars(coupling.limits).items() if math.isfinite(x)})
+    for joint, factor in coupling.terms.items():
+        state(SubElement(element, "term", joint=joint), factor=factor)

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ulna.errors import InputError, UnknownNameError
-from ulna.formats.description import VERSION, read_config
+from ulna.formats.description import VERSION, read_config, refuse_values
+from ulna.formats.joint_entries import JOINT_KEYS
 from ulna.formats.quantities import Dimension, Units, plain
 from ulna.formats.read_options import ReadOptions
 from ulna.formats.robot_xml import report_flaws
@@ -36,21 +37,15 @@ def read_mechanism(
     if kind == "closed_chain":
         return _closed_chain(config, path, options, base, tip)
 
+    refuse_values(options, f"a {kind}'s config")
+    if options.joint_limits:
+        raise InputError(f"a {kind} takes no joint_limits file; its limits go under `legs`")
     with config.at("units"):
         units = Units.of(config.get("units", ""))
     required = _DELTA if kind == "delta" else _STEWART
     config.allow((*_COMMON, *required, *(["height"] if kind == "stewart" else [])))
     legs = config.section("legs")
-    legs.allow(
-        (
-            "lower",
-            "upper",
-            "velocity",
-            "acceleration",
-            "effort",
-            *(["home"] if kind == "delta" else []),
-        )
-    )
+    legs.allow([key for key in JOINT_KEYS if key != "home" or kind == "delta"])
     dimension: Dimension = "angle" if kind == "delta" else "length"
     stated = {
         key: _numbers(legs, key, units, None if key == "effort" else dimension) for key in legs

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import ulna
-from ulna.cli.arguments import Parser, assignments
+from ulna.cli.arguments import Parser, add_robot, load_robot
 from ulna.errors import listed
 from ulna_hardware.calibration.bus_guide import BUS_DRIVERS, BusGuide
 from ulna_hardware.calibration.dialogue import RedoError, choose
@@ -36,11 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> Parser:
     parser = Parser(prog="ulna-calibrate", description=__doc__)
+    add_robot(parser)
     add = parser.add_argument
-    add("arm", metavar="ARM", help="a URDF, xacro, DH table or robot config, or a bundled name")
-    add("--base", metavar="LINK", help="default: the root")
-    add("--tip", metavar="LINK", action="append", help="repeat it for a tree")
-    add("--xacro", metavar="NAME:=VALUE", nargs="+", action="extend", default=[])
     add(
         "--servos",
         metavar="FILE",
@@ -58,8 +55,7 @@ def _parser() -> Parser:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    xacro_args = assignments(arguments.xacro, "--xacro")
-    model = ulna.load(arguments.arm, arguments.base, arguments.tip, xacro_args=xacro_args).model
+    model = load_robot(arguments).model
     source, out = _files(arguments, model.name)
     config = read_servo_config(source)
     for name in config.servos:

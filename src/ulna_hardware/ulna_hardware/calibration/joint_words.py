@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 import ulna
+from ulna.model.end_stops import without_soft_limits
 from ulna.values import Array
 
 _WAYS = (("forward (+x)", "backward (-x)"), ("left (+y)", "right (-y)"), ("up (+z)", "down (-z)"))
@@ -13,12 +14,13 @@ FRAME = "Directions are the robot's own: x is forward, y is to its left and z is
 
 
 def reference(model: ulna.Model, joint: str) -> float:
-    """Zero, or the nearest position that the joint can reach."""
-    limits = model.limits(joint)
+    """Zero, or else the end stop nearest to it. A hand cannot feel a soft limit."""
+    limits = without_soft_limits(model).limits(joint)
     return min(max(0.0, limits.lower), limits.upper)
 
 
 def describe(model: ulna.Model, name: str) -> str:
+    model = without_soft_limits(model)
     joint, limits = model.joints[name], model.limits(name)
     pose = {other: reference(model, other) for other in model.independent_joints}
     frame = model.link_pose(joint.child, pose)

@@ -12,6 +12,7 @@ from pathlib import Path
 import ulna
 from ulna.errors import listed
 from ulna.formats.text import located, read_text
+from ulna.model.end_stops import without_soft_limits
 from ulna_hardware.calibration.bus_guide import BUS_DRIVERS
 from ulna_hardware.drivers.bus_state import TURN
 from ulna_hardware.servo_config import Servo, ServoConfig
@@ -93,7 +94,7 @@ def _servo(motor: object, start: Servo, model: ulna.Model, name: str, backend: s
         id=number,
         homing_offset=offset,
     )
-    limits = model.limits(name)
+    limits = without_soft_limits(model).limits(name)  # LeRobot sweeps from stop to stop
     if high - low > 0.97 * TURN and (limits.upper - limits.lower) * abs(servo.scale) < 0.75 * TURN:
         raise ulna.InputError(
             "its range is a whole turn, which the joint cannot make: the encoder wrapped while "
