@@ -63,8 +63,9 @@ def read_srdf(path: Path, xacro_args: Mapping[str, object] | None = None) -> Srd
     srdf = _checked(parse_xml(text, path), path)
     if srdf.robot.uses_prefix("xacro:") or re.search(r"\$[({]", text):
         name = f"{path} (as xacro expands it)"
+        arguments = {**_early_defaults(srdf.robot), **(xacro_args or {})}
         try:
-            expanded = parse_xml(expand_xacro(path, xacro_args or {}), name)
+            expanded = parse_xml(expand_xacro(path, arguments), name)
         except DescriptionError as error:
             # With fewer pairs skipped, the arm only moves less.
             doubt(f"only its plain tags are read, as it cannot be expanded: {error}", path)
@@ -76,6 +77,13 @@ def read_srdf(path: Path, xacro_args: Mapping[str, object] | None = None) -> Srd
 def word(element: Element, attribute: str) -> str:
     """A name without the spaces around it, as srdfdom reads it. Empty if it is absent."""
     return element.attributes.get(attribute, "").strip()
+
+
+def _early_defaults(robot: Element) -> dict[str, str]:
+    """Of the arguments in the robot's name, which xacro needs before it has read their defaults."""
+    defaults = {word(e, "name"): word(e, "default") for e in robot.all("xacro:arg")}
+    used = re.findall(r"\$\(arg (\w+)\)", word(robot, "name"))
+    return {name: defaults[name] for name in used if "$" not in defaults.get(name, "$")}
 
 
 def _checked(robot: Element, file: object) -> Srdf:

@@ -11,6 +11,7 @@ from ulna.model.urdf_source import child, numbers, set_aside, state, state_origi
 
 # What each of a file's geometries is in a model.
 _KINDS = {kind: kind for kind in ("box", "cylinder", "sphere", "mesh")} | {"capsule": "cylinder"}
+_KINDS |= {f"drake:{tag}": kind for tag, kind in _KINDS.items()}
 
 
 class ShapeWriter:
@@ -39,9 +40,11 @@ class ShapeWriter:
     def _write_geometry(self, holder: Element, geometry: Geometry) -> None:
         kind, stated = _kind(geometry), _geometries(holder)
         element = stated.pop(0) if stated and stated[0].tag == kind else Element(kind)
+        for parent in holder.findall("geometry"):
+            parent[:] = [other for other in parent if other not in (element, *stated)]
+        child(holder, "geometry").insert(0, element)  # urdfdom reads only the first
+        holder.extend(stated)
         set_aside(*stated)
-        parent = child(holder, "geometry")
-        parent[:] = [element, *(other for other in parent if other is not element)]  # read first
         if isinstance(geometry, Mesh):
             element.set(
                 "filename", geometry.address if self._absolute_meshes else geometry.filename
