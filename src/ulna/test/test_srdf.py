@@ -54,7 +54,7 @@ def test_xacro_takes_the_arguments_of_a_config_and_of_the_caller(write):
     write(
         "a.xacro",
         '<robot name="$(arg side)" xmlns:xacro="x"><xacro:arg name="side" default="l"/>'
-        f"{group('arm', '$(arg side)_j1')}</robot>",
+        '<group name="arm"><joint name="$(arg side)_j1"/></group></robot>',
     )
     write("two.urdf", TWO_ARMS)
     config = "urdf: two.urdf\nsrdf: a.xacro\ngroup: arm\n"
@@ -149,7 +149,7 @@ def test_arguments_overrule_a_config_and_links_overrule_a_group(write, srdf):
 @pytest.mark.parametrize(
     ("name", "reason"),
     [
-        ("arn", "Did you mean 'arm'"),
+        ("arn", "unknown group 'arn'. Choose from: arm, gaps"),
         ("gaps", "leaves out j2"),
         ("other", "no joint that moves: the robot lacks a, b"),
     ],

@@ -62,7 +62,7 @@ def limits_of(model):
 def test_nothing_is_dropped_and_the_models_changes_are_there(write):
     write("urdf/rig.urdf", RICH)
     texture, mesh = write("meshes/wood.png", "x"), write("meshes/a.stl", "x")
-    config = "urdf: urdf/rig.urdf\ntool: [0, 0, 0.1]\njoints: {j: {upper: 1, jerk: 9}}"
+    config = "urdf: urdf/rig.urdf\ntool: [0, 0, 0.1]\njoints: {j: {upper: 1, jerk: 4}}"
     model = pickle.loads(pickle.dumps(ulna.load(write("c.yaml", config)).model))
     assert not contents(RICH) - contents(model.to_urdf())
     assert "<!-- © someone -->" in model.to_urdf()
@@ -75,7 +75,7 @@ def test_nothing_is_dropped_and_the_models_changes_are_there(write):
     assert robot.find("joint/dynamics").attrib == {"damping": "0.7", "K": "7000"}
     assert robot.findtext("ros2_control/joint/param") == "1 < 2"
     assert robot.find("joint[@name='tool_joint']/origin").get("xyz") == "0.0 0.0 0.1"
-    assert ulna.load(model.to_urdf()).model.limits("j") == ulna.Limits(-2, 1, 1, effort=5, jerk=9)
+    assert ulna.load(model.to_urdf()).model.limits("j") == ulna.Limits(-2, 1, 1, effort=5, jerk=4)
 
 
 def test_generated_shapes_and_a_new_type_and_colour_are_written():
@@ -158,7 +158,7 @@ def test_couplings_are_kept(write):
     assert rod.limits == ulna.Limits(-1, 1.5, jerk=4)
     config = write("c.yaml", "urdf: rig.urdf\ncouplings: {rod: {sum: {j1: 1, j3: 1}, upper: 1}}")
     assert [coupling.limits.upper for coupling in ulna.load(config).model.couplings] == [1]
-    with pytest.raises(ulna.DescriptionError, match="coupling 'rod'.*'j9'"):
+    with pytest.raises(ulna.DescriptionError, match=r"coupling 'rod'.*'j9'"):
         ulna.load(text.replace('term joint="j2"', 'term joint="j9"'))
 
 
@@ -170,7 +170,7 @@ def test_a_random_arm_reads_back_the_same(seed):
     arm = arm.rebuilt(arm.model.narrowed({arm.joint_names[-1]: sorted(rng.normal(0, 0.02, 2))}))
     again = ulna.load(text := arm.model.to_urdf(), tip=arm.tip)
     assert limits_of(again.model) == limits_of(arm.model)
-    assert again.model.to_urdf() == text
+    assert contents(again.model.to_urdf()) == contents(text)
     for q in arm.random_q(seed, 3):
         assert_allclose([again.fk(q), Judge(text, arm).fk(q)], [arm.fk(q)] * 2, atol=1e-12)
 

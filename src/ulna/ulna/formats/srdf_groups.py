@@ -49,11 +49,7 @@ class Groups(dict[str, Group]):
         """The one chain that is no gripper and holds none, if there is just one."""
         chains = [group for group in self.values() if len(group.tips) == 1]
         # A gripper that is not declared one shows by riding on a longer chain.
-        grippers = [
-            group
-            for group in self.values()
-            if group.is_end_effector or any(self._carries(other, group) for other in chains)
-        ]
+        grippers = [g for g in self.values() if g.is_end_effector or self._rides(g, chains)]
         fingers = {joint for group in grippers for joint in group.joints}
         arms = [group for group in chains if fingers.isdisjoint(group.joints)]
         if len({group.joints for group in arms}) != 1 or self._gaps(arms[0]):
@@ -62,10 +58,12 @@ class Groups(dict[str, Group]):
 
     def _parts(self, name: str) -> list[str]:
         """The group and all its subgroups, each once, even if they name one another."""
-        parts = [name]
+        parts, seen = [name], {name}
         for part in parts:
-            named = dict.fromkeys(word(e, "name") for e in self._stated[part].all("group"))
-            parts += [other for other in named if other in self._stated and other not in parts]
+            for other in (word(e, "name") for e in self._stated[part].all("group")):
+                if other in self._stated and other not in seen:
+                    parts.append(other)
+                    seen.add(other)
         return parts
 
     def _own_joints(self, name: str) -> set[str]:
@@ -92,7 +90,7 @@ class Groups(dict[str, Group]):
         if len(members) == 1 and members[0].tag == "chain":
             base, *tips = _ends(members[0])
         else:
-            base = self._common_ancestor([joint.parent for joint in joints])
+            base = self._common_ancestor({j.parent for j in joints} - {j.child for j in joints})
             tips = self._tips(name, base, joints)
         is_end_effector = any(word(e, "group") == name for e in self._end_effectors)
         return Group(self._leaders(joints), base, tuple(tips), is_end_effector)
@@ -100,7 +98,10 @@ class Groups(dict[str, Group]):
     def _tips(self, name: str, base: str, joints: list[Joint]) -> list[str]:
         """A link at the end of each branch that has an independent joint of its own."""
         links = [joint.child for joint in joints]
-        inner = {link for joint in joints for link in self._lineage(joint.parent)}
+        inner = {joint.parent for joint in joints}
+        for joint in reversed(self._model.joints.values()):  # and all that is above those
+            if joint.child in inner:
+                inner.add(joint.parent)
         # The ends, gathered by the moving joints above them, since those of one body move as one.
         bodies: dict[tuple[Joint, ...], list[str]] = {}
         for link in (link for link in links if link not in inner):
@@ -125,9 +126,9 @@ class Groups(dict[str, Group]):
         spanned = self._leaders(j for tip in group.tips for j in self._moving(group.base, tip))
         return [joint for joint in spanned if joint not in group.joints]
 
-    def _carries(self, chain: Group, group: Group) -> bool:
-        above = self._leaders(self._moving(self._model.root, group.base))
-        return len(chain.joints) > len(group.joints) and set(chain.joints) <= set(above)
+    def _rides(self, group: Group, chains: list[Group]) -> bool:
+        above = set(self._leaders(self._moving(self._model.root, group.base)))
+        return any(len(c.joints) > len(group.joints) and above.issuperset(c.joints) for c in chains)
 
     def _moving(self, base: str, link: str) -> tuple[Joint, ...]:
         return tuple(joint for joint, _ in self._model.path(base, link) if joint.moves)
