@@ -1,5 +1,7 @@
 """Joint values by name may hold more than the arm uses, as a driver's readings do."""
 
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose
 import ulna
 from judges import Judge
 from ulna import analysis
+from ulna.cli import main
 from ulna.formats.description import DATA
 
 ARM = ulna.load("so101")
@@ -43,13 +46,23 @@ def test_options_by_name_pass_over_other_joints():
     assert result and result.q[4] == 0.3
 
 
-def test_a_link_beyond_the_arm_is_placed_by_the_joints_that_are_named():
+def test_a_link_beyond_the_arm_is_placed_by_the_joints_that_are_named(capsys):
     jaw = ARM.model.joints["gripper"].child
     judge = Judge((DATA / "urdf/so101.urdf").read_text(), ulna.load("so101", tip=jaw))
     assert_allclose(ARM.fk(READ, jaw), judge.fk([*Q, 0.5]), atol=1e-12)
     assert_allclose(ARM.jacobian(READ, jaw), judge.jacobian([*Q, 0.5])[:, :5], atol=1e-12)
     with pytest.raises(ulna.InputError, match="NaN for gripper"):
         ARM.fk(READ | {"gripper": np.nan}, jaw)
+    assert (
+        main(["fk", "so101", *(f"{k}={x}" for k, x in READ.items()), "--link", jaw, "--json"]) == 0
+    )
+    assert_allclose(json.loads(capsys.readouterr().out)["matrix"], ARM.fk(READ, jaw), atol=1e-9)
+
+
+def test_a_clearance_counts_the_gripper_where_it_is_named():
+    arm = ulna.load("mearm")
+    arm.collider.add("post", ulna.Obstacle("sphere", 0.005, (0.16, 0.03, 0.133)))
+    assert arm.clearance({"gripper": 0.0}).distance > 0 > arm.clearance({"gripper": 0.7}).distance
 
 
 @pytest.mark.parametrize("name", ["delta", "four_bar", "mearm"])

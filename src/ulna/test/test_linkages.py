@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import ulna
 from judges import real_arm
+from ulna.cli import main
 from ulna.execution.follower import Follower
 from ulna.formats.description import DATA
 from ulna.trajectory.limits import MotionLimits
@@ -351,3 +352,44 @@ def test_a_mechanism_whose_home_is_past_a_passive_limit_loads_with_a_warning():
     with pytest.warns(ulna.DescriptionWarning, match="at home, rocker would have to go"):
         arm = four_bar(lower=math.radians(99.9), upper=math.radians(100))
     assert len(arm.random_q(0, 3)) == 3
+
+
+# A joint with no room
+
+
+def frozen_urdf(own, mimics):
+    joint = (
+        '<joint name="{}" type="revolute"><parent link="{}"/><child link="{}"/><origin xyz="{} 0 0"/>'
+        '<axis xyz="0 0 1"/><limit {} velocity="1" effort="1"/>{}</joint>'
+    )
+    return (
+        '<robot name="r"><link name="a"/><link name="b"/><link name="c"/><link name="tool0"/>'
+        + joint.format("waist", "a", "b", 0, 'lower="-2" upper="2"', "")
+        + joint.format("elbow", "b", "c", 0.3, own, "")
+        + joint.format("level", "c", "tool0", 0.2, mimics, '<mimic joint="elbow" multiplier="-1"/>')
+        + "</robot>"
+    )
+
+
+@pytest.mark.filterwarnings("ignore::ulna.DescriptionWarning")
+def test_a_joint_that_cannot_move_is_named_by_info_and_by_each_failure(tmp_path, capsys):
+    (path := tmp_path / "r.urdf").write_text(
+        frozen_urdf('lower="0" upper="0"', 'lower="-1" upper="1"')
+    )
+    arm, reason = ulna.load(path), "elbow cannot move: its lower and upper limits are both 0.0°"
+    assert main(["info", str(path)]) == 0
+    printed = capsys.readouterr()
+    assert reason in printed.out and "ulna: warning: " in printed.err
+
+    bent = (0.3, 0.2, 0)
+    for failure in (arm.ik(bent), arm.ik_all(bent), ulna.plan_motion(arm, ulna.PoseMove(bent))):
+        assert failure.status == "joint_limits" and reason in failure.message
+    assert "elbow" in ulna.plan_motion(arm, ulna.Line(bent)).message
+    assert not arm.random_q(0, 5)[:, 1].any()
+
+
+def test_a_joint_that_its_mimic_holds_still_names_that():
+    model = ulna.load(frozen_urdf('lower="-1" upper="1"', 'lower="-1" upper="1"')).model
+    joints = model.joints | {"level": replace(model.joints["level"], limits=ulna.Limits(0, 0))}
+    arm = ulna.Arm(model.changed(joints=joints.values()))
+    assert "the limits of its mimics (level) hold it at 0.0°" in arm.ik((0.3, 0.2, 0)).message

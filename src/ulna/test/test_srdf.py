@@ -113,7 +113,7 @@ def test_disabling_overrules_enabling_which_overrules_a_default(srdf):
 def test_a_group_gives_the_base_and_the_tip(srdf, tags, base, tips, dof):
     arm = ulna.load(ARM, srdf=srdf(tags), group="arm")
     assert (arm.base, list(arm.tips), arm.dof) == (base, tips, dof)
-    assert arm.groups["arm"].joints == arm.joint_names
+    assert arm.rebuilt(arm.model).groups["arm"].joints == arm.joint_names
 
 
 def test_a_group_of_two_arms_is_a_tree_and_neither_is_evident(srdf):

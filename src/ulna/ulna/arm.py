@@ -24,6 +24,7 @@ from ulna.ik.solvable import Solvable
 from ulna.ik.solve import solve
 from ulna.kinematics import native
 from ulna.model.gripper import Gripper
+from ulna.model.group import Group
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
 from ulna.model.shapes import with_shapes
 from ulna.model.tree import Model
@@ -50,6 +51,7 @@ class Arm(Solvable):
     collision_settings = CollisionSettings()
     gripper: Gripper | None = None  # as its config names it
     named_states: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # from its SRDF
+    groups: Mapping[str, Group] = MappingProxyType({})  # likewise
 
     def __init__(
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
@@ -86,7 +88,7 @@ class Arm(Solvable):
         """The same kind of arm on a model that has gained a tool, or narrower limits."""
         other = self._on(model, tips or self.tips)
         other.collision_settings, other.gripper = self.collision_settings, self.gripper
-        other.named_states = self.named_states
+        other.named_states, other.groups = self.named_states, self.groups
         return other
 
     def gripper_at(self, joint: str) -> Gripper:

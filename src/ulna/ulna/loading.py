@@ -17,7 +17,7 @@ from ulna.formats.description import (
     locate,
     read_description,
 )
-from ulna.formats.doubts import doubt
+from ulna.formats.doubts import warn
 from ulna.formats.gripper import read_gripper
 from ulna.formats.joint_entries import within_soft_limits
 from ulna.formats.read_options import ReadOptions
@@ -111,7 +111,7 @@ def load(
             with config.at("gripper"):
                 raise InputError(f"{gripper.joint} is a joint of the arm; set tip_link before it")
     arm.named_states = read_states(srdfs, arm.model, groups, arm.joint_names, arm.passive_joints)
-    vars(arm).update(groups=dict(groups))
+    arm.groups = dict(groups)
     return arm
 
 
@@ -165,7 +165,7 @@ def _collision_settings(config: Section, srdfs: list[Srdf], model: Model) -> Col
     for srdf in srdfs:
         if not srdf.is_about(model):
             reason = f"names no link or joint of {model.name}. Does it need xacro arguments?"
-            doubt(reason, srdf.file)
+            warn(reason, srdf.file)
         settings = settings.with_srdf(srdf)
     return settings
 

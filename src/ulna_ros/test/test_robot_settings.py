@@ -42,3 +42,12 @@ def test_bad_settings_are_named(settings, reason):
 def test_a_node_refuses_a_bad_parameter(name, value):
     with pytest.raises(ulna.InputError, match=f"{name} must be"), graph(IkServer, **{name: value}):
         pass
+
+
+def test_a_node_takes_soft_limits_as_a_bool(tmp_path):
+    limits = '<limit lower="-2" upper="2"/><safety_controller soft_upper_limit="1"/></joint>'
+    path = tmp_path / "stick.urdf.xacro"
+    path.write_text(XACRO.replace("continuous", "revolute").replace("</joint>", limits))
+    with graph(IkServer, robot=str(path), soft_limits=False) as client:
+        (server,) = (node for node in client.executor.get_nodes() if isinstance(node, IkServer))
+        assert server.arm.upper[0] == 2

@@ -115,6 +115,8 @@ class ArmNode(Node):
         # ROS reads `rate:=50` and `tip:=7` as integers.
         if type(given) is int and isinstance(default, float | str):
             given = type(default)(given)
+        if type(given) is bool and default == "auto":  # and `soft_limits:=false` as a bool
+            given = str(given).lower()
         if type(given) is not type(default):
             raise ulna.InputError(f"{name} must be {_KINDS[type(default)]}, not {given!r}")
         if bounds and not bounds[0] <= float(given) <= bounds[1]:

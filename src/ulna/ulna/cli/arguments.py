@@ -111,15 +111,22 @@ def direction(words: Sequence[str]) -> str | list[float]:
 
 
 def joint_value(arm: ulna.Arm, joint: str, word: str, arguments: argparse.Namespace) -> float:
-    return number(word, "length" if arm.slides[arm.index(joint)] else "angle", arguments.degrees)
+    arm.own_entries({joint: word})  # refuses a name that the robot lacks
+    return number(word, "length" if arm.model.joints[joint].slides else "angle", arguments.degrees)
 
 
 def configuration(arm: ulna.Arm, words: Sequence[str], arguments: argparse.Namespace) -> Array:
-    """One word for each joint, or NAME=VALUE for those that are not at home."""
+    """The arm's q, from the words that `joint_values` takes."""
+    return arm.configuration(joint_values(arm, words, arguments))
+
+
+def joint_values(
+    arm: ulna.Arm, words: Sequence[str], arguments: argparse.Namespace
+) -> dict[str, float]:
+    """From one word for each of the arm's joints, or NAME=VALUE for any that are not at home."""
     if not words or "=" in words[0]:
         named = assignments(words, "a configuration by name")
-    elif len(words) == arm.dof:
-        named = dict(zip(arm.joint_names, words, strict=True))
     else:
-        return arm.configuration(np.zeros(len(words)), "the configuration")  # says what is wrong
-    return arm.configuration({k: joint_value(arm, k, v, arguments) for k, v in named.items()})
+        arm.configuration(np.zeros(len(words)), "the configuration")  # refuses a wrong count
+        named = dict(zip(arm.joint_names, words, strict=True))
+    return {name: joint_value(arm, name, word, arguments) for name, word in named.items()}

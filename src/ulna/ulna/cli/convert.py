@@ -16,7 +16,6 @@ from pathlib import Path
 import ulna
 from ulna.cli.arguments import add_arm, check_unused, load_arm
 from ulna.cli.output import print_json
-from ulna.formats.description import read_description
 from ulna.formats.dh_writer import dh_text
 from ulna.formats.text import replacing
 from ulna.kinematics.dh import dh_table
@@ -56,7 +55,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise ulna.InputError("--convention is for a DH table, not for URDF")
     else:
         text = arm.model.to_urdf(absolute_meshes=True)
-        _report_couplings(arm, text)
+        for coupling in arm.model.couplings:
+            limits = f"the limits of {coupling.name} ({coupling.formula})"
+            print(
+                f"ulna: standard URDF has no place for {limits}, so only Ulna will read them",
+                file=sys.stderr,
+            )
     if file:
         with replacing(file) as stream:
             stream.write(text.encode())
@@ -70,14 +74,3 @@ def run(arguments: argparse.Namespace) -> int:
     elif not file:
         print(text.rstrip("\n"))
     return 0
-
-
-def _report_couplings(arm: ulna.Arm, urdf: str) -> None:
-    """Standard URDF has no limits on a sum of joints, so says what becomes of each."""
-    if not arm.model.couplings:
-        return
-    kept = {coupling.name for coupling in read_description(urdf).model.couplings}
-    for coupling in arm.model.couplings:
-        fate = "only Ulna will read them" if coupling.name in kept else "they are left out"
-        limits = f"the limits of {coupling.name} ({coupling.formula})"
-        print(f"ulna: standard URDF has no place for {limits}, so {fate}", file=sys.stderr)

@@ -11,7 +11,7 @@ from __future__ import annotations
 import argparse
 import sys
 
-from ulna.cli.arguments import add_arm, add_configuration, configuration, load_arm
+from ulna.cli.arguments import add_arm, add_configuration, joint_values, load_arm
 from ulna.cli.output import angle_unit, pose_fields, print_json, print_pose, print_table
 from ulna.cli.symbolic import print_formulas
 
@@ -30,10 +30,14 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.symbolic:
         return print_formulas(arguments, with_jacobian=arguments.jacobian)
     arm, degrees = load_arm(arguments), arguments.degrees
-    q, link = configuration(arm, arguments.q, arguments), arguments.link or arm.tip
-    T, J, passive = arm.fk(q, link), arm.jacobian(q, link), arm.passive_positions(q)
+    named, link = joint_values(arm, arguments.q, arguments), arguments.link or arm.tip
+    q, T, J = arm.configuration(named), arm.fk(named, link), arm.jacobian(named, link)
+    passive = arm.passive_positions(q)
     outside = [
         name for j, name in enumerate(arm.joint_names) if not arm.lower[j] <= q[j] <= arm.upper[j]
+    ]
+    outside += [
+        b.name for b, past in zip(arm.linkage.bounds, arm.linkage.excess(q), strict=True) if past
     ]
     if outside:
         hint = "" if degrees else " (degrees need --degrees)"

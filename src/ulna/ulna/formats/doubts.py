@@ -7,6 +7,6 @@ import warnings
 from ulna.errors import DescriptionError, DescriptionWarning
 
 
-def doubt(reason: str, file: object, line: int | None = None) -> None:
+def warn(reason: str, file: object, line: int | None = None) -> None:
     """Warns, with the file and the line given as an error gives them."""
     warnings.warn(str(DescriptionError(reason, file, line)), DescriptionWarning, stacklevel=2)

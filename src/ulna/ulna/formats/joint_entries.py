@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import fields, replace
 
-from ulna.formats.doubts import doubt
+from ulna.formats.doubts import warn
 from ulna.formats.quantities import Dimension, Units
 from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
@@ -29,7 +29,7 @@ def with_joint_entries(model: Model, entries: Section, units: Units) -> Model:
             joints[name] = _with_limits(joints[name], values)
         if freed.limits(name) != model.limits(name):
             reason = f"the range of {name} lies beyond its soft limits, so they do not count"
-            doubt(reason, entries.file, entries.lines[name])
+            warn(reason, entries.file, entries.lines[name])
     with located(entries.file, entries.line):
         model = freed.changed(joints=joints.values())
         without_soft_limits(model).changed(home=home)  # refuses a home beyond the end stops
@@ -49,7 +49,7 @@ def within_soft_limits(
             f"{key} is {text(position)}, beyond a soft limit of {joint}, so it becomes "
             f"{text(nearest)}. To go further, state that joint's lower or upper under `joints:`"
         )
-        doubt(reason, entry.file, entry.lines[key])
+        warn(reason, entry.file, entry.lines[key])
     return nearest
 
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ulna.errors import DescriptionError, InputError, listed
-from ulna.formats.doubts import doubt
+from ulna.formats.doubts import warn
 from ulna.formats.quantities import Dimension, Units, plain
 from ulna.formats.text import located, located_by_joint, read_text
 from ulna.formats.yaml_file import Section, read_yaml
@@ -52,7 +52,7 @@ def with_joint_limits(model: Model, path: Path) -> Model:
             if Units().number(parent[key], None) < 1:
                 reader.doubts["a move's speed_scale counts in place of these"].append(key)
     for reason, subjects in reader.doubts.items():
-        doubt(f"{reason}: {listed(subjects)}", path)
+        warn(f"{reason}: {listed(subjects)}", path)
     with located_by_joint(path, entries.lines):
         return model.changed(joints=joints.values())
 

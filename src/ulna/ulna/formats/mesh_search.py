@@ -12,8 +12,8 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from ulna.errors import InputError
+from ulna.formats.doubts import warn
 from ulna.formats.packages import Finder, declared_name, entries, is_folder
-from ulna.formats.urdf_values import warn
 
 MAX_PARTS = 32  # of an address, counted from its end
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ulna.errors import DescriptionError, listed
+from ulna.formats.doubts import warn
 from ulna.formats.read_options import ReadOptions
 from ulna.formats.text import read_text
 from ulna.formats.urdf import read_urdf
-from ulna.formats.urdf_values import warn
 from ulna.formats.xacro_file import expand_xacro, without_xacro_tags
 from ulna.formats.xacro_parts import DEFINITIONS, builds_something, macros_of, only_a_part
 from ulna.formats.xml_tree import Element, parse_xml

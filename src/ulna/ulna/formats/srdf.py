@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ulna.errors import DescriptionError
-from ulna.formats.doubts import doubt
+from ulna.formats.doubts import warn
 from ulna.formats.text import read_text
 from ulna.formats.xacro_file import expand_xacro
 from ulna.formats.xml_tree import Element, parse_xml
@@ -38,7 +38,7 @@ class Srdf:
         )
         exempt = {word(e, "link") for e in self.robot.all("disable_default_collisions")}
         if exempt and not links:
-            doubt("disable_default_collisions needs a robot; give the file to `load`", self.file)
+            warn("disable_default_collisions needs a robot; give the file to `load`", self.file)
         exempt.intersection_update(links)
         if len(exempt) * len(links) > MAX_DEFAULT_PAIRS:
             reason = f"disables more pairs by default than the limit of {MAX_DEFAULT_PAIRS}"
@@ -68,7 +68,7 @@ def read_srdf(path: Path, xacro_args: Mapping[str, object] | None = None) -> Srd
             expanded = parse_xml(expand_xacro(path, arguments), name)
         except DescriptionError as error:
             # With fewer pairs skipped, the arm only moves less.
-            doubt(f"only its plain tags are read, as it cannot be expanded: {error}", path)
+            warn(f"only its plain tags are read, as it cannot be expanded: {error}", path)
         else:
             return _checked(expanded, name)
     return srdf

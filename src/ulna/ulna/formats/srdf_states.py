@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 
 from ulna.errors import InputError, listed
-from ulna.formats.doubts import doubt
+from ulna.formats.doubts import warn
 from ulna.formats.srdf import Srdf, word
 from ulna.formats.xml_tree import Element
 from ulna.model.group import Group
@@ -36,7 +36,7 @@ def read_states(
             try:
                 positions = _positions(element, model, srdf.file)
             except InputError as error:
-                doubt(f"the state {name!r} is left out: {error}", srdf.file, element.line)
+                warn(f"the state {name!r} is left out: {error}", srdf.file, element.line)
                 continue
             positions = {k: x for k, x in positions.items() if k not in passive_joints}
             if name and positions:
@@ -80,5 +80,5 @@ def _positions(state: Element, model: Model, file: object) -> dict[str, float]:
     if positions and lacking:
         remarks.append(f"the robot lacks {listed(lacking)}")
     if remarks:
-        doubt(f"in the state {word(state, 'name')!r}, {'; '.join(remarks)}", file, state.line)
+        warn(f"in the state {word(state, 'name')!r}, {'; '.join(remarks)}", file, state.line)
     return positions

@@ -6,11 +6,12 @@ import re
 from pathlib import Path
 
 from ulna.errors import DescriptionError
+from ulna.formats.doubts import warn
 from ulna.formats.mesh_search import find_meshes
 from ulna.formats.text import located, located_by_joint
 from ulna.formats.urdf_joints import JointReader
 from ulna.formats.urdf_links import read_links
-from ulna.formats.urdf_values import states, text, warn
+from ulna.formats.urdf_values import states, text
 from ulna.formats.xml_tree import Element
 from ulna.model.tree import MAX_MODEL_JOINTS, Model
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ulna.formats.couplings import read_coupling_tags, with_couplings
-from ulna.formats.doubts import doubt
-from ulna.formats.packages import Finder
+from ulna.formats.doubts import warn
+from ulna.formats.mesh_search import find_meshes
 from ulna.formats.text import located
 from ulna.formats.xml_tree import Element, parse_xml
 from ulna.model.joint import Joint
@@ -26,12 +26,11 @@ def with_extras(model: Model, file: object, folder: Path) -> Model:
     if not any(word in model.source for word in ("<texture", COUPLING, STAND_IN, SET_ASIDE)):
         return model
     robot, source = parse_xml(model.source, file), UrdfSource(model.source)
-    finder = Finder(folder)
-    source.textures = {address: finder.file(address) for address in _textures(robot)}
+    source.textures = find_meshes(sorted(_textures(robot)), folder, file)
     for link in robot.all("link"):
         if any(aside.all("collision") for aside in link.all(SET_ASIDE)):
             reason = f"link {link.attributes['name']!r} has a <collision> that is set aside"
-            doubt(f"{reason}, so nothing is checked against that shape", file, link.line)
+            warn(f"{reason}, so nothing is checked against that shape", file, link.line)
     joints = dict(model.joints)
     for element in robot.all("joint"):
         if joint := joints.get(element.attributes.get("name", "")):

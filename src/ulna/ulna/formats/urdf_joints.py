@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UlnaError, listed
+from ulna.formats.doubts import warn
 from ulna.formats.text import located
 from ulna.formats.travel import LEAST_TRAVEL, Range, Travel
-from ulna.formats.urdf_values import expanded_child, number, numbers, origin, states, text, warn
+from ulna.formats.urdf_values import expanded_child, number, numbers, origin, states, text
 from ulna.formats.xml_tree import Element
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.values import LARGEST

@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ulna.errors import DescriptionError, InputError
+from ulna.formats.doubts import warn
 from ulna.formats.text import located
-from ulna.formats.urdf_values import number, numbers, origin, text, warn
+from ulna.formats.urdf_values import number, numbers, origin, text
 from ulna.formats.xml_tree import Element
 from ulna.model.link import Box, Colour, Cylinder, Geometry, Inertial, Link, Mesh, Shape, Sphere
 from ulna.model.urdf_writer import INERTIA

@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 import numpy as np
 
-from ulna.errors import DescriptionError, DescriptionWarning, InputError
+from ulna.errors import DescriptionError, InputError
 from ulna.formats.xml_tree import Element
 from ulna.geometry import pose
 from ulna.values import LARGEST, Array
-
-
-def warn(reason: str, file: object, line: int | None = None) -> None:
-    """Tells of a doubt, with its place in the form that an error would have."""
-    warnings.warn(str(DescriptionError(reason, file, line)), DescriptionWarning, stacklevel=2)
 
 
 def states(element: Element | None, attribute: str) -> bool:

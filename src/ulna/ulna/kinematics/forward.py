@@ -73,8 +73,8 @@ class Kinematics(Mechanism):
         self._to_tip = self.chain().native
 
         limits = [model.limits(name) for name in self.joint_names]
-        self.lower = frozen([limit.lower for limit in limits])
-        self.upper = frozen([limit.upper for limit in limits])
+        self.lower = frozen([limit.lower + 0.0 for limit in limits])
+        self.upper = frozen([limit.upper + 0.0 for limit in limits])  # NumPy has -0.0 below 0.0
         self.max_velocity = frozen([limit.velocity for limit in limits])
         self.max_acceleration = frozen([limit.acceleration for limit in limits])
         self.max_jerk = frozen([limit.jerk for limit in limits])

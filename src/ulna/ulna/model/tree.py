@@ -210,7 +210,7 @@ class Model:
         if multiplier == 0:
             return
         own, led = joint.limits, self._limits[leader]
-        lower, upper = sorted((end - offset) / multiplier for end in (own.lower, own.upper))
+        lower, upper = sorted((end - offset) / multiplier + 0.0 for end in (own.lower, own.upper))
         if lower > led.upper or upper < led.lower:
             reason = f"joint {joint.name!r} is outside its limits wherever {leader!r} stands"
             raise DescriptionError(reason, part=joint.name)

@@ -6,11 +6,12 @@ import sys
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import ulna
 from ulna.cli.arguments import Parser, add_robot, load_robot
-from ulna.errors import listed
+from ulna.errors import description_warnings, listed
 from ulna_hardware.calibration.bus_guide import BUS_DRIVERS, BusGuide
 from ulna_hardware.calibration.dialogue import RedoError, choose
 from ulna_hardware.calibration.hobby_guide import HobbyGuide
@@ -24,7 +25,8 @@ from ulna_hardware.servo_config import BUNDLED, Servo, ServoConfig, read_servo_c
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, or 2 for bad input or hardware, or 130 if the person breaks off."""
     try:
-        _run(_parser().parse_args(argv))
+        with description_warnings(partial(print, "ulna-calibrate: warning:", file=sys.stderr)):
+            _run(_parser().parse_args(argv))
     except ulna.UlnaError as error:
         print(f"ulna-calibrate: {error}", file=sys.stderr)
         return 2

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import difflib
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ulna.errors import DescriptionError, DescriptionWarning, InputError
+from ulna.errors import DescriptionError, InputError
 from ulna.formats.dh.cells import cell_text, read_cell
 from ulna.formats.dh.columns import PARAMETERS, column_name, has_craig_indices
 from ulna.formats.dh.constants import is_list_of_values, name_key
+from ulna.formats.doubts import warn
 from ulna.formats.lines import Line
 from ulna.formats.quantities import Units, find_unit, plain
 from ulna.formats.sums import MAX_LENGTH, NAME
@@ -26,11 +26,6 @@ _TOOLBOX_TITLE = r"\d+ (?:axis|axes|joints)\b.*\b(stddh|moddh|(?:standard|modifi
 _SEARCHED_ROWS = 200
 _SUBJECTS = {"length": "lengths?|dimensions|distances", "angle": "angles"}
 _CAPTION = r"[*†]+\s*$|[*†]\s|\W*(table|tab\.|fig(ure|\.)?|source|notes?|where|with)\b|[^:]*:\s"
-
-
-def warn(reason: str, file: object, line: int | None = None) -> None:
-    """Voices a doubt about a place in a file."""
-    warnings.warn(str(DescriptionError(reason, file, line)), DescriptionWarning, stacklevel=2)
 
 
 def is_prose(line: Line, row: Section, above: Sequence[Section], is_apart: bool) -> bool:

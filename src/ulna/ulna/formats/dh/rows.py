@@ -12,7 +12,6 @@ from ulna.errors import DescriptionError, InputError, listed
 from ulna.formats.dh.cells import NO_LIMIT, NO_RANGE, cell_text, joint_value, read_cell, stated_type
 from ulna.formats.dh.columns import PARAMETERS
 from ulna.formats.dh.constants import Constants, Given, name_key
-from ulna.formats.dh.notes import warn
 from ulna.formats.dh.variables import (
     Claim,
     Row,
@@ -21,6 +20,7 @@ from ulna.formats.dh.variables import (
     find_variables,
     shared_variables,
 )
+from ulna.formats.doubts import warn
 from ulna.formats.quantities import Dimension, Units, plain, range_ends
 from ulna.formats.sums import NAME, Term
 from ulna.formats.text import located

@@ -10,7 +10,7 @@ from enum import IntEnum
 
 from ulna.errors import InputError, listed
 from ulna.formats.dh.constants import name_key
-from ulna.formats.dh.notes import warn
+from ulna.formats.doubts import warn
 from ulna.formats.sums import Term
 from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
