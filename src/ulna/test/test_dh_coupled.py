@@ -42,6 +42,8 @@ def in_plane(*angles):
         ("q10 + q2|-q10", lambda a, b: in_plane(a + b, -b)),
         ("θ1|θ_2|q3 - theta2", lambda a, b, c: in_plane(a, b, c - b)),
         ("θ1*|θ2* - θ1|θ", lambda a, b, c: in_plane(a, b - a, c)),
+        ("θ1|θ2|θ3 = -(θ1 + θ2)", lambda a, b: in_plane(a, b, -a - b)),
+        ("θ1 = q1|θ2 = q2 - q1", lambda a, b: in_plane(a, b - a)),
         ("q1|q2|q2|q3", lambda a, b, c: in_plane(a, b, b, c)),
         ("q1|q2|q2", lambda a, b: in_plane(a, b, b)),
         ("q1|1*q1|q1", lambda a: in_plane(a, a, a)),

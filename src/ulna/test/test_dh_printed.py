@@ -15,6 +15,7 @@ STANDARD, MODIFIED = "convention: standard\n", "convention: modified\n"
 MM = STANDARD + "units: mm deg\n"
 BODY = "0,90,120,q1\n250,0,0,q2+90\n160,-90,0,q3\n"
 PLAIN = MM + "a,alpha,d,theta\n" + BODY
+NUMBERED = "{},0,90,120,q1\n{},250,0,0,q2+90\n{},160,-90,0,q3\n"
 OFFSETS = "0,90,120,0\n250,0,0,90\n160,-90,0,0\n"
 
 
@@ -43,6 +44,13 @@ MARKDOWN = "| Link | a (mm) | α (deg) | d (mm) | θ |\n|:--|--:|--:|--:|:-:|\n"
 
 ELBOWS = {
     "in words": headed("Link length a,Link twist α,Link offset d,Joint angle θ (deg)"),
+    "a model's name": headed("Acme R3,a,alpha,d,theta", NUMBERED.format("1", "2", "3")),
+    "another language": headed("Gelenk,a,alpha,d,theta", NUMBERED.format("G1", "G2", "Ende")),
+    "transforms": headed("Transform,a,alpha,d,theta", NUMBERED.format("0-1", "1-2", "2-3")),
+    "labels among spaces": headed("Joint a alpha d theta", NUMBERED.replace(",", " ").format("Joint 1", "Joint 2", "Joint 3")),
+    "theta zero": headed("a,alpha,d,θ₀", OFFSETS),
+    "indices as in code": with_theta("q(1)", "theta(2) + 90", "q[3]"),
+    "values in braces": MM + "values: {L1: 120, L2: 250}\na,alpha,d,theta\n" + BODY.replace("120", "L1").replace("250", "L2"),
     "only words": headed("Link length,Twist,Link offset,Joint angle"),
     "words after": headed("a_i (link length),α_i (twist angle),d_i (link offset),θ_i (joint angle)"),
     "words and units": headed("Length a [mm],Twist alpha [°],Offset d [mm],Angle theta [°]", top=STANDARD),
@@ -274,6 +282,14 @@ REFUSED = {
     "two tables": (STANDARD + MARKDOWN + "\nAnd the other arm:\n\n" + MARKDOWN, "begins a second table"),
     "text among the rows": (PLAIN.replace("250,", "The forearm\n250,"), "line 6: looks like a row, but line 5 is none"),
     "a last row of words": (PLAIN + "tbd?,tbd?,tbd?,q4\n", "line 7: a: cannot read"),
+    "a last row with spaces": (PLAIN + "50 0 0 q4\n", "line 7: the cell for alpha is empty. Has the row the header's separators"),
+    "a last row with commas": (with_theta("q1", "q2", "q3") + "\n50,0,0,q4\n", "the header's separators"),
+    "an unknown first column": (headed("sign,a,alpha,d,theta", NUMBERED.format(1, -1, 1)), "line 3: unknown column 'sign'"),
+    "an unknown column of variables": (headed("moves,a,alpha,d", "d1,0,0,0\nd2,0,90,0\n"), "unknown column 'moves'"),
+    "craig in brackets": (headed("i,alpha[i-1],a[i-1],d[i],theta[i]", CRAIG_BODY, STANDARD), "contradicts `standard`"),
+    "craig in code": (headed("i,alpha_im1,a_im1,d,theta", CRAIG_BODY, STANDARD), "contradicts `standard`"),
+    "a coupling below": (PLAIN + "\nwhere q3 = -q1 - q2.\n", "line 8: `q3 = -q1 - q2` is not read here"),
+    "a named sum that is used": (with_theta("θ1", "θ2 = -θ1", "-θ2"), "line 5: θ2 stands for a sum"),
     "a cut last row": (headed("name,a,alpha,d", "waist,0,90,120\nwrist,30\n"), "the cell for alpha is empty"),
     "units against headings": (headed("a (mm),alpha,d,theta\ncm,deg,cm,deg"), "a is in cm here, but is headed mm"),
     "a gap among spaces": (MM + "a     alpha   d     theta\n0     90      120   q1\n250   0             q2\n", "has an empty cell"),
@@ -323,6 +339,8 @@ def test_rows_without_a_variable_are_fixed_where_that_is_plain(write, text, join
         (POLARS["d2 is a length"] + "# d3 = 200\n", "d3 is read as a sliding joint"),
         (ELBOWS["python toolbox"] + "│ base │  │\n", "the base is left empty"),
         ("tol: 0 0 80\n" + PLAIN, "Did you mean 'tool'"),
+        (PLAIN + "# the rod keeps q3 = -q2 at all times\n", "`q3 = -q2` is not read here"),
+        (headed("a,alpha,d,theta", "0,90,d1,0\n400,0,0,0\n0,90,d3,0\n0,0,d4,0\n"), "If d1 is a length.*read as fixed"),
     ],
 )  # fmt: skip
 def test_a_doubt_is_voiced(write, text, doubt):

@@ -45,7 +45,8 @@ def read_dh_csv(path: Path, values: Mapping[str, object]) -> Model:
         # A spreadsheet's blank could be a zero or a slip.
         for key in ("a", "alpha"):
             if key not in row:
-                raise DescriptionError(f"the cell for {key} is empty", path, row.line)
+                hint = ". Has the row the header's separators?" if len(row) < 2 else ""
+                raise DescriptionError(f"the cell for {key} is empty{hint}", path, row.line)
         name = row.pop("name", "")
         if re.fullmatch(r"(\*\*|[`$]).+\1|.*\\[a-z_].*", name):
             name = unmarked(name)
@@ -53,6 +54,7 @@ def read_dh_csv(path: Path, values: Mapping[str, object]) -> Model:
         if not re.fullmatch(_ROW_NUMBER, name):
             row["name"] = name.removeprefix("'")
     reader = _reader(table.settings, table.rows, table)
+    notes.check_formulas(table, reader.names)
     convention = notes.read_convention(table.settings, table)
     with located(path, table.line):
         check_headings(table.headings, convention)

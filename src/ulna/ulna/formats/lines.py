@@ -5,15 +5,16 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ulna.errors import DescriptionError
-from ulna.formats.quantities import find_unit
+from ulna.formats.quantities import find_unit, plain
 
 DELIMITERS = ",;\t|& "
 
+_LABELS = ("joint", "link", "axis", "frame")
 _BARS = str.maketrans(dict.fromkeys("│┃║┆┊╎", "|"))
 _RULE = re.compile(r"[-=+:|~_%\s\u2500-\u257f]*")
 _LAST_RULE = re.compile(r"\s*[└┗╚╰╘╙]")
@@ -65,6 +66,22 @@ def split_lines(text: str, delimiter: str, path: Path) -> list[Line]:
     return lines
 
 
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether a column is 1, 2, 3 or `Joint 1`, `Joint 2` or `0-1`, `1-2`, and says no more."""
+    labels = [re.fullmatch(r"(\D{0,20})(?:\d{1,4}\D{1,4})?(\d{1,4})\.?", cell) for cell in cells]
+    if labels and not labels[-1]:  # such as `Flange`
+        labels.pop()
+    found = [label for label in labels if label]
+    words = {plain(label[1]).strip("_") for label in found}
+    numbers = [int(label[2]) for label in found]
+    return (
+        len(found) == len(labels) > 1
+        and numbers in (list(range(first, first + len(found))) for first in (0, 1))
+        and len(words) == 1
+        and words.isdisjoint(("q", "θ", "theta", "th", "d"))  # which would say what moves
+    )
+
+
 def _records(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, str, list[str]]]:
     """The last line's number, the text and the cells of each record. A quoted cell may go on."""
     text = text.translate(_BARS) if delimiter == "|" else text
@@ -91,12 +108,13 @@ def _latex_records(text: str) -> Iterator[tuple[int, str, list[str]]]:
 
 
 def _spaced_splits(text: str, words: list[str]) -> list[list[str]]:
-    """At every space; at wide gaps only; and at spaces outside `q2 + 90`, `5 mm` or `a (mm)`."""
+    """At every space; at wide gaps only; and at spaces outside `q2 + 90`, `5 mm` or `Joint 1`."""
     joined: list[str] = []
     operators = ("+", "-", "−", "*", "/", "=", "to")
     for before, word in zip(["", *words], filter(None, words), strict=False):
         goes_on = word in operators or before in operators or word[0] in "([" or find_unit(word)
-        if joined and goes_on:
+        is_label = len(joined) == 1 and before.lower() in _LABELS and word.isdigit()
+        if joined and (goes_on or is_label):
             joined[-1] += f" {word}"
         else:
             joined.append(word)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ulna.errors import DescriptionError, InputError, listed
-from ulna.formats.lines import DELIMITERS, Line, split_lines
+from ulna.formats.lines import DELIMITERS, Line, counts_rows, split_lines
 from ulna.formats.markup import unmarked
 from ulna.formats.quantities import find_unit, plain
 from ulna.formats.sums import MAX_LENGTH
@@ -57,7 +57,7 @@ def read_table(
     `column_name` gives a heading's proper name, None to pass the column over, or an InputError.
     `is_prose` says whether a line is text, given also its cells as a row, the rows so far, and
     whether a gap or text sets it apart from those. Without it, every line below the header is a row
-    or a comment.
+    or a comment. With it, a first column that only counts the rows may have any heading.
     """
     delimiter, lines, header, headings = _find_header(path, column_name, required)
     reader = _Reader(path, header, headings, column_name, setting_names, is_prose)
@@ -65,6 +65,9 @@ def read_table(
         if line is not header:
             reader.read(line, delimiter)
         reader.below_header |= line is header
+    if reader.unknown_first and not counts_rows(reader.first_cells):
+        with located(path, header.number):
+            raise reader.unknown_first
     _check_decimal_marks(reader.table.rows, delimiter)
     return reader.table
 
@@ -130,12 +133,8 @@ class _Reader:
         setting_names: Collection[str],
         is_prose: IsProse | None,
     ) -> None:
-        self.path, self.header, self.column_name, self.is_prose = (
-            path,
-            header,
-            column_name,
-            is_prose,
-        )
+        self.path, self.header = path, header
+        self.column_name, self.is_prose = column_name, is_prose
         self.table = Table(header.number, Section(path, 1))
         self.setting = re.compile(
             rf"[#%*\-\s]*({'|'.join(setting_names)})(\s*[:=]|\t)\s*(.+)", re.IGNORECASE
@@ -143,13 +142,23 @@ class _Reader:
         self.below_header = self.closed = False
         self.end: int | None = None  # the first line below the table
         self.columns: list[str | None] = []
+        self.unknown_first: InputError | None = None  # what is wrong with the first heading
+        self.first_cells: list[str] = []
         with located(path, header.number):
-            for heading, _ in map(split_heading, headings):
-                name = column_name(heading) if heading else None
-                if name and name in self.columns:
-                    raise InputError(f"two columns are both {name}")
-                self.columns.append(name)
+            for heading, unit in map(split_heading, headings):
+                self._add_column(heading, may_count_rows=bool(is_prose) and not unit)
         self._read_headings(header, headings)
+
+    def _add_column(self, heading: str, may_count_rows: bool) -> None:
+        try:
+            name = self.column_name(heading) if heading else None
+        except InputError as error:
+            if any(self.header.splits[0][: len(self.columns)]) or not may_count_rows:
+                raise
+            name, self.unknown_first = None, error
+        if name and name in self.columns:
+            raise InputError(f"two columns are both {name}")
+        self.columns.append(name)
 
     def read(self, line: Line, delimiter: str) -> None:
         cells = line.cells(len(self.columns))
@@ -201,6 +210,7 @@ class _Reader:
             raise self._error("has an empty cell, which spaces cannot show. Fill it in", line)
         else:
             self.table.rows.append(row)
+            self.first_cells.append(unmarked(first))
 
     def _skips_a_cell(self, line: Line, cells: list[str]) -> bool:
         """Whether a short row's last cell stands under a later heading than its own."""

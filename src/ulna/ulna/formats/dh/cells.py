@@ -33,6 +33,7 @@ _HIGHER_RATES = ("acceleration", "deceleration", "jerk")
 def cell_text(cell: object) -> str:
     """A cell without its markup, or the apostrophe by which a spreadsheet marks text."""
     text = ordinary(unmarked(str(cell))).removeprefix("'")
+    text = re.sub(r"(?<!\w)(theta|th|[qθdalL])[(\[](\d)[)\]]", r"\1\2", text)  # q(1), as in code
     return re.sub(r"(?<=[^\W\d])\{(\d*)\}", r"\1", text)
 
 

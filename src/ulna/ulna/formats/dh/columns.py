@@ -28,7 +28,7 @@ _COLUMNS = {
     "variable": r"(joint )?var(iable|\.)?",
     "name": "(joint )?name|joint",
     "offset": "(joint |q ?|zero )?off(set)?",
-    "theta offset": "(theta|θ|th|(joint )?angle) ?off(set)?|offset (theta|θ|angle)",
+    "theta offset": "(theta|θ|th|(joint )?angle) ?off(set)?|offset (theta|θ|angle)|(theta|θ) ?0",
     "lower": f"{_OF_JOINT}(lower|min|minimum)( limit| angle)?|q-",
     "upper": rf"{_OF_JOINT}(upper|max|maximum)( limit| angle)?|q\+",
     "range": rf"({_OF_JOINT}|motion |working )(range( of motion)?|limits?|lim)",
@@ -52,8 +52,8 @@ _DESCRIPTIONS = {
     "d": "offset distance length",
     "theta": "angle rotation variable",
 }
-_INDEX = r"[\s_]*[({]?(?<![a-z]{6})(i|j|k|n)(\s*-\s*1)?[)}]?"
-_PREVIOUS = r"[ijkn]\s*-\s*1"
+_INDEX = r"[\s_]*[({\[]?(?<![a-z]{6})(i|j|k|n)(\s*-\s*1|m1)?[)}\]]?"
+_PREVIOUS = r"[ijkn](\s*-\s*|m)1"
 
 
 def column_name(heading: str) -> str | None:

@@ -25,7 +25,8 @@ UNKNOWN = object()  # as a caller's value, it leaves a name open. Only formulas 
 _ASSIGNMENT = re.compile(
     rf"""(?<!\w)(?P<names>(?:{NAME}\s*(?::=|[:=])[\s,;|&]*){{1,20}})
         (?P<value>[-+]?\s*(?:[\d.(√]|pi\b|sqrt).*?)
-        (?=[.,;]?$ | [.,]\s | [;|&\#%\t] | \s+(?:and|is|for)\b | \s+\([^\W\d] | [,\s]+{NAME}\s*[:=])
+        (?=[.,;]?$ | [.,]\s | [;|&\#%}}\t] | \s+(?:and|is|for)\b | \s+\([^\W\d]
+            | [,\s]+{NAME}\s*[:=])
     """,
     re.VERBOSE,
 )
@@ -68,7 +69,7 @@ def is_list_of_values(text: str) -> bool:
     """Whether a line is nothing but `L1: 0.3` or `where a2 = 431.8 mm, d3 = 149 mm` or the like."""
     text = _trimmed(text)
     numbers = [_is_number(found["value"]) for found in _ASSIGNMENT.finditer(text)]
-    leftovers = r"(?i)(where|with|values:)?([-*.,;|&\s]|and|\([^()=]*\))*((?<=\s)#.*)?"
+    leftovers = r"(?i)(where|with|values:)?([-*.,;|&{}\s]|and|\([^()=]*\))*((?<=\s)#.*)?"
     return (
         any(numbers) and all(numbers) and bool(re.fullmatch(leftovers, _ASSIGNMENT.sub("", text)))
     )

@@ -10,7 +10,7 @@ from dataclasses import replace
 from ulna.errors import DescriptionError, InputError
 from ulna.formats.dh.cells import cell_text, read_cell
 from ulna.formats.dh.columns import PARAMETERS, column_name, has_craig_indices
-from ulna.formats.dh.constants import is_list_of_values, name_key
+from ulna.formats.dh.constants import Constants, is_list_of_values, name_key
 from ulna.formats.doubts import warn
 from ulna.formats.lines import Line
 from ulna.formats.quantities import Units, find_unit, plain
@@ -25,6 +25,10 @@ _CONVENTIONS = {
 _TOOLBOX_TITLE = r"\d+ (?:axis|axes|joints)\b.*\b(stddh|moddh|(?:standard|modified) dh parameters)"
 _SEARCHED_ROWS = 200
 _SUBJECTS = {"length": "lengths?|dimensions|distances", "angle": "angles"}
+# A name that equals a sum. With `more`, it is a value, as in `L2 = L3 = 200`.
+_FORMULA = re.compile(
+    rf"(?<!\w)(?P<name>{NAME}) ?= ?(?P<sum>(?:[\w°()]|\.\d| ?[-+*/] ?)+)(?P<more> ?=)?"
+)
 _CAPTION = r"[*†]+\s*$|[*†]\s|\W*(table|tab\.|fig(ure|\.)?|source|notes?|where|with)\b|[^:]*:\s"
 
 
@@ -39,6 +43,8 @@ def is_prose(line: Line, row: Section, above: Sequence[Section], is_apart: bool)
     is_pair = len(filled) == 2 or (len(filled) == 3 and find_unit(filled[2]))
     if is_apart and is_pair and _is_used(filled[0], above):  # a spreadsheet's `L1,0.3`
         return True
+    if not is_aligned and _has_other_separators(filled):
+        return False
     numbers = sum(map(_is_data, cells))
     words = sum(bool(re.search(r"[^\W\d_]{3}", cell)) and not _is_data(cell) for cell in cells)
     if not words and all(_is_data(row.get(key, "")) for key in ("a", "alpha")):
@@ -50,6 +56,14 @@ def is_prose(line: Line, row: Section, above: Sequence[Section], is_apart: bool)
     if is_aligned and re.search(r"[^\W\d_]{2,}( [^\W\d_]{2,}){2}", line.text) and words:
         return True
     return numbers < 2 and numbers <= words
+
+
+def _has_other_separators(filled: Sequence[str]) -> bool:
+    """Whether it is a row such as `150 0 0 q3` in a table that has commas, or the reverse."""
+    words = re.split(r"[\s,;|]+", filled[0][:MAX_LENGTH])
+    numbers = sum(word[:1].isdigit() for word in (word.lstrip("-+−.") for word in words))
+    is_mostly_data = sum(map(_is_data, words)) >= max(4, len(words) - 1)
+    return len(filled) == 1 and numbers >= 2 and is_mostly_data
 
 
 def _is_used(cell: str, rows: Sequence[Section]) -> bool:
@@ -130,6 +144,21 @@ def check_notes(table: Table, setting_names: Collection[str]) -> None:
         headed = set(column_names(line.splits[0][:50], column_name).values())
         if len(line.splits) == 1 and headed & {"lower", "upper", "range", "offset", "theta offset"}:
             warn("this second table is not read. Put its columns in the first", file, line.number)
+
+
+def check_formulas(table: Table, names: Constants) -> None:
+    """Speaks up about `θ4 = -θ2 - θ3` beside a table, which would leave θ4 a joint of its own."""
+    for line in table.notes:
+        text = cell_text(line.text[:MAX_LENGTH])
+        for found in _FORMULA.finditer(text):
+            others = [word for word in re.findall(NAME, found["sum"]) if names.find(word)]
+            if found["more"] or not (others and names.find(found["name"])):
+                continue
+            reason = f"`{found[0]}` is not read here. Write that in place of {found['name']}"
+            # In a comment or a sentence it may be only an example.
+            if re.fullmatch(r"(?i)(where|with)?[-*\s]*", text[: found.start()]):
+                raise DescriptionError(f"{reason} in the table", table.settings.file, line.number)
+            warn(f"{reason} in the table, if it always holds", table.settings.file, line.number)
 
 
 def _texts(table: Table | None) -> list[str]:

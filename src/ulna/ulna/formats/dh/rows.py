@@ -63,6 +63,7 @@ class RowReader:
     ) -> None:
         self.settings, self.units = settings, units
         self.in_cells: list[Given] = []
+        self._labels: dict[str, Section] = {}  # the names that cells give to their sums
         self.rows = [self._parse(row) for row in rows]
         self.frames = {}
         for key, words in frames.items():
@@ -72,6 +73,10 @@ class RowReader:
         sums += [terms for frame in self.frames.values() for terms in frame]
         self.names = Constants(settings.file, (t.name for terms in sums for t in terms if t.name))
         self.constants: dict[str, Constant] = {}
+        for label, cells in self._labels.items():
+            if name_key(label) in self.names.spellings:
+                reason = f"{label} stands for a sum here, and is used too. Write out that sum"
+                raise DescriptionError(reason, cells.file, cells.line)
 
     def read(
         self, in_file: Sequence[Given], by_caller: Mapping[str, object], is_explicit: bool
@@ -118,6 +123,9 @@ class RowReader:
         if key not in PARAMETERS and re.fullmatch(r"-+", text):
             return []
         if found := re.fullmatch(rf"({NAME})\s*=\s*(.+)", text):  # as in `a2 = 431.8`
+            if any(term.name for term in read_cell(found[2])):  # or `θ4 = -θ2 - θ3`
+                self._labels[found[1]] = cells
+                return read_cell(found[2])
             if claim_of(name_key(found[1])) > Claim.D:
                 raise InputError(f"is {text!r} a joint or fixed? Write only its name, or its value")
             self.in_cells.append(Given(found[1], found[2], cells.lines.get(key, cells.line)))
@@ -139,6 +147,11 @@ class RowReader:
         is_few = len(unmarked) >= len(moving) or among_lengths
         if (moving or held) and unmarked and is_few and not is_explicit:
             raise self._in_doubt(moving, unmarked, held)
+        # A gantry's slides span three rows. A UR's d1, d4, d5 and d6 are lengths.
+        span = [n for n, row in enumerate(self.rows) if row.variables]
+        if only_d and unmarked and span and span[-1] - span[0] >= 3 and not is_explicit:
+            error = self._in_doubt(moving, unmarked, held)
+            warn(f"{error.reason}. They are read as fixed", error.file, error.line)
         for row in moving:
             row.type = row.type or ("prismatic" if row.moved == "d" else "revolute")
         for row in unmarked:
@@ -152,7 +165,9 @@ class RowReader:
             doubt = f"the row {last['name']!r} is read as a revolute joint"
             warn(f"{doubt}. If it is fixed, say so in a `type` column", last.file, last.line)
 
-    def _in_doubt(self, moving: list[Row], unmarked: list[Row], held: list[str]) -> Exception:
+    def _in_doubt(
+        self, moving: list[Row], unmarked: list[Row], held: list[str]
+    ) -> DescriptionError:
         numbers = [str(n) for n, row in enumerate(self.rows, start=1) if not row.variables]
         names = dict.fromkeys(term.name for row in moving for term in row.variables)
         rows = f"rows {listed(numbers)} have" if len(numbers) > 1 else f"row {numbers[0]} has"
