@@ -214,6 +214,12 @@ def test_a_doubtful_state_is_a_warning(srdf, joints, words, kept):
     assert arm.named_states.get("s") == kept
 
 
+def test_a_passive_joint_that_the_arm_drives_is_named(srdf):
+    driven = ulna.load(ARM).joint_names[0]
+    with pytest.warns(ulna.DescriptionWarning, match=f"calls {driven} passive"):
+        ulna.load(ARM, srdf=srdf(CHAIN, f'<passive_joint name="{driven}"/>'))
+
+
 def test_a_real_srdf():
     arm = ulna.load(real_file("xarm7.urdf"), srdf=real_file("xarm7.srdf"), group="xarm7")
     assert (arm.dof, arm.tip, list(arm.named_states)) == (7, "link_eef", ["home", "hold-up"])

@@ -205,6 +205,29 @@ def test_a_mesh_found_by_its_name_alone_is_warned_of(write):
     assert "there is no /cad/v2/bar.stl, so" in said
 
 
+@pytest.mark.parametrize(
+    ("own", "mesh", "doubts"),
+    [("arm/urdf/arm.urdf", "bar.stl", 0), ("arm/arms/small/urdf/arm.urdf", "meshes/bar.stl", 1)],
+)
+def test_a_mesh_is_found_above_a_copy_that_has_no_manifest(write, own, mesh, doubts):
+    path = write(f"arm/{mesh}", "solid")
+    shape = f'<visual><geometry><mesh filename="package://acme/{mesh}"/></geometry></visual>'
+    text = robot(f'<link name="a">{shape}</link>', *JOINTS, links="bc")
+    arm, said = load_with_warnings(write(own, text))
+    assert arm.model.links["a"].visuals[0].geometry.path == path.resolve()
+    assert len(said) == doubts
+
+
+def test_a_file_that_includes_a_namesake_is_not_offered(write):
+    macro = '<robot><xacro:macro name="arm"><link name="a"/></xacro:macro></robot>'
+    for size in ("big", "small"):
+        path = write(f"arms/{size}/macro.xacro", macro)
+        include = f'<xacro:include filename="$(find arms)/{size}/macro.xacro"/>'
+        write(f"arms/{size}.xacro", f"<robot>{include}<xacro:arm/></robot>")
+    with pytest.raises(ulna.DescriptionError, match=r"calls it: [^,]*/small\.xacro$"):
+        ulna.load(path)
+
+
 def test_the_ur5s_meshes_are_found_in_place_and_in_a_copy(tmp_path):
     path = real_file("ur5_robot.urdf")
     copy = tmp_path / "my_ur"

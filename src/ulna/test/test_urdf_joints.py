@@ -77,6 +77,12 @@ def test_the_rates_of_urdf_1_2_are_kept(stated, rates):
     assert (limits.acceleration, limits.deceleration, limits.jerk) == rates
 
 
+@pytest.mark.parametrize("turn", ['ryp="0 0 1"', 'quat_wxyz="0 1 0 0"'])
+def test_an_origins_unknown_attribute_is_named(turn):
+    _, (said,) = load_with_warnings(one_joint(f"<origin {turn}/>", "continuous"))
+    assert f"line 3: <origin {turn.partition('=')[0]}> is ignored" in said
+
+
 def soft(lower, upper):
     ends = {"soft_lower_limit": lower, "soft_upper_limit": upper}
     stated = " ".join(f'{name}="{end}"' for name, end in ends.items() if end is not None)

@@ -112,6 +112,9 @@ def load(
                 raise InputError(f"{gripper.joint} is a joint of the arm; set tip_link before it")
     arm.named_states = read_states(srdfs, arm.model, groups, arm.joint_names, arm.passive_joints)
     arm.groups = dict(groups)
+    for each in srdfs:
+        if driven := [joint for joint in arm.joint_names if joint in each.passive_joints]:
+            warn(f"calls {listed(driven)} passive, but the arm drives that", each.file)
     return arm
 
 

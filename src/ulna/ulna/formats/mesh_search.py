@@ -7,13 +7,14 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from ulna.errors import InputError
 from ulna.formats.doubts import warn
-from ulna.formats.packages import Finder, declared_name, entries, is_folder
+from ulna.formats.packages import Finder, declared_name, entries, is_folder, is_shared
 
 MAX_PARTS = 32  # of an address, counted from its end
 
@@ -107,9 +108,10 @@ class _Search:
         for start in range(1 if is_foreign else len(parts)):
             if _has_role(parts[:start]):
                 break
-            by_name_alone = start == len(parts) - 1
-            for root in self.roots[:1] if by_name_alone else self.roots:
-                yield [root], parts[start:], by_name_alone and start > 1
+            # As package://arm/base.stl, a name alone is the whole path within its package.
+            loose = start == len(parts) - 1 > 1
+            for root in self.roots[:1] if loose else self.roots:
+                yield [root], parts[start:], loose
         # An address that leaves out the start of the path, as `visual/base.dae` does.
         for root in self.roots[:2]:
             for meshes in self._listing(root).get("meshes", []):
@@ -118,6 +120,10 @@ class _Search:
                 if len(parts) == 2 and not (is_foreign or _has_role(parts[:1])):
                     yield [meshes], parts[1:], True  # as in package://arm/base.stl
                 yield [p for p in inside if is_folder(p) and not _has_role([p.name])], parts, True
+        # A copy without its package.xml does not show how far up its package began.
+        if len(parts) > 2 and not (is_foreign or declared_name(self.roots[-1])):
+            for folder in takewhile(lambda above: not is_shared(above), self.roots[-1].parents):
+                yield [folder], parts[1:], True
 
     def _below(self, folder: Path, parts: Sequence[str]) -> list[Path]:
         """The files at a relative path. Letter case counts only where it tells two apart."""

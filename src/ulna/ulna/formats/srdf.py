@@ -26,6 +26,11 @@ class Srdf:
     robot: Element
     file: object
 
+    @property
+    def passive_joints(self) -> set[str]:
+        """The joints that it says have no motor."""
+        return {word(e, "name") for e in self.robot.walk() if e.tag == "passive_joint"}
+
     def collision_pairs(self, links: Collection[str]) -> tuple[Pairs, Pairs]:
         """The pairs to skip and the pairs to check, for a robot with these links.
 

@@ -16,6 +16,7 @@ from ulna.formats.xml_tree import Element
 from ulna.model.tree import MAX_MODEL_JOINTS, Model
 
 NEWEST_VERSION = (1, 2)
+_ORIGIN_ATTRIBUTES = ("xyz", "rpy", "quat_xyzw")
 
 
 def read_urdf(robot: Element, file: object, folder: Path, soft_limits: bool = True) -> Model:
@@ -36,6 +37,7 @@ def read_urdf(robot: Element, file: object, folder: Path, soft_limits: bool = Tr
         lines = {text(element, "name"): element.line for element in robot.all("joint")}
     with located_by_joint(file, lines):
         reader = JointReader(robot, file, _version(robot, file))
+        _check_origins(robot, file)
         if soft_limits:
             reader.apply_soft_limits()
         inside_links = (part for link in robot.all("link") for part in link.walk())
@@ -43,6 +45,16 @@ def read_urdf(robot: Element, file: object, folder: Path, soft_limits: bool = Tr
         links = read_links(robot, file, find_meshes(addresses, folder, file))
         name = robot.attributes.get("name", "robot")
         return Model(name, links, reader.joints.values(), flaws=reader.flaws)
+
+
+def _check_origins(robot: Element, file: object) -> None:
+    """Warns of an attribute such as `ryp` or `quat`, which was surely meant to place something."""
+    parts = (*robot.all("joint"), *robot.all("link"))
+    for origin in (e for part in parts for e in part.walk() if e.tag == "origin"):
+        if unknown := [name for name in origin.attributes if name not in _ORIGIN_ATTRIBUTES]:
+            reason = f"<origin {unknown[0]}> is ignored. URDF has {', '.join(_ORIGIN_ATTRIBUTES)}"
+            warn(reason, file, origin.line)
+            return
 
 
 def _version(robot: Element, file: object) -> tuple[int, int]:

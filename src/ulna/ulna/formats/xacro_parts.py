@@ -54,27 +54,28 @@ def _users(path: Path) -> list[str]:
     for other in islice(_neighbours(path), MAX_NEIGHBOURS):
         with suppress(DescriptionError):
             robots[other] = parse_xml(read_text(other), other)
-    includes = {other: _included_names(robot) for other, robot in robots.items()}
+    includes = {other: _included_paths(robot) for other, robot in robots.items()}
     users: list[Path] = []
-    names = {path.name}
-    while names:
-        found = [other for other, included in includes.items() if _any_fits(names, included)]
-        names = {other.name for other in found}
+    folder = Finder(path.parent).folder
+    found = [folder / path.name]
+    while found:
+        found = [other for other, included in includes.items() if _any_fits(found, included)]
         for other in found:
             del includes[other]
         users += [other for other in found if builds_something(robots[other])]
-    folder = Finder(path.parent).folder
     return [user.name if user.parent == folder else str(user) for user in users]
 
 
-def _included_names(robot: Element) -> set[str]:
-    """The names of the files that it includes, with * for what xacro would work out."""
+def _included_paths(robot: Element) -> set[str]:
+    """How the paths of the files that it includes end, with * for what xacro would work out."""
     paths = (e.attributes.get("filename", "") for e in robot.walk() if e.tag == "xacro:include")
-    return {re.sub(r"\$\{.*?\}|\$\(.*?\)", "*", path).rpartition("/")[2] for path in paths} - {"*"}
+    patterns = (re.sub(r"\$\{.*?\}|\$\(.*?\)", "*", path) for path in paths)
+    ends = (re.sub(r"^.*(^|[/*.])/", "", pattern) for pattern in patterns)
+    return {f"*/{end}" for end in ends if end != "*"}
 
 
-def _any_fits(names: set[str], patterns: set[str]) -> bool:
-    return any(fnmatchcase(name, pattern) for name in names for pattern in patterns)
+def _any_fits(files: list[Path], patterns: set[str]) -> bool:
+    return any(fnmatchcase(str(file), pattern) for file in files for pattern in patterns)
 
 
 def _neighbours(path: Path) -> Iterator[Path]:
