@@ -72,7 +72,7 @@ def test_the_caller_overrules_in_metres(write, command):
     check_arm(
         ulna.load(path, values={"L1": "300 mm", "l_2": "0.1", "a3": np.float64(0.04)}), homework
     )
-    printed = command("fk arm.csv --values L1=0.3 l2=100mm a3=4cm --json")
+    printed = command("fk arm.csv --values L1=0,3,l2=100mm a3=4cm --json")
     assert json.loads(printed)["xyz"][2] == pytest.approx(0.3 - 0.04 / 2)
     with pytest.warns(ulna.DescriptionWarning, match="L1 = 300 is taken as metres"):
         ulna.load(path, values=VALUES | {"L1": 300})

@@ -258,6 +258,8 @@ def test_a_bridge_that_was_frozen_does_not_run_the_rest_of_a_goal_that_failed(pr
         os.kill(bridge, signal.SIGCONT)
     # It may have been frozen within a step, which it then ends.
     assert np.abs(arm.watch(100) - held).max() < 0.02 and not np.ptp(arm.q(-90), axis=0).any()
+    # DDS may take seconds to make good what the bridge missed. Until then a goal ends as silent.
+    arm.client.wait("it to answer", lambda: arm.client.solve(arm.joint_goal([0.2, 1])).success)
 
 
 def test_a_move_of_ten_thousand_steps_starts_and_can_be_stopped(processes):

@@ -25,7 +25,7 @@ def test_a_simulated_arm_starts_clear_and_a_restart_resumes(tmp_path, capfd):
     assert ulna.load(folded()).clearance(first_positions(memory=str(memory))).distance > 0
     np.array([1.0, 0.3, 0.0, 0.0]).tofile(memory)
     assert first_positions(memory=str(memory)) == [0.3, 0, 0]
-    assert capfd.readouterr().err.count("starts away from home") == 1
+    assert capfd.readouterr().out.count("starts away from home") == 1
 
 
 def test_it_starts_at_home_if_the_search_takes_too_long(monkeypatch, capfd):

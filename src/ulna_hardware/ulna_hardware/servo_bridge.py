@@ -86,9 +86,8 @@ class ServoBridge(ArmNode):
             if position != model.home[name]
         ]
         if away:
-            self.get_logger().info(
-                f"the simulated arm starts away from home, clear of contact: {', '.join(away)}"
-            )
+            # Not to the log, which goes to stderr: nothing is wrong.
+            print(f"The simulated arm starts away from home, with {', '.join(away)}", flush=True)
         return start
 
     def _drive(self) -> Bridge:

@@ -66,6 +66,8 @@ def load_arm(arguments: argparse.Namespace) -> ulna.Arm:
 
 
 def load_robot(arguments: argparse.Namespace, tool: Sequence[float] | None = None) -> ulna.Arm:
+    # A comma before a name parts two values. Any other is a decimal mark.
+    values = [part for word in arguments.values for part in re.split(r",\s*(?=[^\W\d]\w*=)", word)]
     return ulna.load(
         arguments.arm,
         arguments.base,
@@ -75,7 +77,7 @@ def load_robot(arguments: argparse.Namespace, tool: Sequence[float] | None = Non
         srdf=arguments.srdf,
         group=arguments.group,
         joint_limits=arguments.joint_limits,
-        values=assignments(arguments.values, "--values"),
+        values=assignments(values, "--values"),
         soft_limits=False if arguments.no_soft_limits else None,
     )
 

@@ -139,7 +139,7 @@ class _Reader:
         self.setting = re.compile(
             rf"[#%*\-\s]*({'|'.join(setting_names)})(\s*[:=]|\t)\s*(.+)", re.IGNORECASE
         )
-        self.below_header = self.closed = False
+        self.below_header = self.has_ended = False
         self.end: int | None = None  # the first line below the table
         self.columns: list[str | None] = []
         self.unknown_first: InputError | None = None  # what is wrong with the first heading
@@ -170,7 +170,7 @@ class _Reader:
             self._read_note(line)
             return
         if self.is_prose and line.after_border and self.table.rows:
-            self.end, self.closed = self.end or line.number, True
+            self.end, self.has_ended = self.end or line.number, True
         if self._repeats_header(cells):
             if self.end:
                 raise self._error("begins a second table. Keep one table in a file", line)
@@ -190,11 +190,11 @@ class _Reader:
         is_setting = setting and setting[2] != "\t"
         is_apart = line.after_gap or self.end is not None
         if self.is_prose and (
-            self.closed or is_setting or self.is_prose(line, row, self.table.rows, is_apart)
+            self.has_ended or is_setting or self.is_prose(line, row, self.table.rows, is_apart)
         ):
             if self.table.rows:
                 self.end = self.end or line.number
-                self.closed |= delimiter == "|" and line.after_gap and line.is_underlined
+                self.has_ended |= delimiter == "|" and line.after_gap and line.is_underlined
             self._read_note(line)
         elif self.end and len(cells) < len(self.columns) - 1:
             self._read_note(line)
