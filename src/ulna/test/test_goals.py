@@ -247,3 +247,13 @@ def test_a_goal_cannot_be_changed_and_nor_can_any_copy_of_it(make):
                 setattr(each, name, given)
     before, given[:] = goal.position.copy(), 9  # the caller's own array is still the caller's
     assert (goal.position == before).all() and (goal.offset != 9).all()
+
+
+@pytest.mark.parametrize("name", ["position", "link", "packed"])
+def test_no_field_of_a_goal_can_be_replaced_or_deleted(name):
+    goal = ulna.Position((0.1, 0.2, 0.3))
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        setattr(goal, name, b"")
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        delattr(goal, name)
+    assert goal.on_link("hand").link == "hand" and goal.link is None

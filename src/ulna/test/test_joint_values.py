@@ -30,6 +30,10 @@ CALLS = {
     "controller": lambda q: ulna.VelocityController(ARM, q).q,
     "jog": lambda q: ulna.JointJog(ARM, q).values,
     "torques": lambda q: analysis.joint_torques(ARM, q, (0, 0, -1, 0, 0, 0)),
+    "wrench": lambda tau: analysis.tool_wrench(ARM, Q, tau).wrench,
+    "branches": lambda q: len(analysis.branch_names(ARM, q)),
+    "binds": ARM.linkage.binds,
+    "measured": lambda q: ulna.VelocityController(ARM).step(ulna.JointJog(ARM, -Q), 0.01, q).scale,
 }
 
 
@@ -57,6 +61,29 @@ def test_a_link_beyond_the_arm_is_placed_by_the_joints_that_are_named(capsys):
         main(["fk", "so101", *(f"{k}={x}" for k, x in READ.items()), "--link", jaw, "--json"]) == 0
     )
     assert_allclose(json.loads(capsys.readouterr().out)["matrix"], ARM.fk(READ, jaw), atol=1e-9)
+
+
+def test_the_jacobians_of_a_point_on_the_jaw_follow_the_gripper():
+    jaw, point = ARM.model.joints["gripper"].child, (0, 0.05, 0)
+    wanted = analysis.jacobian(ulna.load("so101", tip=jaw), [*Q, 0.5], point=point)[:, :5]
+    for jacobian in (analysis.jacobian, analysis.numerical_jacobian):
+        assert_allclose(jacobian(ARM, READ, jaw, point), wanted, atol=1e-8)
+
+
+def test_velocities_that_are_not_named_are_zero_wherever_home_is():
+    controller = ulna.VelocityController(arm := ulna.load("mearm"))
+    controller.reset(arm.home, {"base": 0.1, "gripper": 1.0})
+    assert controller.v.tolist() == [0.1, 0, 0]
+
+
+def test_steps_and_commands_keep_what_they_were_given():
+    point, speeds, joints = TARGET[:3, 3].copy(), Q.copy(), dict(READ)
+    line, arc, move = ulna.Line(point), ulna.Arc(point, [point]), ulna.JointMove(joints)
+    track, jog = ulna.Track(point), ulna.JointJog(ARM, speeds)
+    point[:], speeds[:], joints["gripper"] = 0, 0, 0
+    for kept in (line.target, arc.via, arc.target[0], track.position):
+        assert (kept == TARGET[:3, 3]).all()
+    assert move.joints == READ and (jog.values == Q).all()
 
 
 def test_a_clearance_counts_the_gripper_where_it_is_named():

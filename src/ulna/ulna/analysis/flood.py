@@ -19,6 +19,8 @@ from ulna.ik.result import IkBatch
 from ulna.progress import progress_bar
 from ulna.values import Array
 
+_NEW_SEEDS = 24
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -63,6 +65,35 @@ def solve(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
     return arm.ik_batch(targets, seeds, max_iterations=max(iterations, arm.budget.least_iterations))
 
 
+def solve_quickly(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
+    """The same, but an answer that binds a coupling only gets some new seeds, in the native loops.
+
+    `ik_batch` would search on from each of those in Python, which pays only if joints are to spare.
+    """
+    if not len(arm.linkage.factors) or _can_unbind(arm, pose=targets.ndim == 3):
+        return solve(arm, targets, seeds, iterations)
+    uncoupled = arm.cached("uncoupled", lambda: arm.rebuilt(arm.model.changed(couplings=())))
+    found = solve(uncoupled, targets, seeds, iterations)
+    bound = np.flatnonzero(found.success & arm.linkage.binds(found.q))
+    found.success[bound] = False
+    for attempt in range(_NEW_SEEDS):
+        if not len(bound):
+            break
+        again = solve(uncoupled, targets[bound], arm.random_q(attempt, len(bound)), iterations)
+        free = again.success & ~arm.linkage.binds(again.q)
+        for name, column in vars(found).items():
+            column[bound[free]] = getattr(again, name)[free]
+        bound = bound[~free]
+    return found
+
+
+def _can_unbind(arm: Arm, pose: bool) -> bool:
+    """Whether the joints can change a coupling while the tool keeps its pose, or its position."""
+    J = arm.jacobian(arm.random_q(0))[: 6 if pose else 3]
+    ranks = [np.linalg.matrix_rank(rows, 1e-9) for rows in (J, np.vstack([J, arm.linkage.factors]))]
+    return bool(ranks[1] > ranks[0])
+
+
 def flood(arm: Arm, region: Region, grid: Grid, points: Array, seeds: Array) -> tuple[Any, Array]:
     """The cells that are reached and a configuration for each, from seeds that lie at `points`."""
     q = np.full((math.prod(grid.shape), arm.dof), np.nan)
@@ -70,7 +101,7 @@ def flood(arm: Arm, region: Region, grid: Grid, points: Array, seeds: Array) -> 
     with progress_bar(len(q), "reaching") as bar:
         while len(cells):
             cells, first = np.unique(cells, return_index=True)
-            found = solve(arm, region.targets(grid.centres(cells)), seeds[first], 200)
+            found = solve_quickly(arm, region.targets(grid.centres(cells)), seeds[first], 200)
             cells = cells[found.success]
             q[cells] = found.q[found.success]
             bar.update(len(cells))

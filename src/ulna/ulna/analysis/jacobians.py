@@ -14,7 +14,7 @@ import numpy as np
 from ulna.errors import InputError, UnknownNameError
 from ulna.geometry import rotation_vector_of, rpy_of, skew
 from ulna.kinematics import Kinematics
-from ulna.values import Array, ArrayLike, as_positive, as_vector
+from ulna.values import Array, ArrayLike, JointValues, as_positive, as_vector
 
 FRAMES = ("base", "tool")
 ANGLES = ("rpy", "zyz")
@@ -26,7 +26,7 @@ class RepresentationSingularityError(InputError):
 
 
 def point_pose(
-    arm: Kinematics, q: ArrayLike, link: str | None = None, point: ArrayLike | None = None
+    arm: Kinematics, q: JointValues, link: str | None = None, point: ArrayLike | None = None
 ) -> Array:
     """The link's pose, moved to a point that is given in the link's frame."""
     T = np.array(arm.fk(q) if link is None else arm.fk(q, link))
@@ -37,13 +37,13 @@ def point_pose(
 
 def jacobian(
     arm: Kinematics,
-    q: ArrayLike,
+    q: JointValues,
     link: str | None = None,
     point: ArrayLike | None = None,
     frame: str = "base",
 ) -> Array:
     """The (6, n) Jacobian of a point on a link, along the axes of the base or of that link."""
-    q = arm.configuration(q)
+    q = _one(arm, q)
     J = np.array(arm.jacobian(q) if link is None else arm.jacobian(q, link))
     T = point_pose(arm, q, link)
     if not np.isfinite(J).all():
@@ -55,19 +55,21 @@ def jacobian(
 
 def numerical_jacobian(
     arm: Kinematics,
-    q: ArrayLike,
+    q: JointValues,
     link: str | None = None,
     point: ArrayLike | None = None,
     frame: str = "base",
     step: float = 1e-6,
 ) -> Array:
     """The same by central differences of FK. `step` is in radians, or in arm sizes for a slide."""
-    q, columns = arm.configuration(q), []
+    given, q, columns = q, arm.configuration(q), []
     for dq in np.diag(as_positive(step, "the step") * arm.joint_scale):
-        ahead, behind = (point_pose(arm, at, link, point) for at in (q + dq, q - dq))
+        ahead, behind = (
+            point_pose(arm, _one(arm, given, at), link, point) for at in (q + dq, q - dq)
+        )
         turn = rotation_vector_of(ahead[:3, :3] @ behind[:3, :3].T)
         columns.append(np.concatenate([ahead[:3, 3] - behind[:3, 3], turn]) / (2 * dq.sum()))
-    return _in_frame(np.array(columns).T, point_pose(arm, q, link), frame)
+    return _in_frame(np.array(columns).T, point_pose(arm, given, link), frame)
 
 
 def euler_angles(T: Array, angles: str = "rpy") -> Array:
@@ -85,14 +87,14 @@ def euler_angles(T: Array, angles: str = "rpy") -> Array:
 
 def analytical_jacobian(
     arm: Kinematics,
-    q: ArrayLike,
+    q: JointValues,
     angles: str = "rpy",
     link: str | None = None,
     point: ArrayLike | None = None,
 ) -> Array:
     """The rates of x, y, z and of the three `euler_angles`, for each joint: (6, n)."""
     J = jacobian(arm, q, link, point)
-    phi = euler_angles(point_pose(arm, arm.configuration(q), link), angles)
+    phi = euler_angles(point_pose(arm, q, link), angles)
     (c1, c2, c3), (s1, s2, s3) = np.cos(phi), np.sin(phi)
     # Each column of E is the axis about which one of the angles turns.
     if angles == "rpy":
@@ -108,6 +110,13 @@ def analytical_jacobian(
             "geometric Jacobian"
         )
     return np.vstack([J[:3], np.linalg.solve(E, J[3:])])
+
+
+def _one(arm: Kinematics, q: JointValues, own: Array | None = None) -> JointValues:
+    """One checked configuration, or `own`, with any joints outside the arm where q names them."""
+    own = arm.configuration(q) if own is None else own
+    others = arm.other_positions(q)
+    return dict(zip(arm.joint_names, own.tolist(), strict=True)) | others if others else own
 
 
 def _in_frame(J: Array, T: Array, frame: str) -> Array:

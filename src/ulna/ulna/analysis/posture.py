@@ -10,12 +10,14 @@ direction of a joint, and v the velocity that it gives the wrist's centre:
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ulna.analysis.task import scaled, task_of
 from ulna.geometry import cross, inverse, norm, place
 from ulna.kinematics import Kinematics
-from ulna.values import Array
+from ulna.values import Array, JointValues, as_array
 
 _FLAW = 1e-4  # how nearly axes must be parallel or meet, in radians and arm sizes
 
@@ -77,11 +79,12 @@ def posture_factors(arm: Kinematics, q: Array) -> dict[str, Array]:
     return factors
 
 
-def branch_names(arm: Kinematics, q: Array) -> list[str]:
+def branch_names(arm: Kinematics, q: JointValues) -> list[str]:
     """For each row of q, the signs of its factors, such as "shoulder+ elbow- wrist+".
 
     A serial chain of unknown structure is split by its determinant's sign, if it has one.
     """
+    q = np.atleast_2d(arm.configuration(q) if isinstance(q, Mapping) else as_array(q, "q"))
     factors, task = posture_factors(arm, q), task_of(arm)
     if not factors and len(task.rows) == task.rank == arm.dof and arm.serial_chain():
         factors = {"det": np.linalg.det(arm.jacobian(q)[:, task.rows])}

@@ -58,7 +58,7 @@ def self_motion(
         return SelfMotion((), every.message)
     problem, curves = prepared(arm.problem(target, seed, **options)), []
     for start in every.q[every.on_continuum]:
-        if len(q := trace(problem, start, step)) > 1:
+        for q in _unbound_parts(arm, trace(problem, start, step), start):
             chords = np.linalg.norm(np.diff(q, axis=0) / arm.joint_scale, axis=1)
             distance = np.concatenate([[0], chords.cumsum()])
             closed = bool(distance[-1] > 3 * step and norm(apart(arm, q[0], q[-1])) < step)
@@ -66,3 +66,10 @@ def self_motion(
     if not curves:
         return SelfMotion((), "the goal leaves the joints no freedom to move")
     return SelfMotion(tuple(curves), "traced")
+
+
+def _unbound_parts(arm: Arm, q: Array, start: Array) -> list[Array]:
+    """The stretches of a curve on which the linkage does not bind, the one with `start` first."""
+    parts = np.split(q, np.flatnonzero(np.diff(arm.linkage.binds(q))) + 1)
+    unbound = [part for part in parts if len(part) > 1 and not arm.linkage.binds(part[0])]
+    return sorted(unbound, key=lambda part: np.abs(part - start).max(axis=1).min())

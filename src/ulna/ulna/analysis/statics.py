@@ -16,7 +16,7 @@ from ulna.analysis.jacobians import FRAMES, jacobian
 from ulna.analysis.task import scaled, task_of, twist_scale
 from ulna.errors import InputError, UnknownNameError
 from ulna.kinematics import Kinematics
-from ulna.values import Array, ArrayLike, as_array, as_vector
+from ulna.values import Array, ArrayLike, JointValues, as_array, as_vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,20 +55,20 @@ class LargestLoad:
     joint: str | None
 
 
-def joint_torques(arm: Kinematics, q: ArrayLike, wrench: ArrayLike, frame: str = "base") -> Array:
+def joint_torques(arm: Kinematics, q: JointValues, wrench: ArrayLike, frame: str = "base") -> Array:
     """τ = Jᵀ F in N·m, or in N for a slide. `wrench` may be a force alone."""
     return np.asarray(jacobian(arm, q, frame=frame).T @ _as_wrench(wrench))
 
 
 def tool_wrench(
-    arm: Kinematics, q: ArrayLike, torques: ArrayLike, frame: str = "base", task: str = "auto"
+    arm: Kinematics, q: JointValues, torques: JointValues, frame: str = "base", task: str = "auto"
 ) -> ToolWrench:
     """The smallest wrench that these torques hold: F = (Jᵀ)⁺ τ, solved in scaled units.
 
     For the task "position" it is a force alone. Any load that the structure carries without the
     motors could be added to it.
     """
-    tau, rows = as_vector(torques, arm.dof, "the torques"), task_of(arm, task).rows
+    tau, rows = arm.rates(torques, "the torques"), task_of(arm, task).rows
     J, F = jacobian(arm, q), np.zeros(6)
     work = tau * arm.joint_scale
     F[rows] = np.linalg.lstsq(scaled(arm, J)[rows].T, work, rcond=1e-9)[0]
@@ -79,7 +79,7 @@ def tool_wrench(
 
 
 def joint_loads(
-    arm: Kinematics, q: ArrayLike, wrench: ArrayLike, frame: str = "base"
+    arm: Kinematics, q: JointValues, wrench: ArrayLike, frame: str = "base"
 ) -> list[JointLoad]:
     """Everything beyond a joint at p is in balance, so it carries f and m + (tip − p) × f."""
     arm.require_serial("finding the load on each joint")
@@ -94,7 +94,7 @@ def joint_loads(
 
 
 def largest_load(
-    arm: Kinematics, q: ArrayLike, wrench: ArrayLike | None = None, frame: str = "base"
+    arm: Kinematics, q: JointValues, wrench: ArrayLike | None = None, frame: str = "base"
 ) -> LargestLoad:
     """How many times `wrench` the effort limits allow: the least of limitⱼ / |τⱼ|.
 
@@ -124,7 +124,7 @@ def _as_wrench(value: ArrayLike) -> Array:
     return as_vector(np.pad(F, (0, 6 - len(F))), 6, "the wrench")
 
 
-def _rotation(arm: Kinematics, q: ArrayLike, frame: str) -> Array:
+def _rotation(arm: Kinematics, q: JointValues, frame: str) -> Array:
     """Turns a wrench from `frame` into the base's axes."""
     if frame not in FRAMES:
         raise UnknownNameError("frame", frame, FRAMES)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ulna.analysis.flood import Grid, flood, solve
+from ulna.analysis.flood import Grid, flood, solve, solve_quickly
 from ulna.analysis.posture import branch_names
 from ulna.analysis.region import Region, poses_at, region_of, sample
 from ulna.analysis.workspace_boundaries import singular_configurations
@@ -86,7 +86,7 @@ class Workspace:
             for rows in rounds:
                 shake = rng.normal(0, 0.1, q.shape) * arm.joint_scale
                 seeds = arm.random_q(rng, len(q)) if rows is None else q[rows] + shake
-                found = solve(arm, targets, seeds, 30)
+                found = solve_quickly(arm, targets, seeds, 30)
                 value = np.where(found.success, arm.manipulability(found.q), 0)
                 better = value > best
                 q[better], best[better] = found.q[better], value[better]
@@ -167,7 +167,8 @@ def workspace(
 def joint_grid(arm: Arm, lines: int = 13) -> dict[str, Array]:
     """The image of a planar arm's joint grid, for its first two joints with the rest at home.
 
-    For each of the two, the poses (lines, 121, 4, 4) along which only that joint moves.
+    For each of the two, the poses (lines, 121, 4, 4) along which only that joint moves. They are
+    NaN where the linkage binds.
     """
     if arm.dof < 2 or len(region_of(arm).moves) != 2:
         raise InputError("a joint grid needs a planar arm with two joints or more")
@@ -179,7 +180,8 @@ def joint_grid(arm: Arm, lines: int = 13) -> dict[str, Array]:
         q = np.tile(arm.home, (lines, 121, 1))
         q[..., moving] = np.linspace(lower[moving], upper[moving], 121)
         q[..., held] = np.linspace(lower[held], upper[held], lines)[:, None]
-        image[arm.joint_names[moving]] = arm.fk(q.reshape(-1, arm.dof)).reshape(lines, -1, 4, 4)
+        image[arm.joint_names[moving]] = poses = arm.fk(q)
+        poses[arm.linkage.binds(q)] = np.nan
     return image
 
 

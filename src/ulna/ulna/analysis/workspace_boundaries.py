@@ -36,7 +36,8 @@ def singular_configurations(arm: Arm, region: Region, known: Array) -> Array:
             q -= math.tau * whole_turn * ((q > arm.upper) * 1.0 - (q < arm.lower))
             q = np.clip(q, arm.lower, arm.upper)
             bar.update()
-    return np.asarray(q[np.abs(_equations(arm, region, q)[0]).max(axis=1) < 1e-5])
+    singular = np.abs(_equations(arm, region, q)[0]).max(axis=1) < 1e-5
+    return np.asarray(q[singular & ~arm.linkage.binds(q)])
 
 
 def _overconstrained(arm: Arm, region: Region, known: Array) -> Array:

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ulna.analysis.flood import solve
+from ulna.analysis.flood import solve_quickly
 from ulna.analysis.region import Region, sample
 from ulna.arm import Arm
 from ulna.errors import InputError
 from ulna.ik.closed_form.method import method_for
 from ulna.ik.goals import Pose, Position
+from ulna.ik.problem import Problem
 from ulna.ik.self_motion import apart
+from ulna.ik.unbinding import by_whole_turns
 from ulna.progress import progress_bar
 from ulna.values import Array
 
@@ -35,20 +37,29 @@ def every_solution(arm: Arm, region: Region, coordinates: Array, known: Array) -
     if plan is None or not len(known):
         return _from_random_starts(arm, targets, known)
     each = []
-    solver = arm.problem(Position((0, 0, 0))).native
+    problem = arm.problem(Position((0, 0, 0)))
     with progress_bar(len(targets), "branches") as bar:
         for target, q in zip(targets, known, strict=True):
-            found = solver.branches(target, q, 1e-6, 1e-6, plan)
-            each.append(found.q if found and len(found.q) else q[None])
+            found = problem.native.branches(target, q, 1e-6, 1e-6, plan)
+            rows = _unbound(problem, found.q) if found else ()
+            each.append(rows if len(rows) else q[None])
             bar.update()
     return np.repeat(np.arange(len(each)), [len(q) for q in each]), np.vstack(each)
+
+
+def _unbound(problem: Problem, branches: Array) -> Array:
+    """Those that keep the limits of the arm's linkage."""
+    if not (linkage := problem.arm.linkage) or not len(branches):
+        return branches
+    turned = np.array([by_whole_turns(problem, q) for q in branches])
+    return np.asarray(turned[~linkage.binds(turned)])
 
 
 def _from_random_starts(arm: Arm, targets: Array, known: Array) -> tuple[Any, Array]:
     rows, q = np.arange(len(known)), known
     with progress_bar(_STARTS, "branches") as bar:
         for start in range(_STARTS if len(known) else 0):
-            found = solve(arm, targets, arm.random_q(start, len(known)), 40)
+            found = solve_quickly(arm, targets, arm.random_q(start, len(known)), 40)
             new = found.success.copy()
             new[rows[np.abs(apart(arm, q, found.q[rows])).max(axis=1) < 0.01]] = False
             rows, q = np.concatenate([rows, np.flatnonzero(new)]), np.vstack([q, found.q[new]])

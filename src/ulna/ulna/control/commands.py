@@ -39,11 +39,9 @@ class JointJog:
     """Joint velocities: one for each joint, or some by name. It moves only the arm's own joints."""
 
     def __init__(self, arm: Kinematics, velocities: ArrayLike | Mapping[str, float]) -> None:
-        if isinstance(velocities, Mapping):
-            if velocities and not arm.own_entries(velocities):
-                raise UnknownNameError("joint", next(iter(velocities)), arm.joint_names)
-            velocities = {**dict.fromkeys(arm.joint_names, 0.0), **velocities}
-        self.values = arm.configuration(velocities, "the joint velocities")
+        if isinstance(velocities, Mapping) and velocities and not arm.own_entries(velocities):
+            raise UnknownNameError("joint", next(iter(velocities)), arm.joint_names)
+        self.values = arm.rates(velocities, "the joint velocities").copy()
         self.is_zero = not self.values.any()
 
 
@@ -53,7 +51,7 @@ class Track:
     is_zero = False
 
     def __init__(self, target: ArrayLike) -> None:
-        array = as_array(target, "the target")
+        array = as_array(target, "the target").copy()
         self.rotation: Array | None = None
         if array.ndim == 1:
             self.position = as_vector(array, 3, "the target")

@@ -11,7 +11,6 @@ and the joints together. Every step ends in a state from which the arm can still
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -28,7 +27,7 @@ from ulna.preferences import Prefer, as_preference
 from ulna.trajectory.braking import brake_in_line
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.trajectory.trajectory import Trajectory
-from ulna.values import Array, ArrayLike, as_positive
+from ulna.values import Array, JointValues, as_positive
 
 GAIN = 20.0  # K, a second
 DAMPING = 1e-4  # λ, with lengths in arm sizes
@@ -49,7 +48,7 @@ class VelocityController:
     def __init__(
         self,
         arm: Arm,
-        q: ArrayLike | Mapping[str, float] | None = None,
+        q: JointValues | None = None,
         *,
         axes: Free | None = None,
         prefer: Prefer | None = None,
@@ -72,10 +71,10 @@ class VelocityController:
         self._centre = origins[upright][0] if upright.any() else np.zeros(3)
         self.reset(arm.home if q is None else q)
 
-    def reset(self, q: ArrayLike | Mapping[str, float], v: ArrayLike | None = None) -> None:
+    def reset(self, q: JointValues, v: JointValues | None = None) -> None:
         """Takes over an arm in this state."""
         self.q = self.arm.configuration(q).copy()
-        self.v = np.zeros(self.arm.dof) if v is None else self.arm.configuration(v, "v").copy()
+        self.v = np.zeros(self.arm.dof) if v is None else self.arm.rates(v, "v").copy()
         self._reference: Reference | None = None
         self._braking = self._near_wall = False
 
@@ -83,10 +82,12 @@ class VelocityController:
     def moving(self) -> bool:
         return bool(self.v.any())
 
-    def step(self, command: Command | None, dt: float, measured: Array | None = None) -> Pace:
+    def step(self, command: Command | None, dt: float, measured: JointValues | None = None) -> Pace:
         """Advances `q` and `v` by dt seconds. No command brakes along the path."""
         if not 0 < dt <= LOOK_AHEAD:
             raise InputError(f"dt must be above 0 and at most {LOOK_AHEAD} s, not {dt!r}")
+        if not (measured is None or isinstance(measured, np.ndarray)):
+            measured = self.arm.configuration(measured, "the measured joints")
         if isinstance(command, JointJog) or (
             self._reference is None and (not command or command.is_zero)
         ):
@@ -158,18 +159,20 @@ class VelocityController:
         moved = J_task * self._mobility
         J_plus = moved.T @ np.linalg.inv(moved @ J_task.T + self._damping)
         path, correction, catch_up = task @ J_plus.T
-        pace, wanted = Pace(), 0 * path
+        pace, wanted, keep = Pace(), 0 * path, self.v + catch_up
         if (size := norm(task[0])) > 1e-12:
             lost = task[0] - J_task @ path
             if norm(lost) > 0.05 * size:
                 return self._leave_singularity(J_task, weighted, lost, path, size, dt, measured)
             bend, wall = self._look_along(ahead, J, J_plus @ weighted, path, size)
             path = path + self._spare_motion(J_task, J_plus, path) if self._preference else path
+            if (along := self._governor.along_limits(self.q.tolist(), path.tolist())) is not None:
+                path, correction, keep = along @ path, along @ correction, along @ keep
             pace = self._pace(path, bend, [*walls, wall], dt, measured)
             if pace.scale:
                 wanted = pace.scale * path + correction
 
-        share, kept = self._accelerate(self.v + catch_up, wanted, dt)
+        share, kept = self._accelerate(keep, wanted, dt)
         reference.advance(
             kept * (reference.rate + share * (pace.scale * rate - reference.rate)), dt
         )

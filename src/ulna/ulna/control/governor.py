@@ -19,6 +19,9 @@ LOOK_AHEAD = 0.06  # seconds for which a streamed trajectory runs on before it b
 # Of each acceleration limit: braking is planned with one share, and a bend may take another.
 BRAKING_SHARE, BENDING_SHARE = 0.45, 0.45
 MARGIN = 0.995  # of speed and acceleration limits, against rounding in times
+# A joint this near to a limit, in radians or metres, runs along it if it has less than this share
+# of the fastest joint's speed.
+_AT_LIMIT, _GRAZING = 1e-3, 2e-3
 
 
 class Governor:
@@ -90,6 +93,22 @@ class Governor:
             if abs(k + share * (w - k) - now) > reach:
                 share = (now + math.copysign(reach, w - k) - k) / (w - k)
         return [k + share * (w - k) for k, w in zip(keep, wanted, strict=True)], share
+
+    def along_limits(self, q: list[float], v: list[float]) -> Array | None:
+        """The projection that holds still whatever v only carries along its limit. None if nothing.
+
+        A Cartesian command that needs no motion of a joint still gives it a little, by the errors
+        of each step. At a limit that would stop the whole arm.
+        """
+        positions, speeds = self._with_followers(self._linkage, q, v) if self._linkage else (q, v)
+        ranges = enumerate(zip(self.lower, positions, self.upper, strict=True))
+        near = [j for j, (low, x, high) in ranges if not low + _AT_LIMIT < x < high - _AT_LIMIT]
+        if not (held := [j for j in near if abs(speeds[j]) < _GRAZING * max(map(abs, v))]):
+            return None
+        slopes = identity = np.eye(len(q))
+        if self._linkage:
+            slopes = np.vstack([identity, self._linkage.slopes(np.array(q))])
+        return np.asarray(identity - np.linalg.pinv(slopes[held]) @ slopes[held])
 
     def stop_time(self, v: Sequence[float]) -> float:
         return float(max(abs(speed) / a for speed, a in zip(v, self.accelerations, strict=True)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ulna.errors import listed
 from ulna.execution.playback import Playback
 from ulna.kinematics.linkage import Linkage
 from ulna.trajectory.binding import binding_of
+from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
@@ -33,3 +35,23 @@ def coupling_flaw(
     start = planned.copy()
     start[[linkage.joint_names.index(n) for n in trajectory.joint_names]] = trajectory.positions[0]
     return binding_of(trajectory, linkage, start)
+
+
+def onto_couplings(
+    linkage: Linkage, stated: Trajectory, planned: Array, limits: MotionLimits
+) -> Trajectory:
+    """Moves the knots that barely bind onto the limit, as `onto_limits` does for single joints.
+
+    A planner holds the joints that it does not need where they were measured, which may be just
+    past a limit at which the arm stands.
+
+    Args:
+        planned: Where `linkage.joint_names` are commanded to be.
+        limits: Of the trajectory's joints.
+    """
+    columns = [linkage.joint_names.index(name) for name in stated.joint_names]
+    rows = np.tile(planned, (len(stated.times), 1))
+    rows[:, columns] = stated.positions
+    shifts = linkage.excess(rows, planned) @ np.linalg.pinv(linkage.factors[:, columns]).T
+    barely = (np.abs(shifts) <= limits.excess).all(axis=1, keepdims=True)
+    return replace(stated, positions=stated.positions - barely * shifts)

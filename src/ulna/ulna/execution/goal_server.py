@@ -12,12 +12,14 @@ from ulna.arm import Arm
 from ulna.errors import InputError
 from ulna.execution.clock import Clock
 from ulna.execution.contact import CONTACT_GAP
+from ulna.execution.coupled import onto_couplings
 from ulna.execution.follower import Follower
 from ulna.execution.goal_request import GoalRequest, onto_limits, read_trajectory, starting_at
 from ulna.execution.outside import OutsideTrajectory
 from ulna.execution.progress import tolerance_scale
 from ulna.execution.protocol import SAG
 from ulna.execution.served_goal import ErrorCode, GoalResult, JointMotion, ServedGoal
+from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import Point
 from ulna.values import Array
 
@@ -77,8 +79,7 @@ class GoalServer:
         follower, names = self._follower, request.trajectory.stated.joint_names
         scale = tolerance_scale(self._arm, names)
         tolerance = np.where(np.isin(names, self._grippers), CONTACT_GAP, self._goal_tolerance)
-        limits = follower.limits.of_joints(names).around(follower.planned(names))
-        stated = onto_limits(request.trajectory.stated, limits)
+        stated = self._within_limits(request.trajectory.stated)
         request = replace(request, trajectory=replace(request.trajectory, stated=stated))
         goal = ServedGoal(request, follower, scale, tolerance * scale, self._clock)
         goal.actual = self._measured(names) or goal.actual
@@ -129,5 +130,12 @@ class GoalServer:
         if measured := self._measured(names):
             gaps = np.minimum(gaps, np.abs(first - measured.q))
         moved = starting_at(stated, np.where(gaps <= _HERE * scale, planned, first))
-        limits = self._follower.limits.of_joints(names).around(planned)
-        return replace(trajectory, stated=onto_limits(moved, limits))
+        return replace(trajectory, stated=self._within_limits(moved))
+
+    def _within_limits(self, stated: Trajectory) -> Trajectory:
+        """With the knots that are barely outside a limit moved onto it."""
+        follower, names = self._follower, stated.joint_names
+        limits = follower.limits.of_joints(names).around(follower.planned(names))
+        if linkage := follower.linkage:
+            stated = onto_couplings(linkage, stated, follower.planned(linkage.joint_names), limits)
+        return onto_limits(stated, limits)

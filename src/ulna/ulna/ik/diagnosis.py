@@ -90,7 +90,8 @@ def blame_limits(problem: Problem, outside: Iterable[Array]) -> Verdict | None:
     side, own, given = (
         ("upper", arm.upper, problem.upper) if excess > 0 else ("lower", arm.lower, problem.lower)
     )
-    limit = f"its {side} limit" if own[j] == given[j] else "the range that this call allows it"
+    own_limit = f"its {side} limit{arm.model.limit_cause(name, side)}"
+    limit = own_limit if own[j] == given[j] else "the range that this call allows it"
     distance = arm.model.joints[name].position_text(abs(excess))
     message = f"{name} would have to go {distance} past {limit}"
     if arm.dof < 6 and (easier := _easier_goal(problem)):

@@ -16,6 +16,7 @@ from ulna.ik.problem import Problem
 from ulna.ik.result import IkSolutions, IkSweep, Status
 from ulna.ik.search import Search
 from ulna.ik.solve import objection, solve
+from ulna.ik.unbinding import by_whole_turns
 from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.preferences import as_preference
 from ulna.values import Array
@@ -80,7 +81,7 @@ def sweep(problem: Problem, joint: str | None, count: int) -> IkSweep:
         plan = method_of(held).packed
         quick = held.native.branches(held.packed, held.seed, *held.tolerances, plan)
         if quick and not quick.doubtful:
-            found = list(quick.q)
+            found = [by_whole_turns(held, q) for q in quick.q]
         else:
             found = find_branches(held, Search(held, math.inf)).inside
         return [q for q in found if not objection(problem, q)]

@@ -20,7 +20,7 @@ from ulna.values import Array, ArrayLike, as_array, as_direction, as_positive, a
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 _IDENTITY, _ORIGIN, _NO_ROWS = frozen(np.eye(3)), frozen(np.zeros(3)), frozen(np.zeros((0, 3)))
 _ARRAYS = ("position", "offset", "fixed", "rotation", "axis", "direction")
-_PACKED = frozenset((*_ARRAYS, "turn", "angle", "weight"))
+_FIELDS = frozenset((*_ARRAYS, "link", "turn", "angle", "weight", "packed"))
 
 Free: TypeAlias = str | Iterable[str]
 AnyGoal = TypeVar("AnyGoal", bound="Goal")
@@ -56,10 +56,13 @@ class Goal:
         )
 
     def __setattr__(self, name: str, value: object) -> None:
-        # Solvers read `packed`, so a change made after that would be shown but not obeyed.
-        if self.packed and name in _PACKED:
-            raise AttributeError(f"a goal's {name} cannot be changed; make a new goal")
+        if self.packed:
+            _refuse_change(name)
         vars(self)[name] = value
+
+    def __delattr__(self, name: str) -> None:
+        _refuse_change(name)
+        super().__delattr__(name)
 
     def __copy__(self: AnyGoal) -> AnyGoal:
         twin = object.__new__(type(self))
@@ -99,7 +102,7 @@ class Goal:
 
     def on_link(self: AnyGoal, link: str) -> AnyGoal:
         moved = copy.copy(self)
-        moved.link = link
+        vars(moved)["link"] = link
         return moved
 
     def without_turn(self) -> Goal:
@@ -128,7 +131,7 @@ class Goal:
 
     def _pack(self) -> None:
         self._freeze()
-        self.packed = native.pack_goal(
+        vars(self)["packed"] = native.pack_goal(
             position=self.position,
             offset=self.offset,
             projection=_IDENTITY if len(self.fixed) == 3 else self.fixed.T @ self.fixed,
@@ -275,6 +278,12 @@ def as_goals(target: Target, tips: Sequence[str]) -> tuple[Goal, ...]:
         raise InputError(f"give one target for each of {', '.join(tips)}, or name each goal's link")
     links = iter(tips if len(tips) > 1 else [tips[0]] * unnamed)
     return tuple(goal if goal.link else goal.on_link(next(links)) for goal in goals)
+
+
+def _refuse_change(name: str) -> None:
+    # Solvers read `packed`, so a change made after that would be shown but not obeyed.
+    if name in _FIELDS:
+        raise AttributeError(f"a goal's {name} cannot be changed; make a new goal")
 
 
 def _as_goal(target: object) -> Goal:

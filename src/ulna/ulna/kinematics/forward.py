@@ -163,6 +163,12 @@ class Kinematics(Mechanism):
             raise InputError(self._wrong_shape(what, array))
         return check_finite(array, what, self.joint_names)
 
+    def rates(self, values: JointValues, what: str) -> Array:
+        """The same for velocities or efforts, of which those that are not named are zero."""
+        if isinstance(values, Mapping):
+            values = {**dict.fromkeys(self.joint_names, 0.0), **values}
+        return self.configuration(values, what)
+
     def own_entries(self, by_joint: Mapping[str, T]) -> dict[str, T]:
         """The entries for the arm's joints. A name that the model lacks is refused, as a slip."""
         for name in by_joint:

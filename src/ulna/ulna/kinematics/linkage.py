@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ulna.errors import InputError, UnknownNameError, listed
 from ulna.model.coupling import Coupling
 from ulna.model.joint import Joint
 from ulna.model.tree import Model
-from ulna.values import Array, Flags
+from ulna.values import Array, Flags, JointValues, as_array
 
 ROUNDING = 1e-9  # radians or metres past a limit that still count as on it
 _MAX_PROJECTIONS = 60
@@ -42,7 +43,7 @@ class Linkage:
     ) -> None:
         """q holds `joint_names`. The model's other joints stand at home."""
         couplings = [c for c in model.couplings if not c.terms.keys().isdisjoint(joint_names)]
-        self.joint_names = tuple(joint_names)
+        self.joint_names, self._model = tuple(joint_names), model
         self.bounds = (*(_bound_of(model, coupling) for coupling in couplings), *more)
         self.lower = np.array([bound.lower for bound in self.bounds])
         self.upper = np.array([bound.upper for bound in self.bounds])
@@ -79,9 +80,15 @@ class Linkage:
         excess: Array = positions - np.minimum(np.maximum(positions, lower), upper)
         return np.where(np.isnan(excess), 0.0, excess)
 
-    def binds(self, q: Array, start: Array | None = None) -> Flags:
+    def binds(self, q: JointValues, start: Array | None = None) -> Flags:
         """Whether any follower has an `excess`: one flag, or (N,) for (N, n)."""
-        return np.asarray((np.abs(self.excess(q, start)) > ROUNDING).any(axis=-1))
+        if isinstance(q, Mapping):
+            for name in q.keys() - self._model.joints.keys():
+                raise UnknownNameError("joint", name, self.joint_names)
+            q = [q.get(name, self._model.home[name]) for name in self.joint_names]
+        if (rows := as_array(q, "q")).shape[-1:] != (len(self.joint_names),):
+            raise InputError(f"q must have a value for each of {listed(self.joint_names)}")
+        return np.asarray((np.abs(self.excess(rows, start)) > ROUNDING).any(axis=-1))
 
     def explain(self, excess: Array) -> str:
         """Names the follower with the greatest of these excesses, (m,)."""

@@ -63,6 +63,7 @@ class Model:
 
         self._drives = _trace_mimics(self.joints)
         self._limits = {j.name: j.limits for j in self.joints.values() if j.moves and not j.mimic}
+        self._set_by: dict[tuple[str, str], str] = {}  # the mimic behind a leader's limit, by side
         for joint in self.joints.values():
             if joint.moves and joint.mimic:
                 self._narrow_leader(joint)
@@ -107,6 +108,11 @@ class Model:
         return (
             f"{joint} cannot move: the limits of its mimics ({listed(mimics)}) hold it at {where}"
         )
+
+    def limit_cause(self, joint: str, side: str) -> str:
+        """Words to follow a joint's "lower" or "upper" limit, if a mimic sets it. Else empty."""
+        mimic = self._set_by.get((joint, side))
+        return f" (set by {mimic}, which follows it)" if mimic else ""
 
     def drive(self, joint: str) -> Mimic:
         """How a moving joint follows an independent one, which may be itself."""
@@ -214,6 +220,9 @@ class Model:
         if lower > led.upper or upper < led.lower:
             reason = f"joint {joint.name!r} is outside its limits wherever {leader!r} stands"
             raise DescriptionError(reason, part=joint.name)
+        for side, gain in (("lower", lower - led.lower), ("upper", led.upper - upper)):
+            if gain > 1e-9:
+                self._set_by[leader, side] = joint.name
         self._limits[leader] = Limits(
             max(led.lower, lower),
             min(led.upper, upper),

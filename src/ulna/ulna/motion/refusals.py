@@ -60,7 +60,7 @@ def explain(stuck: Stuck) -> Refusal:
         j = int(np.argmax(pressed))
         name = arm.joint_names[j]
         side, limit = ("lower", arm.lower[j]) if free.q[j] < q[j] else ("upper", arm.upper[j])
-        text = arm.model.joints[name].position_text(limit)
+        text = arm.model.joints[name].position_text(limit) + arm.model.limit_cause(name, side)
         return Refusal("joint_limits", f"{name} reaches its {side} limit of {text}", where)
     reason = "the arm meets a singularity, past which the joints would have to jump"
     return unsolved or Refusal("singularity", reason, where)

@@ -9,12 +9,14 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.errors import InputError, listed
+from ulna.kinematics.linkage import Linkage
 from ulna.motion.cancelling import Cancelled
 from ulna.motion.joint_path import smooth_paths
 from ulna.motion.orders import by_name, check_commandable
 from ulna.motion.path import MotionPath, PathSegment, joint_scale, tool_points
 from ulna.motion.position_limits import TYPING_ERROR
 from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.trajectory.validation import SLACK
 from ulna.values import Array, ArrayLike, as_array, as_positive, check_finite
 
 MAX_ROWS = 100_000
@@ -65,7 +67,7 @@ def path_of_rows(
     moving = lengths > _SAME_ROW
     q, gone = q[np.append(True, moving)], np.concatenate([[0.0], np.cumsum(lengths[moving])])
     shares = gone / (gone[-1] or 1.0)
-    deviation = partial(_off_chords, q, shares, tolerance * scale)
+    deviation = partial(_off_chords, q, shares, tolerance * scale, Linkage(arm.model, names))
     nodes = np.column_stack([q, shares])
     pieces = smooth_paths(nodes, np.append(scale, np.inf), limits, deviation, cancelled)
     tool = partial(tool_points, arm, ())
@@ -84,10 +86,19 @@ def _checked(arm: Arm, rows: ArrayLike, names: tuple[str, ...]) -> Array:
     return check_finite(array, "the path", names)
 
 
-def _off_chords(corners: Array, shares: Array, tolerances: Array, rows: Array) -> Array:
-    """The `Deviation` of `rows` from the chords between `corners`, which lie at `shares`."""
+def _off_chords(
+    corners: Array, shares: Array, tolerances: Array, couplings: Linkage, rows: Array
+) -> Array:
+    """The `Deviation` of `rows` from the chords between `corners`, which lie at `shares`.
+
+    There is no tolerance toward a coupling's limit, so a corner on one is not rounded past it.
+    """
     s = rows[:, -1]
     k = np.clip(np.searchsorted(shares, s) - 1, 0, len(shares) - 2)
     along = (s - shares[k]) / (shares[k + 1] - shares[k])
     on_chord = corners[k] + along[:, None] * (corners[k + 1] - corners[k])
-    return np.asarray((np.abs(rows[:, :-1] - on_chord) / tolerances).max(axis=1))
+    deviation: Array = (np.abs(rows[:, :-1] - on_chord) / tolerances).max(axis=1)
+    if couplings and not couplings.binds(on_chord, corners[0]).any():  # or it is refused anyway
+        past = np.abs(couplings.excess(rows[:, :-1], corners[0])).max(axis=1)
+        deviation = np.maximum(deviation, past / (SLACK / 4))
+    return deviation

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from ulna.errors import InputError
 from ulna.ik.goals import Target
@@ -24,13 +26,28 @@ def check_pace(speed: object, speed_scale: object) -> None:
 @dataclass(frozen=True, eq=False)
 class _Paced:
     """`speed` caps the tool's, in m/s. `speed_scale` is the share of the joints' speed and
-    acceleration limits to use. None leaves either to the plan."""
+    acceleration limits to use. None leaves either to the plan.
+
+    A step keeps its own copy of what it is given, so a loop may go on changing one array.
+    """
 
     speed: float | None = field(default=None, kw_only=True)
     speed_scale: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_pace(self.speed, self.speed_scale)
+        vars(self).update({name: _snapshot(value) for name, value in vars(self).items()})
+
+
+def _snapshot(value: Any, depth: int = 3) -> Any:
+    """A copy of any arrays, lists and mappings, down to the rows of a list of poses."""
+    if isinstance(value, np.ndarray):
+        return value.copy()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if depth and type(value) in (list, tuple):
+        return type(value)(_snapshot(part, depth - 1) for part in value)
+    return value
 
 
 @dataclass(frozen=True, eq=False)
