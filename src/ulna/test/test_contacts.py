@@ -152,6 +152,15 @@ def test_jogging_keeps_the_same_rules(block):
     assert jog(arm, down, [0, -1, 0])[1] < -0.3
 
 
+def test_a_jog_that_begins_a_hair_from_an_obstacle_does_not_slide_into_it():
+    arm, start = ulna.load(folded()), [2.0978, -0.2385, -2.2372]
+    arm.collider.add("bench", Obstacle("box", (2, 2, 0.1), (0, 0, -0.2)))
+    assert 0 < arm.clearance(start).distance < 3e-4
+    for speeds in ([1, 0, 0], [1, 0, 0.01], [1, 0, -0.01], [0.3, 0.003, 0], [0.3, -0.003, 0]):
+        assert not arm.collider.contact(jog(arm, start, speeds, 3))
+    assert jog(arm, start, [-1, 0, 0])[0] < 1  # level with the bench
+
+
 def start_of(arm):
     return list(starting_positions(arm).values())
 

@@ -62,6 +62,22 @@ def test_a_twist_turns_the_base_of_an_arm_that_stands_at_a_limit(start):
     assert_allclose(controller.q[1:], start[1:], atol=1e-3)
 
 
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_twist_turns_the_base_after_a_jog_has_stopped_at_a_limit(way):
+    rows = [
+        ulna.DHRow(0.02, math.pi / 2, 0.06),
+        ulna.DHRow(0.18, lower=0, upper=2.6),
+        ulna.DHRow(0.18, lower=-2.6, upper=-0.2),
+        ulna.DHRow(0.05, math.pi / 2, variables={"q2": -1, "q3": -1}, lower=-0.7, upper=1.4),
+        ulna.DHRow(d=0.03, variables={"q4": 1}),
+    ]
+    arm = ulna.Arm.from_dh(rows, "standard")
+    controller = ulna.VelocityController(arm, [0, 0.5, -1.2, 0])
+    assert jog(controller, ulna.JointJog(arm, [0, 0.5 * way, -way, 0]), 3)[0].scale == 0
+    _, q = jog(controller, ulna.Twist(angular=(0, 0, 0.3), frame="cylindrical"), 1)
+    assert controller.q[0] > 0.27 and q[:, 1].min() >= 0 and -q[:, 1:3].sum(1).min() <= 1.4 + 1e-9
+
+
 def test_a_recorded_path_that_meets_the_limit_and_runs_along_it_is_not_rounded_past_it():
     corner, along = ON_LIMIT, np.array([0.2, -0.1, -0.1])
     coming = np.linspace(corner - along + (0, 0, 0.02), corner, 12)

@@ -20,6 +20,7 @@ from ulna.progress import progress_bar
 from ulna.values import Array
 
 _NEW_SEEDS = 24
+_LAST_ITERATIONS = 20  # enough for one answer, which the spare joints then move
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,20 +67,24 @@ def solve(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
 
 
 def solve_quickly(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
-    """The same, but an answer that binds a coupling only gets some new seeds, in the native loops.
+    """The same, but an answer that binds a coupling first gets new seeds, in the native loops.
 
     `ik_batch` would search on from each of those in Python, which pays only if joints are to spare.
     """
-    if not len(arm.linkage.factors) or _can_unbind(arm, pose=targets.ndim == 3):
+    if not len(arm.linkage.factors):
         return solve(arm, targets, seeds, iterations)
     uncoupled = arm.cached("uncoupled", lambda: arm.rebuilt(arm.model.changed(couplings=())))
     found = solve(uncoupled, targets, seeds, iterations)
     bound = np.flatnonzero(found.success & arm.linkage.binds(found.q))
     found.success[bound] = False
-    for attempt in range(_NEW_SEEDS):
+    tries = [(uncoupled, iterations)] * _NEW_SEEDS
+    if _can_unbind(arm, pose=targets.ndim == 3):
+        tries.append((arm, _LAST_ITERATIONS))
+    for number, (solver, effort) in enumerate(tries):
         if not len(bound):
             break
-        again = solve(uncoupled, targets[bound], arm.random_q(attempt, len(bound)), iterations)
+        starts = seeds[bound] if solver is arm else arm.random_q(number, len(bound))
+        again = solve(solver, targets[bound], starts, effort)
         free = again.success & ~arm.linkage.binds(again.q)
         for name, column in vars(found).items():
             column[bound[free]] = getattr(again, name)[free]

@@ -8,6 +8,7 @@ the tool pushes up.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,7 +69,9 @@ def tool_wrench(
     For the task "position" it is a force alone. Any load that the structure carries without the
     motors could be added to it.
     """
-    tau, rows = arm.rates(torques, "the torques"), task_of(arm, task).rows
+    if isinstance(torques, Mapping):
+        torques = arm.rates(torques, "the torques")
+    tau, rows = as_vector(torques, arm.dof, "the torques"), task_of(arm, task).rows
     J, F = jacobian(arm, q), np.zeros(6)
     work = tau * arm.joint_scale
     F[rows] = np.linalg.lstsq(scaled(arm, J)[rows].T, work, rcond=1e-9)[0]

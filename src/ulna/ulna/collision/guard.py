@@ -16,6 +16,7 @@ from ulna.values import Array, as_positive
 OWN_SHARE = 0.25
 # Bodies that close or part at less than this share of their speed slide along one another.
 _SLIDING = 2e-3
+_NUDGE = 1e-4  # radians of the move that measures a speed, which is then off by up to this share
 _TOUCHING = 1e-6  # metres, within which the nearest points give no direction
 _ROUNDING = 1e-6  # of a speed, as a share of it
 
@@ -37,7 +38,7 @@ class Guard:
         collider, world = self._collider, self._collider.world
         if not (world.pairs and v.any()):
             return math.inf
-        h = 1e-4 / np.abs(v / collider.arm.joint_scale).max()
+        h = _NUDGE / np.abs(v / collider.arm.joint_scale).max()
         now, soon = collider.poses(q), collider.poses(q + h * v)
         if world is not self._world:
             self._world, self._last, self._known = world, now, np.full(len(world.pairs), -np.inf)
@@ -63,8 +64,10 @@ class Guard:
             if distance > _TOUCHING:
                 self._contacts.pop(pair, None)
                 _, next_A, _, next_B = collider.placed(world, soon, pair)
-                after = norm(place(next_A @ inverse(A), on_a) - place(next_B @ inverse(B), on_b))
-                closing = (norm(on_a - on_b) - after) / h
+                before = on_a - on_b
+                after = place(next_A @ inverse(A), on_a) - place(next_B @ inverse(B), on_b)
+                # Only along the gap: sliding parts two near points even as their bodies close.
+                closing = float((before - after) @ before) / norm(before) / h
                 time = _time_apart(distance, self._margins[k], closing, speeds[k])
             else:
                 if pair not in self._contacts:
@@ -83,8 +86,8 @@ class Guard:
 
 def _time_apart(distance: float, margin: float, closing: float, speed: float) -> float:
     """Seconds until two bodies that close at `closing` m/s are at their margin."""
-    # Sliding along at the margin closes by rounding alone.
-    least = _SLIDING if distance > margin / 2 else _ROUNDING
+    # Sliding along at the margin closes by rounding alone. Less of that is let pass as they near.
+    least = max(_SLIDING * min(2 * distance / margin, 1), _NUDGE)
     return (distance - margin) / closing if closing > least * speed else math.inf
 
 

@@ -20,9 +20,8 @@ def outside_text(model: Model, limits: MotionLimits, j: int, position: float) ->
     """For a message: a position of joint number `j`, and the limits that it is outside."""
     text = model.joints[limits.joint_names[j]].position_text
     allowed = f"{text(limits.lower[j])} to {text(limits.upper[j])}"
-    cause = model.limit_cause(
-        limits.joint_names[j], "lower" if position < limits.lower[j] else "upper"
-    )
+    side = "lower" if position < limits.lower[j] else "upper"
+    cause = model.limit_cause(limits.joint_names[j], side)
     return f"{text(position)}, outside its limits of {allowed}{cause}"
 
 
