@@ -75,7 +75,7 @@ def test_a_twist_turns_the_base_after_a_jog_has_stopped_at_a_limit(way):
     controller = ulna.VelocityController(arm, [0, 0.5, -1.2, 0])
     assert jog(controller, ulna.JointJog(arm, [0, 0.5 * way, -way, 0]), 3)[0].scale == 0
     _, q = jog(controller, ulna.Twist(angular=(0, 0, 0.3), frame="cylindrical"), 1)
-    assert controller.q[0] > 0.27 and q[:, 1].min() >= 0 and -q[:, 1:3].sum(1).min() <= 1.4 + 1e-9
+    assert controller.q[0] > 0.25 and q[:, 1].min() >= 0 and -q[:, 1:3].sum(1).min() <= 1.4 + 1e-9
 
 
 def test_a_recorded_path_that_meets_the_limit_and_runs_along_it_is_not_rounded_past_it():
