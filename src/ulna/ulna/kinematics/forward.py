@@ -214,7 +214,8 @@ class Kinematics(Mechanism):
 
     def linkage_of(self, joint_names: Sequence[str]) -> Linkage:
         """In a tree, only couplings follow. A mimic joint's limits are in its leader's."""
-        return Linkage(self.model, joint_names)
+        names = tuple(joint_names)
+        return self.cached(("linkage", names), lambda: Linkage(self.model, names))
 
     def joints_moving(self, link: str | None = None) -> Flags:
         """Those on the way from the base to the link."""
