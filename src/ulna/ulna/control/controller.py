@@ -268,11 +268,14 @@ class VelocityController:
 
         The governor takes followers to move in a straight line, which passive joints do not.
         """
-        arm, start, velocity = self.arm, np.array(q), np.array(v)
-        stop = start + (LOOK_AHEAD + self._governor.stop_time(v) / 2) * velocity
-        if arm.linkage and arm.linkage.binds(stop, self.q):
+        arm, half_stop = self.arm, self._governor.stop_time(v) / 2
+
+        def after(seconds: float) -> Array:
+            return np.array([x + seconds * speed for x, speed in zip(q, v, strict=True)])
+
+        if arm.linkage and arm.linkage.binds(after(LOOK_AHEAD + half_stop), self.q):
             return True
-        return not arm.assembles(stop + LOOK_AHEAD * velocity)
+        return not arm.assembles(after(2 * LOOK_AHEAD + half_stop))
 
     def _accelerate(self, keep: Array, wanted: Array, dt: float) -> tuple[float, float]:
         """Moves the joints. Returns the shares of the change made and of the speed kept."""
