@@ -169,6 +169,23 @@ def test_an_stl_with_nothing_in_it_is_named_as_such(tmp_path):
         arm_with(mesh(path)).clearance([0])
 
 
+@pytest.mark.parametrize("size", [80, 84])
+def test_an_empty_stl_marks_a_frame_only_on_a_link_with_no_mass(size, tmp_path):
+    (path := tmp_path / "tool0.STL").write_bytes(bytes(size))
+
+    def with_tool_of(mass):
+        inertial = f'<inertial><mass value="{mass}"/></inertial>'
+        tool = link("tool0", mesh(path)).replace("</link>", f"{inertial}</link>")
+        hub = link("hub", '<sphere radius="0.1"/>')
+        mount = joint("mount", "hub", "tool0", "0 0 0.3", kind="fixed")
+        return ulna.load(robot(link("base"), hub, tool, joint("swing", "base", "hub"), mount))
+
+    with pytest.warns(ulna.DescriptionWarning, match=r"tool0\.STL: is empty, and tool0 has no"):
+        assert distance_to(with_tool_of(0), (0, 0, 0.3)) == pytest.approx(0.15)
+    with pytest.raises(ulna.DescriptionError, match="it has no triangles"):
+        with_tool_of(0.2).clearance([0])
+
+
 def test_a_mesh_in_the_wrong_unit_is_named_and_never_clear(write):
     path = write("bar.stl", stl(((-10, -10, 100), (10, 10, 300))))
     arm = arm_with(mesh(path))

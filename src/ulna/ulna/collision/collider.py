@@ -15,10 +15,12 @@ from ulna.collision.mesh_size import extent_of, unit_doubt
 from ulna.collision.parts import RigidParts, in_one_linkage
 from ulna.collision.settings import MAX_OBSTACLES, CollisionSettings, Obstacle
 from ulna.errors import DescriptionError, DescriptionWarning, InputError, UnknownNameError
+from ulna.formats.doubts import warn
+from ulna.formats.meshes import is_empty_stl
 from ulna.geometry import inverse
 from ulna.kinematics import Kinematics
 from ulna.kinematics.tree import LinkTree
-from ulna.model.link import Mesh, Shape
+from ulna.model.link import Link, Mesh, Shape
 from ulna.values import Array, ArrayLike, JointValues
 
 MAX_SHAPES = 1000
@@ -56,7 +58,7 @@ class Collider:
         self.others: Mapping[str, float] = {}
         if flaws := [flaw for link in model.links.values() for flaw in link.collision_flaws]:
             raise flaws[0]
-        shapes = [(link.name, shape) for link in model.links.values() for shape in link.collisions]
+        shapes = [(link.name, shape) for link in model.links.values() for shape in _solids(link)]
         if not shapes:
             raise DescriptionError(f"{model.name} has no collision shapes")
         if len(shapes) > MAX_SHAPES:
@@ -210,6 +212,23 @@ class Collider:
     def _any_touch(self, bodies: list[Body], pairs: list[Pair], poses: Array) -> bool:
         world = World({}, bodies, pairs)
         return any(touch(*self.placed(world, poses, pair)) for pair in pairs)
+
+
+def _solids(link: Link) -> list[Shape]:
+    """A link's collision shapes, less the empty STL that CAD exporters give to a mere frame.
+
+    On a link that may have mass, such a file is a failed export, and reading it is an error.
+    """
+    if not (link.inertial and link.inertial.mass == 0):
+        return list(link.collisions)
+    solids = []
+    for shape in link.collisions:
+        mesh = shape.geometry
+        if isinstance(mesh, Mesh) and mesh.path and is_empty_stl(mesh.path):
+            warn(f"is empty, and {link.name} has no mass, so it is taken for a frame", mesh.path)
+        else:
+            solids.append(shape)
+    return solids
 
 
 def _bound(points: Array, obstacle: Body) -> Array:

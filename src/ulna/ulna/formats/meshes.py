@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,13 @@ def read_triangles(path: Path) -> Array:
     else:
         return triangles
     raise DescriptionError(f"cannot be read as a mesh: {reason}", path)
+
+
+def is_empty_stl(path: Path) -> bool:
+    """Whether it is an STL file that ends with its header, and so has no room for a triangle."""
+    with suppress(OSError):
+        return path.suffix.lower() == ".stl" and path.stat().st_size <= _STL_HEADER
+    return False
 
 
 def _dae_triangles(path: Path) -> Array:
