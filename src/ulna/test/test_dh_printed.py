@@ -125,7 +125,6 @@ Table 1 shows the 3 joints of the arm.
 """,
     "copied from a pdf": STANDARD + "Link a (mm) α (deg) d (mm) θ\n1 0 90 120 θ1\n2 250 0 0 θ2 + 90\n3 160 −90 0 θ3\n∗ variable\n",
     "aligned words": MM + "Link length  Link twist  d    theta\n" + BODY.replace(",", "     "),
-    "notes in the first column": headed("note,a,alpha,d,theta", ",0,90,120,q1\n,250,0,0,q2+90\n\nNote: the wrist,160,-90,,q3\n"),
     "org": MM + "| i | a | alpha | d | theta |\n|---+---+---+---+---|\n" + BARS,
     "double box": MM + "╔═══╦═══╗\n║ i ║ a ║ α ║ d ║ θ ║\n╠═══╬═══╣\n" + BARS.replace("|", "║") + "╚═══╩═══╝\n",
     "python toolbox": """DHRobot: elbow, 3 joints (RRR), dynamics, standard DH parameters
@@ -346,3 +345,9 @@ def test_rows_without_a_variable_are_fixed_where_that_is_plain(write, text, join
 def test_a_doubt_is_voiced(write, text, doubt):
     with pytest.warns(ulna.DescriptionWarning, match=doubt):
         ulna.load(write("arm.md", text))
+
+
+def test_a_row_with_a_note_and_a_gap_is_read_and_the_gap_is_named(write):
+    rows = ",0,90,120,q1\n,250,0,0,q2+90\n\nNote: the wrist,160,-90,,q3\n"
+    with pytest.warns(ulna.DescriptionWarning, match="line 7: the cell for d is empty"):
+        check_arm(ulna.load(write("arm.txt", headed("note,a,alpha,d,theta", rows))), elbow)

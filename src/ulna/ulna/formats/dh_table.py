@@ -13,6 +13,7 @@ from ulna.formats.dh.cells import TYPE_COLUMNS
 from ulna.formats.dh.columns import check_headings, column_name
 from ulna.formats.dh.constants import Constants, Given, values_in
 from ulna.formats.dh.rows import FRAME, JOINT_VALUES, RowReader
+from ulna.formats.doubts import warn
 from ulna.formats.markup import unmarked
 from ulna.formats.quantities import Units, find_unit, plain
 from ulna.formats.table import Table, read_table
@@ -59,7 +60,10 @@ def read_dh_csv(path: Path, values: Mapping[str, object]) -> Model:
     with located(path, table.line):
         check_headings(table.headings, convention)
     has_types = any(key in table.headings for key in TYPE_COLUMNS)
-    return _model(reader, convention, list(values_in(table.notes)), values, has_types)
+    model = _model(reader, convention, list(values_in(table.notes)), values, has_types)
+    if blank := [row for row in reader.rows if "d" not in row.cells and row.type != "prismatic"]:
+        warn("the cell for d is empty, and is read as 0", path, blank[0].cells.line)
+    return model
 
 
 def read_dh_yaml(document: Section, values: Mapping[str, object]) -> Model:
