@@ -230,3 +230,14 @@ def test_the_command_takes_a_group(command, write, srdf):
     srdf(CHAIN)
     printed = command("info rig.urdf --srdf rig.srdf --group arm --json")
     assert json.loads(printed)["base"] == "base"
+
+
+def test_the_command_shows_what_moveits_files_gave(command, write, srdf):
+    write("rig.urdf", ARM)
+    write("limits.yaml", "joint_limits: {j2: {max_acceleration: 3.25}}")
+    srdf(CHAIN + '<group_state name="ready" group="arm"><joint name="j1" value="1"/></group_state>')
+    line = "info rig.urdf --srdf rig.srdf --joint-limits limits.yaml"
+    printed, fields = command(line), json.loads(command(f"{line} --json"))
+    assert "Groups: arm" in printed and "Named states: ready" in printed
+    assert "3.25" in printed and "jerk" not in printed
+    assert (fields["named_states"], fields["joints"][1]["acceleration"]) == (["ready"], 3.25)

@@ -8,6 +8,8 @@ from __future__ import annotations
 import argparse
 import math
 
+import numpy as np
+
 import ulna
 from ulna.cli.arguments import add_arm, load_arm
 from ulna.cli.output import (
@@ -38,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     arm, degrees = load_arm(arguments), arguments.degrees
     warn_of_oversized_meshes(arm)
+    rarer_limits = {"acceleration": arm.max_acceleration, "jerk": arm.max_jerk}
     columns = {
         "name": arm.joint_names,
         "type": [arm.model.joints[name].type.value for name in arm.joint_names],
@@ -45,6 +48,11 @@ def run(arguments: argparse.Namespace) -> int:
         "upper": shown(arm, arm.upper, degrees),
         "home": shown(arm, arm.home, degrees),
         "velocity": shown(arm, arm.max_velocity, degrees),
+        **{
+            name: shown(arm, limits, degrees)
+            for name, limits in rarer_limits.items()
+            if np.isfinite(limits).any()
+        },
         "unit": joint_units(arm, degrees),
     }
     rows = list(zip(*columns.values(), strict=True))
@@ -63,6 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
                 "joints": [dict(zip(columns, row, strict=True)) for row in rows],
                 "structure": structure._asdict(),
                 "cannot_move": frozen,
+                "groups": list(arm.groups),
+                "named_states": list(arm.named_states),
                 "links": list(arm.model.links),
                 "home_pose": pose_fields(arm.fk(arm.home), degrees),
             }
@@ -88,6 +98,9 @@ def run(arguments: argparse.Namespace) -> int:
         if name not in (*arm.joint_names, *arm.passive_joints)
     ]:
         print(f"\nJoints that are not the arm's: {ulna.errors.listed(others)}")
+    for title, named in (("Groups", arm.groups), ("Named states", arm.named_states)):
+        if named:
+            print(f"\n{title}: {ulna.errors.listed(named)}")
     for tip in arm.tips:
         print(f"\nAt home, {tip} is at")
         print_pose(arm.fk(arm.home, tip), degrees)
