@@ -1,6 +1,7 @@
 """What `run` does for a node's process."""
 
 import contextlib
+import fcntl
 import os
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 
 import hangs
 import ros_harness  # noqa: F401  (it keeps the traffic on this machine)
+from ulna_ros import leaving
 from ulna_ros.node import END_WITH_STDIN, GRACE_SECONDS
 
 COUNT_AND_END = """
@@ -123,6 +125,39 @@ def test_a_sound_node_ends_by_itself_and_so_does_its_watchdog(how, tmp_path):
         end(node, how)
         assert (node.wait(BOUND), node.stderr.read()) == (0, "")
         assert hangs.comes_true(lambda: not hangs.alive(pids), hangs.SLACK)
+
+
+def test_a_node_waits_for_another_to_leave_dds_but_not_for_ever(tmp_path):
+    with nodes(["nowhere"], tmp_path) as started, Path(leaving.__file__).open("rb") as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        began = time.monotonic()
+        (node := started["nowhere"]).terminate()
+        assert (node.wait(BOUND), node.stderr.read()) == (0, "")
+        assert time.monotonic() - began > leaving.PATIENCE
+
+
+LEAVE_IN_TURN = """
+import rclpy
+from pathlib import Path
+from ulna_ros import leaving
+from ulna_ros.motion_server import MotionServer
+
+def report(*_):
+    threads = [path.read_text() for path in Path("/proc/self/task").glob("*/comm")]
+    print(len(list(node.publishers)), any(name.startswith("dds.udp") for name in threads))
+
+rclpy.init()
+node, leaving._acquire = MotionServer(), report
+leaving.destroy_in_turn(node)
+report()
+"""
+
+
+def test_a_node_stops_its_work_before_its_turn_and_leaves_dds_within_it():
+    fast_dds = os.environ | {"RMW_IMPLEMENTATION": "rmw_fastrtps_cpp"}  # which names its threads
+    command = [sys.executable, "-c", LEAVE_IN_TURN]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=60, env=fast_dds)
+    assert ended.stdout.splitlines() == ["0 True", "0 False"], ended.stderr
 
 
 def test_other_signals_and_a_long_freeze_end_nothing(tmp_path):

@@ -22,6 +22,7 @@ from rclpy.signals import SignalHandlerOptions, install_signal_handlers
 import ulna
 from ulna.errors import description_warnings
 from ulna.trajectory.limits import Defaults
+from ulna_ros.leaving import destroy_in_turn
 from ulna_ros.robot import ROBOT_SETTINGS, load_arm
 from ulna_ros.watchdog import ENDING_SIGNALS, Watchdog
 
@@ -195,7 +196,7 @@ def run(create: Callable[[], Node]) -> int:
     finally:
         watchdog.start_countdown()
         if node is not None:
-            node.destroy_node()
+            destroy_in_turn(node)
         rclpy.try_shutdown()
         # An ending interpreter drops its handlers, and `ros2 launch` sends a second signal.
         for number in ENDING_SIGNALS:
