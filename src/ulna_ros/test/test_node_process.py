@@ -160,6 +160,13 @@ def test_a_node_stops_its_work_before_its_turn_and_leaves_dds_within_it():
     assert ended.stdout.splitlines() == ["0 True", "0 False"], ended.stderr
 
 
+def test_a_node_ends_cleanly_after_its_workspace_was_removed(tmp_path):
+    gone = f"from ulna_ros import leaving; leaving.__file__ = {str(tmp_path / 'gone.py')!r}"
+    command = [sys.executable, "-c", gone + COUNT_AND_END]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
 def test_other_signals_and_a_long_freeze_end_nothing(tmp_path):
     with nodes(["nowhere"], tmp_path) as started:
         (node := started["nowhere"]).send_signal(signal.SIGUSR1)

@@ -7,7 +7,7 @@ nodes were ended together, that hung one of them about once in a hundred times.
 
 import fcntl
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
@@ -20,19 +20,20 @@ _POLL = 0.005
 
 def destroy_in_turn(node: Node) -> None:
     """Destroys a node at once, so that it brakes or holds, and then takes its turn to leave DDS."""
-    # Every node runs this file, so it serves as the lock. Closing it ends the turn. The handle
-    # keeps the DDS participant alive until just before that.
-    with Path(__file__).open("rb") as lock, node.handle:
+    # The handle keeps the DDS participant alive until just before the turn ends.
+    with ExitStack() as turn, node.handle:
         node.destroy_node()
-        _acquire(lock)
+        # Every node runs this file, so it serves as the lock. A rebuild may have removed it, and
+        # some file systems have no locks.
+        with suppress(OSError):
+            _acquire(turn.enter_context(Path(__file__).open("rb")))
         time.sleep(_SETTLING)
 
 
 def _acquire(lock: IO[bytes]) -> None:
     deadline = time.monotonic() + PATIENCE
-    with suppress(OSError):  # some file systems have no locks
-        while time.monotonic() < deadline:
-            try:
-                return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                time.sleep(_POLL)
+    while time.monotonic() < deadline:
+        try:
+            return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            time.sleep(_POLL)
