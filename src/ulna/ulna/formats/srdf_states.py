@@ -71,8 +71,7 @@ def _positions(state: Element, model: Model, file: object) -> dict[str, float]:
         if excess > _ROUNDING:
             remarks.append(f"{outside}, so it goes to {joint.position_text(positions[name])}")
     for coupling in model.couplings:
-        total = coupling.position(model.home | positions)
-        if not coupling.limits.lower - 1e-9 <= total <= coupling.limits.upper + 1e-9:
+        if not coupling.holds(model.home | positions):
             raise InputError(f"{coupling.name} would be outside its limits")
     lacking = [
         name for name, text in stated.items() if name not in model.joints and " " not in text
