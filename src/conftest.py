@@ -3,12 +3,17 @@
 import gc
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 
 # Each package's tests import the others' helpers. Humble's pytest 6 has no `pythonpath` setting.
 sys.path[:0] = [str(folder) for folder in sorted(Path(__file__).parent.glob("*/test"))]
+
+# Prepared shapes go to a cache of this run's own, which the nodes that it starts share.
+_CACHE = tempfile.TemporaryDirectory(prefix="ulna-test-cache-")
+os.environ["ULNA_CACHE"] = _CACHE.name
 
 # `make test` installs all that the tests need but these. A skip's reason may name one, even in CI.
 CANNOT_BE_INSTALLED = ("the ros2 command", "network namespace")

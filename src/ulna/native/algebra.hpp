@@ -7,6 +7,11 @@
 namespace ulna {
 namespace {
 
+template <class Real>
+struct Twist {
+  Vec3<Real> linear, angular;
+};
+
 template <class A, class B>
 using Mixed = decltype(A{} * B{});
 
@@ -52,6 +57,21 @@ ULNA_INLINE Vec3<Mixed<A, B>> place(const Frame<A>& f, const Vec3<B>& v) {
 }
 
 template <class A, class B>
+ULNA_INLINE Vec3<Mixed<A, B>> unrotate(const Frame<A>& f, const Vec3<B>& v) {
+  return {dot(f.x, v), dot(f.y, v), dot(f.z, v)};
+}
+
+template <class A, class B>
+ULNA_INLINE Vec3<Mixed<A, B>> unplace(const Frame<A>& f, const Vec3<B>& v) {
+  return unrotate(f, v - f.p);
+}
+
+template <class Real>
+ULNA_INLINE Frame<Real> inverse(const Frame<Real>& f) {
+  return {{f.x.x, f.y.x, f.z.x}, {f.x.y, f.y.y, f.z.y}, {f.x.z, f.y.z, f.z.z}, -1.0 * unrotate(f, f.p)};
+}
+
+template <class A, class B>
 ULNA_INLINE Frame<Mixed<A, B>> operator*(const Frame<A>& a, const Frame<B>& b) {
   return {rotate(a, b.x), rotate(a, b.y), rotate(a, b.z), place(a, b.p)};
 }
@@ -64,6 +84,12 @@ ULNA_INLINE Vec3<Real> all(const Vec3<double>& v) {
 template <class Real>
 ULNA_INLINE Frame<Real> all(const Frame<double>& f) {
   return {all<Real>(f.x), all<Real>(f.y), all<Real>(f.z), all<Real>(f.p)};
+}
+
+ULNA_INLINE Vec3<double> lane(const Vec3<Lanes>& v, int i) { return {v.x[i], v.y[i], v.z[i]}; }
+
+ULNA_INLINE Frame<double> lane(const Frame<Lanes>& f, int i) {
+  return {lane(f.x, i), lane(f.y, i), lane(f.z, i), lane(f.p, i)};
 }
 
 template <class Real>

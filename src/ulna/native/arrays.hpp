@@ -19,18 +19,19 @@ namespace ulna {
 constexpr double largest_value = 1e9;
 constexpr double exact_rotation = 1e-12;
 
-// A view of a contiguous float64 array. Anything else has no dimensions and fits no shape,
+// A view of a contiguous array of one type. Anything else has no dimensions and fits no shape,
 // and the caller leaves it to Python to convert it or to say what is wrong with it.
-struct View {
-  const double* data = nullptr;
+template <class Element, int type>
+struct TypedView {
+  const Element* data = nullptr;
   const npy_intp* shape = nullptr;
   int dimensions = -1;
 
-  explicit View(PyObject* object) {
+  explicit TypedView(PyObject* object) {
     if (!PyArray_CheckExact(object)) return;
     auto* array = reinterpret_cast<PyArrayObject*>(object);
-    if (PyArray_TYPE(array) != NPY_DOUBLE || !PyArray_ISCARRAY_RO(array)) return;
-    data = static_cast<const double*>(PyArray_DATA(array));
+    if (PyArray_TYPE(array) != type || !PyArray_ISCARRAY_RO(array)) return;
+    data = static_cast<const Element*>(PyArray_DATA(array));
     shape = PyArray_DIMS(array);
     dimensions = PyArray_NDIM(array);
   }
@@ -45,6 +46,10 @@ struct View {
     return true;
   }
 };
+
+using View = TypedView<double, NPY_DOUBLE>;
+using FloatView = TypedView<float, NPY_FLOAT>;
+using FlagView = TypedView<std::uint8_t, NPY_BOOL>;
 
 inline bool in_range(const double* values, npy_intp count) {
   bool fine = true;

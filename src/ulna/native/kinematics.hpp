@@ -12,11 +12,6 @@ struct Line {
   Vec3<Real> direction, point;
 };
 
-template <class Real>
-struct Twist {
-  Vec3<Real> linear, angular;
-};
-
 // T = T_1 Z(q_1) T_2 Z(q_2) ... T_tip, where Z turns about z or slides along it.
 // Notes each joint's axis on the way, unless `axes` is null.
 template <class Real>

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <math.h>
+#include <stdint.h>
 #include <string.h>
 
 #if defined(__AVX2__)
@@ -78,6 +79,57 @@ ULNA_INLINE Real magnitude(Real x) { return larger(x, -x); }
 template <class Real>
 ULNA_INLINE Real clamp(Real x, double lower, double upper) {
   return smaller(larger(x, all<Real>(lower)), all<Real>(upper));
+}
+
+// Floats serve to pick one of many points, which is then worked with in doubles.
+constexpr int float_count = lane_count > 2 ? 8 : 4;
+using Floats = float __attribute__((vector_size(float_count * sizeof(float))));
+
+template <class Pack, class Number>
+ULNA_INLINE Pack pack_at(const Number* first) {
+  Pack pack;
+  memcpy(&pack, first, sizeof pack);
+  return pack;
+}
+
+// 0, 1, 2 and so on.
+template <class Pack>
+ULNA_INLINE Pack lane_numbers() {
+  Pack pack{};
+  for (unsigned i = 0; i < sizeof pack / sizeof pack[0]; ++i) pack[i] = i;
+  return pack;
+}
+
+ULNA_INLINE double greatest(double x) { return x; }
+ULNA_INLINE double greatest(Lanes x) {
+  using Two = double __attribute__((vector_size(2 * sizeof(double))));
+  Two pairs[lane_count / 2];
+  memcpy(pairs, &x, sizeof x);
+  for (int count = lane_count / 4; count; count /= 2) {
+    for (int i = 0; i < count; ++i) pairs[i] = larger(pairs[i], pairs[i + count]);
+  }
+  return larger(pairs[0][0], pairs[0][1]);
+}
+
+// The lane that holds the greatest value.
+ULNA_INLINE int greatest_lane(Floats x) {
+#if defined(__AVX2__)
+  Floats most = larger<Floats>(x, _mm256_permute2f128_ps(x, x, 1));
+  most = larger<Floats>(most, _mm256_permute_ps(most, 0x4e));
+  most = larger<Floats>(most, _mm256_permute_ps(most, 0xb1));
+  return __builtin_ctz(_mm256_movemask_ps(_mm256_cmp_ps(x, most, _CMP_EQ_OQ)) | 0x80);
+#else
+  const int first = x[1] > x[0], second = 2 + (x[3] > x[2]);
+  return x[second] > x[first] ? second : first;
+#endif
+}
+
+// From 0 to 1, and the same for the same key. The mixing steps are SplitMix64's.
+inline double unit_random(uint64_t key) {
+  key *= 0x9e3779b97f4a7c15;
+  key = (key ^ (key >> 30)) * 0xbf58476d1ce4e5b9;
+  key = (key ^ (key >> 27)) * 0x94d049bb133111eb;
+  return static_cast<int64_t>(key >> 11) * 0x1p-53;
 }
 
 // Adding 1.5 * 2^52 pushes the fraction out of a double.

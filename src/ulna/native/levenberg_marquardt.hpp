@@ -29,14 +29,11 @@ inline double centre_of(const Variable& variable, double seed) {
   return clamp(seed, variable.lower + pi, variable.upper - pi);
 }
 
-// A start that depends only on its arguments (the mixing steps are SplitMix64's).
+// A start that depends only on its arguments.
 inline double random_start(const Variable& variable, double centre, std::uint64_t key) {
-  key *= 0x9e3779b97f4a7c15;
-  key = (key ^ (key >> 30)) * 0xbf58476d1ce4e5b9;
-  key = (key ^ (key >> 27)) * 0x94d049bb133111eb;
   const double lower = larger(variable.lower, centre - variable.span);
   const double upper = smaller(variable.upper, centre + variable.span);
-  return lower + (upper - lower) * (static_cast<std::int64_t>(key >> 11) * 0x1p-53);
+  return lower + (upper - lower) * unit_random(key);
 }
 
 template <class Real, int goal_capacity, class Flag>

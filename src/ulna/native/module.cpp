@@ -1,6 +1,7 @@
 // The extension module ulna._native, and its choice of instruction set.
 #include <vector>
 
+#include "bind_checker.hpp"
 #include "bind_solver.hpp"
 
 namespace ulna {
@@ -22,6 +23,15 @@ std::vector<const Kernels*> usable_kernels() {
   return usable;
 }
 
+void use(const Kernels* chosen) {
+  kernels = chosen;
+  collisions = &portable_collisions;
+#ifdef ULNA_X86
+  if (chosen == &avx2_kernels) collisions = &avx2_collisions;
+  if (chosen == &avx512_kernels) collisions = &avx512_collisions;
+#endif
+}
+
 PyObject* instruction_sets(PyObject*, PyObject*) {
   PyObject* names = PyList_New(0);
   for (const Kernels* candidate : usable_kernels()) {
@@ -35,7 +45,7 @@ PyObject* instruction_sets(PyObject*, PyObject*) {
 PyObject* use_instruction_set(PyObject*, PyObject* name) {
   for (const Kernels* candidate : usable_kernels()) {
     if (PyUnicode_Check(name) && PyUnicode_CompareWithASCIIString(name, candidate->name) == 0) {
-      kernels = candidate;
+      use(candidate);
       Py_RETURN_NONE;
     }
   }
@@ -54,6 +64,7 @@ PyMethodDef functions[] = {
     {"instruction_sets", instruction_sets, METH_NOARGS, nullptr},
     {"use_instruction_set", use_instruction_set, METH_O, nullptr},
     {"are_poses", are_poses, METH_O, nullptr},
+    fast_method("hull_distances", hull_distances),
     {},
 };
 
@@ -66,17 +77,22 @@ bool add(PyObject* module, const char* name, PyObject* value) {
 }
 
 PyObject* create_module() {
-  kernels = usable_kernels().front();
+  use(usable_kernels().front());
   PyObject* module = PyModule_Create(&definition);
   chain_type = new_type("ulna._native.Chain", sizeof(ChainObject), chain_new, release, chain_methods);
   Py_XINCREF(chain_type);
+  solid_type = new_type("ulna._native.Solid", sizeof(SolidObject), solid_new, solid_release, solid_methods);
+  Py_XINCREF(solid_type);
   const bool whole =
-      module && add(module, "Chain", chain_type) &&
+      module && add(module, "Chain", chain_type) && add(module, "Solid", solid_type) &&
+      add(module, "Checker", new_type("ulna._native.Checker", sizeof(CheckerObject), checker_new,
+                                      checker_release, checker_methods)) &&
       add(module, "Solver", new_type("ulna._native.Solver", sizeof(SolverObject), solver_new,
                                      solver_release, solver_methods)) &&
       add(module, "Answer", AnswerRecord::create_type()) &&
       add(module, "Residual", ResidualRecord::create_type()) &&
       add(module, "Roots", RootsRecord::create_type()) &&
+      add(module, "Approach", ApproachRecord::create_type()) &&
       add(module, "MAX_JOINTS", PyLong_FromLong(max_joints)) &&
       add(module, "MAX_GOALS", PyLong_FromLong(max_goals));
   if (!whole) Py_CLEAR(module);

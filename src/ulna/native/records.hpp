@@ -94,6 +94,12 @@ struct RootsFields {
   static constexpr std::array names = {"q", "doubtful", "vague"};
 };
 
+struct ApproachFields {
+  static constexpr const char* name = "ulna._native.Approach";
+  static constexpr std::array names = {"pair", "distance", "closing", "speed", "impact"};
+};
+
+using ApproachRecord = Record<ApproachFields>;
 using AnswerRecord = Record<AnswerFields>;
 using ResidualRecord = Record<ResidualFields>;
 using RootsRecord = Record<RootsFields>;

@@ -8,9 +8,7 @@ from numpy.testing import assert_allclose
 import ulna
 from judges import REAL_ARMS, real_file, real_judge
 from ulna import Obstacle, Status, geometry
-from ulna.collision import bodies
 
-pytest.importorskip("coal")
 FLOOR = Obstacle("floor")
 READY = {"UR5": [0.3, -1.2, 1.5, -1.0, -1.2, 0.2], "Panda": [0, -0.5, 0, -2.2, 0, 1.8, 0.8]}
 
@@ -146,12 +144,10 @@ def test_the_controller_stops_at_the_margin_slides_along_and_backs_out(name, spe
         "floor",
         False,
     )
+    checker = arm.collider.checker().keeping(0.1)
+    near = checker.near(checker.whole(controller.q))
     heights = [
-        bodies.gap(
-            *arm.collider.placed(arm.collider.world, arm.collider.poses(controller.q), pair)
-        )[0]
-        for pair in arm.collider.world.pairs
-        if arm.collider.world.names(pair) == controller.guard.pair
+        d for pair, d in near.items() if checker.layout.names_of(pair) == controller.guard.pair
     ]
     assert min(heights) == pytest.approx(0.02, abs=1e-3)
     assert drive((0, 0.1, 0), 50)[1][1] > low[1] + 0.03
@@ -169,7 +165,5 @@ def test_what_is_missing_is_named(monkeypatch):
             ulna.load(urdf.format(link)).ik((0, 0, 0), avoid_collisions=True)
     with pytest.raises(ulna.InputError, match="must be 3 numbers"):
         Obstacle("box", (1, 1))
-    bodies.coal.cache_clear()
     monkeypatch.setitem(sys.modules, "coal", None)
-    with pytest.raises(ulna.MissingExtraError, match="pip install coal"):
-        ulna.load("scara").clearance([0, 0])
+    assert fresh("UR5").is_clear(READY["UR5"])

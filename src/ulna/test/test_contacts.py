@@ -1,19 +1,15 @@
 """Links that touch by design, moves that begin in contact, and where a simulation starts."""
 
-import sys
-
 import numpy as np
 import pytest
 
 import ulna
 from shapes import box, folded, joint, link, mesh, robot, stl
 from ulna import JointMove, Obstacle, geometry
-from ulna.collision import bodies
 from ulna.collision.penetration import separation
+from ulna.collision.solids import solid_of
 from ulna.model.link import Box, Mesh
 from ulna.motion.start import starting_positions
-
-pytest.importorskip("coal")
 
 
 @pytest.fixture(params=["boxes", "meshes"])
@@ -83,18 +79,22 @@ def test_links_of_the_arm_itself_are_not_taken_for_pinned():
     assert ulna.load(text).collider.contact([0, 0]) == ("post", "hand")
 
 
-def test_depths_between_meshes_agree_with_those_between_boxes(write):
+def test_depths_between_boxes_and_between_meshes_agree_with_coal(write):
+    coal = pytest.importorskip("coal")
     rng, cube = np.random.default_rng(0), write("cube.stl", stl(([-0.5] * 3, [0.5] * 3)))
     errors = []
     for _ in range(30):
         sizes = [tuple(size) for size in rng.uniform(0.05, 0.3, (2, 3))]
         A, B = (geometry.pose(rng.normal(0, 0.04, 3), rpy=rng.uniform(-3, 3, 3)) for _ in "AB")
-        boxes = [bodies.body_of("", Box(size), np.eye(4)) for size in sizes]
-        a, b = (bodies.body_of("", Mesh("", size, cube), np.eye(4)) for size in sizes)
-        if (depth := -bodies.gap(boxes[0], A, boxes[1], B)[0]) > 0:
-            errors.append(np.linalg.norm(separation(a, A, b, B, 1e-5)) / depth - 1)
-    assert len(errors) > 20 and min(errors) > -1e-3
-    assert np.median(errors) < 0.005 and max(errors) < 0.2
+        first, second = (
+            (coal.Box(*size), coal.Transform3s(T[:3, :3].copy(), T[:3, 3].copy()))
+            for size, T in zip(sizes, (A, B), strict=True)
+        )
+        depth = -coal.distance(*first, *second, coal.DistanceRequest(), coal.DistanceResult())
+        for shape in (Box, lambda size: Mesh("", size, cube)) if depth > 0 else ():
+            a, b = (solid_of(shape(size), "") for size in sizes)
+            errors.append(np.linalg.norm(separation(a, A, b, B, 1e-6)) - depth)
+    assert len(errors) > 40 and np.abs(errors).max() < 1e-5
 
 
 def test_a_move_that_deepens_no_contact_is_planned(block):
@@ -206,14 +206,11 @@ def test_a_stated_home_wins_and_couplings_hold():
     assert start_of(arm) == [0, 0, -1]
 
 
-def test_it_is_home_where_nothing_better_can_be_known(monkeypatch):
+def test_it_is_home_where_nothing_better_can_be_known():
     buried = ulna.load(folded())
     buried.collider.add("sand", Obstacle("floor", pose=(0, 0, 5)))
     assert start_of(buried) == [0, 0, 0]
     assert start_of(ulna.load(folded(lambda *_: mesh("gone.stl")))) == [0, 0, 0]
-    bodies.coal.cache_clear()
-    monkeypatch.setitem(sys.modules, "coal", None)
-    assert start_of(ulna.load(folded())) == [0, 0, 0]
 
 
 @pytest.mark.parametrize("name", ulna.bundled_arms())

@@ -475,7 +475,6 @@ def test_late_ticks_do_not_stretch_the_braking(period, then):
 
 @pytest.mark.parametrize("period", PERIODS)
 def test_late_ticks_do_not_use_up_the_margin_to_an_obstacle(period):
-    pytest.importorskip("coal")
     file, base, tip = REAL_ARMS["UR5"]
     arm = ulna.load(real_file(file), base, tip)
     arm.collider.add("floor", ulna.Obstacle("floor"))

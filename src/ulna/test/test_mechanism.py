@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 
 import ulna
+from ulna.collision.bodies import Body, placed
+from ulna.collision.solids import solid_of
 from ulna.errors import NotSerialError
 from ulna.kinematics import Kinematics, Mechanism
-from ulna.kinematics.tree import LinkTree
+from ulna.kinematics.tree import FrameTree
+from ulna.model.link import Shape, Sphere
 from ulna.parallel import ClosedChain
 
 SOURCE = Path(__file__).parents[2]
@@ -98,13 +101,13 @@ def test_a_tree_places_every_link_as_the_model_does(name):
     arm = ulna.load(name)
     model, rows = arm.model, arm.random_q(0, 3)
     others = {joint: 0.2 for joint in model.independent_joints if joint not in arm.joint_names}
-    tree = LinkTree(arm, list(model.links))
-    poses = tree.poses(rows, others)
+    tree, ball = FrameTree(arm), Sphere(0.01)
+    bodies = [Body(link, link, Shape(ball), solid_of(ball, link), tree) for link in model.links]
+    poses = placed(bodies, tree.whole(rows, tree.other_positions(others)))
     for k, q in enumerate(rows):
         joints = others | arm.passive_positions(q) | dict(zip(arm.joint_names, q, strict=True))
-        expected = [model.link_pose(link, joints, base=arm.base) for link in tree.links]
-        np.testing.assert_allclose(poses[:, k], expected, atol=1e-9)
-        np.testing.assert_allclose(tree.poses(q, others), expected, atol=1e-9)
+        expected = [model.link_pose(link, joints, base=arm.base) for link in model.links]
+        np.testing.assert_allclose(poses[k], expected, atol=1e-9)
 
 
 def test_a_record_of_a_closed_chain_holds_only_configurations_that_were_tried():

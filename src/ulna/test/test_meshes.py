@@ -26,7 +26,6 @@ from shapes import (
 from ulna.collision.mesh_size import oversized_meshes
 from ulna.formats.meshes import read_triangles
 
-pytest.importorskip("coal")
 BAR, BAR_IN_MM = ((-0.01, -0.01, 0), (0.01, 0.01, 0.3)), ((-10, -10, 0), (10, 10, 300))
 MM = '<unit name="millimeter" meter="0.001"/>'
 
@@ -108,8 +107,8 @@ def test_the_view_shows_what_the_collider_checks(name, write):
     scene = pytest.importorskip("ulna_viz.web_scene")
     arm = arm_with(mesh(write(name, BARS[name]), "2 1 -0.5"))
     shown = scene.read_mesh(arm.model.links["bar"].collisions[0].geometry)
-    checked = arm.collider.world.bodies[0].triangles.reshape(-1, 3)
-    for bounds in (shown.bounds, [checked.min(axis=0), checked.max(axis=0)]):
+    solid = arm.collider.checker().layout.solids[0]
+    for bounds in (shown.bounds, solid.centre[:3, 3] + np.outer((-1, 1), solid.half)):
         assert_allclose(bounds, [(-0.02, -0.01, -0.15), (0.02, 0.01, 0)], atol=1e-7)
 
 
@@ -118,7 +117,7 @@ def test_every_part_of_a_nested_scene_is_there(write):
     scene = f"<node>{BLOCK}</node><node>{step}<node>{BLOCK}<node>{step}{BLOCK}</node></node></node>"
     arm = arm_with(mesh(write("bars.dae", collada(*BAR_IN_MM, MM, scene))))
     for x in (0, 0.1, 0.2):
-        assert distance_to(arm, (x, 0.1, 0.2)) == pytest.approx(0.04)
+        assert distance_to(arm, (x, 0.1, 0.2)) == pytest.approx(0.04, abs=1e-6)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -142,7 +142,6 @@ def test_rows_outside_the_limits_are_refused_unless_by_a_typing_error():
 
 
 def test_rows_are_checked_for_collisions_between_them():
-    pytest.importorskip("coal")
     arm = ulna.load("planar_2r")
     arm.collider.add("plate", ulna.Obstacle("box", (0.2, 1e-5, 1), (1.9, 0, 0)))
     across = ulna.plan_joint_path(arm, [[-1, 0], [1, 0]], avoid_collisions=True)

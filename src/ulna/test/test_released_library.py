@@ -32,8 +32,8 @@ TAKEN_OR_RETURNED = """
 INTERNAL = """
     Arm.cached Arm.chain Arm.closed Arm.solver_for Arm.spans
     ClosedChain.exact_answer ClosedChain.loops
-    Collider.beads Collider.bounds Collider.others Collider.placed Collider.poses Collider.travel
-    Collider.world Goal.fixed Goal.packed Goal.shape Goal.turn MotionLimits.excess Problem.native
+    Collider.checker Collider.checker_at Problem.checker Obstacle.solid World.shapes
+    Goal.fixed Goal.packed Goal.shape Goal.turn MotionLimits.excess Problem.native
     Problem.packed Solver.answers VelocityController.axes VelocityController.guard
     Problem.changed Problem.nearest Problem.settle MotionLimits.__init__ Workspace.__init__
     Workspace.grid

@@ -39,7 +39,6 @@ def pair(verb, a, b):
 
 
 def checked(arm):
-    pytest.importorskip("coal")
     return {frozenset(pair) for pair in arm.collider.pairs}
 
 

@@ -2,8 +2,9 @@
 
 from ulna import analysis, geometry, moved, parallel
 from ulna.arm import Arm
-from ulna.collision.collider import Clearance
-from ulna.collision.settings import Obstacle
+from ulna.collision.checker import Clearance
+from ulna.collision.obstacles import Obstacle
+from ulna.collision.world import World
 from ulna.control.commands import JointJog, Track, Twist
 from ulna.control.controller import VelocityController
 from ulna.errors import (
@@ -27,9 +28,11 @@ from ulna.model.gripper import Gripper
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.serial import DHRow, JointAxis
 from ulna.model.tree import Model
+from ulna.motion.axis_cone import AxisCone
+from ulna.motion.free_path import FoundPath, find_path
 from ulna.motion.planner import Plan, plan_joint_path, plan_motion
 from ulna.motion.start import starting_positions
-from ulna.motion.steps import Arc, JointMove, Line, PoseMove
+from ulna.motion.steps import Arc, Attach, Detach, FreeMove, JointMove, Line, PoseMove
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
 from ulna.trajectory.trajectory import Trajectory
 
@@ -40,13 +43,18 @@ __version__ = "0.1.0"
 __all__ = [
     "Arc",
     "Arm",
+    "Attach",
     "AwayFromLimits",
     "Axis",
+    "AxisCone",
     "Clearance",
     "Coupling",
     "DHRow",
     "DescriptionError",
     "DescriptionWarning",
+    "Detach",
+    "FoundPath",
+    "FreeMove",
     "Goal",
     "Gripper",
     "HighManipulability",
@@ -86,8 +94,10 @@ __all__ = [
     "UlnaError",
     "UnknownNameError",
     "VelocityController",
+    "World",
     "analysis",
     "bundled_arms",
+    "find_path",
     "geometry",
     "get_solver",
     "load",

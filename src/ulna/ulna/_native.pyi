@@ -4,9 +4,11 @@ A single call returns None for input that is anything else, or not finite, or no
 caller then converts it, or says what is wrong with it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, overload
 
+import numpy as np
 import numpy.typing as npt
 
 from ulna.values import Array
@@ -41,6 +43,16 @@ class Roots:
     q: Array  # (k, n), nearest to the seed first
     doubtful: bool  # a root was nearly double, so a solution may be missing or repeated
     vague: bool  # an equation held for any value of its joint
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Approach:
+    """How two solids stand to each other, as the joints move at some rates."""
+
+    pair: tuple[int, int]  # their columns in the margins
+    distance: float  # metres; zero in contact
+    closing: float  # how fast that falls
+    speed: float  # a bound on that of the first solid's points, as the second sees them
+    impact: float  # when another part of a mesh obstacle comes too near; infinite if not by time 1
 
 def instruction_sets() -> list[str]: ...
 def use_instruction_set(name: str, /) -> None: ...
@@ -127,3 +139,78 @@ class Solver:
         /,
     ) -> None:
         """An outcome's `next_attempt` holds the number of branches, or -1 if any is doubtful."""
+
+def hull_distances(
+    hulls: npt.NDArray[np.float32], points: npt.NDArray[np.float32], /
+) -> npt.NDArray[np.float32]:
+    """Upper bounds on the distances of points (k, m, 3) from convex hulls (k, 3, 32): (k, m).
+    The greatest of each row is exact."""
+
+class Solid:
+    """`pose` places it in the frame of `other`. Only that may be a floor."""
+
+    def __init__(
+        self, kind: int, x: float, y: float, z: float, radius: float, mesh: object = None, /
+    ) -> None: ...
+    def distance(self, pose: Array, other: Solid, /) -> float:
+        """Metres from a primitive, or from the surface of a mesh."""
+
+    def touches(self, pose: Array, other: Solid, /) -> bool:
+        """Whether they meet, or one is inside the other."""
+
+    def holds(self, point: object, /) -> bool: ...
+
+class Checker:
+    """Bodies on a tree of joints, among obstacles. x holds all the tree's variables.
+
+    `solids` are the bodies' and then the obstacles'. `margins` has a column for each of those, and
+    a row for each body; two bodies have theirs in the later one's row. A motion may be refused up
+    to `tolerance`, or half a margin, beyond a margin. `poll` is called every 20 ms, and may raise.
+    """
+
+    def __init__(
+        self,
+        variable_count: int,
+        joints: Array,
+        bodies: Array,
+        obstacle_poses: Array,
+        solids: tuple[Solid, ...],
+        margins: npt.NDArray[np.float32],
+        size: float,
+        tolerance: float,
+        /,
+    ) -> None: ...
+    def contact(self, q: object, rest_of_x: Array, /) -> tuple[int, ...] | None:
+        """A pair that is within its margin, or else an empty tuple."""
+
+    def contacts(self, rows: Array, /) -> npt.NDArray[np.intc]:
+        """The same for each row: (N, 2), with −1 where it is clear."""
+
+    def poses(self, x: Array, /) -> Array: ...
+    def approaches(self, x: Array, rates: Array, nearest: bool, /) -> list[Approach]:
+        """The pairs that may come within their margins by time 1. With `nearest`, ever nearer
+        pairs, of which the last is the nearest."""
+
+    def first_blocked(
+        self, rows: Array, poll: Callable[[], object] | None, /
+    ) -> tuple[int, tuple[int, int]] | None:
+        """The first row from which the straight way to the next is not clear, and a pair that
+        blocks it. In the first row, no solid may be wholly inside another."""
+
+    def find_path(
+        self,
+        start: Array,
+        goals: Array,
+        space: Array,
+        random_seed: int,
+        seconds: float,
+        poll: Callable[[], object] | None,
+        steer: Callable[[Array, Array, bool], Array | None] | None,
+        /,
+    ) -> Array:
+        """Waypoints of the first n variables, or no rows if time ran out.
+
+        `space` is (3, n): the lower and upper ends of the samples, and each joint's scale.
+        `steer(a, b, exact)` judges each edge in the checker's place. It gives the edge's end,
+        which it may move unless `exact`, or None if the edge is not allowed.
+        """

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy import ndarray  # `np.ndarray` is looked up anew each time, which the quick paths feel
 
-from ulna.collision.collider import Clearance, Collider
+from ulna.collision.checker import Clearance, hit_text
+from ulna.collision.collider import Collider
 from ulna.collision.settings import CollisionSettings
 from ulna.errors import InputError
 from ulna.ik import batch, every, reach
+from ulna.ik.avoiding import buried, clear_batch
 from ulna.ik.closed_form.method import method_for
 from ulna.ik.closed_form.structure import Structure, structure_of
 from ulna.ik.goals import Goal, Pose, Position, Target, as_goals
@@ -42,6 +45,8 @@ _LANE_OPTIONS = _JOINT_OPTIONS | {
     "orientation_tolerance",
     "max_iterations",
     "random_seed",
+    "avoid_collisions",
+    "world",
 }
 
 
@@ -87,9 +92,20 @@ class Arm(Solvable):
     def rebuilt(self, model: Model, tips: Sequence[str] | None = None) -> Arm:
         """The same kind of arm on a model that has gained a tool, or narrower limits."""
         other = self._on(model, tips or self.tips)
-        other.collision_settings, other.gripper = self.collision_settings, self.gripper
-        other.named_states, other.groups = self.named_states, self.groups
+        vars(other).update(self._beside_the_model())
         return other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), self._beside_the_model()
+
+    def _beside_the_model(self) -> dict[str, Any]:
+        """What a copy keeps. It starts in the present world, and has a collider of its own."""
+        settings = self.collision_settings
+        if "collider" in vars(self):
+            settings = settings.in_world(self.collider.world)
+        states = {name: dict(state) for name, state in self.named_states.items()}
+        kept = {"gripper": self.gripper, "named_states": states, "groups": dict(self.groups)}
+        return kept | {"collision_settings": settings}
 
     def gripper_at(self, joint: str) -> Gripper:
         """Any joint outside the arm counts as a gripper, whether or not a config names it."""
@@ -100,8 +116,12 @@ class Arm(Solvable):
 
     @cached_property
     def collider(self) -> Collider:
-        """Holds the obstacles, and checks for collisions. It needs coal, and the arm's shapes."""
+        """The handle to the arm's world: its obstacles, and what it holds. It needs shapes."""
         return Collider(self, self.collision_settings)
+
+    def is_clear(self, q: JointValues, threads: int | None = None) -> Any:
+        """Whether the arm touches neither itself nor an obstacle: a bool, or (N,) for (N, n)."""
+        return self.collider.is_clear(q, threads)
 
     def clearance(self, q: JointValues) -> Clearance:
         """How near the arm comes to itself or to an obstacle, and which two bodies those are."""
@@ -134,7 +154,6 @@ class Arm(Solvable):
         """
         if options and options.keys() == {"avoid_collisions"} and solver in ("auto", "lm"):
             # The first answer is usually clear, and then the quick path serves.
-            collider = self.collider if options["avoid_collisions"] else None
             first = self.ik(
                 target,
                 seed,
@@ -143,8 +162,18 @@ class Arm(Solvable):
                 position_tolerance=position_tolerance,
                 orientation_tolerance=orientation_tolerance,
             )
-            if not (collider and first and collider.contact(first.q)):
+            if not options["avoid_collisions"]:
                 return first
+            checker, tolerances = (
+                self.collider.checker_at(seed),
+                (position_tolerance, orientation_tolerance),
+            )
+            if not (first and checker.touching(first.q)):
+                return first
+            if pair := buried(checker, as_goals(target, self.tips), first.q, *tolerances):
+                return replace(
+                    first, success=False, status=Status.COLLISION, message=hit_text(pair)
+                )
         # Most calls are plain and easy. The native loops check them, and return None for the rest.
         if not options and (timeout is None or (type(timeout) is float and timeout > 0)):
             form = target if type(target) is ndarray else _quick_form(target)
@@ -246,8 +275,8 @@ class Arm(Solvable):
 
         `auto` means `lm` here, which fills the lanes best; `analytic` gives the nearest branch.
         Answers do not depend on `threads`, which defaults to every core. Goal objects, other
-        solvers, and options other than tolerances, limits, weights and effort also work, but
-        one target at a time.
+        solvers, and options other than tolerances, limits, weights, effort and `avoid_collisions`
+        also work, but one target at a time.
         """
         if threads is not None:
             as_count(threads, "threads")
@@ -256,6 +285,8 @@ class Arm(Solvable):
         )
         rows: Any = targets if listed or len(self.tips) > 1 else batch.as_targets(targets)
         seeds = self._seeds(seed, len(rows))
+        if options.get("avoid_collisions"):  # the seed may name a gripper's opening
+            options["world"] = self.collider.checker_at(seed, options.get("world")).world
         solved = None if listed else self._solve_in_lanes(rows, seeds, solver, options, threads)
         if solved is None:
             solved, left = batch.unsolved(len(rows), self.dof), np.arange(len(rows))
@@ -282,7 +313,7 @@ class Arm(Solvable):
         plan = None
         if solver == "analytic":
             plan = self._pose_plan if targets.ndim == 3 else self._position_plan
-        if not (plan or solver in ("auto", "lm")):
+        if not ((plan and not options.get("avoid_collisions")) or solver in ("auto", "lm")):
             return None
         if not options:
             checked, lanes = _DEFAULTS, self._plain_lanes
@@ -291,7 +322,14 @@ class Arm(Solvable):
             checked, lanes = problem.options, self._lanes_for(problem)
         else:
             checked, lanes = Options.of(**options), self._plain_lanes
-        return batch.solve_in_lanes(self, lanes, checked, targets, seeds, plan, threads)
+        solved = batch.solve_in_lanes(self, lanes, checked, targets, seeds, plan, threads)
+        if checked.avoid_collisions:
+            once = partial(
+                batch.solve_in_lanes, self, lanes, checked, threads=threads, restarts=False
+            )
+            problem = self.problem(_POSITION, **options)
+            clear_batch(problem, once, targets, seeds, solved, threads)
+        return solved
 
     def _lanes_for(self, problem: Problem) -> native.Solver:
         return self._native_solver(self.tips, problem.lower, problem.upper, problem.mobility)

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ulna.arm import Arm
-from ulna.collision.settings import CollisionSettings, read_settings
+from ulna.collision.settings import CollisionSettings, read_settings, read_tool_shape
+from ulna.collision.world import Tool, ToolShape
 from ulna.errors import DescriptionError, InputError, listed
 from ulna.formats.description import (
     Description,
@@ -27,6 +28,7 @@ from ulna.formats.srdf_groups import Groups
 from ulna.formats.srdf_states import read_states
 from ulna.formats.text import located
 from ulna.formats.yaml_file import Section, read_yaml
+from ulna.geometry import as_offset, pose
 from ulna.kinematics import default_tip
 from ulna.model.end_stops import without_soft_limits
 from ulna.model.gripper import Gripper
@@ -48,6 +50,7 @@ def load(
     joint_limits: str | os.PathLike[str] | None = None,
     values: Mapping[str, object] | None = None,
     soft_limits: bool | None = None,
+    tool_shape: ToolShape | None = None,
 ) -> Arm:
     """The arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
 
@@ -63,6 +66,8 @@ def load(
         joint_limits: MoveIt's joint_limits.yaml.
         values: For the names in a DH table, such as {"L1": 0.3, "a2": "40 mm"}.
         soft_limits: False lets joints go past the soft limits of a URDF's `safety_controller`.
+        tool_shape: What the tool collides as: "rod", which is the default, "none", or an
+            `Obstacle` that is posed in the tool's frame.
 
     Raises:
         DescriptionError: A file cannot be used. What is only in doubt is a DescriptionWarning.
@@ -81,11 +86,14 @@ def load(
         needed = "a serial arm or a tree" if "mechanism" in config else "an SRDF that defines it"
         raise InputError(f"the group {group or config['group']!r} needs {needed}")
 
+    tool_shape = read_tool_shape(config) if tool_shape is None else tool_shape
     if path and "mechanism" in config:
         if len(tips) > 1:
             raise InputError("a parallel mechanism has one tip; a goal may name any other link")
         arm: Arm = read_mechanism(config, path, options, base or None, tips[0] if tips else None)
+        tools = list(arm.collision_settings.tools)
         if tool is not None:
+            tools.append(Tool(arm.tip, as_offset(tool, "the tool")))
             model, own = arm.model.with_tool(arm.tip, tool)
             arm = arm.rebuilt(model, [own])
         groups = Groups(srdfs, arm.model)
@@ -100,9 +108,11 @@ def load(
                 chosen = groups.arm(name)
             found = replace(found, base=found.base or chosen.base, tips=found.tips or chosen.tips)
         with located(None if is_text(source) else source):
-            arm = _serial(found, base, tips, tool, groups)
+            arm, tools = _serial(found, base, tips, tool, tool_shape, groups)
 
-    arm.collision_settings = _collision_settings(config, srdfs, arm.model)
+    arm.collision_settings = replace(
+        _collision_settings(config, srdfs, arm), tools=_shaped(arm, tools, tool_shape)
+    )
     if "gripper" in config:
         gripper = _gripper(config, arm.model)
         if gripper.joint not in arm.joint_names:
@@ -119,8 +129,13 @@ def load(
 
 
 def _serial(
-    found: Description, base: str | None, tips: list[str], tool: ArrayLike | None, groups: Groups
-) -> Arm:
+    found: Description,
+    base: str | None,
+    tips: list[str],
+    tool: ArrayLike | None,
+    tool_shape: ToolShape | None,
+    groups: Groups,
+) -> tuple[Arm, list[Tool]]:
     model, base = found.model, base or found.base
     # The file's own tool belongs to the file's own tip.
     offsets = [offset for offset in (None if tips else found.tool, tool) if offset is not None]
@@ -129,11 +144,20 @@ def _serial(
         base, tips = _evident_chain(model, base, groups)
     base = base or model.root
     report_flaws(model, base, tips)
+    if tool_shape not in (None, "rod"):  # so that no made-up tube reaches to the tool
+        model = with_shapes(model)
+    tools = []
     for offset in offsets:
         if len(tips) > 1:
             raise InputError("a tool needs a single tip; give each goal an offset instead")
+        tools.append(Tool(tips[0], as_offset(offset, "the tool")))
         model, tips[0] = model.with_tool(tips[0], offset)
-    return Arm(with_shapes(model), base, tips)
+    return Arm(with_shapes(model), base, tips), tools
+
+
+def _shaped(arm: Arm, tools: list[Tool], shape: ToolShape | None) -> tuple[Tool, ...]:
+    """A rod for each offset, or else the one shape that is stated, in the tip's frame."""
+    return tuple(tools) if shape in (None, "rod") else (Tool(arm.tip, pose(), shape or "rod"),)
 
 
 def _evident_chain(model: Model, base: str | None, groups: Groups) -> tuple[str | None, list[str]]:
@@ -161,8 +185,9 @@ def _srdfs(
     return [read_srdf(path, xacro_args) for path in dict.fromkeys(paths) if path]
 
 
-def _collision_settings(config: Section, srdfs: list[Srdf], model: Model) -> CollisionSettings:
-    settings = read_settings(config, model.links) if "collisions" in config else CollisionSettings()
+def _collision_settings(config: Section, srdfs: list[Srdf], arm: Arm) -> CollisionSettings:
+    model = arm.model
+    settings = read_settings(config, arm) if "collisions" in config else CollisionSettings()
     solid = tuple(name for name, link in model.links.items() if link.collisions)
     settings = replace(settings, links=solid)
     for srdf in srdfs:

@@ -14,7 +14,6 @@ from ulna_ros.motion_server import MotionServer
 from ulna_ros.node import LATCHED
 from ulna_viz.target_marker import TargetMarker
 
-pytest.importorskip("coal")
 READY = [0.3, -1.2, 1.5, -1.0, -1.2, 0.2]
 
 

@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from sensor_msgs.msg import JointState
 
 import ulna
@@ -9,8 +8,6 @@ from ros_harness import graph
 from shapes import folded
 from ulna_hardware import simulated_start
 from ulna_hardware.servo_bridge import ServoBridge
-
-pytest.importorskip("coal")
 
 
 def first_positions(**settings):

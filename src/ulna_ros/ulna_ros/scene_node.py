@@ -46,8 +46,6 @@ class SceneNode(ArmNode):
                 raise
             if announce:
                 self.get_logger().warning(f"collision checking is off: {error}")
-        if self._collider:
-            self._collider.others = self.scene.positions
         return self._collider is not None
 
     def _replace_obstacles(self, message: Obstacles) -> None:
@@ -86,6 +84,8 @@ class SceneNode(ArmNode):
         except ulna.InputError as error:
             self.get_logger().warning(f"ignoring joint_states: {error}", throttle_duration_sec=5)
         else:
+            if self._collider:
+                self._collider.set_joints(self.scene.positions)
             self.measured(state, joints)
 
     def _place(self, static: bool, message: TFMessage) -> None:

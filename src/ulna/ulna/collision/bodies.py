@@ -1,155 +1,218 @@
-"""Collision shapes as coal holds them, each within a row of balls that is quick to test first."""
+"""The solids that an arm carries, and which of them can meet."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+import itertools
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ulna.errors import DescriptionError
-from ulna.extras import require
-from ulna.formats.meshes import read_triangles
-from ulna.geometry import pose
-from ulna.model.link import Box, Cylinder, Geometry, Mesh
-from ulna.values import Array
+from ulna.collision.mesh_size import unit_doubt
+from ulna.collision.parts import RigidParts, in_one_linkage
+from ulna.collision.settings import CollisionSettings
+from ulna.collision.solids import Solid, solid_of
+from ulna.collision.world import TOOL, Held, Tool
+from ulna.errors import DescriptionError, DescriptionWarning, UnknownNameError
+from ulna.formats.doubts import warn
+from ulna.formats.meshes import is_empty_stl
+from ulna.geometry import frame_along, inverse, norm, pose
+from ulna.kinematics import Kinematics, native
+from ulna.kinematics.tree import FrameTree
+from ulna.model.link import Box, Cylinder, Geometry, Link, Mesh, Shape
+from ulna.values import Array, Flags
 
-
-@cache
-def coal() -> Any:
-    return require("coal", "checking for collisions")
+MAX_SHAPES = 1000
+ROD_RADIUS = 0.002  # of a tool with no stated shape, in arm sizes
+_SAMPLES = 100  # a pair that touches in so many random configurations always does
 
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """
-    Attributes:
-        name: Its link's, or the obstacle's.
-        origin: Of the shape, in the link.
-        beads, radius: Balls in a row, in the shape's own frame, that hold all of it.
-        half: Half of a box's size; otherwise None.
-    """
+    """A solid that moves with a link. `name` is the link's, or the tool's or held object's own."""
 
     name: str
-    shape: Any
-    origin: Array
-    beads: Array
-    radius: float
-    half: Array | None = None
+    link: str
+    shape: Shape  # in the link's frame
+    solid: Solid
+    tree: FrameTree
 
     @cached_property
-    def is_mesh(self) -> bool:
-        """Whether it is a surface of triangles, and no solid."""
-        return isinstance(self.shape, coal().BVHModelBase)
+    def origin(self) -> Array:
+        """Of the solid, in the frame of the tree that the link is fixed to."""
+        return self.tree.mounts[self.link].pose @ self.shape.origin @ self.solid.centre
+
+    @property
+    def frame(self) -> int:
+        """The number of that frame."""
+        return self.tree.mounts[self.link].frame
+
+    @property
+    def reach(self) -> float:
+        """Metres from that frame's origin to the furthest point of the solid, at most."""
+        return norm(self.origin[:3, 3]) + norm(np.array(self.solid.half)) + self.solid.radius
 
     @cached_property
-    def triangles(self) -> Array:
-        """The corners of a mesh's triangles in its own frame: (N, 3, 3)."""
-        faces = map(self.shape.tri_indices, range(self.shape.num_tris))
-        return np.array(self.shape.vertices())[[(f[0], f[1], f[2]) for f in faces]]
+    def packed(self) -> Array:
+        """For the native loops."""
+        turn, shift = self.origin[:3, :3].T, self.origin[:3, 3]
+        (ends, girth), balls = self.solid.capsule, self.solid.inner_balls.copy()
+        balls[:, :3] = balls[:, :3] @ turn + shift
+        return native.pack_body(self.frame, self.origin, ends @ turn + shift, girth, balls)
 
 
-BEADS = 4
+def placed(bodies: Sequence[Body], rows: Array) -> Array:
+    """The pose of each body's solid in the base frame, for rows of x: (N, bodies, 4, 4)."""
+    tree, unchecked = bodies[0].tree, np.full((len(bodies),) * 2, native.UNCHECKED, np.float32)
+    packed, solids = np.array([b.packed for b in bodies]), tuple(b.solid.native for b in bodies)
+    arguments = len(tree.variables), tree.packed, packed, np.empty((0, 4, 4)), solids, unchecked
+    return np.array(list(map(native.Checker(*arguments, 1.0, 1.0).poses, rows)))
 
 
-def body_of(name: str, geometry: Geometry | None, origin: Array) -> Body:
-    """No geometry is a floor."""
-    library = coal()
-    if geometry is None:
-        return Body(
-            name,
-            library.Halfspace(np.array([0.0, 0.0, 1.0]), 0.0),
-            origin,
-            np.zeros((BEADS, 3)),
-            np.inf,
+class ArmBodies:
+    """The arm's own shapes, prepared once for every world that it will be in.
+
+    Attributes:
+        own: A body for each collision shape.
+        checked: For each two of those, whether they are checked against each other. Links are not
+            if they are joined, are neighbours, are pinned together, or always touch.
+        samples: Random rows of x, by which to tell what always touches.
+        oversized: The links with a mesh that cannot be believed.
+    """
+
+    def __init__(self, arm: Kinematics, settings: CollisionSettings) -> None:
+        model, self.arm = arm.model, arm
+        if flaws := [flaw for link in model.links.values() for flaw in link.collision_flaws]:
+            raise flaws[0]
+        shapes = [(link.name, shape) for link in model.links.values() for shape in _shapes(link)]
+        if not shapes:
+            raise DescriptionError(f"{model.name} has no collision shapes")
+        if len(shapes) > MAX_SHAPES:
+            raise DescriptionError(f"{model.name} has over {MAX_SHAPES} collision shapes")
+        self.tree, self.oversized = FrameTree(arm), set[str]()
+        self.own = [self._own_body(link, shape) for link, shape in shapes]
+        self.parts = RigidParts(arm, list(dict.fromkeys(link for link, _ in shapes)))
+        self.samples = self.tree.whole(arm.random_q(0, _SAMPLES), self.tree.other_positions({}))
+        self.checked = self._pairs(settings)
+
+    def held_body(self, name: str, held: Held) -> Body:
+        """Raises if the link is not the model's."""
+        geometry, obstacle = held.obstacle.geometry, held.obstacle
+        assert geometry
+        return self._body(name, held.link, Shape(geometry, obstacle.origin), obstacle.solid)
+
+    def tool_body(self, tool: Tool, earlier: Sequence[Body]) -> Body | None:
+        """None if it has no shape, or is a rod that the hand or the `earlier` tools cover."""
+        if not isinstance(tool.shape, str):
+            at_tool = tool.shape.at(tool.offset @ tool.shape.origin)
+            return self.held_body(TOOL, Held(tool.link, at_tool))
+        length, radius = norm(tool.offset[:3, 3]), ROD_RADIUS * self.arm.size
+        if tool.shape == "none" or length <= radius:
+            return None
+        along = frame_along(tool.offset[:3, 3])
+        covered = self._extent_along(tool.link, along, [*self.own, *earlier])
+        if length - covered <= radius / 10:
+            return None
+        rod = Cylinder(radius, length - covered)
+        return self._body(TOOL, tool.link, Shape(rod, along @ pose((0, 0, (covered + length) / 2))))
+
+    def can_meet_tool(self, tool: Body) -> list[bool]:
+        """For each of the arm's own bodies, by the rules for a link's shape."""
+        links = set(self.parts.links_beyond_neighbours(tool.link))
+        bodies = [*self.own, tool]
+        poses = placed(bodies, self.samples)
+        return [
+            body.link in links and not _always_touch(bodies, [(len(self.own), k)], poses)
+            for k, body in enumerate(self.own)
+        ]
+
+    def _extent_along(self, link: str, frame: Array, bodies: Sequence[Body]) -> float:
+        """How far along z of a frame in a link reach the bodies that move as one with it."""
+        hand = [body for body in bodies if self.parts.together(body.link, link)]
+        marker = self._body("", link, Shape(Box((0.0, 0.0, 0.0)), frame))
+        *poses, at_marker = placed([*hand, marker], self.samples[:1])[0]
+        seen = (inverse(at_marker) @ T for T in poses)
+        extents = (
+            T[2, 3] + b.solid.extent_along(T[2, :3]) for b, T in zip(hand, seen, strict=True)
         )
-    if isinstance(geometry, Mesh):
-        shape = _mesh(name, geometry)
-        corners = np.array(shape.vertices())
-        return Body(name, shape, origin, *_beads(corners))
-    if isinstance(geometry, Box):
-        shape, half = library.Box(*geometry.size), np.abs(geometry.size) / 2
-    elif isinstance(geometry, Cylinder):
-        shape = library.Cylinder(geometry.radius, geometry.length)
-        along = np.outer((np.arange(BEADS) + 0.5) / BEADS - 0.5, (0, 0, geometry.length))
-        return Body(
-            name,
-            shape,
-            origin,
-            along,
-            float(np.hypot(geometry.radius, geometry.length / 2 / BEADS)),
-        )
-    else:
-        return Body(
-            name, library.Sphere(geometry.radius), origin, np.zeros((BEADS, 3)), geometry.radius
-        )
-    signs = np.array(np.meshgrid(*[(-1, 1)] * 3)).reshape(3, -1).T
-    return Body(name, shape, origin, *_beads(signs * half), half)
+        return float(max([0.0, *extents]))
+
+    def _body(self, name: str, link: str, shape: Shape, solid: Solid | None = None) -> Body:
+        if link not in self.tree.mounts:
+            raise UnknownNameError("link", link, self.tree.mounts)
+        return Body(name, link, shape, solid or solid_of(shape.geometry, name), self.tree)
+
+    def _own_body(self, link: str, shape: Shape) -> Body:
+        """An oversized mesh becomes a solid box that holds it at any smaller scale too."""
+        body, mesh = self._body(link, link, shape), shape.geometry
+        half = np.array(body.solid.half)
+        if not (
+            isinstance(mesh, Mesh) and (doubt := unit_doubt(self.arm, link, mesh, 2 * half.max()))
+        ):
+            return body
+        warnings.warn(doubt, DescriptionWarning, stacklevel=2)
+        self.oversized.add(link)
+        centre = body.solid.centre[:3, 3]
+        low, high = np.minimum(centre - half, 0), np.maximum(centre + half, 0)
+        box: Geometry = Box(tuple(high - low))
+        return self._body(link, link, Shape(box, shape.origin @ pose((low + high) / 2)))
+
+    def _pairs(self, settings: CollisionSettings) -> Flags:
+        bodies_of: dict[str, list[int]] = {}
+        for index, body in enumerate(self.own):
+            bodies_of.setdefault(body.link, []).append(index)
+        poses = placed(self.own, self.samples)
+        checked = np.zeros((len(self.own),) * 2, bool)
+        wanted = {*map(frozenset, self.parts.pairs_that_can_meet())} - settings.skip
+        for a, b in itertools.combinations(bodies_of, 2):
+            links, pairs = frozenset((a, b)), list(itertools.product(bodies_of[b], bodies_of[a]))
+            if links in settings.check or (links in wanted and not self._by_design(pairs, poses)):
+                checked[tuple(zip(*pairs, strict=True))] = True
+        return checked
+
+    def _by_design(self, pairs: list[tuple[int, int]], poses: Array) -> bool:
+        """Whether two links, which have these pairs of bodies, are meant to touch."""
+        b, a = (self.own[index].link for index in pairs[0])
+        if a in self.oversized or b in self.oversized:
+            return False
+        if _always_touch(self.own, pairs, poses):
+            # A link that is always inside a mesh, and not always on its surface, is in a room.
+            hollow = [replace(body, solid=body.solid.hollow()) for body in self.own]
+            if _always_touch(hollow, pairs, poses):
+                return True
+            room = max(itertools.chain(*pairs), key=lambda index: max(self.own[index].solid.half))
+            self.own[room] = hollow[room]
+            return False
+        if not in_one_linkage(self.arm, a, b):
+            return False
+        # A linkage is drawn assembled, with its joints at zero. A stated home may be anywhere.
+        at_zero = np.clip(0.0, self.arm.lower, self.arm.upper)[None]
+        drawn = self.tree.whole(at_zero, self.tree.other_positions({}))
+        return _always_touch(self.own, pairs, placed(self.own, drawn))
 
 
-def boxed(mesh: Body) -> Body:
-    """A solid box that holds a mesh and its origin, and so the mesh at any smaller scale too."""
-    points = np.vstack([mesh.shape.vertices(), np.zeros(3)])
-    low, high = points.min(axis=0), points.max(axis=0)
-    return body_of(mesh.name, Box(tuple(high - low)), mesh.origin @ pose((low + high) / 2))
-
-
-def _beads(corners: Array) -> tuple[Array, float]:
-    """Round the cylinder about the points' longest direction, which holds their hull too."""
-    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
-    axis = np.linalg.eigh((corners - middle).T @ (corners - middle))[1][:, -1]
-    along = (corners - middle) @ axis
-    across = np.linalg.norm(corners - middle - np.outer(along, axis), axis=1).max()
-    places = along.min() + np.ptp(along) * (np.arange(BEADS) + 0.5) / BEADS
-    return middle + np.outer(places, axis), float(np.hypot(across, np.ptp(along) / 2 / BEADS))
-
-
-def _mesh(link: str, mesh: Mesh) -> Any:
-    if mesh.path is None:
-        raise DescriptionError(f"the collision mesh of {link}, {mesh.filename}, was not found")
-    # coal's own reader garbles these where they have several parts, and ignores their unit.
-    if mesh.path.suffix.lower() in (".dae", ".obj"):
-        return _surface(read_triangles(mesh.path) * mesh.scale)
-    try:
-        return coal().MeshLoader().load(str(mesh.path), np.array(mesh.scale, float))
-    except (ValueError, RuntimeError) as error:
-        if mesh.path.suffix.lower() == ".stl":
-            read_triangles(mesh.path)  # which names the fault, where coal only gives a hint
-        reason = str(error).strip().splitlines()[-1]
-        raise DescriptionError(
-            f"cannot be read as the mesh of {link}: {reason}", mesh.path
-        ) from None
-
-
-def _surface(triangles: Array) -> Any:
-    """coal's tree of bounding volumes over (N, 3, 3) corners."""
-    shape = coal().BVHModelOBBRSS()
-    shape.beginModel(len(triangles), 3 * len(triangles))
-    shape.addVertices(triangles.reshape(-1, 3))
-    shape.addTriangles(np.arange(3 * len(triangles)).reshape(-1, 3))
-    shape.endModel()
-    return shape
-
-
-def touch(a: Body, A: Array, b: Body, B: Array) -> bool:
-    library = coal()
-    return bool(
-        library.collide(
-            a.shape, _at(A), b.shape, _at(B), library.CollisionRequest(), library.CollisionResult()
-        )
+def _always_touch(bodies: Sequence[Body], pairs: Sequence[tuple[int, int]], poses: Array) -> bool:
+    """Whether at each of the poses, (N, bodies, 4, 4), one of the pairs touches."""
+    return all(
+        any(bodies[a].solid.touches(at[a], bodies[b].solid, at[b]) for a, b in pairs)
+        for at in poses
     )
 
 
-def gap(a: Body, A: Array, b: Body, B: Array) -> tuple[float, Array, Array]:
-    """The distance, and the nearest point of each. Between two meshes it is never below zero."""
-    library = coal()
-    result = library.DistanceResult()
-    distance = library.distance(a.shape, _at(A), b.shape, _at(B), library.DistanceRequest(), result)
-    if distance < 1e-5 and touch(a, A, b, B):
-        distance = min(distance, 0.0)
-    return float(distance), np.array(result.getNearestPoint1()), np.array(result.getNearestPoint2())
+def _shapes(link: Link) -> list[Shape]:
+    """A link's collision shapes, less the empty STL that CAD exporters give to a mere frame.
 
-
-def _at(T: Array) -> Any:
-    return coal().Transform3s(T[:3, :3].copy(), T[:3, 3].copy())
+    On a link that may have mass, such a file is a failed export, and reading it is an error.
+    """
+    if not (link.inertial and link.inertial.mass == 0):
+        return list(link.collisions)
+    shapes = []
+    for shape in link.collisions:
+        mesh = shape.geometry
+        if isinstance(mesh, Mesh) and mesh.path and is_empty_stl(mesh.path):
+            warn(f"is empty, and {link.name} has no mass, so it is taken for a frame", mesh.path)
+        else:
+            shapes.append(shape)
+    return shapes

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ulna.collision.bodies import Body, gap
-from ulna.collision.collider import Collider, Pair, World
-from ulna.collision.penetration import overlap, separation, shifted
+from ulna.collision.checker import Checker
+from ulna.collision.layout import Pair
+from ulna.collision.penetration import separation, shifted
+from ulna.collision.solids import Solid
 from ulna.geometry import inverse, norm
 from ulna.values import Array
 
@@ -19,9 +20,9 @@ _PRECISION = SLACK / 10
 
 
 class Contact:
-    """Follows a pair of bodies from poses at which they touch.
+    """Follows a pair of bodies from a configuration x in which they touch.
 
-    Every `poses` is as `Collider.poses` gives them, for one configuration.
+    Every `poses` holds those of all the bodies, as the native checker gives them.
 
     Attributes:
         with_obstacle: Whether the second body is an obstacle, and not the arm's own.
@@ -30,11 +31,11 @@ class Contact:
         rubbed: Metres that the bodies have moved against one another.
     """
 
-    def __init__(self, collider: Collider, world: World, pair: Pair, poses: Array) -> None:
-        self._collider, self._world, self._pair = collider, world, pair
-        self._size, self._poses = collider.arm.size, poses
-        self._separation = separation(*self._placed(poses), _PRECISION * self._size)
-        self.with_obstacle = pair[1] >= len(poses)
+    def __init__(self, checker: Checker, pair: Pair, x: Array) -> None:
+        self._layout, self._pair = checker.layout, pair
+        self._size, self._poses = checker.arm.size, checker.native.poses(x)
+        self._separation = separation(*self._placed(self._poses), _PRECISION * self._size)
+        self.with_obstacle = self._layout.is_obstacle(pair[1])
         self.depth = self.first_depth = self._least_depth = norm(self._separation)
         self.slack = max(SLACK * self._size, SLACK_SHARE * self.depth)
         self.rubbed = 0.0
@@ -54,10 +55,10 @@ class Contact:
         moved = self.relative_travel(self._poses, poses)
         if moved <= STILL * self._size:
             return True
-        placed = self._placed(poses)
-        if not overlap(*placed):
+        a, A, b, B = self._placed(poses)
+        if not a.touches(A, b, B):
             return False
-        self._separation = separation(*placed, _PRECISION * self._size, self._separation)
+        self._separation = separation(a, A, b, B, _PRECISION * self._size, self._separation)
         self._poses, self.depth = poses, norm(self._separation)
         self._least_depth = min(self._least_depth, self.depth)
         self.rubbed += moved
@@ -68,16 +69,17 @@ class Contact:
         # Distances are exact where depths are not, so it is measured with the bodies just parted.
         lift = self._separation * (1 + SLACK * self._size / max(self.depth, 1e-12))
         placings = map(self._placed, (before, after))
-        first, second = (gap(a, shifted(A, B, lift), b, B)[0] for a, A, b, B in placings)
+        first, second = (a.distance(shifted(A, B, lift), b, B) for a, A, b, B in placings)
         return first - second
 
     def relative_travel(self, before: Array, after: Array) -> float:
         """The furthest that a point of the first body moves, as the second sees it, in metres."""
-        body, A, _, B = self._placed(before)
+        solid, A, _, B = self._placed(before)
         _, next_A, _, next_B = self._placed(after)
-        change = (inverse(next_B) @ next_A - inverse(B) @ A)[:3]
-        shift = np.linalg.norm(body.beads @ change[:, :3].T + change[:, 3], axis=1).max()
-        return float(shift + np.linalg.norm(change[:, :3], 2) * body.radius)
+        change, (ends, girth) = (inverse(next_B) @ next_A - inverse(B) @ A)[:3], solid.capsule
+        shift = np.linalg.norm(ends @ change[:, :3].T + change[:, 3], axis=1).max()
+        # Of the difference of two rotations, the greatest stretch is its Frobenius norm over √2.
+        return float(shift + np.linalg.norm(change[:, :3]) / np.sqrt(2) * girth)
 
-    def _placed(self, poses: Array) -> tuple[Body, Array, Body, Array]:
-        return self._collider.placed(self._world, poses, self._pair)
+    def _placed(self, poses: Array) -> tuple[Solid, Array, Solid, Array]:
+        return self._layout.placed(self._pair, poses)

@@ -43,17 +43,13 @@ def _share_an_axle(joint: Joint, next_joint: Joint, size: float) -> bool:
 
 
 class RigidParts:
-    """`links` are those that have a shape. A part is called after its topmost link.
-
-    Attributes:
-        depths: For each of those links, how many of the arm's joints lie between it and the base.
-    """
+    """`links` are those that have a shape. A part is called after its topmost link."""
 
     def __init__(self, arm: Kinematics, links: Sequence[str]) -> None:
         model, moving = arm.model, {*arm.joint_names, *arm.passive_joints}
         self._neighbour_span = arm.neighbour_span
         self._joined: dict[str, list[str]] = defaultdict(list)
-        part_of = {model.root: model.root}
+        self._part_of = part_of = {model.root: model.root}
         for joint in model.joints.values():
             part_of[joint.child] = above = part_of[joint.parent]
             if joint.moves and model.drive(joint.name).leader in moving:
@@ -63,18 +59,26 @@ class RigidParts:
         self._links: dict[str, list[str]] = {}
         for link in links:
             self._links.setdefault(part_of[link], []).append(link)
-        self.depths = {
-            link: joints
-            for part, joints, _ in self._walk(part_of[arm.base])
-            for link in self._links.get(part, ())
-        }
+        self._depths = {part: joints for part, joints, _ in self._walk(part_of[arm.base])}
+
+    def depth(self, link: str) -> int:
+        """How many of the arm's joints lie between a link and the base."""
+        return self._depths[self._part_of[link]]
+
+    def together(self, link: str, other: str) -> bool:
+        """Whether two links are of one part, as a hand and its fingers are."""
+        return self._part_of[link] == self._part_of[other]
+
+    def links_beyond_neighbours(self, link: str) -> Iterator[str]:
+        """Those that a link can meet. Its neighbours are those with no shape between."""
+        for other, joints, parted in self._walk(self._part_of[link]):
+            if parted or joints > self._neighbour_span:
+                yield from self._links.get(other, ())
 
     def pairs_that_can_meet(self) -> Iterator[tuple[str, str]]:
-        """Every pair of links, both ways round, but for neighbours: those with no shape between."""
-        for part, links in self._links.items():
-            for other, joints, parted in self._walk(part):
-                if parted or joints > self._neighbour_span:
-                    yield from itertools.product(links, self._links.get(other, ()))
+        """Every pair of links that are no neighbours, both ways round."""
+        for links in self._links.values():
+            yield from itertools.product(links, self.links_beyond_neighbours(links[0]))
 
     def _walk(self, start: str) -> Iterator[tuple[str, int, bool]]:
         """Each part, how many joints away it is, and whether a part with a shape lies between."""

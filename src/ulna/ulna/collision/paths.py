@@ -1,66 +1,203 @@
-"""Checks a whole joint path."""
+"""Checks whole motions, between their samples too.
+
+The native loops prove a straight motion of the joints clear. A path that bends, as a cubic does or
+a closed chain's passive joints do, is cut into chords that it leaves by less than the margin.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from ulna.collision.bodies import touch
-from ulna.collision.collider import Collider, Pair
+from ulna.collision.checker import Checker, hit_text
 from ulna.collision.contact import Contact
+from ulna.collision.layout import Pair
+from ulna.kinematics.native import TOUCHING, UNCHECKED
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
-# No point moves further between two checks, in arm sizes. A link is far thicker than this, so it
-# cannot step over a plate, however thin.
+Poll: TypeAlias = Callable[[], object]  # is called now and then, and may raise to end a check
+
+MARGIN = 1e-4  # that a motion keeps, in arm sizes
+# Two bodies in contact are measured each time that they have moved this many arm sizes.
 SPACING = 0.003
 # A link that begins in an obstacle must be out within this many arm sizes, beyond its depth.
 WAY_OUT = 0.15
-_CHUNK = 256
+_MOST_HALVINGS = 12
+
+
+def _never() -> None:
+    """The `Poll` of a check that cannot be cancelled."""
 
 
 def first_collision(
-    collider: Collider, names: Sequence[str], rows: Array, poll: Callable[[], None] = lambda: None
+    checker: Checker, names: Sequence[str], rows: Array, poll: Poll = _never
 ) -> tuple[int, str] | None:
     """The first row, of a path that is straight between its rows, by which two bodies touch.
 
     Bodies that touch at the first row may stay in contact, if that gets no deeper and no link
-    scrapes along an obstacle. `poll` is called now and then, and may raise to end the check.
+    scrapes along an obstacle. The joints that `names` leaves out are where the world has them.
     """
-    arm, world, size = collider.arm, collider.world, collider.arm.size
-
-    def poses(part: Array) -> Array:
-        poll()
-        columns = dict(zip(names, part.T, strict=True))
-        return collider.poses(np.transpose([columns[name] for name in arm.joint_names]), columns)
-
-    starts = range(0, len(rows) - 1, _CHUNK)
-    chunks = (poses(rows[k : k + _CHUNK + 1]) for k in starts)
-    travel = [collider.travel(chunk[:-1], chunk[1:]).max(axis=1) / size for chunk in chunks]
-    along = np.cumsum(np.concatenate([[0.0], *travel]))
-    stops = np.linspace(0, along[-1], int(along[-1] / SPACING) + 2)
-    places = np.interp(stops, along, np.arange(len(rows)))
-    dense = np.transpose([np.interp(places, np.arange(len(rows)), column) for column in rows.T])
-
-    contacts: dict[Pair, Contact] = {}  # unbroken since the start
-    for start in range(0, len(dense), _CHUNK):
-        chunk = poses(dense[start : start + _CHUNK])
-        for k, (placed, bounds) in enumerate(
-            zip(chunk, collider.bounds(world, chunk), strict=True), start
-        ):
-            near = (world.pairs[index] for index in np.flatnonzero(bounds <= 0))
-            touching = [pair for pair in near if touch(*collider.placed(world, placed, pair))]
-            if k == 0:
-                contacts = {pair: Contact(collider, world, pair, placed) for pair in touching}
-            elif contacts:
-                poll()  # a depth between meshes is slow to find
-                contacts = {pair: c for pair, c in contacts.items() if c.move_to(placed)}
-            ends = k == len(dense) - 1
-            hits = [pair for pair in touching if pair not in contacts]
-            hits += [p for p, c in contacts.items() if _deepens(c, ends) or _scrapes(c, size, ends)]
-            if hits:
-                return round(float(places[k])), "{} would hit {}".format(*world.names(hits[0]))
+    x = checker.rows_of(names, rows)
+    x = x if len(x) > 1 else np.repeat(x, 2, axis=0)
+    wide = checker.keeping(4 * MARGIN * checker.arm.size, own_share=1)
+    touching = [pair for pair, distance in wide.near(x[0]).items() if not distance]
+    contacts = {pair: Contact(checker, pair, x[0]) for pair in touching}
+    start = 0.0  # of what is still to be proved, as a place among the rows
+    for place, hit in _changes(checker, contacts, x, poll):
+        part, places = _between(checker, x, start, place)
+        if blocked := first_blocked(for_motion(checker, part, touching), part, poll):
+            place, hit = places[blocked[0] + 1], blocked[1]
+        if hit:
+            return min(round(place), len(rows) - 1), hit_text(checker.layout.names_of(hit))
+        start, touching = place, list(contacts)
     return None
+
+
+def chords_of(checker: Checker, trajectory: Trajectory) -> Array:
+    """Times that cut a trajectory into chords, which `first_collision` may take for its cubics."""
+    ends = checker.rows_of(trajectory.joint_names, trajectory.positions[[0, -1]])
+    columns, furthest = (
+        [checker.tree.variables.index(j) for j in trajectory.joint_names],
+        ends.copy(),
+    )
+    furthest[0, columns] = np.abs(trajectory.positions).max(axis=0)
+    levers = checker.layout.levers(furthest)[columns]
+    return _chord_times(trajectory, levers, _least_margin(for_motion(checker, ends)) / 2)
+
+
+def for_motion(checker: Checker, x: Array, ignored: Sequence[Pair] = ()) -> Checker:
+    """The checker for the motion through these rows of x, with the `ignored` pairs left out.
+
+    A pair that is very near at either end keeps a quarter of what it has there. So a motion can
+    begin and end anywhere that is clear.
+    """
+    margin = MARGIN * checker.arm.size
+    near = checker.keeping(4 * margin, own_share=1).nearest_of(x[[0, -1]])
+    narrowed = {
+        pair: max(distance / 4, TOUCHING / 4) for pair, distance in near.items() if distance
+    }
+    narrowed |= dict.fromkeys(ignored, UNCHECKED)
+    return checker.keeping(margin, own_share=1).with_pair_margins(narrowed)
+
+
+def first_blocked(checker: Checker, x: Array, poll: Poll = _never) -> tuple[int, Pair] | None:
+    """The first row of x from which the way to the next breaks a margin, and a pair that does.
+
+    No body may be wholly inside another in the first row.
+    """
+    if not checker.arm.passive_joints:
+        return checker.native.first_blocked(x, poll)
+    tolerance, levers = _least_margin(checker) / 4, checker.layout.levers(x)
+    for k in range(len(x) - 1):
+        poll()
+        chords = np.array([x[k], *_closed_chords(checker, x[k], x[k + 1], levers / tolerance)])
+        if blocked := checker.native.first_blocked(chords, poll):
+            return k, blocked[1]
+    return None
+
+
+def _least_margin(checker: Checker) -> float:
+    return float(checker.margins[checker.margins >= 0].min(initial=checker.arm.size))
+
+
+def _assembled(checker: Checker, x: Array) -> Array:
+    """x, with its passive joints moved to close the loops."""
+    dof, passive = checker.arm.dof, len(checker.arm.passive_joints)
+    return checker.tree.whole(x[..., :dof], x[..., dof + passive :])
+
+
+def _closed_chords(
+    checker: Checker, a: Array, b: Array, weights: Array, halvings: int = 0
+) -> Iterator[Array]:
+    """The rows after a, up to b, between which the passive joints are as good as straight.
+
+    How far they bend is measured at the middle of each chord, and in its halves if it is long.
+    """
+    chord = (a + b) / 2
+    middle = _assembled(checker, chord)
+    is_short = np.abs((b - a)[: checker.arm.dof] / checker.arm.joint_scale).max() < 0.1
+    if halvings == _MOST_HALVINGS or (is_short and np.abs(middle - chord) @ weights <= 1):
+        yield from (middle, b)
+    else:
+        yield from _closed_chords(checker, a, middle, weights, halvings + 1)
+        yield from _closed_chords(checker, middle, b, weights, halvings + 1)
+
+
+def _chord_times(trajectory: Trajectory, levers: Array, tolerance: float) -> Array:
+    """Times between which no point of the arm leaves the joints' chord by `tolerance` metres.
+
+    A cubic is no further from its chord than its Bézier points, whose convex hull holds it.
+    """
+    times = trajectory.times
+    for _ in range(_MOST_HALVINGS):
+        q, v, _ = trajectory.sample(times)
+        thirds, chords = np.diff(times)[:, None] / 3, np.diff(q, axis=0)
+        inner = np.array([thirds * v[:-1], chords - thirds * v[1:]])
+        along = (inner * chords).sum(axis=2) / ((chords * chords).sum(axis=1) + 1e-300)
+        off = np.abs(inner - np.clip(along, 0, 1)[..., None] * chords) @ levers
+        if not (bent := off.max(axis=0, initial=0) > tolerance).any():
+            break
+        times = np.union1d(times, (times[:-1] + times[1:])[bent] / 2)
+    return times
+
+
+def _at(checker: Checker, x: Array, place: float) -> Array:
+    """x at a place among the rows, such as 2.5."""
+    k = min(int(place), len(x) - 2)
+    return (
+        x[-1]
+        if place == len(x) - 1
+        else _assembled(checker, x[k] + (place - k) * (x[k + 1] - x[k]))
+    )
+
+
+def _between(checker: Checker, x: Array, start: float, end: float) -> tuple[Array, list[float]]:
+    """The part of a path from one place to another, and the place of each of its rows."""
+    inner = range(int(start) + 1, int(np.ceil(end)))
+    rows = np.vstack([_at(checker, x, start), x[inner.start : inner.stop], _at(checker, x, end)])
+    return rows, [start, *inner, end]
+
+
+def _changes(
+    checker: Checker, contacts: dict[Pair, Contact], x: Array, poll: Poll
+) -> Iterator[tuple[float, Pair | None]]:
+    """Follows the contacts that a path begins in, and drops each from `contacts` as it parts.
+
+    It gives each place at which one parts, and the path's end. With a place, it names any pair
+    that breaks the rules there.
+    """
+    last, size = len(x) - 1, checker.arm.size
+    for place in _stops(checker, list(contacts.values()), x, poll):
+        poll()  # a depth between meshes is slow to find
+        poses = checker.native.poses(_at(checker, x, place))
+        parted = [pair for pair, contact in contacts.items() if not contact.move_to(poses)]
+        for pair in parted:
+            del contacts[pair]
+        ends = place == last
+        broken = (p for p, c in contacts.items() if _deepens(c, ends) or _scrapes(c, size, ends))
+        if (hit := next(broken, None)) or parted:
+            yield place, hit
+        if not contacts:
+            break
+    yield last, None
+
+
+def _stops(checker: Checker, contacts: Sequence[Contact], x: Array, poll: Poll) -> list[float]:
+    """Places after the first row, between which no contact's bodies move by over `SPACING`."""
+    if not contacts:
+        return []
+    along, before = [0.0], checker.native.poses(x[0])
+    for row in x[1:]:
+        poll()
+        after = checker.native.poses(row)
+        along.append(along[-1] + max(c.relative_travel(before, after) for c in contacts))
+        before = after
+    count = int(along[-1] / (SPACING * checker.arm.size)) + 1
+    inner = np.interp(np.linspace(0, along[-1], count + 1)[1:-1], along, np.arange(len(x)))
+    return [*inner.tolist(), len(x) - 1]
 
 
 def _deepens(contact: Contact, ends: bool) -> bool:

@@ -361,7 +361,7 @@ class Executor:
         if names[0] not in self._arm.joint_names:
             still = np.tile(self._joints.configuration({}), (len(rows), 1))
             names, rows = (*names, *self._arm.joint_names), np.hstack([rows, still])
-        if veto := first_collision(self._arm.collider, names, rows):
+        if veto := first_collision(self._arm.collider.checker(), names, rows):
             raise MoveEnded(Ending("collision", f"the obstacles changed, and {veto[1]}"))
 
     def _rest(self, tenure: Tenure) -> Waits[None]:

@@ -1,19 +1,23 @@
-"""The triangles of a mesh file in STL, OBJ or COLLADA, read with no mesh library."""
+"""The triangles of a mesh file. STL, OBJ and COLLADA need no library, and coal reads the rest."""
 
 from __future__ import annotations
 
+import hashlib
 import re
+import stat
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ulna.errors import DescriptionError
+from ulna.extras import require
 from ulna.formats.collada import collada_triangles, decode_leniently, fan
 from ulna.values import Array
 
 MAX_MESH_BYTES = 256 * 2**20
 
+_OWN_FORMATS = (".dae", ".obj", ".stl")
 _STL_HEADER = 84  # bytes, of which the last four count the triangles
 _STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
 
@@ -27,9 +31,8 @@ def read_triangles(path: Path) -> Array:
     readers = {".dae": _dae_triangles, ".obj": _obj_triangles, ".stl": _stl_triangles}
     if (reader := readers.get(path.suffix.lower())) is None:
         raise DescriptionError("is not an STL, OBJ or COLLADA file", path)
+    _check_size(path)
     try:
-        if path.stat().st_size > MAX_MESH_BYTES:
-            raise ValueError(f"it is larger than the limit of {MAX_MESH_BYTES >> 20} MiB")
         triangles = reader(path)
         if not len(triangles):
             raise ValueError("it has no triangles")
@@ -43,6 +46,54 @@ def read_triangles(path: Path) -> Array:
         reason = str(error)
     else:
         return triangles
+    raise DescriptionError(f"cannot be read as a mesh: {reason}", path)
+
+
+def read_any_triangles(path: Path) -> Array:
+    """`read_triangles`, for any format that coal's copy of Assimp knows as well.
+
+    That would garble a COLLADA or OBJ file of several parts, and ignore its unit.
+    """
+    if path.suffix.lower() in _OWN_FORMATS:
+        return read_triangles(path)
+    _check_size(path)
+    try:
+        mesh = require("coal", f"reading {path.name}").MeshLoader().load(str(path))
+    except (ValueError, RuntimeError) as error:
+        reason = str(error).strip().splitlines()[-1]
+        raise DescriptionError(f"cannot be read as a mesh: {reason}", path) from None
+    faces = [(face[0], face[1], face[2]) for face in map(mesh.tri_indices, range(mesh.num_tris))]
+    triangles: Array = np.array(mesh.vertices()).reshape(-1, 3)[np.array(faces, int).reshape(-1, 3)]
+    if not (len(triangles) and np.isfinite(triangles).all()):
+        raise DescriptionError("cannot be read as a mesh: it has no finite triangles", path)
+    return triangles
+
+
+def mesh_digest(path: Path) -> bytes:
+    """Is the same for two files only if they have the same triangles."""
+    if path.suffix.lower() not in _OWN_FORMATS:  # such a file may refer to others
+        return hashlib.sha256(read_any_triangles(path).tobytes()).digest()
+    _check_size(path)
+    digest = hashlib.sha256(path.suffix.lower().encode())
+    with suppress(OSError), path.open("rb") as file:
+        while block := file.read(2**20):
+            digest.update(block)
+        return digest.digest()
+    return hashlib.sha256(read_triangles(path).tobytes()).digest()  # which names the fault
+
+
+def _check_size(path: Path) -> None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+    else:
+        if not stat.S_ISREG(status.st_mode):
+            reason = "it is not a file"
+        elif status.st_size > MAX_MESH_BYTES:
+            reason = f"it is larger than the limit of {MAX_MESH_BYTES >> 20} MiB"
+        else:
+            return
     raise DescriptionError(f"cannot be read as a mesh: {reason}", path)
 
 

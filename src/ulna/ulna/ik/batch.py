@@ -13,6 +13,7 @@ from ulna.threads import in_chunks
 from ulna.values import Array, as_array, check_finite
 
 EFFORT = 3_000  # iterations for each target
+_ONE_ATTEMPT = 40  # iterations, after which another start is the better bet
 _ROWS_PER_CHUNK = 2048
 
 
@@ -51,13 +52,19 @@ def solve_in_lanes(
     options: Options,
     targets: Array,
     seeds: Array,
-    plan: bytes | None,
-    threads: int | None,
+    plan: bytes | None = None,
+    threads: int | None = None,
+    restarts: bool = True,
 ) -> IkBatch:
     """`solver` holds the joints' limits and weights. `seeds` is one row, or one for each target."""
     tolerances = options.position_tolerance, options.orientation_tolerance
     q, outcomes = np.zeros((len(targets), arm.dof)), np.empty(len(targets), native.OUTCOME)
-    effort = options.max_iterations or EFFORT, native.FIRST_ATTEMPT, options.random_seed
+    attempt = native.FIRST_ATTEMPT if restarts else native.NO_RESTARTS
+    effort = (
+        options.max_iterations or EFFORT if restarts else _ONE_ATTEMPT,
+        attempt,
+        options.random_seed,
+    )
 
     def work(part: slice) -> None:
         own_seeds = seeds if seeds.ndim == 1 else seeds[part]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from ulna.collision.world import World
 from ulna.errors import InputError, UnknownNameError
 from ulna.ik.result import Progress
 from ulna.preferences import Prefer
@@ -33,6 +34,7 @@ class Options:
         record: Whether to keep every iterate in the result.
         cancelled: Asked now and then; the search ends when it answers true.
         on_progress: Told now and then of the configuration being tried.
+        world: What `avoid_collisions` avoids. By default, the arm's present one.
     """
 
     timeout: float | None = None
@@ -52,6 +54,7 @@ class Options:
     record: bool = False
     cancelled: Callable[[], object] | None = None
     on_progress: Callable[[Progress], object] | None = None
+    world: World | None = None
 
     def __post_init__(self) -> None:
         for name in ("position_tolerance", "orientation_tolerance"):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ulna.collision.checker import Checker
 from ulna.errors import InputError
 from ulna.ik.goals import Goal
 from ulna.ik.options import Options
@@ -66,6 +67,14 @@ class Problem:
             raise InputError("joint_weights must be finite; `locked` holds a joint still")
         self._freedom = arm.joint_scale**2 * (weights.min() / weights)
         self._prepare(goals, *_narrowed(arm, self.seed, options))
+        self._checker = (
+            arm.collider.checker_at(seed, options.world) if options.avoid_collisions else None
+        )
+
+    @property
+    def checker(self) -> Checker:
+        """For `avoid_collisions`: the world, with any gripper where the seed names it."""
+        return self._checker or self.arm.collider.checker()
 
     def at(self, q: Array) -> Iterate:
         found = self.native.linearise(self.packed, q, *self.tolerances)

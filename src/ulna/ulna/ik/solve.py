@@ -8,7 +8,9 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
+from ulna.collision.checker import hit_text
 from ulna.errors import InputError
+from ulna.ik.avoiding import buried
 from ulna.ik.diagnosis import Verdict, blame_frozen, blame_linkage, diagnose, proved_impossible
 from ulna.ik.null_space import improve, slide_until
 from ulna.ik.problem import TURN_WEIGHT, Iterate, Problem
@@ -21,6 +23,7 @@ from ulna.preferences import as_preference
 from ulna.values import Array
 
 _MAX_PUSHES = 4  # after these, a fresh start is the cheaper way to get clear
+_MAX_COLLISIONS = 200  # answers that collide, where the caller has not said how long to try
 _MAX_BOUND = 24  # after so many answers that bind the linkage, more would only repeat them
 _INFEASIBLE = Verdict(Status.INFEASIBLE, "the test of feasibility refused every answer found")
 
@@ -31,8 +34,6 @@ def solve(problem: Problem, solver: object) -> IkResult:
     with _guard(method, name):
         if reason := method.refusal(problem):
             raise InputError(f"solver {name!r} cannot take this goal: {reason}. lm takes any goal")
-    if options.avoid_collisions:
-        _ = problem.arm.collider  # so that a lack of coal or of shapes is an error for any goal
     preference = as_preference(options.prefer, problem.arm)
     limit = options.max_iterations or method.max_iterations
     search = Search(problem, limit or (math.inf if options.timeout else method.effort))
@@ -40,12 +41,16 @@ def solve(problem: Problem, solver: object) -> IkResult:
     # A hopeless goal is not worth the whole timeout, unless the iterates are what is wanted.
     verdict = None if options.record else proved_impossible(problem)
     refused: tuple[Iterate, Verdict] | None = None
-    pushes, bound = _MAX_PUSHES, 0
+    collisions = bound = 0
     if verdict is None and not search.interrupted():
         for here in _checked_answers(method, name, problem, search):
             here = unbind(problem, here, search)
             verdict = objection(problem, here.q)
-            if verdict and verdict.status is Status.COLLISION and (pushes := pushes - 1) >= 0:
+            collisions += (collides := verdict is not None and verdict.status is Status.COLLISION)
+            if collides and collisions == 1 and (hopeless := _buried(problem, here.q)):
+                refused = here, hopeless
+                break
+            if collides and collisions <= _MAX_PUSHES:
                 clear = slide_until(problem, here, search, objection)
                 here, verdict = (here, verdict) if clear is None else (clear, None)
             if verdict and (refused is None or _more_telling(problem, here, refused[0])):
@@ -55,6 +60,8 @@ def solve(problem: Problem, solver: object) -> IkResult:
                     here = improve(problem, here, preference, search, objection)
                 return _result(search, here, Verdict(Status.SOLVED, "solved"), name)
             if verdict.status is Status.JOINT_LIMITS and (bound := bound + 1) == _MAX_BOUND:
+                break
+            if collisions == _MAX_COLLISIONS and not (options.timeout or limit):
                 break
     here, verdict = refused or (search.nearest, verdict or diagnose(problem, search))
     if search.ended is Status.CANCELLED:
@@ -70,10 +77,15 @@ def objection(problem: Problem, q: Array) -> Verdict | None:
     """What speaks against a configuration that meets the goals."""
     if verdict := blame_linkage(problem, q):
         return verdict
-    if problem.options.avoid_collisions and (pair := problem.arm.collider.contact(q)):
-        return Verdict(Status.COLLISION, "{} would hit {}".format(*pair))
+    if problem.options.avoid_collisions and (pair := problem.checker.contact(q)):
+        return Verdict(Status.COLLISION, hit_text(pair))
     feasible = problem.options.feasible
     return _INFEASIBLE if feasible and not feasible(q.copy()) else None
+
+
+def _buried(problem: Problem, q: Array) -> Verdict | None:
+    pair = buried(problem.checker, problem.goals, q, *problem.tolerances)
+    return pair and Verdict(Status.COLLISION, hit_text(pair))
 
 
 def _more_telling(problem: Problem, here: Iterate, earlier: Iterate) -> bool:

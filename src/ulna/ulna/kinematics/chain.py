@@ -27,6 +27,17 @@ class Stage:
     offset: float
 
 
+def about_z(joint: Joint, downward: bool) -> tuple[Array, Array]:
+    """The fixed poses before and after a joint's motion, so turned that it acts along z.
+
+    Crossed from child to parent, a joint acts about the opposite axis.
+    """
+    turned = frame_along(joint.axis if downward else -joint.axis)
+    if downward:
+        return joint.origin @ turned, turned.T
+    return turned, turned.T @ inverse(joint.origin)
+
+
 class Chain:
     """The path from `base` to `link`.
 
@@ -49,10 +60,8 @@ class Chain:
                 step = joint.transform(standing.get(joint.name, 0.0))
                 fixed = fixed @ (step if downward else inverse(step))
                 continue
-            # Crossed from child to parent, a joint acts about the opposite axis.
-            turned = frame_along(joint.axis if downward else -joint.axis)
-            origin = fixed @ joint.origin @ turned if downward else fixed @ turned
-            fixed = turned.T if downward else turned.T @ inverse(joint.origin)
+            before, after = about_z(joint, downward)
+            origin, fixed = fixed @ before, after
             variable = variables.index(drive.leader)
             self.stages.append(Stage(joint, origin, variable, drive.multiplier, drive.offset))
         self.tip: Array = fixed

@@ -1,38 +1,113 @@
-"""Forward kinematics of a whole tree: many links at once, whichever joints move them."""
+"""All the moving joints of a model as one tree of frames, whichever joints are the arm's."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from ulna.geometry import inverse, norm
+from ulna.kinematics import native
+from ulna.kinematics.chain import about_z
 from ulna.kinematics.forward import Kinematics
-from ulna.values import Array, ArrayLike
+from ulna.model.joint import Joint
+from ulna.values import Array, Flags
 
 
-class LinkTree:
-    """Places `links` of an arm's model, such as a gripper's fingers, that q alone may not place."""
+class Mount(NamedTuple):
+    """Where a link is fixed: the number of a frame of the tree, and its pose in that frame."""
 
-    def __init__(self, arm: Kinematics, links: Sequence[str]) -> None:
-        self.arm, self.links = arm, tuple(links)
+    frame: int
+    pose: Array
+
+
+class FrameTree:
+    """Frame 0 is the arm's base, and each moving joint adds a frame that turns or slides along z.
+
+    Attributes:
+        variables: The joints of a whole configuration x: the arm's, its passive ones, and the rest.
+        others: The rest, such as a gripper's.
+        mounts: For each link.
+        packed: For the native loops.
+    """
+
+    def __init__(self, arm: Kinematics) -> None:
+        self.arm, model = arm, arm.model
         own = (*arm.joint_names, *arm.passive_joints)
-        ends = [*links, *(arm.model.joints[name].child for name in own)]
-        self._tree = tree = Kinematics(arm.model, arm.base, ends)
-        self._driven = np.array([tree.index(name) for name in arm.joint_names], int)
-        self._passive = np.array([tree.index(name) for name in arm.passive_joints], int)
-        self._others = {name: j for j, name in enumerate(tree.joint_names) if name not in own}
+        self.others = tuple(name for name in model.independent_joints if name not in own)
+        self.variables = (*own, *self.others)
+        self.mounts = {arm.base: Mount(0, np.eye(4))}
+        self._parents: list[int] = []
+        self._stages: list[native.StageRow] = []
 
-    def poses(self, q: Array, others: Mapping[str, ArrayLike]) -> Array:
-        """Each link's pose in the base frame: (links, 4, 4), or (links, N, 4, 4) for (N, n).
+        joints_at: dict[str, list[Joint]] = defaultdict(list)
+        for joint in model.joints.values():
+            joints_at[joint.parent].append(joint)
+            joints_at[joint.child].append(joint)
+        waiting = [arm.base]
+        while waiting:
+            link = waiting.pop()
+            for joint in joints_at[link]:
+                beyond = joint.child if joint.parent == link else joint.parent
+                if beyond not in self.mounts:
+                    self.mounts[beyond] = self._cross(
+                        self.mounts[link], joint, joint.parent == link
+                    )
+                    waiting.append(beyond)
+        self.packed = native.pack_tree(self._parents, self._stages)
 
-        `others` gives joints that are not the arm's, with one position each or N. Those that it
-        leaves out stand at home.
+    def other_positions(self, given: Mapping[str, float]) -> Array:
+        """The last part of x. A joint that is not given is at home."""
+        home = self.arm.model.home
+        return np.array([given.get(name, home[name]) for name in self.others], float)
+
+    def whole(self, q: Array, others: Array) -> Array:
+        """x for one q, or for rows of them. It closes any loops, and raises if it cannot."""
+        x, first_other = np.empty((*q.shape[:-1], len(self.variables))), -len(self.others) or None
+        x[..., : self.arm.dof] = q
+        x[..., self.arm.dof : first_other] = self.arm.passive_q(q)
+        if first_other:
+            x[..., first_other:] = others
+        return x
+
+    def levers(self, reaches: Array, rows: Array) -> Array:
+        """For each variable, the most metres that a unit of it moves any point.
+
+        Args:
+            reaches: For each frame, how far from its origin the points that it carries lie.
+            rows: Values of x that show how far the slides go.
         """
-        tree = self._tree
-        x = np.empty((*q.shape[:-1], tree.dof))
-        x[...] = tree.home
-        for name in others.keys() & self._others.keys():
-            x[..., self._others[name]] = others[name]
-        x[..., self._driven] = q
-        x[..., self._passive] = self.arm.passive_q(q)
-        return np.array([tree.fk(x, link) for link in self.links])
+        levers, reaches = np.zeros(len(self.variables)), reaches.copy()
+        furthest = np.abs(rows).max(axis=0)
+        for k in reversed(range(len(self._stages))):
+            stage, reach = self._stages[k], reaches[k + 1]
+            factor = abs(stage.multiplier)
+            levers[stage.variable] += factor * (1.0 if stage.slides else reach)
+            stroke = factor * furthest[stage.variable] + abs(stage.offset) if stage.slides else 0.0
+            offset = norm(stage.origin[:3, 3]) + stroke
+            reaches[self._parents[k]] = max(reaches[self._parents[k]], offset + reach)
+        return levers
+
+    def moved_by(self, variable: int) -> Flags:
+        """For each frame, whether this variable moves it."""
+        moved = [False]
+        for parent, stage in zip(self._parents, self._stages, strict=True):
+            moved.append(moved[parent] or stage.variable == variable)
+        return np.array(moved)
+
+    def _cross(self, here: Mount, joint: Joint, downward: bool) -> Mount:
+        if not joint.moves:
+            return Mount(
+                here.frame, here.pose @ (joint.origin if downward else inverse(joint.origin))
+            )
+        (before, after), drive = about_z(joint, downward), self.arm.model.drive(joint.name)
+        variable = self.variables.index(drive.leader)
+        self._parents.append(here.frame)
+        self._stages.append(
+            native.StageRow(
+                here.pose @ before, variable, drive.multiplier, drive.offset, joint.slides
+            )
+        )
+        return Mount(len(self._stages), after)

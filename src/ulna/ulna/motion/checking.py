@@ -9,13 +9,13 @@ from typing import TypeAlias
 import numpy as np
 
 from ulna.arm import Arm
-from ulna.collision.collider import Collider
-from ulna.collision.paths import first_collision
+from ulna.collision.paths import chords_of, first_collision
 from ulna.errors import InputError
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.path import MotionPath, PathSegment, labelled
 from ulna.motion.position_limits import outside_text
 from ulna.motion.refusals import Refusal, place_text
+from ulna.motion.timing import TimedPath
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.validation import SLACK
 from ulna.values import Array
@@ -27,15 +27,17 @@ Check: TypeAlias = Callable[[tuple[str, ...], Array], tuple[int, str] | None]
 def check_path(
     path: MotionPath,
     *,
-    collider: Collider | None = None,
     check: Check | None = None,
+    known_clear: bool = False,
     cancelled: Cancelled = None,
 ) -> None:
     """Passes a path that keeps the position limits, does not jam its linkage, and hits nothing.
 
+    It looks for collisions in each segment that has a `checker`.
+
     Args:
-        collider: Refuses a path on which the arm would hit itself or one of its obstacles.
         check: The caller's own test of each segment.
+        known_clear: Whether each segment has passed `check_clear` already.
 
     Raises:
         Refusal: Says where the path fails, and why.
@@ -47,24 +49,39 @@ def check_path(
             _check_position_limits(path, segment)
             _check_loops(segment, cancelled)
             check_linkage(path.arm, segment, cancelled)
-            check_clear(segment, collider, check, cancelled)
+            if not known_clear:
+                check_clear(segment, check, cancelled)
         except (Refusal, InputError) as failure:
             raise labelled(failure, segment.label) from None
 
 
-def check_clear(
-    segment: PathSegment, collider: Collider | None, check: Check | None, cancelled: Cancelled
-) -> None:
+def check_clear(segment: PathSegment, check: Check | None, cancelled: Cancelled) -> None:
     """The part of `check_path` that raises a `Refusal` for a collision, for one segment."""
     if not segment.pieces:
         return
-    if collider:
-        collides = partial(first_collision, collider, poll=partial(poll, cancelled))
-        # It fills in between rows itself, so close ones serve only to say where the contact is.
-        if collides(segment.limits.joint_names, segment.samples(least=2)[:, :-1]):
+    if segment.checker:
+        collides = partial(first_collision, segment.checker, poll=partial(poll, cancelled))
+        rows = np.concatenate([p.nodes if p.is_straight else p.samples(2) for p in segment.pieces])
+        # It proves what lies between rows, so close ones serve only to say where the contact is.
+        if veto := collides(segment.limits.joint_names, rows[:, :-1]):
             _apply(collides, segment)
+            raise Refusal("collision", veto[1], _place(segment, rows[veto[0]]))
     if check:
         _apply(check, segment)
+
+
+def check_timed(path: MotionPath, timed: TimedPath, cancelled: Cancelled) -> None:
+    """Raises a `Refusal` if the cubics in time collide, where they leave a path that bends."""
+    starts = (0.0, *timed.step_ends)
+    for segment in path.segments:
+        if not segment.checker or all(piece.is_straight for piece in segment.pieces):
+            continue
+        trajectory = timed.trajectory.between(*starts[segment.number - 1 : segment.number + 1])
+        still = dict(zip(path.limits.joint_names, segment.end.tolist(), strict=True))
+        checker, trajectory = segment.checker, trajectory.beside(still)
+        rows = trajectory.sample(chords_of(checker, trajectory))[0]
+        if veto := first_collision(checker, trajectory.joint_names, rows, partial(poll, cancelled)):
+            raise Refusal("collision", f"{veto[1]}, within the path's tolerance", segment.label)
 
 
 def check_linkage(arm: Arm, segment: PathSegment, cancelled: Cancelled) -> None:

@@ -3,18 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+
+import numpy as np
 
 from ulna import geometry
 from ulna.arm import Arm
 from ulna.errors import InputError
 from ulna.ik.goals import Goal, as_goals
+from ulna.motion.axis_cone import AxisCone
 from ulna.motion.cancelling import Cancelled, polled
-from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Line, PoseMove, Step
+from ulna.motion.handling import gripped_objects
+from ulna.motion.steps import (
+    MAX_STEPS,
+    Arc,
+    Attach,
+    Detach,
+    FreeMove,
+    JointMove,
+    Line,
+    PoseMove,
+    Step,
+)
 from ulna.values import Array, ArrayLike, as_array, as_vector, check_finite
 
-_KINDS = {Line: "line", Arc: "arc", PoseMove: "pose move"}
+_KINDS = {
+    Line: "line",
+    Arc: "arc",
+    PoseMove: "pose move",
+    FreeMove: "free move",
+    Attach: "attach",
+    Detach: "detach",
+}
 _STEPS_PER_POLL = 100
 
 
@@ -27,6 +48,8 @@ class Order:
         joints: Where a joint move sends each joint, in radians or metres.
         goals: What any other step is to meet at its end.
         via: The point that an arc passes through, in metres.
+        cone: What a free move keeps the tool's axis in.
+        gripped: The obstacles that a gripper may touch in it.
     """
 
     number: int
@@ -34,6 +57,8 @@ class Order:
     joints: Mapping[str, float]
     goals: tuple[Goal, ...] = ()
     via: Array | None = None
+    cone: AxisCone | None = None
+    gripped: frozenset[str] = frozenset()
 
     @property
     def is_curve(self) -> bool:
@@ -46,6 +71,15 @@ class Order:
         return f"step {self.number} ({_KINDS.get(type(self.step), 'joint move')})"
 
 
+def listed_steps(steps: Step | Iterable[Step], cancelled: Cancelled) -> list[Step]:
+    """Raises an InputError if there are none, or too many."""
+    given = islice(steps, MAX_STEPS + 1) if isinstance(steps, Iterable) else [steps]
+    listed = list(polled(given, cancelled, _STEPS_PER_POLL))
+    if not 1 <= len(listed) <= MAX_STEPS:
+        raise InputError(f"a motion must have 1 to {MAX_STEPS:,} steps")
+    return listed
+
+
 def orders_of(
     arm: Arm, steps: Step | Iterable[Step], work: Array | None, cancelled: Cancelled
 ) -> list[Order]:
@@ -54,17 +88,16 @@ def orders_of(
     Raises:
         InputError: Names the first step that makes no sense for this arm.
     """
-    given = islice(steps, MAX_STEPS + 1) if isinstance(steps, Iterable) else [steps]
-    listed = list(polled(given, cancelled, _STEPS_PER_POLL))
-    if not 1 <= len(listed) <= MAX_STEPS:
-        raise InputError(f"a motion must have 1 to {MAX_STEPS:,} steps")
-    orders = []
+    listed, orders = listed_steps(steps, cancelled), []
     for number, step in enumerate(polled(listed, cancelled, _STEPS_PER_POLL), start=1):
         try:
             orders.append(_order(arm, number, step, work))
         except InputError as error:
             raise InputError(f"step {number}: {error}") from None
-    return orders
+    gripped = gripped_objects(arm, listed)
+    return [
+        replace(o, gripped=names) if names else o for o, names in zip(orders, gripped, strict=True)
+    ]
 
 
 def by_name(arm: Arm, joints: ArrayLike | Mapping[str, float], what: str) -> dict[str, float]:
@@ -94,15 +127,25 @@ def check_commandable(arm: Arm, names: Iterable[str]) -> None:
 
 def _order(arm: Arm, number: int, step: Step, work: Array | None) -> Order:
     if not isinstance(step, Step):
-        raise InputError(f"must be a JointMove, PoseMove, Line or Arc, not {type(step).__name__}")
-    if isinstance(step, JointMove):
+        kinds = "JointMove, PoseMove, Line, Arc, FreeMove, Attach or Detach"
+        raise InputError(f"must be a {kinds}, not {type(step).__name__}")
+    if isinstance(step, Attach | Detach):
+        if not isinstance(step.name, str):
+            raise InputError(f"must name an object, not {step.name!r}")
+        return Order(number, step, {})
+    cone = step.keep if isinstance(step, FreeMove) else None
+    if cone and work is not None:
+        cone = replace(cone, direction=work[:3, :3] @ np.asarray(cone.direction))
+    if isinstance(step, JointMove | FreeMove) and step.joints is not None:
         if not (joints := by_name(arm, step.joints, "the joint target")):
             raise InputError("the joint target names no joint")
-        return Order(number, step, joints)
+        return Order(number, step, joints, cone=cone)
+    if isinstance(step, JointMove) or step.target is None:
+        raise InputError("has no target")
     goals = as_goals(step.target, arm.tips)
     via = as_vector(step.via, 3, "the via point") if isinstance(step, Arc) else None
     if work is not None:
         goals = tuple(goal.in_frame(work) for goal in goals)
         via = None if via is None else geometry.place(work, via)
     arm.problem(goals)  # refuses unknown links, and too many goals
-    return Order(number, step, {}, goals, via)
+    return Order(number, step, {}, goals, via, cone)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ulna.arm import Arm
+from ulna.collision.checker import Checker
+from ulna.collision.world import World
 from ulna.errors import InputError
 from ulna.ik.goals import Goal
 from ulna.motion.joint_path import FINE_INTERVALS, MAX_INTERVALS, Deviation, JointPath
@@ -29,6 +31,8 @@ class PathSegment(NamedTuple):
         tool_points: Gives the tool's position in metres, (k, 3), for rows of joint positions.
         deviation: Measures how far rows are from the path that was asked for, if they can leave it.
         speed, speed_scale: Its own cap on the tool in m/s, and its own share of the limits.
+        checker: What it must be clear in, if collisions are checked.
+        world: The world once it is done, likewise.
     """
 
     number: int
@@ -40,6 +44,8 @@ class PathSegment(NamedTuple):
     deviation: Deviation | None = None
     speed: float | None = None
     speed_scale: float | None = None
+    checker: Checker | None = None
+    world: World | None = None
 
     def samples(self, least: int = FINE_INTERVALS) -> Array:
         """The `JointPath.samples` of every piece in turn; fewer of each if there are very many."""

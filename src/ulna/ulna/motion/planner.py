@@ -8,19 +8,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from ulna import geometry
 from ulna.arm import Arm, Seed
+from ulna.collision.world import Tool, ToolShape, World
 from ulna.errors import InputError
-from ulna.motion.checking import Check, check_clear, check_path
+from ulna.motion.checking import Check, check_clear, check_path, check_timed
+from ulna.motion.orders import listed_steps
+from ulna.motion.path import MotionPath
 from ulna.motion.refusals import Refusal
 from ulna.motion.route import path_of_steps
 from ulna.motion.rows import JOINT_TOLERANCE, path_of_rows
-from ulna.motion.steps import Step, check_pace
-from ulna.motion.timing import time_path
+from ulna.motion.steps import Attach, Detach, FreeMove, Step, check_pace
+from ulna.motion.timing import TimedPath, time_path
 from ulna.motion.tracing import Tolerances
 from ulna.trajectory.limits import Defaults
 from ulna.trajectory.trajectory import Trajectory
@@ -33,10 +36,12 @@ class Plan:
 
     Attributes:
         status: solved, out_of_reach, joint_limits, singularity, collision, not_converged or
-            cancelled.
+            cancelled. A free move may also be timed_out, or refused for its cone.
         message: For a failure: which step, where along it, and why.
         trajectory: For a success: from rest at time 0, to rest.
         step_ends: The second at which each step ends. An approach counts toward its step.
+        world: For a success whose collisions were checked: the world at its end. Planning does
+            not change the arm's own.
     """
 
     success: bool
@@ -44,6 +49,7 @@ class Plan:
     message: str
     trajectory: Trajectory | None = None
     step_ends: tuple[float, ...] = ()
+    world: World | None = None
 
     def __bool__(self) -> bool:
         return self.success
@@ -68,6 +74,8 @@ def plan_motion(
     cancelled: Callable[[], object] | None = None,
     check: Check | None = None,
     avoid_collisions: bool = False,
+    world: World | None = None,
+    tool_shape: ToolShape = "rod",
 ) -> Plan:
     """A trajectory through `steps`, from rest at `start`, or the reason that there is none.
 
@@ -83,7 +91,10 @@ def plan_motion(
         defaults: For joints with no stated speed or acceleration limit.
         cancelled: Asked now and then; planning ends when it answers true.
         check: Given joint names and close rows of positions, it may veto one: (row, reason).
-        avoid_collisions: Refuses a path on which the arm would hit itself or an obstacle.
+        avoid_collisions: Refuses a path on which the arm would hit itself or an obstacle. A
+            `FreeMove`, an `Attach`, a `Detach` or a `world` turns it on.
+        world: The one to start in. By default, the arm's present one.
+        tool_shape: What `tool` collides as: "rod", "none", or an `Obstacle` in the tool's frame.
 
     Raises:
         InputError: The arguments make no sense, or the motion would last over an hour.
@@ -94,18 +105,16 @@ def plan_motion(
         as_positive(orientation_tolerance, "orientation_tolerance"),
         as_positive(path_tolerance, "path_tolerance"),
     )
-    collider = arm.collider if avoid_collisions else None
-    arm = with_tool(arm, tool)
     ik_options: dict[str, Any] = {"solver": solver}
     if solver_options:
         ik_options["solver_options"] = solver_options
-    if collider:
-        arm.collider = collider  # with a tool it has the same joints, shapes and obstacles
-        ik_options["avoid_collisions"] = True
     try:
+        steps = listed_steps(steps, cancelled)
+        checks = avoid_collisions or any(isinstance(s, FreeMove | Attach | Detach) for s in steps)
+        mounted, first_world = _mounted(arm, tool, tool_shape, checks, world)
         # Collisions are checked as each step is solved, so that an approach can avoid them.
         path = path_of_steps(
-            arm,
+            mounted,
             steps,
             start,
             work=work,
@@ -113,14 +122,16 @@ def plan_motion(
             tolerances=tolerances,
             ik_options=ik_options,
             defaults=defaults,
-            accept=partial(check_clear, collider=collider, check=check, cancelled=cancelled),
+            world=first_world,
+            accept=partial(check_clear, check=check, cancelled=cancelled),
             cancelled=cancelled,
         )
-        check_path(path, cancelled=cancelled)
+        check_path(path, known_clear=True, cancelled=cancelled)
         timed = time_path(path, speed=speed, speed_scale=speed_scale, cancelled=cancelled)
+        check_timed(path, timed, cancelled)
     except Refusal as refusal:
         return _refused(refusal)
-    return Plan(True, "solved", "solved", timed.trajectory, timed.step_ends)
+    return _planned(arm, path, timed, world)
 
 
 def plan_joint_path(
@@ -137,6 +148,8 @@ def plan_joint_path(
     cancelled: Callable[[], object] | None = None,
     check: Check | None = None,
     avoid_collisions: bool = False,
+    world: World | None = None,
+    tool_shape: ToolShape = "rod",
 ) -> Plan:
     """A trajectory along a searched or a recorded path, or the reason that there is none.
 
@@ -154,22 +167,24 @@ def plan_joint_path(
         InputError: The arguments make no sense, or the motion would last over an hour.
     """
     check_pace(speed, as_positive(speed_scale, "speed_scale"))
-    collider = arm.collider if avoid_collisions else None
+    mounted, first_world = _mounted(arm, tool, tool_shape, avoid_collisions, world)
     try:
         path = path_of_rows(
-            with_tool(arm, tool),
+            mounted,
             rows,
             joint_names,
             others=others,
             joint_tolerance=joint_tolerance,
             defaults=defaults,
+            checker=arm.collider.checker(first_world) if first_world else None,
             cancelled=cancelled,
         )
-        check_path(path, collider=collider, check=check, cancelled=cancelled)
+        check_path(path, check=check, cancelled=cancelled)
         timed = time_path(path, speed=speed, speed_scale=speed_scale, cancelled=cancelled)
+        check_timed(path, timed, cancelled)
     except Refusal as refusal:
         return _refused(refusal)
-    return Plan(True, "solved", "solved", timed.trajectory, timed.step_ends)
+    return _planned(arm, path, timed, world)
 
 
 def with_tool(arm: Arm, tool: ArrayLike | None) -> Arm:
@@ -185,6 +200,39 @@ def with_tool(arm: Arm, tool: ArrayLike | None) -> Arm:
         return arm.rebuilt(model, [tip])
 
     return arm.cached(("with tool", offset.tobytes()), mounted)
+
+
+def world_with_tool(
+    arm: Arm, world: World, tool: ArrayLike | None, shape: ToolShape = "rod"
+) -> World:
+    """The world in which the arm carries a plan's `tool`."""
+    if tool is None and shape == "rod":
+        return world
+    offset = geometry.pose() if tool is None else geometry.as_offset(tool, "the tool")
+    return world.with_tool(Tool(arm.tip, offset, shape))
+
+
+def _mounted(
+    arm: Arm, tool: ArrayLike | None, shape: ToolShape, checks: bool, world: World | None
+) -> tuple[Arm, World | None]:
+    """The arm and the world with the tool on. There is no world if collisions are not checked."""
+    mounted = with_tool(arm, tool)
+    if not checks and world is None:
+        return mounted, None
+    mounted.collider = arm.collider  # it has the same joints and shapes
+    return mounted, world_with_tool(arm, arm.collider.checker(world).world, tool, shape)
+
+
+def _planned(arm: Arm, path: MotionPath, timed: TimedPath, given: World | None) -> Plan:
+    """The plan's own tool does not outlast it."""
+    last, world = path.segments[-1], None
+    if last.checker:
+        world = last.world or last.checker.world
+        if len(tools := (given or arm.collider.world).tools) != len(world.tools):
+            world = replace(world, tools=tools)
+        ends = zip(path.limits.joint_names[arm.dof :], last.end[arm.dof :].tolist(), strict=True)
+        world = world.with_joints(dict(ends))
+    return Plan(True, "solved", "solved", timed.trajectory, timed.step_ends, world)
 
 
 def _refused(refusal: Refusal) -> Plan:

@@ -2,34 +2,53 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ulna import geometry
 from ulna.arm import Arm, Seed
-from ulna.errors import InputError
+from ulna.collision.checker import Checker
+from ulna.collision.world import World
+from ulna.errors import InputError, listed
 from ulna.ik.goals import Goal, Pose
 from ulna.ik.result import Status
+from ulna.motion.branches import branches_of, distance
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.checking import check_linkage
 from ulna.motion.curves import Curve
+from ulna.motion.free_path import search
+from ulna.motion.handling import arm_rests, world_after
 from ulna.motion.joint_path import Deviation, JointPath, smooth_paths, straight_paths
 from ulna.motion.orders import Order, by_name, orders_of
 from ulna.motion.path import MotionPath, PathSegment, joint_scale, labelled, tool_points
 from ulna.motion.position_limits import TYPING_ERROR, outside_text
 from ulna.motion.refusals import Refusal, explain, place_text, refusal_of
-from ulna.motion.steps import PoseMove, Step
+from ulna.motion.steps import FreeMove, PoseMove, Step
 from ulna.motion.tracing import Stuck, Tolerances, Tracer
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.values import Array, ArrayLike
 
 TOLERANCES = Tolerances(position=1e-6, orientation=1e-6, path=5e-5)
 _MAX_BRANCHES = 40
+_FREE_SAMPLES = 32  # of the answers of an arm with joints to spare, for a free move to choose from
+_OTHER_BRANCH_TIME = 0.2  # the share of its timeout that a free move spends on each further branch
+_FREE_STATUSES = {
+    "start_collides": "collision",
+    "goal_collides": "collision",
+    "outside_cone": "refused",
+}
+
+
+class Reached(NamedTuple):
+    """How things stand between two steps. There is no world if collisions are not checked."""
+
+    q: Array
+    world: World | None
 
 
 def path_of_steps(
@@ -42,6 +61,7 @@ def path_of_steps(
     tolerances: Tolerances = TOLERANCES,
     ik_options: Mapping[str, Any] | None = None,
     defaults: Defaults | None = None,
+    world: World | None = None,
     accept: Callable[[PathSegment], None] | None = None,
     cancelled: Cancelled = None,
 ) -> MotionPath:
@@ -49,6 +69,7 @@ def path_of_steps(
 
     Args:
         ik_options: Further keywords of `Arm.ik`, for pose moves.
+        world: The one that it starts in. Without one, the segments get no `checker`.
         accept: Sees each segment as soon as it is solved, and may raise a `Refusal`. An approach
             then tries another branch.
 
@@ -61,9 +82,10 @@ def path_of_steps(
     given = {} if start is None else by_name(arm, start, "the start")
     named = dict.fromkeys(name for order in orders for name in order.joints)
     moves_arm = any(order.goals for order in orders) or not named.keys().isdisjoint(arm.joint_names)
-    driven = tuple(dict.fromkeys((*(arm.joint_names if moves_arm else ()), *named)))
+    driven = tuple(dict.fromkeys((*(arm.joint_names if moves_arm or not named else ()), *named)))
     names = tuple(dict.fromkeys((*arm.joint_names, *named, *given)))
-    q = np.array([given.get(name, arm.model.home[name]) for name in names], float)
+    standing = {**arm.model.home, **(world.joints if world else {}), **given}
+    q = np.array([standing[name] for name in names], float)
 
     options = {
         "position_tolerance": tolerances.position,
@@ -74,7 +96,7 @@ def path_of_steps(
     limits = MotionLimits.of(arm.model, names, defaults)
     router = Router(arm, limits, tolerances, options, approach, accept, cancelled)
     try:
-        return MotionPath(arm, limits, driven, q, router.route(orders, q))
+        return MotionPath(arm, limits, driven, q, router.route(orders, Reached(q, world)))
     except (Refusal, InputError) as failure:
         raise labelled(failure, router.label) from None
 
@@ -98,28 +120,31 @@ class Router:
     cancelled: Cancelled
     label: str = field(default="", init=False)
 
-    def route(self, orders: Sequence[Order], start: Array) -> list[PathSegment]:
+    def route(self, orders: Sequence[Order], start: Reached) -> list[PathSegment]:
         """A segment for each order, and one more for each approach that is not a pose move."""
         segments: list[PathSegment] = []
 
-        def reached() -> Array:
-            return segments[-1].end if segments else start
+        def reached() -> Reached:
+            return _after(segments[-1]) if segments else start
 
         for run in self._runs(orders):
-            q = reached()
+            here = reached()
             try:
-                segments += self._follow(run, q)
+                segments += self._follow(run, here)
             except (Stuck, Refusal) as failure:
                 failed = self.label
                 refusal = explain(failure) if isinstance(failure, Stuck) else failure
+                last = orders[segments[-1].number - 1] if segments else run[0]
+                # A free move chooses its own way, so it needs no leave to choose another branch.
+                is_free = isinstance(last.step, FreeMove) and bool(last.goals)
                 hopeless = refusal.status in ("out_of_reach", "cancelled")
-                if hopeless or not self.approach or not run[0].is_curve:
+                if hopeless or not (self.approach or is_free) or not run[0].is_curve:
                     raise refusal from None
                 arrival = run[0]
-                # A pose move may as well go straight to the branch that works.
-                if segments and isinstance(orders[segments[-1].number - 1].step, PoseMove):
+                # Either kind may as well go straight to the branch that works.
+                if is_free or isinstance(last.step, PoseMove):
                     arrival = orders[segments.pop().number - 1]
-                if not (other := self._on_another_branch(run, q, reached(), arrival)):
+                if not (other := self._on_another_branch(run, here.q, reached(), arrival)):
                     self.label, reason = failed, f"{refusal.reason}; no other branch tried works"
                     raise Refusal(refusal.status, reason, refusal.where) from None
                 segments += other
@@ -133,32 +158,46 @@ class Router:
         """Curves in a row share a branch, also across a gripper's steps. Others stand alone."""
         runs: list[list[Order]] = []
         for order in orders:
-            arm_rests = not order.goals and order.joints.keys().isdisjoint(self.arm.joint_names)
-            if runs and runs[-1][0].is_curve and (order.is_curve or arm_rests):
+            if (
+                runs
+                and runs[-1][0].is_curve
+                and (order.is_curve or arm_rests(self.arm, order.step))
+            ):
                 runs[-1].append(order)
             else:
                 runs.append([order])
         return runs
 
-    def _follow(self, run: Sequence[Order], q: Array) -> list[PathSegment]:
+    def _follow(self, run: Sequence[Order], here: Reached) -> list[PathSegment]:
         segments = []
         for order in run:
             self.label = order.label
             poll(self.cancelled)
             if order.is_curve:
-                segments.append(self._curve(order, q))
+                segments.append(self._curve(order, here))
+            elif isinstance(order.step, FreeMove):
+                segments.append(self._free(order, here, self._free_goals(order, here)))
             elif order.goals:
-                segments.append(self._straight(order, q, self._pose_target(order, q)))
+                segments.append(self._straight(order, here, self._pose_target(order, here)))
             else:
-                segments.append(self._straight(order, q, self._joint_target(order, q)))
-            q = segments[-1].end
+                segments.append(self._straight(order, here, self._joint_target(order, here.q)))
+            here = _after(segments[-1])
         return segments
 
-    def _pose_target(self, order: Order, q: Array) -> Array:
-        arm = self.arm
-        result = arm.ik(order.goals, q[: arm.dof], **self.ik_options)
+    def _by_name(self, q: Array) -> dict[str, float]:
+        return dict(zip(self.limits.joint_names, q.tolist(), strict=True))
+
+    def _checker(self, here: Reached) -> Checker:
+        """With the gripper as the plan has it there."""
+        return self.arm.collider.checker(here.world).with_joints(self._by_name(here.q))
+
+    def _pose_target(self, order: Order, here: Reached) -> Array:
+        arm, q, options = self.arm, here.q, self.ik_options
+        if here.world:
+            options = {**options, "avoid_collisions": True, "world": self._checker(here).world}
+        result = arm.ik(order.goals, q[: arm.dof], **options)
         # An arm that begins in contact may end in it. The check of the path judges that.
-        may_stay = result.status is Status.COLLISION and arm.collider.contact(q[: arm.dof])
+        may_stay = result.status is Status.COLLISION and self._checker(here).touching(q[: arm.dof])
         if not (result or may_stay):
             wanted = next((goal.position for goal in order.goals if len(goal.fixed)), None)
             point = tool_points(arm, order.goals, result.q) if wanted is None else wanted
@@ -177,13 +216,61 @@ class Router:
             end[j] = position if inward else nearest
         return np.array(end)
 
-    def _straight(self, order: Order, q: Array, end: Array) -> PathSegment:
-        limits = self.limits.around(q)
-        end = end.clip(limits.lower, limits.upper)  # IK may pass a limit by rounding
-        return self._segment(order, straight_paths(q, end, self._scale, limits), end, limits)
+    def _free_goals(self, order: Order, here: Reached) -> Array:
+        """Rows of the arm's joints that a free move may end in, the best first."""
+        arm, n = self.arm, self.arm.dof
+        if not order.goals:
+            end = self._joint_target(order, here.q)
+            if moved := [
+                j
+                for j, moves in zip(self.limits.joint_names[n:], (end != here.q)[n:], strict=True)
+                if moves
+            ]:
+                raise InputError(f"a free move cannot move {listed(moved)}; give that its own step")
+            return end[None, :n]
+        rows = np.reshape(branches_of(arm, order.goals, here.q[:n], _FREE_SAMPLES), (-1, n))
+        rows = rows[self._checker(here).are_clear(rows)][:_MAX_BRANCHES]
+        try:  # which slides spare joints to the nearest clear answer, or says why there is none
+            return np.vstack([self._pose_target(order, here)[:n], rows])
+        except Refusal as refusal:
+            if len(rows) and refusal.status != "cancelled":
+                return rows
+            if refusal.status == "collision":
+                raise Refusal("collision", f"the goal collides: {refusal.reason}") from None
+            raise
 
-    def _curve(self, order: Order, q: Array) -> PathSegment:
-        n, limits = self.arm.dof, self.limits.around(q)
+    def _free(
+        self, order: Order, here: Reached, goals: Array, time_share: float = 1.0
+    ) -> PathSegment:
+        step, n, limits = order.step, self.arm.dof, self.limits.around(here.q)
+        assert isinstance(step, FreeMove)
+        goals = goals.clip(limits.lower[:n], limits.upper[:n])
+        effort = time_share * step.timeout, step.margin, order.cone
+        try:
+            found = search(
+                self.arm, self._checker(here), here.q[:n], goals, *effort, cancelled=self.cancelled
+            )
+        except Refusal as refusal:
+            raise Refusal(
+                _FREE_STATUSES.get(refusal.status, refusal.status), refusal.reason
+            ) from None
+        rows = np.hstack([found, np.tile(here.q[n:], (len(found), 1))]).clip(
+            limits.lower, limits.upper
+        )
+        pieces = [
+            piece for a, b in pairwise(rows) for piece in straight_paths(a, b, self._scale, limits)
+        ]
+        return self._segment(order, here, pieces, rows[-1], limits)
+
+    def _straight(self, order: Order, here: Reached, end: Array) -> PathSegment:
+        limits = self.limits.around(here.q)
+        end = end.clip(limits.lower, limits.upper)  # IK may pass a limit by rounding
+        return self._segment(
+            order, here, straight_paths(here.q, end, self._scale, limits), end, limits
+        )
+
+    def _curve(self, order: Order, here: Reached) -> PathSegment:
+        q, n, limits = here.q, self.arm.dof, self.limits.around(here.q)
         curve = Curve(self.arm, q[:n], order.goals, order.via)
         tracer = Tracer(self.arm, curve, limits.lower[:n], limits.upper[:n], self.tolerances)
         traced, shares = tracer.trace(q[:n], partial(poll, self.cancelled))
@@ -192,11 +279,12 @@ class Router:
         nodes, deviation = np.column_stack([rows, shares]), tracer.deviation_of
         scale = np.append(self._scale, 1 / curve.extent if curve.extent else np.inf)
         pieces = smooth_paths(nodes, scale, limits, deviation, self.cancelled)
-        return self._segment(order, pieces, rows[-1], limits, deviation)
+        return self._segment(order, here, pieces, rows[-1], limits, deviation)
 
     def _segment(
         self,
         order: Order,
+        here: Reached,
         pieces: list[JointPath],
         end: Array,
         limits: MotionLimits,
@@ -207,6 +295,11 @@ class Router:
         segment = PathSegment(
             order.number, order.label, pieces, end, limits, tool, deviation, *pace
         )
+        if here.world:
+            world = world_after(self.arm.collider.arm, here.world, order.step, self._by_name(end))
+            segment = segment._replace(
+                checker=self._checker(here).ignoring(order.gripped), world=world
+            )
         if self.approach:  # now, so that another branch can be tried
             check_linkage(self.arm, segment, self.cancelled)
         if self.accept:
@@ -214,7 +307,7 @@ class Router:
         return segment
 
     def _on_another_branch(
-        self, run: Sequence[Order], q: Array, before: Array, arrival: Order
+        self, run: Sequence[Order], q: Array, before: Reached, arrival: Order
     ) -> list[PathSegment]:
         """The run, after a joint move from `before` to another branch of its start `q`.
 
@@ -222,9 +315,18 @@ class Router:
         """
         for branch in self._branches(run[0], q[: self.arm.dof], arrival):
             start = np.concatenate([branch, q[self.arm.dof :]])
+            if (
+                before.world
+                and isinstance(arrival.step, FreeMove)
+                and self._checker(before).touching(branch)
+            ):
+                continue
             try:
+                if isinstance(arrival.step, FreeMove):  # the search may be slow, so it comes last
+                    rest = self._follow(run, Reached(start, before.world))
+                    return [self._free(arrival, before, branch[None], _OTHER_BRANCH_TIME), *rest]
                 approach = self._straight(arrival, before, start)
-                return [approach, *self._follow(run, approach.end)]
+                return [approach, *self._follow(run, _after(approach))]
             except (Stuck, Refusal, InputError) as failure:
                 if isinstance(failure, Refusal) and failure.status == "cancelled":
                     raise
@@ -239,13 +341,9 @@ class Router:
             goals = arrival.goals
         elif arm.dof >= 6 and len(goals) == len(arm.tips) == 1:
             goals = [Pose(arm.fk(q, goals[0].link), goals[0].link)]
-        found = list(arm.ik_all(goals, q).q)
-        if arm.dof > sum(goal.constraints for goal in goals):
-            results = (arm.ik(goals, seed, solver="lm") for seed in arm.random_q(0, 16))
-            found += [result.q for result in results if result]
-        turns = math.tau * np.eye(arm.dof)[arm.wraps & np.isfinite(arm.upper - arm.lower)]
-        turned = [branch + turn for branch in found for turn in (*turns, *-turns)]
-        turned = [row for row in turned if ((arm.lower <= row) & (row <= arm.upper)).all()]
-        moves = [(float(np.abs((r - q) / arm.joint_scale).max()), r) for r in found + turned]
-        moves.sort(key=lambda move: move[0])
-        return (row for distance, row in moves[:_MAX_BRANCHES] if distance > 1e-4)
+        nearest = islice(branches_of(arm, goals, q), _MAX_BRANCHES)
+        return (row for row in nearest if distance(arm, row, q) > 1e-4)
+
+
+def _after(segment: PathSegment) -> Reached:
+    return Reached(segment.end, segment.world)

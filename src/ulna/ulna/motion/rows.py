@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ulna.arm import Arm
+from ulna.collision.checker import Checker
 from ulna.errors import InputError, listed
 from ulna.kinematics.linkage import Linkage
 from ulna.motion.cancelling import Cancelled
@@ -32,6 +33,7 @@ def path_of_rows(
     others: Mapping[str, float] | None = None,
     joint_tolerance: float = JOINT_TOLERANCE,
     defaults: Defaults | None = None,
+    checker: Checker | None = None,
     cancelled: Cancelled = None,
 ) -> MotionPath:
     """The path through every row in turn, not yet checked. It stops only at corners.
@@ -43,6 +45,7 @@ def path_of_rows(
         joint_tolerance: How far a joint may leave the straight line from one row to the next, in
             radians, or in arm sizes if it slides.
         defaults: For joints with no stated speed or acceleration limit.
+        checker: What the path is to be checked for collisions in.
 
     Raises:
         InputError: The rows or the names make no sense for this arm.
@@ -53,9 +56,8 @@ def path_of_rows(
     given = _checked(arm, rows, driven)
     standing = by_name(arm, {} if others is None else others, "others")
     names = tuple(dict.fromkeys((*arm.joint_names, *driven, *standing)))
-    q = np.tile(
-        [float(standing.get(name, arm.model.home[name])) for name in names], (len(given), 1)
-    )
+    standing = {**arm.model.home, **(checker.world.joints if checker else {}), **standing}
+    q = np.tile([float(standing[name]) for name in names], (len(given), 1))
     q[:, [names.index(name) for name in driven]] = given
 
     stated, scale = MotionLimits.of(arm.model, names, defaults), joint_scale(arm, names)
@@ -71,7 +73,7 @@ def path_of_rows(
     nodes = np.column_stack([q, shares])
     pieces = smooth_paths(nodes, np.append(scale, np.inf), limits, deviation, cancelled)
     tool = partial(tool_points, arm, ())
-    segment = PathSegment(1, "the path", pieces, q[-1], limits, tool, deviation)
+    segment = PathSegment(1, "the path", pieces, q[-1], limits, tool, deviation, checker=checker)
     return MotionPath(arm, stated, driven, q[0], [segment])
 
 

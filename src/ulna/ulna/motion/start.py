@@ -34,7 +34,7 @@ def starting_positions(arm: Arm) -> Positions:
     2. Home.
     3. A configuration near home, the same one each time. Joints with a stated home stay there.
 
-    It is home if none is, and without coal, collision shapes or their meshes.
+    It is home if none is, and without collision shapes or their meshes.
     """
     home = dict(arm.model.home)
     if starts_at_home(arm):
@@ -49,7 +49,7 @@ def starting_positions(arm: Arm) -> Positions:
 
 
 def starts_at_home(arm: Arm) -> bool:
-    """Whether `starting_positions` is known to be home without loading coal or any mesh."""
+    """Whether `starting_positions` is known to be home without loading any mesh."""
     model = arm.model
     if model.stated_home.keys() >= set(arm.joint_names):
         return True
@@ -64,7 +64,14 @@ def _can_touch(arm: Arm) -> bool:
     links = [name for name, link in arm.model.links.items() if link.collisions]
     own_pairs = RigidParts(arm, links).pairs_that_can_meet()
     in_use = "collider" in vars(arm)  # it may have been given obstacles
-    return bool(in_use or settings.obstacles or settings.check or any(own_pairs))
+    return bool(
+        in_use
+        or settings.obstacles
+        or settings.held
+        or settings.tools
+        or settings.check
+        or any(own_pairs)
+    )
 
 
 def _named_states(arm: Arm) -> Iterator[Positions]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ulna.errors import InputError
 from ulna.ik.goals import Target
+from ulna.motion.axis_cone import AxisCone
 from ulna.values import ArrayLike, as_positive
 
 MAX_STEPS = 10_000
@@ -21,6 +22,15 @@ def check_pace(speed: object, speed_scale: object) -> None:
         as_positive(speed, "speed")
     if speed_scale is not None and as_positive(speed_scale, "speed_scale") > 1:
         raise InputError(f"speed_scale is a share of the limits, at most 1, not {speed_scale}")
+
+
+def check_search(timeout: object, margin: object, keep: object) -> None:
+    """Raises an InputError unless they are what `find_path` takes."""
+    as_positive(timeout, "timeout", infinite=True)
+    if not (margin is None or (isinstance(margin, int | float) and margin == 0)):
+        as_positive(margin, "margin")
+    if not (keep is None or isinstance(keep, AxisCone)):
+        raise InputError(f"keep must be a ulna.AxisCone, not {type(keep).__name__}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,4 +89,39 @@ class Arc(_Paced):
     target: Target
 
 
-Step: TypeAlias = JointMove | PoseMove | Line | Arc
+@dataclass(frozen=True, eq=False)
+class FreeMove(_Paced):
+    """Round any obstacles, to whichever IK branch of `target` it finds a way to, or to `joints`.
+
+    `timeout`, `margin` and `keep` are those of `find_path`.
+    """
+
+    target: Target | None = None
+    joints: ArrayLike | Mapping[str, float] | None = field(default=None, kw_only=True)
+    timeout: float = field(default=5.0, kw_only=True)
+    margin: float | None = field(default=None, kw_only=True)
+    keep: AxisCone | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if (self.target is None) == (self.joints is None):
+            raise InputError("a FreeMove needs either a target or joints")
+        check_search(self.timeout, self.margin, self.keep)
+        super().__post_init__()
+
+
+@dataclass(frozen=True, eq=False)
+class Attach(_Paced):
+    """From here on the obstacle `name` moves with the tip, or with `link`. Nothing moves."""
+
+    name: str
+    link: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Detach(_Paced):
+    """The held object `name` stays where it is, as an obstacle. Nothing moves."""
+
+    name: str
+
+
+Step: TypeAlias = JointMove | PoseMove | Line | Arc | FreeMove | Attach | Detach

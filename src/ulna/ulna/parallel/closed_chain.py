@@ -89,7 +89,8 @@ class ClosedChain(Arm):
             for k, v in vars(self).items()
             if not (k.startswith("_") or k == "loops" or hasattr(type(self), k))
         }
-        return _restored, (type(self), own, self.model, self.loops.closures, self.tip)
+        arguments = type(self), own, self.model, self.loops.closures, self.tip
+        return _restored, arguments, self._beside_the_model()
 
     def _on(self, model: Model, tips: Sequence[str]) -> ClosedChain:
         kind, own, _, closures, _ = self.__reduce__()[1]

@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from ulna.collision.settings import CollisionSettings
+from ulna.collision.world import Tool
 from ulna.errors import InputError, UnknownNameError
 from ulna.formats.description import VERSION, read_config, refuse_values
 from ulna.formats.joint_entries import JOINT_KEYS
@@ -93,15 +95,19 @@ def _closed_chain(
         model, base = found.model, base or found.base or found.model.root
         own = tip or (found.tips[0] if found.tips else default_tip(model, base))
         report_flaws(model, base, [own, *(link for c in closures for link in (c.a, c.b))])
+        tools: tuple[Tool, ...] = ()
         if found.tool is not None and not tip:
+            tools = (Tool(own, found.tool),)
             model, own = model.with_tool(own, found.tool)
-        return ClosedChain(
+        arm = ClosedChain(
             with_shapes(model),
             closures,
             [*map(str, driven)] if isinstance(driven, list) else [str(driven)],
             own,
             base,
         )
+    arm.collision_settings = CollisionSettings(tools=tools)
+    return arm
 
 
 def _numbers(section: Section, key: str, units: Units, dimension: Dimension | None) -> Any:

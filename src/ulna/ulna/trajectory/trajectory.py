@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -84,6 +84,18 @@ class Trajectory:
             self.positions[:, columns],
             self.velocities[:, columns],
             None if a is None else a[:, columns],
+        )
+
+    def beside(self, standing: Mapping[str, float]) -> Trajectory:
+        """With a last column for each of these joints that it lacks, which stand still."""
+        more = {name: x for name, x in standing.items() if name not in self.joint_names}
+        zeros, a = np.zeros((len(self.times), len(more))), self.accelerations
+        return Trajectory(
+            (*self.joint_names, *more),
+            self.times,
+            np.hstack([self.positions, zeros + list(more.values())]),
+            np.hstack([self.velocities, zeros]),
+            None if a is None else np.hstack([a, zeros * a[:, :1]]),
         )
 
     def knots(self, rows: slice | Flags) -> Trajectory:

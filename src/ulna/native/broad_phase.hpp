@@ -1,0 +1,211 @@
+// Finds the pairs that a cheap test cannot prove clear, by a capsule round each of the arm's bodies.
+//
+// With a double it looks at one configuration. With lanes it looks at as many intervals of one
+// motion: each is the configuration at its middle, its twists, and a bound on the bending.
+#pragma once
+
+#include "posture.hpp"
+
+namespace ulna {
+namespace {
+
+// A pair to look at closely. It is `own` if its index is of `Scene::pairs`, or else it is the
+// body and the obstacle of that index.
+struct Pairing {
+  int body, index;
+  bool own;
+};
+
+ULNA_INLINE Hit hit_of(const Scene& scene, const Pairing& pair) {
+  return {pair.body, pair.own ? scene.pairs[pair.index].other : scene.obstacles[pair.index].column};
+}
+
+ULNA_INLINE const Solid& other_solid(const Scene& scene, const Pairing& pair) {
+  return *(pair.own ? scene.bodies[scene.pairs[pair.index].other].solid : scene.obstacles[pair.index].solid);
+}
+
+template <class Real>
+ULNA_INLINE Relative<Real> relative(const Scene& scene, const Posture<Real>& posture, const Pairing& pair, bool moves) {
+  const Body& body = scene.bodies[pair.body];
+  if (!pair.own) return posture.seen_from(scene.obstacles[pair.index].pose, 0, body, moves);
+  const Body& other = scene.bodies[scene.pairs[pair.index].other];
+  return posture.seen_from(posture.pose(other.frame) * other.origin, other.frame, body, moves);
+}
+
+template <class Real>
+struct Suspect {
+  Pairing pair;
+  unsigned lanes;        // those in which it is not proved clear
+  double margin, slack;  // `slack` is how far the paths may bend from their tangents
+  Vec3<Real> direction;  // a guess at the normal of a separating plane, in the second solid's frame
+};
+
+template <class Real>
+class BroadPhase {
+  static constexpr bool moves = width<Real> > 1;
+
+ public:
+  Buffer<Suspect<Real>> suspects;
+  Hit hit{-1, -1};  // set where a method returns false, since a ball inside a body is in an obstacle
+
+  BroadPhase(const Scene& scene, const Posture<Real>& posture, const Bending* bending = nullptr)
+      : scene_(scene), posture_(posture), bending_(bending), capsules_(scene.body_count) {}
+
+  // Starts afresh at the present posture. Each interval reaches `h` either way from its middle.
+  void begin(double h = 0) {
+    h_ = h;
+    suspects.resize(0);
+  }
+
+  // From the tool inward, since the tool meets the most.
+  bool survey_all() {
+    for (int body = scene_.body_count - 1; body >= 0; --body) {
+      place_capsule(body);
+      if (scene_.bodies[body].margin >= 0 && !survey_obstacles(body)) return false;
+    }
+    for (int index = 0; index < scene_.pair_count; ++index) survey_own(index);
+    return true;
+  }
+
+  bool survey(const Pairing& pair) {
+    place_capsule(pair.body);
+    if (!pair.own) return survey_obstacle(pair.body, pair.index);
+    place_capsule(scene_.pairs[pair.index].other);
+    survey_own(pair.index);
+    return true;
+  }
+
+ private:
+  struct Capsule {
+    Vec3<Real> ends[2], travel[2];  // `travel` is each end's velocity times h
+    Vec3<Real> middle;
+    Real reach;  // of all that it sweeps, from its middle
+    double slack, length_squared;
+  };
+
+  ULNA_INLINE void place_capsule(int index) {
+    const Body& body = scene_.bodies[index];
+    Capsule& c = capsules_[index];
+    const Vec axis = body.ends[1] - body.ends[0];
+    for (int k = 0; k < 2; ++k) c.ends[k] = place(posture_.pose(body.frame), body.ends[k]);
+    c.middle = 0.5 * (c.ends[0] + c.ends[1]);
+    c.length_squared = dot(axis, axis) + 1e-30;
+    c.slack = 0;
+    c.reach = all<Real>(body.girth + 0.5 * sqrt(c.length_squared));
+    if constexpr (moves) {
+      for (int k = 0; k < 2; ++k) c.travel[k] = h_ * velocity_at(posture_.twist(body.frame), c.ends[k]);
+      const Vec3<Real> both = c.travel[0] + c.travel[1];
+      c.slack = 0.5 * h_ * h_ * bending_->acceleration(body);
+      c.reach += 0.5 * root(dot(both, both)) + c.slack;
+    }
+  }
+
+  // The least and the greatest of one coordinate of a capsule's axis, over all that it sweeps.
+  ULNA_INLINE static void extent(const Capsule& c, Real Vec3<Real>::*axis, double& low, double& high) {
+    const Real first = moves ? magnitude(c.travel[0].*axis) : Real{}, last = moves ? magnitude(c.travel[1].*axis) : Real{};
+    low = -greatest(larger(first - c.ends[0].*axis, last - c.ends[1].*axis));
+    high = greatest(larger(c.ends[0].*axis + first, c.ends[1].*axis + last));
+  }
+
+  // Here the lanes are obstacles, whose boxes are tried against one box round the whole sweep.
+  ULNA_INLINE bool survey_obstacles(int body) {
+    const Capsule& c = capsules_[body];
+    const double radius = scene_.bodies[body].girth + c.slack + scene_.bodies[body].margin;
+    Vec low, high;
+    extent(c, &Vec3<Real>::x, low.x, high.x);
+    extent(c, &Vec3<Real>::y, low.y, high.y);
+    extent(c, &Vec3<Real>::z, low.z, high.z);
+    const Vec corner{larger(-low.x, high.x), larger(-low.y, high.y), larger(-low.z, high.z)};
+    const double outermost = sqrt(dot(corner, corner)) + radius;
+    for (int first = 0; first < scene_.obstacle_count && scene_.bounds[from_base][first] <= outermost; first += lane_count) {
+      const auto bound = [&](Bound which) { return pack_at<Lanes>(scene_.bounds[which] + first); };
+      const Lanes gap = larger(larger(larger(bound(low_x) - high.x, low.x - bound(high_x)),
+                                      larger(bound(low_y) - high.y, low.y - bound(high_y))),
+                               larger(bound(low_z) - high.z, low.z - bound(high_z)));
+      for (unsigned near = bits(gap <= radius); near; near &= near - 1) {
+        if (!survey_obstacle(body, first + __builtin_ctz(near))) return false;
+      }
+    }
+    return true;
+  }
+
+  // The lanes in which `height` is not above `radius`. The height is scaled by the length of `normal`.
+  ULNA_INLINE static unsigned too_low(Real height, const Vec3<Real>& normal, double radius) {
+    return bits(height * magnitude(height) <= (radius * radius) * dot(normal, normal));
+  }
+
+  ULNA_INLINE bool survey_obstacle(int index, int obstacle) {
+    const Obstacle& other = scene_.obstacles[obstacle];
+    const double margin = scene_.margin(index, other.column);
+    if (margin < 0) return true;
+    const Body& body = scene_.bodies[index];
+    const Capsule& c = capsules_[index];
+    const Solid& solid = *other.solid;
+    // Going to and fro between the axis and the obstacle gives nearly the best plane. Any is safe.
+    const Vec3<Real> start = unplace(other.pose, c.ends[0]), end = unplace(other.pose, c.ends[1]), axis = end - start;
+    const Vec3<Real> first_guess = nearest_point(solid, 0.5 * (start + end));
+    const Vec3<Real> on_axis = start + clamp(dot(first_guess - start, axis) * (1 / c.length_squared), 0, 1) * axis;
+    const Vec3<Real> on_obstacle = nearest_point(solid, on_axis), normal = on_axis - on_obstacle;
+    Real heights[2] = {dot(normal, start - on_obstacle), dot(normal, end - on_obstacle)};
+    const unsigned overlapping = too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius);
+    if constexpr (moves) {
+      const Vec3<Real> in_base = rotate(other.pose, normal);
+      for (int k = 0; k < 2; ++k) heights[k] -= magnitude(dot(in_base, c.travel[k]));
+    }
+    const unsigned lanes = too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius + c.slack + margin);
+    if (!lanes) return true;
+    if (overlapping && solid.kind != Kind::mesh && has_a_ball_in(body, other, margin)) {
+      hit = {index, other.column};
+      return false;
+    }
+    *suspects.extend() = {{index, obstacle, false}, lanes, margin, c.slack, normal};
+    return true;
+  }
+
+  ULNA_INLINE bool has_a_ball_in(const Body& body, const Obstacle& obstacle, double margin) const {
+    const Frame<Real> pose = inverse(obstacle.pose) * posture_.pose(body.frame);
+    for (const Ball& ball : body.inner_balls) {
+      if (ball.radius <= 0) break;
+      const Vec3<Real> centre = place(pose, ball.centre), outside = centre - nearest_point(*obstacle.solid, centre);
+      const double radius = ball.radius + obstacle.solid->radius + margin;
+      if (bits(dot(outside, outside) < radius * radius)) return true;
+    }
+    return false;
+  }
+
+  ULNA_INLINE void survey_own(int index) {
+    const OwnPair& pair = scene_.pairs[index];
+    const Capsule &a = capsules_[pair.body], &b = capsules_[pair.other];
+    const Vec3<Real> between = a.middle - b.middle;
+    const Real reach = a.reach + b.reach + pair.margin;
+    if (!bits(dot(between, between) <= reach * reach)) return;
+
+    const Body &body = scene_.bodies[pair.body], &other = scene_.bodies[pair.other];
+    const auto on_axis = [](const Capsule& c, const Vec3<Real>& point) {
+      const Vec3<Real> axis = c.ends[1] - c.ends[0];
+      return c.ends[0] + clamp(dot(point - c.ends[0], axis) * (1 / c.length_squared), 0, 1) * axis;
+    };
+    const Vec3<Real> on_a = on_axis(a, on_axis(b, a.middle)), on_b = on_axis(b, on_a), normal = on_a - on_b;
+    Real heights[2];
+    for (int k = 0; k < 2; ++k) {
+      heights[k] = dot(normal, a.ends[k] - on_b);
+      if constexpr (moves) {
+        heights[k] -= magnitude(dot(normal, a.travel[k] - h_ * velocity_at(posture_.twist(other.frame), a.ends[k])));
+      }
+    }
+    const double slack = moves ? 0.5 * h_ * h_ * bending_->acceleration(pair) : 0;
+    const unsigned lanes = too_low(smaller(heights[0], heights[1]), normal, body.girth + other.girth + slack + pair.margin);
+    if (!lanes) return;
+    const Vec3<Real> direction = unrotate(other.origin, unrotate(posture_.pose(other.frame), normal));
+    *suspects.extend() = {{pair.body, index, true}, lanes, pair.margin, slack, direction};
+  }
+
+  const Scene& scene_;
+  const Posture<Real>& posture_;
+  const Bending* bending_;
+  Buffer<Capsule> capsules_;
+  double h_ = 0;
+};
+
+}  // namespace
+}  // namespace ulna

@@ -1,0 +1,133 @@
+// Two solids, of which the first is placed in the frame of the second. A mesh is its triangles:
+// where the hulls of two parts settle nothing, the larger part is split.
+#pragma once
+
+#include "gjk.hpp"
+
+namespace ulna {
+namespace {
+
+// Solids that are nearer than this, in metres, touch. It is shared with ulna/kinematics/native.py.
+constexpr double touching = 1e-7;
+
+ULNA_INLINE bool splits_first(const Part& a, const Part& b) {
+  return b.is_leaf() || (!a.is_leaf() && a.size > b.size);
+}
+
+struct Leaves {
+  Part a, b;
+};
+
+inline bool apart(const Part&, const Sweep&, const Part&, double, Vec&, Leaves&);
+
+// `apart`, for two parts whose own hulls have been tried.
+inline bool halves_apart(const Part& a, const Sweep& sweep, const Part& b, double margin, Vec direction,
+                         Leaves& culprits) {
+  if (a.is_leaf() && b.is_leaf()) {
+    culprits = {a, b};
+    return false;
+  }
+  const bool first = splits_first(a, b);
+  for (int side = 0; side < 2; ++side) {
+    Vec guess = direction;
+    if (!apart(first ? half_of(a, side) : a, sweep, first ? b : half_of(b, side), margin, guess, culprits)) return false;
+  }
+  return true;
+}
+
+// Whether planes prove the surfaces over `margin` apart. If not, it names two leaves that no plane
+// parts. It improves `direction`, which then serves for poses nearby.
+inline bool apart(const Part& a, const Sweep& sweep, const Part& b, double margin, Vec& direction,
+                  Leaves& culprits) {
+  const Gap gap = gap_between(a, sweep, b, direction, margin, margin);
+  direction = gap.direction;
+  return gap.lower > margin || halves_apart(a, sweep, b, margin, direction, culprits);
+}
+
+// Branch and bound: replaces `best` if two leaves of these parts, whose hulls have `gap`, are nearer.
+inline void find_nearest(const Part& a, const Sweep& pose, const Part& b, const Gap& gap, Gap& best) {
+  if (gap.lower >= best.upper - touching || best.upper <= touching) return;
+  if (a.is_leaf() && b.is_leaf()) {
+    if (gap.upper < best.upper) best = gap;
+    return;
+  }
+  const bool first = splits_first(a, b);
+  Leaves halves[2];
+  Gap gaps[2];
+  for (int side = 0; side < 2; ++side) {
+    halves[side] = {first ? half_of(a, side) : a, first ? b : half_of(b, side)};
+    gaps[side] = gap_between(halves[side].a, pose, halves[side].b, gap.direction, 0, best.upper);
+  }
+  const int nearer = gaps[1].upper < gaps[0].upper;
+  find_nearest(halves[nearer].a, pose, halves[nearer].b, gaps[nearer], best);
+  find_nearest(halves[!nearer].a, pose, halves[!nearer].b, gaps[!nearer], best);
+}
+
+// A ray along no axis or diagonal, so that it does not graze the edges of a drawn part.
+constexpr Vec ray = {0.5377168742, 0.3186413925, 0.7805942757};
+
+// How often the ray from p leaves the closed shells of a part, less how often it enters them.
+inline int winding_number(const Part& part, const Vec& p) {
+  const Mesh& mesh = part.solid->mesh;
+  const MeshNode& node = mesh.nodes[part.node];
+  const Vec to_centre = Vec{node.centre.x, node.centre.y, node.centre.z} - p;
+  const double along = larger(dot(to_centre, ray), 0.0);
+  if (dot(to_centre, to_centre) - along * along > 1.001 * node.reach * node.reach) return 0;
+  if (part.has_hull()) return winding_number(half_of(part, 0), p) + winding_number(half_of(part, 1), p);
+  int sum = 0;
+  for (int k = part.first; k < part.last; ++k) {
+    if (!mesh.sealed[k]) continue;
+    const auto corner = [&](int i) { return point_at(mesh.corners + 3 * k + i, corner_stride(mesh)) - p; };
+    const Vec a = corner(0), b = corner(1), c = corner(2), bc = cross(b, c);
+    // The ray goes through the triangle if it is a positive mix of the three corners.
+    const double volume = dot(a, bc);
+    if (volume * dot(ray, bc) > 0 && volume * dot(ray, cross(c, a)) > 0 && volume * dot(ray, cross(a, b)) > 0) {
+      sum += volume > 0 ? 1 : -1;
+    }
+  }
+  return sum;
+}
+
+// Whether a point is inside a primitive, or inside a closed shell of a mesh.
+inline bool holds(const Solid& solid, const Vec& p) {
+  const Vec outside = p - nearest_point(solid, p);
+  if (dot(outside, outside) > solid.radius * solid.radius + 1e-24) return false;
+  if (solid.kind != Kind::mesh) return true;
+  const int winding = winding_number(whole(solid), p);
+  return solid.mesh.oriented ? winding != 0 : winding % 2 != 0;
+}
+
+// For surfaces that do not cross: whether a piece of `inner`, at `pose`, is inside the mesh `outer`.
+inline bool encloses(const Solid& outer, const Frame<double>& pose, const Solid& inner) {
+  if (outer.kind != Kind::mesh || inner.kind == Kind::floor) return false;
+  if (inner.kind != Kind::mesh) return holds(outer, pose.p);
+  for (int k = 0; k < inner.mesh.probe_count; ++k) {
+    const Vec3<float>& probe = inner.mesh.probes[k];
+    if (holds(outer, place(pose, Vec{probe.x, probe.y, probe.z}))) return true;
+  }
+  return false;
+}
+
+inline bool either_encloses(const Solid& a, const Frame<double>& pose, const Solid& b) {
+  return encloses(b, pose, a) || encloses(a, inverse(pose), b);
+}
+
+// Whether they are within `margin`, or one is inside the other.
+inline bool in_contact(const Solid& a, const Frame<double>& pose, const Solid& b, double margin, const Vec& guess) {
+  const Sweep still = standing_at(pose);
+  const Gap hulls = gap_between(whole(a), still, whole(b), guess, margin, margin);
+  if (hulls.lower > margin) return false;
+  Leaves culprits;
+  return !halves_apart(whole(a), still, whole(b), margin, hulls.direction, culprits) || either_encloses(a, pose, b);
+}
+
+// That of their surfaces if it is below `limit`. Otherwise its `upper` is the limit.
+inline Gap surface_gap(const Solid& a, const Frame<double>& pose, const Solid& b, double limit) {
+  const Sweep still = standing_at(pose);
+  Gap best{limit, limit, {}, {}};
+  find_nearest(whole(a), still, whole(b), gap_between(whole(a), still, whole(b), pose.p, 0, limit), best);
+  return best;
+}
+
+}  // namespace
+}  // namespace ulna

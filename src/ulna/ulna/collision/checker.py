@@ -1,0 +1,186 @@
+"""Says what touches and what is near, for one arm in one world."""
+
+from __future__ import annotations
+
+import copy
+import itertools
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ulna.collision.bodies import ArmBodies
+from ulna.collision.layout import Layout, Pair
+from ulna.collision.penetration import separation
+from ulna.collision.world import World
+from ulna.geometry import norm
+from ulna.kinematics import native
+from ulna.kinematics.native import Singles
+from ulna.threads import in_chunks
+from ulna.values import Array, Flags
+
+# Links of one arm pass close by design, so their margin is this share of the one to obstacles.
+OWN_SHARE = 0.25
+_ROWS_PER_CHUNK = 4096
+_DEPTH_PRECISION = 1e-6  # in arm sizes
+
+
+class Clearance(NamedTuple):
+    """Metres between the two nearest bodies: not above zero in contact, infinite if none meet."""
+
+    distance: float
+    pair: tuple[str, str] | None
+
+
+def hit_text(pair: tuple[str, str]) -> str:
+    """What a refusal says of two bodies."""
+    return "{} would hit {}".format(*pair)
+
+
+class Checker:
+    """All that IK, planning and control ask of the world. It never changes: threads may share it.
+
+    q holds the arm's joints, and x all of `tree.variables`. Lengths are metres.
+
+    Attributes:
+        margins: How far apart each pair must stay to be clear, laid out as `layout.checked`.
+        others: Where the world has the joints outside the arm.
+    """
+
+    def __init__(self, bodies: ArmBodies, world: World) -> None:
+        self.world, self.arm, self.tree = world, bodies.arm, bodies.tree
+        self.layout = Layout(bodies, world)
+        self.others = self.tree.other_positions(world.joints)
+        self.margins = self.layout.margins(native.TOUCHING)
+        self.native = self.layout.compiled(self.margins)
+        self._memo: dict[object, Checker] = {}  # variants that do not depend on `others`
+
+    def in_world(self, world: World) -> Checker:
+        """The checker for a world that differs only in its joints."""
+        assert world.shapes is self.world.shapes
+        if world is self.world:
+            return self
+        twin = copy.copy(self)
+        twin.world, twin.others = world, self.tree.other_positions(world.joints)
+        return twin
+
+    def with_joints(self, joints: Mapping[str, float]) -> Checker:
+        """With joints outside the arm at these positions. It passes over the arm's own."""
+        others = {name: joints[name] for name in self.tree.others if name in joints}
+        return self.in_world(self.world.with_joints(others)) if others else self
+
+    def with_margins(self, margins: Singles) -> Checker:
+        """One that keeps other margins. A pair whose margin is below zero is not checked."""
+        twin = copy.copy(self)
+        twin.margins, twin.native, twin._memo = margins, self.layout.compiled(margins), {}
+        return twin
+
+    def with_pair_margins(self, margins: Mapping[Pair, float]) -> Checker:
+        """The same, for only these pairs."""
+        if not margins:
+            return self
+        changed = self.margins.copy()
+        for pair, margin in margins.items():
+            changed[pair] = margin
+        return self.with_margins(changed)
+
+    def ignoring(self, obstacles: Collection[str]) -> Checker:
+        """One that lets the arm touch these obstacles."""
+        layout = self.layout
+        columns = [
+            k for k, name in enumerate(layout.names) if name in obstacles and layout.is_obstacle(k)
+        ]
+        pairs = itertools.product(range(len(layout.bodies)), columns)
+        return self.with_pair_margins(dict.fromkeys(pairs, native.UNCHECKED))
+
+    def keeping(self, margin: float, own_share: float = OWN_SHARE) -> Checker:
+        """One that keeps `margin` from obstacles, and a share of it between the arm's own parts."""
+        if (key := (margin, own_share)) not in self._memo:
+            wanted = np.full(len(self.layout.solids), margin, np.float32)
+            wanted[: len(self.layout.bodies)] *= own_share
+            margins = np.where(self.margins < 0, self.margins, np.maximum(wanted, native.TOUCHING))
+            self._remember(key, margins)
+        return self._memo[key].in_world(self.world)
+
+    def only_with(self, link: str) -> Checker:
+        """One that checks only what moves as one with a link, against what stands still."""
+        if link not in self._memo:
+            parts, bodies = self.layout.arm.parts, self.layout.bodies
+            moving = np.array([parts.together(body.link, link) for body in bodies])
+            still = np.ones(len(self.layout.solids), bool)
+            still[: len(bodies)] = [parts.depth(body.link) == 0 for body in bodies]
+            self._remember(
+                link,
+                self.layout.margins(native.TOUCHING, (self.margins >= 0) & np.outer(moving, still)),
+            )
+        return self._memo[link].in_world(self.world)
+
+    def whole(self, q: Array) -> Array:
+        """x for one q or for rows of them, with the other joints where the world has them."""
+        return self.tree.whole(q, self.others)
+
+    def rows_of(self, names: Sequence[str], rows: Array) -> Array:
+        """x for rows of the named joints, which are the arm's and any others."""
+        columns = dict(zip(names, rows.T, strict=True))
+        x = self.whole(np.column_stack([columns[name] for name in self.arm.joint_names]))
+        for name in columns.keys() & self.tree.others:
+            x[:, self.tree.variables.index(name)] = columns[name]
+        return x
+
+    def touching(self, q: Array) -> tuple[int, ...]:
+        """A pair that is within its margin, or else an empty tuple."""
+        rest = self.whole(q)[len(q) :] if self.arm.passive_joints else self.others
+        pair = self.native.contact(q, rest)
+        assert pair is not None, "q has been checked"
+        return pair
+
+    def contact(self, q: Array) -> tuple[str, str] | None:
+        """The same by name, or None."""
+        pair = self.touching(q)
+        return self.layout.names_of(pair) if pair else None
+
+    def are_clear(self, rows: Array, threads: int | None = None) -> Flags:
+        """For each row of q. One in which a mechanism's loops cannot be closed is not."""
+        clear = np.ones(len(rows), bool)
+        if self.arm.passive_joints:
+            clear[:] = list(map(self.arm.assembles, rows))
+        x = self.whole(rows[clear] if self.arm.passive_joints else rows)
+        hits = in_chunks(
+            lambda part: self.native.contacts(x[part]), len(x), _ROWS_PER_CHUNK, threads
+        )
+        clear[clear] = np.concatenate([*hits, np.empty((0, 2), int)])[:, 0] < 0
+        return clear
+
+    def near(self, x: Array) -> dict[Pair, float]:
+        """The distance of each pair that is within its margin. It is zero in contact."""
+        return {found.pair: found.distance for found in self.native.approaches(x, 0 * x, False)}
+
+    def nearest_of(self, rows: Iterable[Array]) -> dict[Pair, float]:
+        """The same, with the least distance that each pair has in any row of x."""
+        least: dict[Pair, float] = {}
+        for x in rows:
+            for pair, distance in self.near(x).items():
+                least[pair] = min(distance, least.get(pair, math.inf))
+        return least
+
+    def clearance(self, q: Array) -> Clearance:
+        """Between two primitives in contact it is minus their depth, and with a mesh it is zero."""
+        x, layout = self.whole(q), self.layout
+        if not (found := self.native.approaches(x, 0 * x, True)):
+            return Clearance(math.inf, None)
+        if found[-1].distance > 0:
+            return Clearance(found[-1].distance, layout.names_of(found[-1].pair))
+        poses, depths = self.native.poses(x), {}
+        for pair in self.near(x) or [found[-1].pair]:
+            a, A, b, B = layout.placed(pair, poses)
+            is_mesh = native.SolidKind.MESH in (a.kind, b.kind)
+            precision = _DEPTH_PRECISION * self.arm.size
+            depths[pair] = 0.0 if is_mesh else norm(separation(a, A, b, B, precision))
+        deepest = max(depths, key=depths.__getitem__)
+        return Clearance(0.0 - depths[deepest], layout.names_of(deepest))
+
+    def _remember(self, key: object, margins: Singles) -> None:
+        if len(self._memo) > 16:  # a caller may ask for ever new margins
+            self._memo = {}
+        self._memo[key] = self.with_margins(margins)

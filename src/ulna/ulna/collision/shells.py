@@ -1,0 +1,59 @@
+"""The connected pieces of a mesh, and which of them are closed and so have an inside."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ulna.collision.mesh_tree import Indices
+from ulna.kinematics.native import Singles
+from ulna.values import Flags
+
+_WELD_BITS = 20  # corners are one vertex if they agree to this many bits of the mesh's size
+
+
+class Shells(NamedTuple):
+    """As in `native.MeshTables`."""
+
+    probes: Singles
+    sealed: Flags
+    oriented: bool
+
+
+def find_shells(triangles: Singles) -> Shells:
+    """A piece is closed if each of its edges has an even number of triangles, as a rule two."""
+    corners = triangles.reshape(-1, 3)
+    first_corner, vertex = _welded(corners)
+    tails, heads = vertex, np.roll(vertex.reshape(-1, 3), -1, axis=1).ravel()
+    tails, heads = tails[tails != heads], heads[tails != heads]
+    piece = _pieces(len(first_corner), tails, heads)
+
+    keys = np.minimum(tails, heads) * len(piece) + np.maximum(tails, heads)
+    _, edge, uses = np.unique(keys, return_inverse=True, return_counts=True)
+    is_open = np.zeros(len(piece), bool)
+    is_open[piece[tails[uses[edge] % 2 == 1]]] = True
+    # Where neighbours face the same way, they run along their shared edge in opposite directions.
+    unbalanced = np.bincount(edge, np.sign(heads - tails))[edge] != 0
+    oriented = bool(is_open[piece[tails[unbalanced]]].all())
+    return Shells(corners[first_corner[np.unique(piece)]], ~is_open[piece[vertex[::3]]], oriented)
+
+
+def _welded(corners: Singles) -> tuple[Indices, Indices]:
+    """A corner for each vertex, and the vertex of each corner."""
+    offsets = corners.astype(float) - corners.min(axis=0)
+    cells = np.rint(offsets * (2**_WELD_BITS - 1) / (offsets.max() or 1.0)).astype(np.int64)
+    keys = cells @ (1 << _WELD_BITS * np.arange(3))
+    _, first_corner, vertex = np.unique(keys, return_index=True, return_inverse=True)
+    return first_corner, vertex
+
+
+def _pieces(count: int, tails: Indices, heads: Indices) -> Indices:
+    """For each vertex, the one that stands for all that the edges join it to (union–find)."""
+    root = np.arange(count)
+    while (apart := root[tails] != root[heads]).any():
+        tails, heads = root[tails[apart]], root[heads[apart]]
+        np.minimum.at(root, np.maximum(tails, heads), np.minimum(tails, heads))
+        while (root[root] != root).any():
+            root = root[root]
+    return root

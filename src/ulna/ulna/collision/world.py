@@ -1,0 +1,162 @@
+"""All that collision checks know beside the arm itself, as a value that never changes."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeAlias
+
+from ulna.collision.obstacles import Obstacle
+from ulna.errors import InputError, UnknownNameError
+from ulna.geometry import inverse
+from ulna.values import Array
+
+MAX_OBSTACLES, MAX_HELD = 10_000, 100
+TOOL = "tool"  # what messages and `allow` call a tool's shape
+
+# "rod", "none", or a shape that is posed in the tool's frame.
+ToolShape: TypeAlias = str | Obstacle
+
+
+class Held(NamedTuple):
+    """An object that moves with a link. Its `obstacle` is posed in that link's frame."""
+
+    link: str
+    obstacle: Obstacle
+
+
+@dataclass(frozen=True, eq=False)
+class Tool:
+    """A tool whose frame is at `offset`, 4×4, in a link's.
+
+    Attributes:
+        shape: "rod" is a thin one along the offset, beyond the arm's own shapes.
+    """
+
+    link: str
+    offset: Array
+    shape: ToolShape = "rod"
+
+    def __post_init__(self) -> None:
+        shape = self.shape
+        if shape not in ("rod", "none") and getattr(shape, "shape", "floor") == "floor":
+            given = "a floor" if isinstance(shape, Obstacle) else repr(shape)
+            raise InputError(f'a tool\'s shape is "rod", "none" or a ulna.Obstacle, not {given}')
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """What is round an arm. Each method gives a new world, so threads and plans may share one.
+
+    Attributes:
+        obstacles: By name, in the base frame.
+        held: The objects that the arm carries, by name.
+        allowed: Pairs of names, of links or objects, that may touch.
+        joints: Where joints outside the arm stand, such as a gripper's. The rest are at home.
+        tools: Those that have been mounted.
+        shapes: Is the same object in worlds that differ only in their `joints`.
+    """
+
+    obstacles: Mapping[str, Obstacle] = field(default_factory=dict)
+    held: Mapping[str, Held] = field(default_factory=dict)
+    allowed: frozenset[frozenset[str]] = frozenset()
+    joints: Mapping[str, float] = field(default_factory=dict)
+    tools: tuple[Tool, ...] = ()
+    shapes: object = field(default_factory=object, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if len(self.obstacles) + len(self.held) > MAX_OBSTACLES or len(self.held) > MAX_HELD:
+            raise InputError(
+                f"there may be {MAX_OBSTACLES:,} objects, and {MAX_HELD} held, at most"
+            )
+        for name in ("obstacles", "held", "joints"):
+            vars(self)[name] = MappingProxyType(_copied(getattr(self, name)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        obstacles, held, joints = map(_copied, (self.obstacles, self.held, self.joints))
+        return World, (obstacles, held, self.allowed, joints, self.tools)
+
+    def __copy__(self) -> World:
+        twin = object.__new__(World)
+        vars(twin).update(vars(self))
+        return twin
+
+    def with_obstacle(self, name: str, obstacle: Obstacle) -> World:
+        """It takes the place of any obstacle or held object of that name."""
+        _check(name, obstacle)
+        obstacles = _copied(self.obstacles) | {name: obstacle}
+        return replace(self, obstacles=obstacles, held=_without(self.held, {name}))
+
+    def with_obstacles(self, obstacles: Mapping[str, Obstacle]) -> World:
+        """These, and no other obstacles. What is held stays, unless it is one of them."""
+        for name, obstacle in obstacles.items():
+            _check(name, obstacle)
+        world = self._forgetting(self.obstacles.keys() - obstacles.keys())
+        return replace(world, obstacles=obstacles, held=_without(self.held, obstacles))
+
+    def without(self, name: str) -> World:
+        """Less an obstacle or a held object, and the contacts that were allowed it."""
+        if name not in self.obstacles and name not in self.held:
+            raise UnknownNameError("obstacle", name, (*self.obstacles, *self.held))
+        return self._forgetting({name})
+
+    def attached(self, name: str, link: str, link_pose: Array) -> World:
+        """An obstacle moves with `link` from now on. `link_pose` is where that link is now."""
+        if name in self.held:
+            raise InputError(f"{name} is held already, by {self.held[name].link}")
+        if name not in self.obstacles:
+            raise UnknownNameError("obstacle", name, self.obstacles)
+        if (obstacle := self.obstacles[name]).shape == "floor":
+            raise InputError(f"{name} is a floor, which cannot be held")
+        held = {**self.held, name: Held(link, obstacle.at(inverse(link_pose) @ obstacle.origin))}
+        return replace(self, obstacles=_without(self.obstacles, {name}), held=held)
+
+    def detached(self, name: str, link_pose: Array) -> World:
+        """A held object is an obstacle again. `link_pose` is where the link that held it is now."""
+        obstacle = self.holder_of(name).obstacle
+        return self.with_obstacle(name, obstacle.at(link_pose @ obstacle.origin))
+
+    def holder_of(self, name: str) -> Held:
+        """Raises InputError if no such object is held."""
+        if name in self.obstacles:
+            raise InputError(f"{name} is not held")
+        if name not in self.held:
+            raise UnknownNameError("held object", name, self.held)
+        return self.held[name]
+
+    def allowing(self, first: str, second: str, allowed: bool = True) -> World:
+        """Two links or objects may touch, or no longer may."""
+        pair = {frozenset((first, second))}
+        return replace(self, allowed=self.allowed | pair if allowed else self.allowed - pair)
+
+    def with_tool(self, tool: Tool) -> World:
+        """With one more tool."""
+        return replace(self, tools=(*self.tools, tool))
+
+    def with_joints(self, joints: Mapping[str, float]) -> World:
+        """With these joints outside the arm at new positions, in radians or metres."""
+        moved = copy.copy(self)
+        vars(moved)["joints"] = MappingProxyType({**self.joints, **joints})
+        return moved
+
+    def _forgetting(self, names: Collection[str]) -> World:
+        allowed = frozenset(pair for pair in self.allowed if pair.isdisjoint(names))
+        obstacles, held = _without(self.obstacles, names), _without(self.held, names)
+        return replace(self, obstacles=obstacles, held=held, allowed=allowed)
+
+
+def _check(name: str, obstacle: Obstacle) -> None:
+    if not (isinstance(name, str) and isinstance(obstacle, Obstacle)):
+        raise InputError(f"obstacles must be ulna.Obstacle, each with a name, unlike {name!r}")
+    _ = obstacle.solid  # so that a mesh that cannot be read is refused now, and not at each check
+
+
+def _copied(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    """`dict` would go through a read-only view one item at a time."""
+    return mapping.copy() if isinstance(mapping, MappingProxyType) else dict(mapping)
+
+
+def _without(mapping: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    return {name: value for name, value in mapping.items() if name not in names}
