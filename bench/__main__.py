@@ -6,11 +6,14 @@ import os
 import sys
 from pathlib import Path
 
-SECTIONS = ("kinematics", "ik", "closed_form", "solvers", "control", "collisions", "ros", "stop")
+SECTIONS = ("kinematics", "ik", "closed_form", "solvers", "control", "collisions", "planning", "ros", "stop")
 
 parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-chosen = parser.parse_args().sections or SECTIONS
+about = "files of planning problems, in place of the seeded scenes"
+parser.add_argument("--problems", metavar="FILE", nargs="+", type=Path, default=[], help=about)
+arguments = parser.parse_args()
+chosen = arguments.sections or SECTIONS
 if unknown := set(chosen) - set(SECTIONS):
     parser.error(f"no section {', '.join(unknown)}; they are {', '.join(SECTIONS)}")
 
@@ -20,4 +23,4 @@ sys.path.append(str(Path(__file__).parents[1] / "src" / "ulna" / "test"))  # for
 for section in chosen:
     module = importlib.import_module(f"{section}_speed")
     print(f"\n# {(module.__doc__ or section).splitlines()[0]}", flush=True)
-    module.main()
+    module.main(*[arguments.problems] if section == "planning" else [])
