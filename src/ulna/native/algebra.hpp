@@ -86,9 +86,11 @@ ULNA_INLINE Frame<Real> all(const Frame<double>& f) {
   return {all<Real>(f.x), all<Real>(f.y), all<Real>(f.z), all<Real>(f.p)};
 }
 
-ULNA_INLINE Vec3<double> lane(const Vec3<Lanes>& v, int i) { return {v.x[i], v.y[i], v.z[i]}; }
+template <class Real>
+ULNA_INLINE Vec3<double> lane(const Vec3<Real>& v, int i) { return {lane(v.x, i), lane(v.y, i), lane(v.z, i)}; }
 
-ULNA_INLINE Frame<double> lane(const Frame<Lanes>& f, int i) {
+template <class Real>
+ULNA_INLINE Frame<double> lane(const Frame<Real>& f, int i) {
   return {lane(f.x, i), lane(f.y, i), lane(f.z, i), lane(f.p, i)};
 }
 

@@ -97,9 +97,10 @@ inline PyObject* checker_approaches(PyObject* self, PyObject* const* args, Py_ss
   if (count != 3) return misuse("Checker.approaches");
   const Scene& scene = scene_of(self);
   const double *x = vector_of(args[0], scene.variable_count), *rates = vector_of(args[1], scene.variable_count);
-  if (!x || !rates) return misuse("Checker.approaches");
+  const double spare = PyFloat_Check(args[2]) ? PyFloat_AS_DOUBLE(args[2]) : -1;
+  if (!x || !rates || !(spare >= 0)) return misuse("Checker.approaches");
   LongCall call;
-  if (!call.run(false, [&](const Hooks& hooks) { collisions->approaches(scene, x, rates, args[2] == Py_True, hooks); })) return nullptr;
+  if (!call.run(false, [&](const Hooks& hooks) { collisions->approaches(scene, x, rates, spare, hooks); })) return nullptr;
   PyObject* list = PyList_New(0);
   for (const Approach& found : call.approaches) {
     PyObject* record = ApproachRecord::of({pair_of(found.pair), PyFloat_FromDouble(found.distance), PyFloat_FromDouble(found.closing),

@@ -24,11 +24,11 @@ inline const Solid* solid_of(PyObject* object) {
 }
 
 inline bool read_mesh(PyObject* arrays, Mesh& mesh) {
-  if (!PyTuple_CheckExact(arrays) || PyTuple_GET_SIZE(arrays) != 6) return false;
+  if (!PyTuple_CheckExact(arrays) || PyTuple_GET_SIZE(arrays) != 7) return false;
   PyObject* const* items = PySequence_Fast_ITEMS(arrays);
-  const FloatView corners(items[0]), hulls(items[1]), nodes(items[2]), probes(items[3]);
-  const FlagView sealed(items[4]);
-  if (!sealed.is({-1}) || !hulls.is({-1, 3, hull_points}) || !probes.is({-1, 3})) return false;
+  const FloatView corners(items[0]), hulls(items[1]), nodes(items[2]), probes(items[3]), balls(items[4]);
+  const FlagView sealed(items[5]);
+  if (!sealed.is({-1}) || !hulls.is({-1, 3, hull_points}) || !probes.is({-1, 3}) || !balls.is({4, mesh_balls})) return false;
   const npy_intp triangles = sealed.shape[0], hull_count = hulls.shape[0];
   // The levels that have hulls must be whole, and leave a triangle for each node below them.
   if (triangles > 1 << 26 || hull_count >= triangles || (hull_count & (hull_count + 1)) || probes.shape[0] > triangles ||
@@ -36,8 +36,8 @@ inline bool read_mesh(PyObject* arrays, Mesh& mesh) {
     return false;
   }
   mesh = {static_cast<int>(triangles), static_cast<int>(hull_count), static_cast<int>(probes.shape[0]),
-          items[5] == Py_True, corners.data, hulls.data, reinterpret_cast<const MeshNode*>(nodes.data),
-          reinterpret_cast<const Vec3<float>*>(probes.data), sealed.data};
+          items[6] == Py_True, corners.data, hulls.data, reinterpret_cast<const MeshNode*>(nodes.data),
+          reinterpret_cast<const Vec3<float>*>(probes.data), balls.data, sealed.data};
   return true;
 }
 

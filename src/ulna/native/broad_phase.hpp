@@ -1,7 +1,7 @@
 // Finds the pairs that a cheap test cannot prove clear, by a capsule round each of the arm's bodies.
 //
-// With a double it looks at one configuration. With lanes it looks at as many intervals of one
-// motion: each is the configuration at its middle, its twists, and a bound on the bending.
+// It looks at a configuration in each lane or, if it `moves`, at as many intervals of one motion:
+// each is the configuration at its middle, its twists, and a bound on the bending.
 #pragma once
 
 #include "posture.hpp"
@@ -40,24 +40,26 @@ struct Suspect {
   Vec3<Real> direction;  // a guess at the normal of a separating plane, in the second solid's frame
 };
 
-template <class Real>
+template <class Real, bool moves = false>
 class BroadPhase {
-  static constexpr bool moves = width<Real> > 1;
-
  public:
   Buffer<Suspect<Real>> suspects;
-  Hit hit{-1, -1};  // set where a method returns false, since a ball inside a body is in an obstacle
+  unsigned alive;          // the lanes in which no ball inside a body has been found in an obstacle
+  Hit hits[width<Real>];  // for the others
 
   BroadPhase(const Scene& scene, const Posture<Real>& posture, const Bending* bending = nullptr)
       : scene_(scene), posture_(posture), bending_(bending), capsules_(scene.body_count) {}
 
   // Starts afresh at the present posture. Each interval reaches `h` either way from its middle.
-  void begin(double h = 0) {
+  // With a `widening`, it lists all the pairs that are that near to their margins, and finds no hit.
+  void begin(double h = 0, double widening = 0) {
     h_ = h;
+    widening_ = widening;
     suspects.resize(0);
+    alive = all_lanes;
   }
 
-  // From the tool inward, since the tool meets the most.
+  // False if nothing is left to look at. It goes from the tool inward, since that meets the most.
   bool survey_all() {
     for (int body = scene_.body_count - 1; body >= 0; --body) {
       place_capsule(body);
@@ -76,28 +78,30 @@ class BroadPhase {
   }
 
  private:
+  static constexpr unsigned all_lanes = (1u << width<Real>) - 1;
+
   struct Capsule {
     Vec3<Real> ends[2], travel[2];  // `travel` is each end's velocity times h
     Vec3<Real> middle;
     Real reach;  // of all that it sweeps, from its middle
-    double slack, length_squared;
+    double slack, inverse_square;
   };
 
   ULNA_INLINE void place_capsule(int index) {
     const Body& body = scene_.bodies[index];
     Capsule& c = capsules_[index];
-    const Vec axis = body.ends[1] - body.ends[0];
     for (int k = 0; k < 2; ++k) c.ends[k] = place(posture_.pose(body.frame), body.ends[k]);
     c.middle = 0.5 * (c.ends[0] + c.ends[1]);
-    c.length_squared = dot(axis, axis) + 1e-30;
-    c.slack = 0;
-    c.reach = all<Real>(body.girth + 0.5 * sqrt(c.length_squared));
+    c.inverse_square = body.inverse_square;
+    c.slack = widening_;
+    c.reach = all<Real>(body.girth + body.half_length);
     if constexpr (moves) {
       for (int k = 0; k < 2; ++k) c.travel[k] = h_ * velocity_at(posture_.twist(body.frame), c.ends[k]);
       const Vec3<Real> both = c.travel[0] + c.travel[1];
       c.slack = 0.5 * h_ * h_ * bending_->acceleration(body);
-      c.reach += 0.5 * root(dot(both, both)) + c.slack;
+      c.reach += 0.5 * root(dot(both, both));
     }
+    c.reach += c.slack;
   }
 
   // The least and the greatest of one coordinate of a capsule's axis, over all that it sweeps.
@@ -123,10 +127,19 @@ class BroadPhase {
                                       larger(bound(low_y) - high.y, low.y - bound(high_y))),
                                larger(bound(low_z) - high.z, low.z - bound(high_z)));
       for (unsigned near = bits(gap <= radius); near; near &= near - 1) {
-        if (!survey_obstacle(body, first + __builtin_ctz(near))) return false;
+        const int obstacle = first + __builtin_ctz(near);
+        if (may_meet(c, obstacle, scene_.bodies[body].margin) && !survey_obstacle(body, obstacle)) return false;
       }
     }
     return true;
+  }
+
+  // The box round several lanes is loose, so each lane's own ball is tried next.
+  ULNA_INLINE bool may_meet(const Capsule& c, int obstacle, double margin) const {
+    if constexpr (width<Real> == 1) return true;
+    const auto outside = [&](Bound low, Bound high, Real x) { return x - clamp(x, scene_.bounds[low][obstacle], scene_.bounds[high][obstacle]); };
+    const Vec3<Real> gap{outside(low_x, high_x, c.middle.x), outside(low_y, high_y, c.middle.y), outside(low_z, high_z, c.middle.z)};
+    return alive & bits(dot(gap, gap) <= (c.reach + margin) * (c.reach + margin));
   }
 
   // The lanes in which `height` is not above `radius`. The height is scaled by the length of `normal`.
@@ -144,7 +157,7 @@ class BroadPhase {
     // Going to and fro between the axis and the obstacle gives nearly the best plane. Any is safe.
     const Vec3<Real> start = unplace(other.pose, c.ends[0]), end = unplace(other.pose, c.ends[1]), axis = end - start;
     const Vec3<Real> first_guess = nearest_point(solid, 0.5 * (start + end));
-    const Vec3<Real> on_axis = start + clamp(dot(first_guess - start, axis) * (1 / c.length_squared), 0, 1) * axis;
+    const Vec3<Real> on_axis = start + clamp(dot(first_guess - start, axis) * c.inverse_square, 0, 1) * axis;
     const Vec3<Real> on_obstacle = nearest_point(solid, on_axis), normal = on_axis - on_obstacle;
     Real heights[2] = {dot(normal, start - on_obstacle), dot(normal, end - on_obstacle)};
     const unsigned overlapping = too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius);
@@ -153,24 +166,27 @@ class BroadPhase {
       for (int k = 0; k < 2; ++k) heights[k] -= magnitude(dot(in_base, c.travel[k]));
     }
     const unsigned lanes = too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius + c.slack + margin);
-    if (!lanes) return true;
-    if (overlapping && solid.kind != Kind::mesh && has_a_ball_in(body, other, margin)) {
-      hit = {index, other.column};
-      return false;
+    if (!(lanes & alive)) return true;
+    if (overlapping & alive && !widening_ && solid.kind != Kind::mesh) {
+      const unsigned hit = alive & lanes_with_a_ball_in(body, other, margin);
+      each_lane(hit, [&](int i) { hits[i] = {index, other.column}; });
+      alive &= ~hit;
+      if (moves ? hit : !alive) return false;
     }
     *suspects.extend() = {{index, obstacle, false}, lanes, margin, c.slack, normal};
     return true;
   }
 
-  ULNA_INLINE bool has_a_ball_in(const Body& body, const Obstacle& obstacle, double margin) const {
+  ULNA_INLINE unsigned lanes_with_a_ball_in(const Body& body, const Obstacle& obstacle, double margin) const {
     const Frame<Real> pose = inverse(obstacle.pose) * posture_.pose(body.frame);
+    unsigned lanes = 0;
     for (const Ball& ball : body.inner_balls) {
-      if (ball.radius <= 0) break;
+      if (ball.radius <= 0 || (moves ? lanes : lanes == all_lanes)) break;
       const Vec3<Real> centre = place(pose, ball.centre), outside = centre - nearest_point(*obstacle.solid, centre);
       const double radius = ball.radius + obstacle.solid->radius + margin;
-      if (bits(dot(outside, outside) < radius * radius)) return true;
+      lanes |= bits(dot(outside, outside) < radius * radius);
     }
-    return false;
+    return lanes;
   }
 
   ULNA_INLINE void survey_own(int index) {
@@ -178,12 +194,12 @@ class BroadPhase {
     const Capsule &a = capsules_[pair.body], &b = capsules_[pair.other];
     const Vec3<Real> between = a.middle - b.middle;
     const Real reach = a.reach + b.reach + pair.margin;
-    if (!bits(dot(between, between) <= reach * reach)) return;
+    if (!(alive & bits(dot(between, between) <= reach * reach))) return;
 
     const Body &body = scene_.bodies[pair.body], &other = scene_.bodies[pair.other];
     const auto on_axis = [](const Capsule& c, const Vec3<Real>& point) {
       const Vec3<Real> axis = c.ends[1] - c.ends[0];
-      return c.ends[0] + clamp(dot(point - c.ends[0], axis) * (1 / c.length_squared), 0, 1) * axis;
+      return c.ends[0] + clamp(dot(point - c.ends[0], axis) * c.inverse_square, 0, 1) * axis;
     };
     const Vec3<Real> on_a = on_axis(a, on_axis(b, a.middle)), on_b = on_axis(b, on_a), normal = on_a - on_b;
     Real heights[2];
@@ -193,7 +209,7 @@ class BroadPhase {
         heights[k] -= magnitude(dot(normal, a.travel[k] - h_ * velocity_at(posture_.twist(other.frame), a.ends[k])));
       }
     }
-    const double slack = moves ? 0.5 * h_ * h_ * bending_->acceleration(pair) : 0;
+    const double slack = moves ? 0.5 * h_ * h_ * bending_->acceleration(pair) : widening_;
     const unsigned lanes = too_low(smaller(heights[0], heights[1]), normal, body.girth + other.girth + slack + pair.margin);
     if (!lanes) return;
     const Vec3<Real> direction = unrotate(other.origin, unrotate(posture_.pose(other.frame), normal));
@@ -204,7 +220,7 @@ class BroadPhase {
   const Posture<Real>& posture_;
   const Bending* bending_;
   Buffer<Capsule> capsules_;
-  double h_ = 0;
+  double h_ = 0, widening_ = 0;
 };
 
 }  // namespace

@@ -49,14 +49,21 @@ ULNA_INLINE Vec point_at(const float* x, int stride) { return {x[0], x[stride], 
 // that is a hair short of the furthest, which a mesh's `radius` makes up for.
 ULNA_INLINE Vec furthest_point(const float* x, int stride, int count, const Vec& direction) {
   const float dx = direction.x, dy = direction.y, dz = direction.z;
-  Floats best = Floats{} - INFINITY, index = lane_numbers<Floats>(), best_index{};
-  for (int i = 0; i < count; i += float_count, index += float{float_count}) {
-    const Floats along = dx * pack_at<Floats>(x + i) + dy * pack_at<Floats>(x + stride + i) + dz * pack_at<Floats>(x + 2 * stride + i);
-    const auto better = (along > best) & (index < static_cast<float>(count));
-    best = better ? along : best;
-    best_index = better ? index : best_index;
+  const auto along = [&](int i) __attribute__((always_inline)) {
+    return dx * pack_at<Floats>(x + i) + dy * pack_at<Floats>(x + stride + i) + dz * pack_at<Floats>(x + 2 * stride + i);
+  };
+  // The last pack overlaps the one before, and only a lone pack can reach past the points.
+  const int last = larger(count - float_count, 0);
+  const Floats numbers = lane_numbers<Floats>();
+  Floats best = numbers < static_cast<float>(count) ? along(last) : all<Floats>(-INFINITY);
+  Floats best_pack = all<Floats>(last);
+  for (int i = 0; i < last; i += float_count) {
+    const Floats next = along(i);
+    best_pack = next > best ? all<Floats>(i) : best_pack;
+    best = larger(next, best);
   }
-  return point_at(x + static_cast<int>(best_index[greatest_lane(best)]), stride);
+  const int lane = greatest_lane(best);
+  return point_at(x + static_cast<int>(best_pack[lane]) + lane, stride);
 }
 
 // Without the part's `radius`. A floor has no support point.
@@ -101,10 +108,11 @@ ULNA_INLINE Vec support(const Part& part, const Sweep& sweep, const Vec& d) {
 template <class Real>
 ULNA_INLINE Vec3<Real> nearest_point(const Solid& solid, const Vec3<Real>& p) {
   if (solid.kind == Kind::floor) return {p.x, p.y, smaller(p.z, Real{})};
-  const Vec& half = solid.half;
-  const Real z = clamp(p.z, -half.z, half.z);
-  if (solid.kind != Kind::cylinder) return {clamp(p.x, -half.x, half.x), clamp(p.y, -half.y, half.y), z};
-  const Real share = half.x / root(larger(p.x * p.x + p.y * p.y, all<Real>(half.x * half.x + 1e-300)));
+  const Vec3<Real> half = all<Real>(solid.half);
+  const auto within = [](Real x, Real end) { return smaller(larger(x, -end), end); };
+  const Real z = within(p.z, half.z);
+  if (solid.kind != Kind::cylinder) return {within(p.x, half.x), within(p.y, half.y), z};
+  const Real share = half.x / root(larger(p.x * p.x + p.y * p.y, half.x * half.x + all<Real>(1e-30)));
   return {share * p.x, share * p.y, z};
 }
 

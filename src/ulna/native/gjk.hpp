@@ -11,83 +11,77 @@
 namespace ulna {
 namespace {
 
+// Up to three differences, of which the point nearest to the origin is known.
 class Simplex {
  public:
   // Adds a vertex, keeps the face that is nearest to the origin, and returns its nearest point.
   ULNA_INLINE Vec add(const Vec& difference, const Vec& on_b) {
-    const int newest = count_;
-    vertex_[newest] = difference;
-    on_b_[newest] = on_b;
-    Nearest found{difference, 0, {1, 0, 0, 0}};
-    if (newest == 1) found = on_edge(1, 0);
-    else if (newest == 2) found = on_triangle(2, 0, 1);
-    else if (newest == 3) found = on_tetrahedron();
-    count_ = 0;
-    for (int i = 0; i <= newest; ++i) {
-      if (!(found.weights[i] > 0)) continue;
-      vertex_[count_] = vertex_[i];
-      on_b_[count_] = on_b_[i];
-      weights_[count_++] = found.weights[i];
-    }
-    return found.point;
+    Face face{difference, 0, 0, 0, 0};
+    if (count_ == 1) face = on_edge(difference, 0);
+    else if (count_ == 2) face = on_triangle(difference, 0, 1);
+    else if (count_ == 3) face = on_tetrahedron(difference);
+    const Vertex first = vertices_[face.first], second = vertices_[face.second];
+    vertices_[0] = {difference, on_b};
+    vertices_[1] = first;
+    vertices_[2] = second;
+    count_ = 1 + face.kept;
+    return nearest_ = face.point;
   }
 
-  // The point of b that has a part in the nearest difference.
+  // The point of b that has a part in the nearest difference. It has the same barycentric coordinates.
   Vec witness() const {
-    Vec sum{};
-    for (int i = 0; i < count_; ++i) sum = sum + weights_[i] * on_b_[i];
-    return sum;
+    const auto& [a, b, c] = vertices_;
+    if (count_ == 1) return a.on_b;
+    const Vec ab = b.difference - a.difference, to_point = nearest_ - a.difference;
+    if (count_ == 2) return a.on_b + dot(to_point, ab) / (dot(ab, ab) + 1e-300) * (b.on_b - a.on_b);
+    const Vec ac = c.difference - a.difference, normal = cross(ab, ac), scaled = (1 / dot(normal, normal)) * normal;
+    return a.on_b + dot(cross(to_point, ac), scaled) * (b.on_b - a.on_b) + dot(cross(ab, to_point), scaled) * (c.on_b - a.on_b);
   }
 
  private:
-  struct Nearest {
-    Vec point;
-    double squared, weights[4];  // its squared length, and its barycentric coordinates
+  struct Vertex {
+    Vec difference, on_b;
   };
 
-  // The newest vertex, a, is always part of the nearest face, so no other face is looked at.
-  ULNA_INLINE Nearest on_edge(int a, int b) const {
-    const Vec edge = vertex_[b] - vertex_[a];
-    const double t = clamp(-dot(vertex_[a], edge) / (dot(edge, edge) + 1e-300), 0, 1);
-    Nearest found{vertex_[a] + t * edge, 0, {}};
-    found.squared = dot(found.point, found.point);
-    found.weights[a] = 1 - t;
-    found.weights[b] = t;
-    return found;
+  // Of the new vertex, a, and `kept` old ones. The nearest face always has a, so no other is looked at.
+  struct Face {
+    Vec point;
+    double squared;
+    int kept, first, second;
+  };
+
+  ULNA_INLINE Face on_edge(const Vec& a, int b) const {
+    const Vec edge = vertices_[b].difference - a;
+    const Vec point = a + clamp(-dot(a, edge) / (dot(edge, edge) + 1e-300), 0, 1) * edge;
+    return {point, dot(point, point), 1, b, b};
   }
 
-  ULNA_INLINE Nearest on_triangle(int a, int b, int c) const {
-    const Vec &A = vertex_[a], ab = vertex_[b] - A, ac = vertex_[c] - A, normal = cross(ab, ac);
-    const double area = dot(normal, normal);
-    const double to_b = dot(cross(ac, A), normal), to_c = dot(cross(A, ab), normal);
-    if (!(to_b > 0 && to_c > 0 && to_b + to_c < area)) {
-      const Nearest one = on_edge(a, b), other = on_edge(a, c);
-      return one.squared < other.squared ? one : other;
+  ULNA_INLINE Face on_triangle(const Vec& a, int b, int c) const {
+    const Vec ab = vertices_[b].difference - a, ac = vertices_[c].difference - a, normal = cross(ab, ac);
+    const double area = dot(normal, normal), to_b = dot(cross(ac, a), normal), to_c = dot(cross(a, ab), normal);
+    if ((to_b > 0) & (to_c > 0) & (to_b + to_c < area)) {
+      const double height = dot(a, normal) / area;
+      return {height * normal, height * height * area, 2, b, c};
     }
-    const double inverse = 1 / area, height = dot(A, normal) * inverse;
-    Nearest found{height * normal, height * height * area, {}};
-    found.weights[a] = (area - to_b - to_c) * inverse;
-    found.weights[b] = to_b * inverse;
-    found.weights[c] = to_c * inverse;
-    return found;
+    const Face one = on_edge(a, b), other = on_edge(a, c);
+    return one.squared < other.squared ? one : other;
   }
 
-  // It has no weights if the origin is inside.
-  Nearest on_tetrahedron() const {
-    const Vec& A = vertex_[3];
-    Nearest best{{}, INFINITY, {}};
-    for (int b = 0; b < 3; ++b) {
-      const int c = (b + 1) % 3, opposite = (b + 2) % 3;
-      const Vec normal = cross(vertex_[b] - A, vertex_[c] - A);
-      if (dot(normal, A) * dot(normal, vertex_[opposite] - A) < 0) continue;  // the origin is behind it
-      const Nearest found = on_triangle(3, b, c);
-      if (found.squared < best.squared) best = found;
+  // Its point is the origin itself if that is inside.
+  Face on_tetrahedron(const Vec& a) const {
+    const Vec edges[3] = {vertices_[0].difference - a, vertices_[1].difference - a, vertices_[2].difference - a};
+    const double volume = dot(cross(edges[0], edges[1]), edges[2]);
+    Face best{{}, INFINITY, 0, 0, 0};
+    for (int b = 0, c = 2; b < 3; c = b++) {
+      if (volume * dot(cross(edges[c], edges[b]), a) < 0) continue;  // the origin is behind this face
+      const Face face = on_triangle(a, b, c);
+      if (face.squared < best.squared) best = face;
     }
     return best;
   }
 
-  Vec vertex_[4], on_b_[4];
-  double weights_[4];
+  Vertex vertices_[3] = {};
+  Vec nearest_{};
   int count_ = 0;
 };
 
@@ -114,7 +108,7 @@ inline Gap gap_between(const Part& a, const Sweep& sweep, const Part& b, Vec v, 
   Simplex simplex;
   for (int iteration = 0; iteration < most_gjk_iterations; ++iteration) {
     const Vec on_b = support(b, v), difference = support(a, sweep, -1.0 * v) - on_b;
-    if (const double lower = dot(v, difference) / length - radii; lower > gap.lower) {
+    if (const double lower = dot(v, difference) * (1 / length) - radii; lower > gap.lower) {
       gap.lower = lower;
       gap.direction = v;
     }

@@ -1,10 +1,7 @@
 // The space that a path is searched in. All that a planner asks of the world is whether an edge is clear.
 #pragma once
 
-#include <stdlib.h>
-#include <stdio.h>
 #include "motion_proof.hpp"
-#define TUNE(k, v) ([] { static const double x = getenv("T" #k) ? atof(getenv("T" #k)) : v; return x; }())
 
 namespace ulna {
 namespace {
@@ -15,8 +12,8 @@ class JointSpace {
   double weights[max_joints];  // turn each joint's move into radians
 
   JointSpace(const Scene& scene, const PathQuery& query, const Hooks& hooks)
-      : dof(query.dof), hooks_(hooks), proof_(scene, hooks), from_(scene.variable_count), to_(scene.variable_count),
-        state_(query.random_seed) {
+      : dof(query.dof), query_(query), hooks_(hooks), proof_(scene, hooks), from_(scene.variable_count), to_(scene.variable_count),
+        state_(query.random_seed << 40) {
     for (int j = 0; j < dof; ++j) weights[j] = 1 / query.scale[j];
     for (int j = 0; j < scene.variable_count; ++j) from_[j] = to_[j] = query.start[j];
   }
@@ -31,16 +28,18 @@ class JointSpace {
     for (int j = 0; j < dof; ++j) q[j] = a[j] + share * (b[j] - a[j]);
   }
 
+  double within_limits(int joint, double position) const { return clamp(position, query_.lower[joint], query_.upper[joint]); }
+
   // Whether the edge is clear. A constraint may first move its end.
   bool steer(const double* from, double* to) {
     return hooks_.steer ? hooks_.steer(hooks_.context, from, to, false) : joins(from, to);
   }
 
-  // Whether just this edge is clear.
-  bool joins(const double* from, const double* to) {
+  // Whether just this edge is clear. `patience` is that of the proof.
+  bool joins(const double* from, const double* to, double patience = INFINITY) {
     memcpy(from_.data(), from, dof * sizeof(double));
     memcpy(to_.data(), to, dof * sizeof(double));
-    return hooks_.steer ? hooks_.steer(hooks_.context, from, to_.data(), true) : proof_.is_clear(from_.data(), to_.data());
+    return hooks_.steer ? hooks_.steer(hooks_.context, from, to_.data(), true) : proof_.is_clear(from_.data(), to_.data(), patience);
   }
 
   bool goes_on(bool searching) const { return hooks_.goes_on(hooks_.context, searching); }
@@ -49,6 +48,7 @@ class JointSpace {
   double random() { return unit_random(++state_); }
 
  private:
+  const PathQuery& query_;
   const Hooks& hooks_;
   MotionProof proof_;
   Buffer<double> from_, to_;  // of all the variables

@@ -85,6 +85,17 @@ ULNA_INLINE Real clamp(Real x, double lower, double upper) {
 constexpr int float_count = lane_count > 2 ? 8 : 4;
 using Floats = float __attribute__((vector_size(float_count * sizeof(float))));
 
+template <>
+ULNA_INLINE Floats all<Floats>(double x) { return static_cast<float>(x) - Floats{}; }
+
+ULNA_INLINE Floats root(Floats x) {
+#if defined(__AVX2__)
+  return _mm256_sqrt_ps(x);
+#else
+  return Floats{sqrtf(x[0]), sqrtf(x[1]), sqrtf(x[2]), sqrtf(x[3])};
+#endif
+}
+
 template <class Pack, class Number>
 ULNA_INLINE Pack pack_at(const Number* first) {
   Pack pack;

@@ -22,7 +22,9 @@ class MotionProof {
 
   // It looks at surfaces alone, so `from` must be known not to have one body inside another.
   // It also says no once the hooks have said to stop.
-  bool is_clear(const double* from, const double* to) {
+  // With a `patience`, it gives up once it has had to split the solids in that many short intervals.
+  bool is_clear(const double* from, const double* to, double patience = INFINITY) {
+    patience_ = patience;
     start_ = from;
     for (int j = 0; j < scene_.variable_count; ++j) rates_[j] = to[j] - from[j];
     bending_.follow(from, rates_.data());
@@ -35,7 +37,7 @@ class MotionProof {
     for (double pack = 0; pack < packs; ++pack) {
       open_.resize(0);
       const Lanes middles = (2 * (lane_numbers<Lanes>() * packs + pack) + 1) * h;
-      if (!move_to(middles, h) || !broad_.survey_all() || !settle(middles, h, true)) return blocked();
+      if (!move_to(middles, h) || !passes(broad_.survey_all()) || !settle(middles, h, true)) return false;
     }
     return true;
   }
@@ -51,9 +53,10 @@ class MotionProof {
     unsigned lanes;
   };
 
-  bool blocked() {
-    hit = broad_.hit;
-    return false;
+  // Whether the broad phase has found no hit.
+  bool passes(bool surveyed) {
+    if (!surveyed) hit = broad_.hits[__builtin_ctz(~broad_.alive)];
+    return surveyed;
   }
 
   bool move_to(Lanes middles, double h) {
@@ -70,7 +73,7 @@ class MotionProof {
     for (const Suspect<Lanes>& suspect : broad_.suspects) {
       unsigned lanes = 0;
       if (!judge(suspect, h, coarse, lanes) || (lanes && h < shortest)) {
-        broad_.hit = hit_of(scene_, suspect.pair);
+        hit = hit_of(scene_, suspect.pair);
         return false;
       }
       if (lanes) *open_.extend() = {suspect.pair, lanes};
@@ -83,7 +86,7 @@ class MotionProof {
       const Lanes inner = middles[i] - h + (2 * lane_numbers<Lanes>() + 1) * shorter;
       if (!move_to(inner, shorter)) return false;
       for (int k = first; k < last; ++k) {
-        if (open_[k].lanes >> i & 1 && !broad_.survey(open_[k].pair)) return false;
+        if (open_[k].lanes >> i & 1 && !passes(broad_.survey(open_[k].pair))) return false;
       }
       if (!settle(inner, shorter, false)) return false;
     }
@@ -92,7 +95,7 @@ class MotionProof {
   }
 
   // False if the pair blocks the motion. Otherwise it marks the lanes that it leaves open.
-  bool judge(const Suspect<Lanes>& suspect, double h, bool coarse, unsigned& open) const {
+  bool judge(const Suspect<Lanes>& suspect, double h, bool coarse, unsigned& open) {
     const Part a = whole(*scene_.bodies[suspect.pair.body].solid), b = whole(other_solid(scene_, suspect.pair));
     const Relative<Lanes> seen = relative(scene_, posture_, suspect.pair, true);
     const Frame<Lanes> from = extrapolated(seen.pose, seen.twist, -h), to = extrapolated(seen.pose, seen.twist, h);
@@ -109,11 +112,14 @@ class MotionProof {
 
       const Sweep still = standing_at(lane(seen.pose, i));
       Leaves culprits;
+      if (balls_meet(*a.solid, still.from, *b.solid, refused)) return false;
       if (coarse) {
         // The sweep of a long interval is loose, and it is cheaper to shorten it than to split the solids.
         Vec guess = direction;
         if (!apart(a, still, b, refused, guess, culprits)) return false;
         open |= 1u << i;
+      } else if (--patience_ < 0) {
+        return false;
       } else if (!halves_apart(a, sweep, b, proved, direction, culprits)) {
         if (gap_between(culprits.a, still, culprits.b, direction, refused, refused).lower <= refused) return false;
         open |= 1u << i;
@@ -126,10 +132,11 @@ class MotionProof {
   const Hooks& hooks_;
   Posture<Lanes> posture_;
   Bending bending_;
-  BroadPhase<Lanes> broad_;
+  BroadPhase<Lanes, true> broad_;
   Buffer<double> rates_;
   Buffer<Open> open_;
   const double* start_ = nullptr;
+  double patience_ = 0;
   std::int64_t packs_ = 0;
 };
 

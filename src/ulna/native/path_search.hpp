@@ -1,8 +1,5 @@
 // RRT-Connect (Kuffner and LaValle, 2000): one tree grows from the start and one from the goals.
 // In turn, one steps toward a random sample, and the other heads straight for the new node.
-//
-// A node from which a step was blocked is then tried only toward samples near it, so that nodes
-// against an obstacle do not take all the turns (the dynamic domain of Yershova et al., 2005).
 #pragma once
 
 #include "shortening.hpp"
@@ -61,10 +58,8 @@ class PathSearch {
  public:
   PathSearch(JointSpace& space, const PathQuery& query)
       : space_(space), query_(query), from_start_(space), from_goals_(space) {
-    // Lengths go by the root mean square distance between two samples.
-    const double spread = space.distance(query.lower, query.upper) / sqrt(6.0);
-    step_ = TUNE(0, 0.19) * spread;
-    domain_ = TUNE(1, 0.75) * spread;
+    // It goes by the root mean square distance between two samples, and is a radian for the Panda.
+    step_ = 0.19 * space.distance(query.lower, query.upper) / sqrt(6.0);
   }
 
   // False if the hooks said to stop first.
@@ -79,9 +74,9 @@ class PathSearch {
       }
       if (!space_.goes_on(true)) break;
       // The smaller tree is the one that is hemmed in, so it gets most of the turns.
-      const bool forward = (from_start_.size() < from_goals_.size()) != (space_.random() < TUNE(2, 0.1));
+      const bool forward = (from_start_.size() < from_goals_.size()) != (space_.random() < 0.1);
       SearchTree &grown = forward ? from_start_ : from_goals_, &other = forward ? from_goals_ : from_start_;
-      for (int j = 0; j < space_.dof; ++j) sample[j] = query_.lower[j] + space_.random() * (query_.upper[j] - query_.lower[j]);
+      draw(sample, turn);
       const int added = extend(grown, sample);
       const int met = added < 0 ? -1 : connect(other, grown.q(added));
       if (met >= 0) return join(forward ? added : met, forward ? met : added, path);
@@ -91,15 +86,26 @@ class PathSearch {
 
  private:
   static constexpr int turns_per_goal = 50;
+  static constexpr int failures_of_full_steps = 8;
+  static constexpr double shortest_step = 0.1;  // as a share of a full one
   static constexpr int most_nodes = 1 << 20;
+
+  // Early samples lie near the straight line to the goal, so that the first path found is short.
+  void draw(double* sample, std::int64_t turn) {
+    const double spread = smaller(0.4 + 0.01 * turn, 1.0);
+    space_.between(query_.start, query_.goals, space_.random(), sample);
+    for (int j = 0; j < space_.dof; ++j) {
+      const double anywhere = query_.lower[j] + space_.random() * (query_.upper[j] - query_.lower[j]);
+      sample[j] += spread * (anywhere - sample[j]);
+    }
+  }
 
   // The new node, or -1.
   int extend(SearchTree& tree, const double* sample) {
     const int near = tree.nearest(sample), failures = tree.node(near).failures;
     const double distance = space_.distance(tree.q(near), sample);
-    if (failures && distance > domain_) return -1;
     // In a tight place, only short steps lead out.
-    const double length = step_ * (failures > TUNE(3, 8) ? pow(TUNE(4, 0.1), space_.random()) : 1);
+    const double length = step_ * (failures > failures_of_full_steps ? pow(shortest_step, space_.random()) : 1);
     double q[max_joints];
     space_.between(tree.q(near), sample, smaller(length / distance, 1.0), q);
     if (space_.steer(tree.q(near), q)) return tree.add(q, near);
@@ -131,7 +137,7 @@ class PathSearch {
   JointSpace& space_;
   const PathQuery& query_;
   SearchTree from_start_, from_goals_;
-  double step_, domain_;
+  double step_;
 };
 
 inline void find_path(const Scene& scene, const PathQuery& query, const Hooks& hooks) {

@@ -33,7 +33,8 @@ class Posture {
   const Twist<Real>& twist(int frame) const { return frames_[frame].twist; }
 
   // Puts the variables at x + time * rates. With no rates they are at x, and have no twists.
-  ULNA_INLINE void move_to(const double* x, const double* rates = nullptr, Real time = {}) {
+  template <class Value>
+  ULNA_INLINE void move_to(const Value* x, const double* rates = nullptr, Real time = Real{}) {
     Real *position = angles_.data(), *sine = position + stride_, *cosine = sine + stride_;
     for (int k = 0; k < scene_.joint_count; ++k) {
       const Stage& stage = scene_.joints[k].stage;

@@ -7,26 +7,41 @@
 namespace ulna {
 namespace {
 
-// For each row, a pair that is within its margin, or else {-1, -1}.
-inline void contacts(const Scene& scene, const double* rows, std::int64_t count, Hit* hits) {
-  Posture<double> posture(scene);
-  BroadPhase<double> broad(scene, posture);
-  const auto contact = [&]() -> Hit {
-    broad.begin();
-    if (!broad.survey_all()) return broad.hit;
-    for (const Suspect<double>& suspect : broad.suspects) {
-      const Pairing& pair = suspect.pair;
-      const Frame<double> pose = relative(scene, posture, pair, false).pose;
-      if (in_contact(*scene.bodies[pair.body].solid, pose, other_solid(scene, pair), suspect.margin, suspect.direction)) {
-        return hit_of(scene, pair);
+// For each row, a pair that is within its margin, or else {-1, -1}. A lane takes each row.
+template <class Real>
+void find_contacts(const Scene& scene, const double* rows, std::int64_t count, Hit* hits) {
+  Posture<Real> posture(scene);
+  BroadPhase<Real> broad(scene, posture);
+  Buffer<Real> packed(width<Real> > 1 ? scene.variable_count : 0);
+  for (std::int64_t first = 0; first < count; first += width<Real>) {
+    const int used = smaller<std::int64_t>(width<Real>, count - first);
+    if constexpr (width<Real> > 1) {
+      for (int i = 0; i < width<Real>; ++i) {
+        const double* row = rows + (first + smaller(i, used - 1)) * scene.variable_count;
+        for (int j = 0; j < scene.variable_count; ++j) set_lane(packed[j], i, row[j]);
       }
+      posture.move_to(packed.data());
+    } else {
+      posture.move_to(rows + first * scene.variable_count);
     }
-    return {-1, -1};
-  };
-  for (std::int64_t k = 0; k < count; ++k) {
-    posture.move_to(rows + k * scene.variable_count);
-    hits[k] = contact();
+    broad.begin();
+    broad.survey_all();
+    for (const Suspect<Real>& suspect : broad.suspects) {
+      if (!(suspect.lanes & broad.alive)) continue;
+      const Solid &a = *scene.bodies[suspect.pair.body].solid, &b = other_solid(scene, suspect.pair);
+      const Frame<Real> poses = relative(scene, posture, suspect.pair, false).pose;
+      each_lane(suspect.lanes & broad.alive, [&](int i) {
+        if (!in_contact(a, lane(poses, i), b, suspect.margin, lane(suspect.direction, i))) return;
+        broad.hits[i] = hit_of(scene, suspect.pair);
+        broad.alive &= ~(1u << i);
+      });
+    }
+    for (int i = 0; i < used; ++i) hits[first + i] = broad.alive >> i & 1 ? Hit{-1, -1} : broad.hits[i];
   }
+}
+
+inline void contacts(const Scene& scene, const double* rows, std::int64_t count, Hit* hits) {
+  (count == 1 ? find_contacts<double> : find_contacts<Lanes>)(scene, rows, count, hits);
 }
 
 // When a body that keeps its twist first comes within `margin` of a solid, up to a time of 1.
@@ -42,9 +57,10 @@ inline double time_of_impact(const Solid& a, const Relative<double>& seen, const
   return clear;
 }
 
-// Tells the hooks of each pair that may come within its margin in a time of 1, at these rates.
-// With `nearest` it heeds no margins, and tells of ever nearer pairs, the last of which is the nearest.
-inline void approaches(const Scene& scene, const double* x, const double* rates, bool nearest, const Hooks& hooks) {
+// Tells the hooks of each pair that may come within `spare` of its margin in a time of 1, at these
+// rates. If that is infinite, it tells of ever nearer pairs, the last of which is the nearest.
+inline void approaches(const Scene& scene, const double* x, const double* rates, double spare, const Hooks& hooks) {
+  const bool nearest = spare == INFINITY;
   Posture<double> posture(scene);
   posture.move_to(x, rates);
   double least = INFINITY;
@@ -53,7 +69,7 @@ inline void approaches(const Scene& scene, const double* x, const double* rates,
     const Relative<double> seen = relative(scene, posture, pair, true);
     const double reach = norm(a.half) + a.radius;
     const double speed = norm(velocity_at(seen.twist, seen.pose.p)) + norm(seen.twist.angular) * reach;
-    const double limit = larger(nearest ? least : margin + speed, 3 * touching);
+    const double limit = larger(nearest ? least : margin + spare + speed, 3 * touching);
     if (norm(seen.pose.p - nearest_point(b, seen.pose.p)) - reach - b.radius >= limit) return;
     const Gap gap = surface_gap(a, seen.pose, b, limit);
     const bool touch = gap.upper <= 2 * touching || either_encloses(a, seen.pose, b);
@@ -69,22 +85,21 @@ inline void approaches(const Scene& scene, const double* x, const double* rates,
     hooks.approach(hooks.context, found);
   };
 
-  for (int index = 0; index < scene.pair_count; ++index) measure({scene.pairs[index].body, index, true}, scene.pairs[index].margin);
-  for (int index = scene.body_count - 1; index >= 0; --index) {
-    const Body& body = scene.bodies[index];
-    if (body.margin < 0) continue;
-    const Twist<double>& twist = posture.twist(body.frame);
-    const Vec centre = place(posture.pose(body.frame), body.origin.p);
-    const double reach = norm(body.solid->half) + body.solid->radius;
-    const double limit = body.margin + norm(velocity_at(twist, centre)) + norm(twist.angular) * reach;
-    const double outermost = norm(centre) + reach;
-    for (int k = 0; k < scene.obstacle_count && scene.bounds[from_base][k] - outermost <= (nearest ? least : limit); ++k) {
-      const auto beyond = [&](Bound low, Bound high, double at) { return larger(scene.bounds[low][k] - at, at - scene.bounds[high][k]); };
-      const double box_gap = larger(larger(beyond(low_x, high_x, centre.x), beyond(low_y, high_y, centre.y)), beyond(low_z, high_z, centre.z));
-      const double margin = scene.margin(index, scene.obstacles[k].column);
-      if (margin >= 0 && box_gap - reach <= (nearest ? least : limit)) measure({index, k, false}, margin);
-    }
+  // The capsules find the pairs that matter. For the nearest, they look ever further until one is found.
+  double widening = spare + 3 * touching;
+  for (const Body* body = scene.bodies; body != scene.bodies + scene.body_count; ++body) {
+    const Twist<double>& twist = posture.twist(body->frame);
+    const double speed = norm(velocity_at(twist, posture.pose(body->frame).p)) + norm(twist.angular) * body->reach;
+    widening = larger(widening, spare + 2 * speed);
   }
+  BroadPhase<double> broad(scene, posture);
+  const auto look = [&](double distance) {
+    broad.begin(0, distance);
+    broad.survey_all();
+    for (const Suspect<double>& suspect : broad.suspects) measure(suspect.pair, suspect.margin);
+  };
+  if (!nearest) return look(widening);
+  for (double distance = 0.01 * scene.size, searched = 0; least > searched && searched < 1e12; distance *= 3) look(searched = distance);
 }
 
 inline void body_poses(const Scene& scene, const double* x, double* out) {

@@ -5,9 +5,9 @@
 
 namespace ulna {
 
-// These four are shared with ulna/kinematics/native.py.
-constexpr int hull_points = 32;
-constexpr int inner_ball_count = 8;
+// These five are shared with ulna/kinematics/native.py.
+constexpr int hull_points = 64;
+constexpr int inner_ball_count = 8, mesh_balls = 64;
 constexpr int corner_padding = 8;  // a pack of floats may be read from a mesh's last corner
 enum class Kind : int { box, cylinder, floor, mesh };
 
@@ -27,6 +27,7 @@ struct Mesh {
   const float* hulls;          // the same three rows for each of the first `hull_count` nodes
   const MeshNode* nodes;       // for those, and for their children
   const Vec3<float>* probes;   // a point of each connected piece
+  const float* balls;          // rows of x, y, z and radius. They are inside it, or are points on it
   const std::uint8_t* sealed;  // for each triangle, whether it is part of a closed shell
 };
 
@@ -58,6 +59,7 @@ struct Body {
   Frame<double> origin;
   Vec3<double> ends[2];  // of the axis of a capsule that holds it
   double girth;          // that capsule's radius
+  double half_length, inverse_square;  // of that axis: half its length, and 1 over its square
   Ball inner_balls[inner_ball_count];  // wholly inside it; those that are unused have no radius
   double reach;                        // of its furthest point from the frame's origin
   double margin;                       // the widest that it keeps from an obstacle; below zero if none
@@ -135,7 +137,7 @@ struct CollisionKernels {
   bool (*holds)(const Solid&, const Vec3<double>& point);
   void (*poses)(const Scene&, const double* x, double* out);
   void (*contacts)(const Scene&, const double* rows, std::int64_t count, Hit* hits);
-  void (*approaches)(const Scene&, const double* x, const double* rates, bool nearest, const Hooks&);
+  void (*approaches)(const Scene&, const double* x, const double* rates, double spare, const Hooks&);
   std::int64_t (*first_blocked)(const Scene&, const double* rows, std::int64_t count, const Hooks&, Hit&);
   void (*find_path)(const Scene&, const PathQuery&, const Hooks&);
 };

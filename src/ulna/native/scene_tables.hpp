@@ -57,9 +57,11 @@ class SceneTables {
     bodies_.reserve(scene.body_count);
     for (int k = 0; k < scene.body_count; ++k, row += body_columns) {
       Body body{solid_of(solids[k]), static_cast<int>(row[16]), frame_of(row),
-                {vector_at(row + 17), vector_at(row + 20)}, row[23], {}, 0, -1};
+                {vector_at(row + 17), vector_at(row + 20)}, row[23], 0, 0, {}, 0, -1};
       if (body.frame < 0 || body.frame > scene.joint_count || body.solid->kind == Kind::floor) return false;
       for (int b = 0; b < inner_ball_count; ++b) body.inner_balls[b] = {vector_at(row + 24 + 4 * b), row[27 + 4 * b]};
+      body.half_length = length({row[20] - row[17], row[21] - row[18], row[22] - row[19]}) / 2;
+      body.inverse_square = 1 / (4 * body.half_length * body.half_length + 1e-30);
       body.reach = std::max(length(body.ends[0]), length(body.ends[1])) + std::fabs(body.girth);
       for (int o = 0; o < scene.obstacle_count; ++o) body.margin = std::max(body.margin, scene.margin(k, scene.body_count + o));
       bodies_.push_back(body);

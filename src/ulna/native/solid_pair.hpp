@@ -3,6 +3,7 @@
 #pragma once
 
 #include "gjk.hpp"
+#include "inner_balls.hpp"
 
 namespace ulna {
 namespace {
@@ -118,7 +119,8 @@ inline bool in_contact(const Solid& a, const Frame<double>& pose, const Solid& b
   const Gap hulls = gap_between(whole(a), still, whole(b), guess, margin, margin);
   if (hulls.lower > margin) return false;
   Leaves culprits;
-  return !halves_apart(whole(a), still, whole(b), margin, hulls.direction, culprits) || either_encloses(a, pose, b);
+  return balls_meet(a, pose, b, margin) || !halves_apart(whole(a), still, whole(b), margin, hulls.direction, culprits) ||
+         either_encloses(a, pose, b);
 }
 
 // That of their surfaces if it is below `limit`. Otherwise its `upper` is the limit.

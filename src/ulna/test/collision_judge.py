@@ -90,7 +90,7 @@ class CollisionJudge:
     def _shape(self, obstacle):
         coal = self.coal
         if obstacle.shape == "mesh":
-            return coal.MeshLoader().load(str(obstacle.file), np.array(obstacle.scale))
+            return coal.MeshLoader().load(str(obstacle.file), np.array(obstacle.geometry.scale))
         if obstacle.shape == "floor":
             return coal.Halfspace(np.array([0.0, 0.0, 1.0]), 0.0)
         return {"box": coal.Box, "cylinder": coal.Cylinder, "sphere": coal.Sphere}[obstacle.shape](*obstacle.size)

@@ -143,7 +143,7 @@ class Solver:
 def hull_distances(
     hulls: npt.NDArray[np.float32], points: npt.NDArray[np.float32], /
 ) -> npt.NDArray[np.float32]:
-    """Upper bounds on the distances of points (k, m, 3) from convex hulls (k, 3, 32): (k, m).
+    """Upper bounds on the distances of points (k, m, 3) from convex hulls (k, 3, 64): (k, m).
     The greatest of each row is exact."""
 
 class Solid:
@@ -187,9 +187,9 @@ class Checker:
         """The same for each row: (N, 2), with −1 where it is clear."""
 
     def poses(self, x: Array, /) -> Array: ...
-    def approaches(self, x: Array, rates: Array, nearest: bool, /) -> list[Approach]:
-        """The pairs that may come within their margins by time 1. With `nearest`, ever nearer
-        pairs, of which the last is the nearest."""
+    def approaches(self, x: Array, rates: Array, spare: float, /) -> list[Approach]:
+        """The pairs that may come within `spare` of their margins by time 1. If that is infinite,
+        ever nearer pairs, of which the last is the nearest."""
 
     def first_blocked(
         self, rows: Array, poll: Callable[[], object] | None, /

@@ -69,7 +69,7 @@ def as_direction(value: object, what: str) -> Array:
 
 
 def as_positive(value: object, what: str, *, infinite: bool = False) -> float:
-    if not isinstance(value, numbers.Real) or not float(value) > 0:
+    if not isinstance(value, (float, numbers.Real)) or not float(value) > 0:
         raise InputError(f"{what} must be a number above zero, not {value!r}")
     if math.isinf(value) and not infinite:
         raise InputError(f"{what} must be finite")
@@ -77,7 +77,7 @@ def as_positive(value: object, what: str, *, infinite: bool = False) -> float:
 
 
 def as_count(value: object, what: str, least: int = 1) -> int:
-    if not isinstance(value, numbers.Integral) or int(value) < least:
+    if not isinstance(value, (int, numbers.Integral)) or int(value) < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +53,7 @@ class Checker:
         self.others = self.tree.other_positions(world.joints)
         self.margins = self.layout.margins(native.TOUCHING)
         self.native = self.layout.compiled(self.margins)
+        self._still = np.zeros(len(self.tree.variables))
         self._memo: dict[object, Checker] = {}  # variants that do not depend on `others`
 
     def in_world(self, world: World) -> Checker:
@@ -61,7 +61,7 @@ class Checker:
         assert world.shapes is self.world.shapes
         if world is self.world:
             return self
-        twin = copy.copy(self)
+        twin = self._copy()
         twin.world, twin.others = world, self.tree.other_positions(world.joints)
         return twin
 
@@ -72,7 +72,7 @@ class Checker:
 
     def with_margins(self, margins: Singles) -> Checker:
         """One that keeps other margins. A pair whose margin is below zero is not checked."""
-        twin = copy.copy(self)
+        twin = self._copy()
         twin.margins, twin.native, twin._memo = margins, self.layout.compiled(margins), {}
         return twin
 
@@ -97,9 +97,8 @@ class Checker:
     def keeping(self, margin: float, own_share: float = OWN_SHARE) -> Checker:
         """One that keeps `margin` from obstacles, and a share of it between the arm's own parts."""
         if (key := (margin, own_share)) not in self._memo:
-            wanted = np.full(len(self.layout.solids), margin, np.float32)
-            wanted[: len(self.layout.bodies)] *= own_share
-            margins = np.where(self.margins < 0, self.margins, np.maximum(wanted, native.TOUCHING))
+            margins, bodies = self.layout.margins(margin, self.margins >= 0), len(self.layout.bodies)
+            margins[:, :bodies] *= own_share  # which leaves a margin below zero so
             self._remember(key, margins)
         return self._memo[key].in_world(self.world)
 
@@ -152,22 +151,21 @@ class Checker:
         clear[clear] = np.concatenate([*hits, np.empty((0, 2), int)])[:, 0] < 0
         return clear
 
-    def near(self, x: Array) -> dict[Pair, float]:
-        """The distance of each pair that is within its margin. It is zero in contact."""
-        return {found.pair: found.distance for found in self.native.approaches(x, 0 * x, False)}
+    def near(self, rows: Array, spare: float = 0.0) -> dict[Pair, float]:
+        """The pairs that are within `spare` of their margins, in x or in any row of x.
 
-    def nearest_of(self, rows: Iterable[Array]) -> dict[Pair, float]:
-        """The same, with the least distance that each pair has in any row of x."""
+        With each it gives the least distance, which is zero in contact.
+        """
         least: dict[Pair, float] = {}
-        for x in rows:
-            for pair, distance in self.near(x).items():
-                least[pair] = min(distance, least.get(pair, math.inf))
+        for x in rows.reshape(-1, rows.shape[-1]):
+            for found in self.native.approaches(x, self._still, spare):
+                least[found.pair] = min(found.distance, least.get(found.pair, math.inf))
         return least
 
     def clearance(self, q: Array) -> Clearance:
         """Between two primitives in contact it is minus their depth, and with a mesh it is zero."""
         x, layout = self.whole(q), self.layout
-        if not (found := self.native.approaches(x, 0 * x, True)):
+        if not (found := self.native.approaches(x, self._still, math.inf)):
             return Clearance(math.inf, None)
         if found[-1].distance > 0:
             return Clearance(found[-1].distance, layout.names_of(found[-1].pair))
@@ -179,6 +177,12 @@ class Checker:
             depths[pair] = 0.0 if is_mesh else norm(separation(a, A, b, B, precision))
         deepest = max(depths, key=depths.__getitem__)
         return Clearance(0.0 - depths[deepest], layout.names_of(deepest))
+
+    def _copy(self) -> Checker:
+        """`copy.copy` would take longer than a check."""
+        twin = object.__new__(Checker)
+        twin.__dict__ = self.__dict__.copy()
+        return twin
 
     def _remember(self, key: object, margins: Singles) -> None:
         if len(self._memo) > 16:  # a caller may ask for ever new margins

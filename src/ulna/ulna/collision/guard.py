@@ -41,7 +41,7 @@ class Guard:
         self._shapes, self._contacts, soonest = checker.world.shapes, {}, math.inf
 
         # The native loops take the horizon for their unit of time.
-        for found in checker.native.approaches(now, (soon - now) * (horizon / h), False):
+        for found in checker.native.approaches(now, (soon - now) * (horizon / h), 0.0):
             pair = found.pair
             if found.distance:
                 margin = float(checker.margins[pair])

@@ -17,7 +17,8 @@ from ulna.kinematics.native import HULL_POINTS, Singles, hull_distances
 
 Indices: TypeAlias = npt.NDArray[np.int64]
 
-SMALL_NODE = 32  # triangles
+SMALL_NODE = 48  # triangles
+_RUNS = 5  # points that a hull gains at a time
 # Toward the faces and the corners of a cube. A hull starts with the furthest point each way.
 _DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), list(itertools.product((1, -1), repeat=3))])
 
@@ -33,7 +34,9 @@ class MeshTree(NamedTuple):
 def fit_tree(triangles: Singles) -> MeshTree:
     """For (t, 3, 3) corners."""
     order = _spatial_order(triangles.mean(axis=1))
-    triangles = triangles[order]
+    corners = triangles[order].reshape(-1, 3)
+    _, first, vertex = np.unique(corners.view("V12").ravel(), return_index=True, return_inverse=True)
+    faces = first[vertex].reshape(-1, 3)  # corners that are one vertex have one number
     levels = [np.array([0, len(triangles)])]
     while np.diff(levels[-1]).max() > SMALL_NODE:
         levels.append(_halved(levels[-1]))
@@ -41,14 +44,14 @@ def fit_tree(triangles: Singles) -> MeshTree:
     hulls, nodes = [np.empty((0, 3, HULL_POINTS), np.float32)], list[Singles]()
     candidates = None
     for bounds in reversed(levels):  # from the leaves up, each hull chosen from its children's
-        corners, radii = _corners(triangles, bounds), np.zeros(len(bounds) - 1)
+        points, radii = corners[_vertices(faces, bounds)], np.zeros(len(bounds) - 1)
         if nodes:
-            hull = _choose_points(corners if candidates is None else candidates)
-            radii = hull_distances(hull, corners).max(axis=1)
+            hull = _choose_points(points if candidates is None else candidates)
+            radii = hull_distances(hull, points).max(axis=1)
             hulls.append(hull)
             if len(hull) > 1:
                 candidates = hull.swapaxes(1, 2).reshape(len(hull) // 2, -1, 3)
-        nodes.append(np.column_stack([*_balls(corners), radii]).astype(np.float32))
+        nodes.append(np.column_stack([*_balls(points), radii]).astype(np.float32))
     return MeshTree(order, np.concatenate(hulls[::-1]), np.concatenate(nodes[::-1]))
 
 
@@ -73,10 +76,14 @@ def _spatial_order(centres: Singles) -> Indices:
     return order
 
 
-def _corners(triangles: Singles, bounds: Indices) -> Singles:
-    """Those of each node, (nodes, m, 3). A node with fewer repeats its last triangle."""
+def _vertices(faces: Indices, bounds: Indices) -> Indices:
+    """A row for each node, with each of its vertices once. A node with fewer repeats some."""
     places = bounds[:-1, None] + np.arange(np.diff(bounds).max())
-    return triangles[np.minimum(places, bounds[1:, None] - 1)].reshape(len(places), -1, 3)
+    rows = faces[np.minimum(places, bounds[1:, None] - 1)].reshape(len(places), -1)
+    rows.sort(axis=1)
+    repeats = np.diff(rows, axis=1, prepend=-1) == 0
+    firsts = np.argsort(repeats, axis=1, kind="stable")[:, : (~repeats).sum(axis=1).max()]
+    return np.take_along_axis(rows, firsts, axis=1)
 
 
 def _balls(corners: Singles) -> tuple[Singles, Singles]:
@@ -86,11 +93,18 @@ def _balls(corners: Singles) -> tuple[Singles, Singles]:
 
 
 def _choose_points(candidates: Singles) -> Singles:
-    """For each node, (3, HULL_POINTS): again and again, the candidate furthest from the hull."""
+    """For each node, (3, HULL_POINTS): again and again, the candidates furthest from the hull."""
     candidates, node = np.ascontiguousarray(candidates), np.arange(len(candidates))
+    if candidates.shape[1] <= HULL_POINTS:
+        every = np.arange(HULL_POINTS) % candidates.shape[1]
+        return np.ascontiguousarray(candidates[:, every].swapaxes(1, 2))
     extremes = (_DIRECTIONS.astype(np.float32) @ candidates.swapaxes(1, 2)).argmax(axis=2)
     chosen = np.pad(extremes, ((0, 0), (0, HULL_POINTS - len(_DIRECTIONS))), "edge")
     hulls = np.ascontiguousarray(candidates[node[:, None], chosen].swapaxes(1, 2))
-    for k in range(len(_DIRECTIONS), HULL_POINTS):
-        hulls[:, :, k] = candidates[node, hull_distances(hulls, candidates).argmax(axis=1)]
+    # The candidates lie in the order of the tree, so each run of them is one patch of the surface.
+    runs = np.linspace(0, candidates.shape[1], _RUNS + 1).astype(int)
+    for k in range(len(_DIRECTIONS), HULL_POINTS, _RUNS):
+        distances = hull_distances(hulls, candidates)
+        for slot, (first, last) in enumerate(itertools.pairwise(runs), k):
+            hulls[:, :, slot] = candidates[node, first + distances[:, first:last].argmax(axis=1)]
     return hulls

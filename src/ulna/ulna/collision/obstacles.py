@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from ulna.collision.solids import FLOOR, Solid, solid_of
-from ulna.errors import InputError, UnknownNameError
+from ulna.errors import DescriptionError, InputError, UnknownNameError
 from ulna.formats.description import given_file
 from ulna.geometry import as_offset
 from ulna.model.link import Box, Cylinder, Geometry, Mesh, Sphere
 from ulna.values import Array, ArrayLike, as_array, as_vector, frozen
 
 SIZES = {"box": 3, "cylinder": 2, "sphere": 1, "floor": 0, "mesh": 0}
+LONGEST_UNSCALED = 10.0  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +30,22 @@ class Obstacle:
         pose: Of its centre or of a mesh's origin, in the base frame: x y z, x y z roll pitch yaw,
             or 4×4. A floor fills all that is below the x-y plane of its pose.
         file: A mesh's path or `package://` address. It is read when the obstacle is first added.
-        scale: Of a mesh: one factor or three, such as 0.001 for a file in millimetres.
+        scale: Of a mesh: one factor or three, such as 0.001 for a file in millimetres. It must
+            be stated for a mesh that is over 10 m across, which is likely to be in another unit.
     """
 
     shape: str
     size: ArrayLike = ()
     pose: ArrayLike = (0.0, 0.0, 0.0)
     file: str | os.PathLike[str] | None = field(default=None, kw_only=True)
-    scale: ArrayLike = field(default=1.0, kw_only=True)
+    scale: ArrayLike | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.shape not in SIZES:
             raise UnknownNameError("shape", self.shape, SIZES)
         if self.shape == "mesh":
             self._check_mesh()
-        elif self.file or not (isinstance(self.scale, int | float) and self.scale == 1):
+        elif self.file or self.scale is not None:
             raise InputError(f"only a mesh has a file and a scale, and this is a {self.shape}")
         size = as_vector(np.ravel(self.size), SIZES[self.shape], f"a {self.shape}'s size")
         if min(size.tolist(), default=1) <= 0:
@@ -61,7 +63,8 @@ class Obstacle:
     def geometry(self) -> Geometry | None:
         """Its shape as a link would have it. A floor has none."""
         if self.file:
-            return Mesh(str(self.file), tuple(np.ravel(self.scale).tolist()), Path(self.file))
+            scale = np.ones(3) if self.scale is None else np.ravel(self.scale)
+            return Mesh(str(self.file), tuple(scale.tolist()), Path(self.file))
         size = np.asarray(self.size).tolist()
         if self.shape == "box":
             return Box(tuple(size))
@@ -70,8 +73,13 @@ class Obstacle:
     @cached_property
     def solid(self) -> Solid:
         """Its shape as the checker takes it. Raises DescriptionError if a mesh cannot be read."""
-        geometry = self.geometry
-        return FLOOR if geometry is None else solid_of(geometry, "an obstacle")
+        if (geometry := self.geometry) is None:
+            return FLOOR
+        solid = solid_of(geometry, "an obstacle")
+        if self.file and self.scale is None and (extent := 2 * max(solid.half)) > LONGEST_UNSCALED:
+            remedy = "give it the scale 0.001 if it is in millimetres, or 1 if it is that large"
+            raise DescriptionError(f"is {extent:.4g} m across: {remedy}", self.file)
+        return solid
 
     def at(self, pose: ArrayLike) -> Obstacle:
         """The same thing at another pose. A mesh that has been read is not read again."""
@@ -84,8 +92,11 @@ class Obstacle:
             raise InputError("a mesh needs a file")
         if np.size(self.size):
             raise InputError("a mesh has no size of its own to give; `scale` changes it")
+        vars(self)["file"] = given_file(self.file).absolute()
+        if self.scale is None:
+            return
         scale = as_array(self.scale, "a mesh's scale").ravel()
         scale = as_vector(np.repeat(scale, 3) if len(scale) == 1 else scale, 3, "a mesh's scale")
         if not scale.all():
             raise InputError(f"a mesh's scale must not be zero, but is {scale.tolist()}")
-        vars(self).update(file=given_file(self.file).absolute(), scale=frozen(scale))
+        vars(self)["scale"] = frozen(scale)

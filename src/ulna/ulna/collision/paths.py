@@ -42,8 +42,7 @@ def first_collision(
     """
     x = checker.rows_of(names, rows)
     x = x if len(x) > 1 else np.repeat(x, 2, axis=0)
-    wide = checker.keeping(4 * MARGIN * checker.arm.size, own_share=1)
-    touching = [pair for pair, distance in wide.near(x[0]).items() if not distance]
+    touching = [pair for pair, distance in checker.near(x[0]).items() if not distance]
     contacts = {pair: Contact(checker, pair, x[0]) for pair in touching}
     start = 0.0  # of what is still to be proved, as a place among the rows
     for place, hit in _changes(checker, contacts, x, poll):
@@ -75,7 +74,7 @@ def for_motion(checker: Checker, x: Array, ignored: Sequence[Pair] = ()) -> Chec
     begin and end anywhere that is clear.
     """
     margin = MARGIN * checker.arm.size
-    near = checker.keeping(4 * margin, own_share=1).nearest_of(x[[0, -1]])
+    near = checker.near(x[[0, -1]], spare=4 * margin)
     narrowed = {
         pair: max(distance / 4, TOUCHING / 4) for pair, distance in near.items() if distance
     }

@@ -126,7 +126,7 @@ def _obstacle(entries: Section, name: str, units: Units, *more_keys: str) -> Obs
         at = read_frame(entry, "at", units)
         at = pose() if at is None else at
         if shapes == ["mesh"]:
-            scale = [units.number(x, None) for x in _listed(entry.get("scale", "1"))]
+            scale = [units.number(x, None) for x in _listed(entry.get("scale", []))] or None
             return Obstacle("mesh", pose=at, file=config_file(entry, "mesh"), scale=scale)
         if "scale" in entry:
             raise InputError("only a mesh has a scale")

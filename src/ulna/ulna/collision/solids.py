@@ -107,7 +107,7 @@ class MeshSolid(Solid):
         self.centre = np.eye(4)
         self.centre[:3, 3] = arrays["centre"]
         self.capsule = Capsule(arrays["ends"], float(arrays["girth"]) + self.radius)
-        self.inner_balls = arrays["balls"]
+        self.inner_balls = arrays["balls"].T[: native.INNER_BALLS].astype(float)
         tables = {name: arrays[name] for name in native.MeshTables._fields}
         self._tables = native.MeshTables(**tables)._replace(oriented=bool(arrays["oriented"]))
         self.native = native.make_solid(self.kind, self.half, self.radius, self._tables)
@@ -122,8 +122,8 @@ class MeshSolid(Solid):
         return float((direction.astype(np.float32) @ self._tables.corners).max())
 
     def hollow(self) -> Solid:
-        no_inside = {"sealed": np.zeros_like(self._tables.sealed), "balls": np.empty((0, 4))}
-        return MeshSolid(self._arrays | no_inside)
+        on_surface = _ball_rows(np.empty((0, 4)), self._tables.probes)
+        return MeshSolid(self._arrays | {"sealed": self._tables.sealed & False, "balls": on_surface})
 
 
 FLOOR = Solid(SolidKind.FLOOR, (0.0, 0.0, 0.0))
@@ -161,8 +161,15 @@ def _prepare(mesh: Mesh) -> shape_cache.Arrays:
     tree = fit_tree(triangles)
     triangles = triangles[tree.order]
     points = triangles.reshape(-1, 3).astype(float)
-    capsule = capsule_round(points, tree.hulls[0].T.astype(float) if len(tree.hulls) else None)
+    outline = tree.hulls[0].T.astype(float) if len(tree.hulls) else points
     arrays = {"centre": centre, "half": half, "corners": native.corner_rows(triangles)}
-    arrays |= {"hulls": tree.hulls, "nodes": tree.nodes, "balls": np.empty((0, 4))}
-    arrays |= find_shells(triangles)._asdict() | capsule._asdict()
-    return arrays | {"balls": balls_inside(half, MeshSolid(arrays).depth)}
+    arrays |= {"hulls": tree.hulls, "nodes": tree.nodes, "balls": _ball_rows(np.empty((0, 4)), outline)}
+    arrays |= find_shells(triangles)._asdict() | capsule_round(points, outline)._asdict()
+    inside = balls_inside(half, MeshSolid(arrays).depth, native.MESH_BALLS // 2)
+    return arrays | {"balls": _ball_rows(inside, outline)}
+
+
+def _ball_rows(balls: Array, on_surface: Array | native.Singles) -> native.Singles:
+    """`MeshTables.balls`: these balls, and then points of the surface as balls of no size."""
+    points = np.resize(on_surface, (native.MESH_BALLS - len(balls), 3))
+    return np.vstack([balls, np.pad(points, ((0, 0), (0, 1)))]).T.astype(np.float32, order="C")

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulna.kinematics.native import INNER_BALLS
 from ulna.values import Array
 
-_CANDIDATES = 400  # places that are tried for a ball
+_CANDIDATES = 800  # places that are tried for a ball
 _CENTRING_STEPS = 40
 _WIDENINGS = np.array([1.0, 1.03, 1.07, 1.12, 1.2, 1.3])  # a wider capsule may be much shorter
 
@@ -47,21 +46,21 @@ def capsule_round(points: Array, outline: Array | None = None) -> Capsule:
     return Capsule(centre + np.outer([low[best], high[best]], axis), girth)
 
 
-def balls_inside(half: Array, depth: Callable[[Array], float]) -> Array:
-    """Balls that fill much of a solid, as rows of x, y, z and radius.
+def balls_inside(half: Array, depth: Callable[[Array], float], count: int) -> Array:
+    """Up to `count` balls that fill much of a solid: rows of x, y, z and radius, the best first.
 
     Args:
         half: The half sizes of a box about the origin that holds the solid.
         depth: How far inside it a point is. Zero for a point outside.
     """
-    places = np.random.default_rng(0).triangular(-1, 0, 1, (_CANDIDATES, 3)) * half
+    places = np.random.default_rng(0).uniform(-1, 1, (_CANDIDATES, 3)) * half
     places[0] = 0
     balls = np.column_stack([places, [depth(place) for place in places]])
     balls = balls[balls[:, 3] > 0]
-    apart = np.linalg.norm(balls[:, None, :3] - balls[None, :, :3], axis=2)
     radii, chosen = balls[:, 3], list[int]()
     standing_out = 2 * radii  # how far each reaches beyond the nearest of those chosen
-    while len(chosen) < INNER_BALLS and standing_out.max(initial=0) > 0:
+    while len(chosen) < count and standing_out.max(initial=0) > 0:
         chosen.append(best := int((standing_out * radii**2).argmax()))
-        standing_out = np.minimum(standing_out, np.maximum(apart[best] + radii - radii[best], 0))
+        apart = np.linalg.norm(balls[:, :3] - balls[best, :3], axis=1)
+        standing_out = np.minimum(standing_out, np.maximum(apart + radii - radii[best], 0))
     return np.asarray(balls[chosen])

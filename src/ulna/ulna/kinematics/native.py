@@ -342,7 +342,7 @@ def _pack_step(step: StepRow) -> bytes:
 
 Singles: TypeAlias = npt.NDArray[np.float32]
 
-HULL_POINTS, INNER_BALLS, _CORNER_PADDING = 32, 8, 8
+HULL_POINTS, INNER_BALLS, MESH_BALLS, _CORNER_PADDING = 64, 8, 64, 8
 TOUCHING = 1e-7  # metres, within which two solids count as in contact
 UNCHECKED = -1.0  # the margin of a pair that is not checked
 
@@ -364,6 +364,7 @@ class MeshTables(NamedTuple):
         hulls: (h, 3, HULL_POINTS).
         nodes: (2h + 1, 5). The centre and radius of a ball round each node, and its hull's radius.
         probes: (k, 3). A point of each connected piece.
+        balls: (4, MESH_BALLS). The centres and radii of balls inside it, and points on it.
         sealed: (t,). Whether each triangle is part of a closed shell.
         oriented: Whether the triangles of those shells all face one way.
     """
@@ -372,6 +373,7 @@ class MeshTables(NamedTuple):
     hulls: Singles
     nodes: Singles
     probes: Singles
+    balls: Singles
     sealed: Flags
     oriented: bool
 

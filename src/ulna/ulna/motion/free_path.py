@@ -153,11 +153,13 @@ def _objection(
     if not arm.assembles(q):
         return Refusal("joint_limits", f"the loops cannot be closed at the {end}")
     if start is not None:
-        past = np.maximum(np.minimum(arm.lower, start) - q, q - np.maximum(arm.upper, start))
-        if past[j := past.argmax()] > _ROUNDING:
-            name = arm.joint_names[j]
-            distance = arm.model.joints[name].position_text(past[j])
-            return Refusal("joint_limits", f"at the goal, {name} is {distance} past its limit")
+        rows = arm.joint_names, q.tolist(), start.tolist(), arm.lower.tolist(), arm.upper.tolist()
+        for name, position, first, lower, upper in zip(*rows, strict=True):
+            if not lower <= position <= upper:
+                past = max(min(lower, first) - position, position - max(upper, first))
+                if past > _ROUNDING:
+                    text = arm.model.joints[name].position_text(past)
+                    return Refusal("joint_limits", f"at the goal, {name} is {text} past its limit")
         if arm.linkage and arm.linkage.binds(q, start):
             return Refusal(
                 "joint_limits", f"at the goal, {arm.linkage.explain(arm.linkage.excess(q, start))}"
@@ -177,10 +179,9 @@ def _with_margins(checker: Checker, margin: float, ends: Array) -> Checker:
     size = checker.arm.size
     margin = max(margin, _LEAST_MARGIN * size)
     own = max(OWN_SHARE * margin, _LEAST_MARGIN * size)
-    spare = 2 * TOLERANCE * size
-    near = checker.keeping(margin + spare, (own + spare) / (margin + spare)).nearest_of(ends)
-    halved = {pair: distance / 2 for pair, distance in near.items()}
-    return checker.keeping(margin, own / margin).with_pair_margins(halved)
+    careful = checker.keeping(margin, own / margin)
+    near = careful.near(ends, spare=2 * TOLERANCE * size)
+    return careful.with_pair_margins({pair: distance / 2 for pair, distance in near.items()})
 
 
 def _sampled_space(arm: Arm, ends: Array) -> Array:
@@ -189,10 +190,8 @@ def _sampled_space(arm: Arm, ends: Array) -> Array:
     A joint that wraps has seen it all within half a turn of the start and the goals.
     """
     spans = arm.cached("spans", lambda: arm.spans(arm.lower, arm.upper))
-    lower, upper = (
-        np.maximum(ends.min(axis=0) - spans, arm.lower),
-        np.minimum(ends.max(axis=0) + spans, arm.upper),
-    )
+    lower = np.maximum(np.minimum.reduce(ends) - spans, arm.lower)
+    upper = np.minimum(np.maximum.reduce(ends) + spans, arm.upper)
     return np.array([lower, upper, arm.joint_scale])
 
 
