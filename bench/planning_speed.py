@@ -16,7 +16,7 @@ from planning_scenes import Problem, problems_in, seeded_problems
 from ulna.values import Array
 
 COUNT = 400  # seeded problems for each arm
-PEER_EVERY = 5  # RoboPlan and the judge are slow, so they get every fifth problem
+TURN = 10  # problems that each planner solves in a row, so that both see the machine alike
 RANGE, STEP = {"Panda": 1.0, "UR5": 1.5}, 1 / 32  # radians: RoboPlan's best, and its checks' spacing
 PEER_TIMEOUT = 10.0
 
@@ -89,19 +89,20 @@ def compare(name: str, problems: Sequence[Problem]) -> None:
         arm.is_clear(problem.start)  # which takes the new obstacles in, as the peer has done
         return lambda: ulna.find_path(arm, problem.start, problem.goal, timeout=1.0).q
 
-    ours = [timed(prepared(problem)) for problem in problems]
-    shared, touching = problems[::PEER_EVERY], np.zeros(2, int)
-    theirs = [timed(peer.prepared(problem)) for problem in shared]
-    lengths = []
-    for problem, (_, own), (_, other) in zip(shared, ours[::PEER_EVERY], theirs, strict=True):
+    ours, theirs = [], []
+    for first in range(0, len(problems), TURN):
+        ours += [timed(prepared(problem)) for problem in problems[first : first + TURN]]
+        theirs += [timed(peer.prepared(problem)) for problem in problems[first : first + TURN]]
+    lengths, touching = [], np.zeros(2, int)
+    for problem, (_, own), (_, other) in zip(problems, ours, theirs, strict=True):
         arm.collider.set_obstacles(problem.obstacles)
         judge.refresh()
         touching += [judge.touches_along(own), judge.touches_along(other)]
         if len(own) and len(other):
             lengths.append((length(own), length(other)))
 
-    print(f"\n{name}, {len(problems)} problems, of which RoboPlan gets {len(shared)}")
-    own_time, peer_time = (float(np.median([t for t, _ in runs])) for runs in (ours[::PEER_EVERY], theirs))
+    print(f"\n{name}, {len(problems)} problems")
+    own_time, peer_time = (float(np.median([t for t, _ in runs])) for runs in (ours, theirs))
     report_ratio("  plan and shorten, median", own_time, peer_time, 80, f"RoboPlan {peer_time / 1e3:.1f} ms, ")
     report("  the 99th percentile", f"{np.percentile([t for t, _ in ours], 99) / 1e3:.1f} ms")
     solved = float(np.mean([len(path) > 0 for _, path in ours]))

@@ -7,6 +7,7 @@
 #include "scene_tables.hpp"
 
 namespace ulna {
+namespace {
 
 struct CheckerObject {
   PyObject_HEAD
@@ -133,13 +134,13 @@ inline PyObject* checker_find_path(PyObject* self, PyObject* args) {
   }
   const View goals(goals_object), space(space_object);
   const double* start = vector_of(start_object, scene.variable_count);
-  const int dof = space.is({3, -1}) ? static_cast<int>(std::min<npy_intp>(space.shape[1], max_joints + 1)) : 0;
-  if (!start || dof < 1 || dof > std::min(max_joints, scene.variable_count) || !are_rows(space, dof) || !are_rows(goals, dof) ||
-      goals.shape[0] < 1 || goals.shape[0] > 1 << 16 || !(*std::min_element(space.data + 2 * dof, space.data + 3 * dof) > 0)) {
+  const int dof = space.is({4, -1}) ? static_cast<int>(std::min<npy_intp>(space.shape[1], max_joints + 1)) : 0;
+  if (!start || dof < 1 || dof > std::min(max_joints, scene.variable_count) || !in_range(space.data + 2 * dof, 2 * dof) || !are_rows(goals, dof) ||
+      goals.shape[0] < 1 || goals.shape[0] > 1 << 16 || !(*std::min_element(space.data + 2 * dof, space.data + 4 * dof) > 0)) {
     return misuse("Checker.find_path");
   }
   const PathQuery query{dof, static_cast<int>(goals.shape[0]), start, goals.data, space.data, space.data + dof,
-                        space.data + 2 * dof, random_seed};
+                        space.data + 2 * dof, space.data + 3 * dof, random_seed};
   LongCall call(poll, steer, dof, seconds);
   if (!call.run(true, [&](const Hooks& hooks) { collisions->find_path(scene, query, hooks); })) return nullptr;
   return array_of(call.waypoints.data(), {static_cast<npy_intp>(call.waypoints.size()) / dof, dof});
@@ -155,4 +156,5 @@ inline PyMethodDef checker_methods[] = {
     {},
 };
 
+}  // namespace
 }  // namespace ulna

@@ -48,7 +48,9 @@ class BroadPhase {
   Hit hits[width<Real>];  // for the others
 
   BroadPhase(const Scene& scene, const Posture<Real>& posture, const Bending* bending = nullptr)
-      : scene_(scene), posture_(posture), bending_(bending), capsules_(scene.body_count) {}
+      : scene_(scene), posture_(posture), bending_(bending), capsules_(scene.outer_bodies.last), first_outer_(scene.outer_bodies.last - 1) {
+    for (Capsule& capsule : capsules_) capsule.stamp = 0;
+  }
 
   // Starts afresh at the present posture. Each interval reaches `h` either way from its middle.
   // With a `widening`, it lists all the pairs that are that near to their margins, and finds no hit.
@@ -57,24 +59,31 @@ class BroadPhase {
     widening_ = widening;
     suspects.resize(0);
     alive = all_lanes;
+    ++stamp_;
   }
 
-  // False if nothing is left to look at. It goes from the tool inward, since that meets the most.
+  // False if nothing is left to look at. It starts with the body that last ended a survey, and goes
+  // on from the tool inward, since that meets the most.
   bool survey_all() {
-    for (int body = scene_.body_count - 1; body >= 0; --body) {
-      place_capsule(body);
-      if (scene_.bodies[body].margin >= 0 && !survey_obstacles(body)) return false;
+    const int first = first_outer_;
+    if (!survey_obstacles(first)) return false;
+    for (int outer = scene_.outer_bodies.last - 1; outer >= scene_.outer_bodies.first; --outer) {
+      if (outer == first || survey_obstacles(outer)) continue;
+      first_outer_ = moves ? outer : first;
+      return false;
     }
-    for (int index = 0; index < scene_.pair_count; ++index) survey_own(index);
+    for (int index = scene_.outer_pairs.first; index < scene_.outer_pairs.last; ++index) {
+      const OwnPair& outer = scene_.pairs[index];
+      Suspect<Real> suspect;
+      if (!is_suspect(outer, suspect)) continue;
+      for (int member = outer.members.first; member < outer.members.last; ++member) survey_own(member);
+    }
     return true;
   }
 
   bool survey(const Pairing& pair) {
-    place_capsule(pair.body);
-    if (!pair.own) return survey_obstacle(pair.body, pair.index);
-    place_capsule(scene_.pairs[pair.index].other);
-    survey_own(pair.index);
-    return true;
+    if (pair.own) survey_own(pair.index);
+    return pair.own || survey_obstacle(pair.body, capsule(pair.body), pair.index);
   }
 
  private:
@@ -85,13 +94,20 @@ class BroadPhase {
     Vec3<Real> middle;
     Real reach;  // of all that it sweeps, from its middle
     double slack, inverse_square;
+    std::int64_t stamp;  // of the survey that it was placed for
   };
 
-  ULNA_INLINE void place_capsule(int index) {
+  ULNA_INLINE const Capsule& capsule(int index) {
+    if (capsules_[index].stamp != stamp_) place_capsule(index);
+    return capsules_[index];
+  }
+
+  void place_capsule(int index) {
     const Body& body = scene_.bodies[index];
     Capsule& c = capsules_[index];
     for (int k = 0; k < 2; ++k) c.ends[k] = place(posture_.pose(body.frame), body.ends[k]);
     c.middle = 0.5 * (c.ends[0] + c.ends[1]);
+    c.stamp = stamp_;
     c.inverse_square = body.inverse_square;
     c.slack = widening_;
     c.reach = all<Real>(body.girth + body.half_length);
@@ -112,9 +128,11 @@ class BroadPhase {
   }
 
   // Here the lanes are obstacles, whose boxes are tried against one box round the whole sweep.
-  ULNA_INLINE bool survey_obstacles(int body) {
-    const Capsule& c = capsules_[body];
-    const double radius = scene_.bodies[body].girth + c.slack + scene_.bodies[body].margin;
+  bool survey_obstacles(int outer) {
+    const Body& body = scene_.bodies[outer];
+    if (body.margin < 0) return true;
+    const Capsule& c = capsule(outer);
+    const double radius = body.girth + c.slack + body.margin;
     Vec low, high;
     extent(c, &Vec3<Real>::x, low.x, high.x);
     extent(c, &Vec3<Real>::y, low.y, high.y);
@@ -128,18 +146,13 @@ class BroadPhase {
                                larger(bound(low_z) - high.z, low.z - bound(high_z)));
       for (unsigned near = bits(gap <= radius); near; near &= near - 1) {
         const int obstacle = first + __builtin_ctz(near);
-        if (may_meet(c, obstacle, scene_.bodies[body].margin) && !survey_obstacle(body, obstacle)) return false;
+        if (body.members.size() > 1 && !side_of(body, c, obstacle, body.margin).lanes) continue;
+        for (int member = body.members.first; member < body.members.last; ++member) {
+          if (!survey_obstacle(member, body.members.size() > 1 ? capsule(member) : c, obstacle)) return false;
+        }
       }
     }
     return true;
-  }
-
-  // The box round several lanes is loose, so each lane's own ball is tried next.
-  ULNA_INLINE bool may_meet(const Capsule& c, int obstacle, double margin) const {
-    if constexpr (width<Real> == 1) return true;
-    const auto outside = [&](Bound low, Bound high, Real x) { return x - clamp(x, scene_.bounds[low][obstacle], scene_.bounds[high][obstacle]); };
-    const Vec3<Real> gap{outside(low_x, high_x, c.middle.x), outside(low_y, high_y, c.middle.y), outside(low_z, high_z, c.middle.z)};
-    return alive & bits(dot(gap, gap) <= (c.reach + margin) * (c.reach + margin));
   }
 
   // The lanes in which `height` is not above `radius`. The height is scaled by the length of `normal`.
@@ -147,12 +160,14 @@ class BroadPhase {
     return bits(height * magnitude(height) <= (radius * radius) * dot(normal, normal));
   }
 
-  ULNA_INLINE bool survey_obstacle(int index, int obstacle) {
+  // How a capsule stands to an obstacle.
+  struct Side {
+    unsigned lanes, overlapping;  // those that are not proved clear, and are not even at their middle
+    Vec3<Real> normal;
+  };
+
+  ULNA_INLINE Side side_of(const Body& body, const Capsule& c, int obstacle, double margin) const {
     const Obstacle& other = scene_.obstacles[obstacle];
-    const double margin = scene_.margin(index, other.column);
-    if (margin < 0) return true;
-    const Body& body = scene_.bodies[index];
-    const Capsule& c = capsules_[index];
     const Solid& solid = *other.solid;
     // Going to and fro between the axis and the obstacle gives nearly the best plane. Any is safe.
     const Vec3<Real> start = unplace(other.pose, c.ends[0]), end = unplace(other.pose, c.ends[1]), axis = end - start;
@@ -166,8 +181,17 @@ class BroadPhase {
       for (int k = 0; k < 2; ++k) heights[k] -= magnitude(dot(in_base, c.travel[k]));
     }
     const unsigned lanes = too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius + c.slack + margin);
-    if (!(lanes & alive)) return true;
-    if (overlapping & alive && !widening_ && solid.kind != Kind::mesh) {
+    return {alive & lanes, alive & overlapping, normal};
+  }
+
+  ULNA_INLINE bool survey_obstacle(int index, const Capsule& c, int obstacle) {
+    const Body& body = scene_.bodies[index];
+    const Obstacle& other = scene_.obstacles[obstacle];
+    const double margin = scene_.margin(index, other.column);
+    if (margin < 0) return true;
+    const auto [lanes, overlapping, normal] = side_of(body, c, obstacle, margin);
+    if (!lanes) return true;
+    if (overlapping && !widening_ && other.solid->kind != Kind::mesh) {
       const unsigned hit = alive & lanes_with_a_ball_in(body, other, margin);
       each_lane(hit, [&](int i) { hits[i] = {index, other.column}; });
       alive &= ~hit;
@@ -189,12 +213,19 @@ class BroadPhase {
     return lanes;
   }
 
-  ULNA_INLINE void survey_own(int index) {
+  void survey_own(int index) {
     const OwnPair& pair = scene_.pairs[index];
-    const Capsule &a = capsules_[pair.body], &b = capsules_[pair.other];
+    Suspect<Real> suspect;
+    suspect.pair = {pair.body, index, true};
+    if (is_suspect(pair, suspect)) *suspects.extend() = suspect;
+  }
+
+  // If so, it fills in all of the suspect but its pair.
+  ULNA_INLINE bool is_suspect(const OwnPair& pair, Suspect<Real>& suspect) {
+    const Capsule &a = capsule(pair.body), &b = capsule(pair.other);
     const Vec3<Real> between = a.middle - b.middle;
     const Real reach = a.reach + b.reach + pair.margin;
-    if (!(alive & bits(dot(between, between) <= reach * reach))) return;
+    if (!(alive & bits(dot(between, between) <= reach * reach))) return false;
 
     const Body &body = scene_.bodies[pair.body], &other = scene_.bodies[pair.other];
     const auto on_axis = [](const Capsule& c, const Vec3<Real>& point) {
@@ -209,17 +240,19 @@ class BroadPhase {
         heights[k] -= magnitude(dot(normal, a.travel[k] - h_ * velocity_at(posture_.twist(other.frame), a.ends[k])));
       }
     }
-    const double slack = moves ? 0.5 * h_ * h_ * bending_->acceleration(pair) : widening_;
-    const unsigned lanes = too_low(smaller(heights[0], heights[1]), normal, body.girth + other.girth + slack + pair.margin);
-    if (!lanes) return;
-    const Vec3<Real> direction = unrotate(other.origin, unrotate(posture_.pose(other.frame), normal));
-    *suspects.extend() = {{pair.body, index, true}, lanes, pair.margin, slack, direction};
+    suspect.margin = pair.margin;
+    suspect.slack = moves ? 0.5 * h_ * h_ * bending_->acceleration(pair) : widening_;
+    suspect.lanes = alive & too_low(smaller(heights[0], heights[1]), normal, body.girth + other.girth + suspect.slack + pair.margin);
+    suspect.direction = unrotate(other.origin, unrotate(posture_.pose(other.frame), normal));
+    return suspect.lanes;
   }
 
   const Scene& scene_;
   const Posture<Real>& posture_;
   const Bending* bending_;
   Buffer<Capsule> capsules_;
+  int first_outer_;
+  std::int64_t stamp_ = 0;
   double h_ = 0, widening_ = 0;
 };
 

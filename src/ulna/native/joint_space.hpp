@@ -9,12 +9,22 @@ namespace {
 class JointSpace {
  public:
   const int dof;
+  double lower[max_joints], upper[max_joints];
   double weights[max_joints];  // turn each joint's move into radians
 
   JointSpace(const Scene& scene, const PathQuery& query, const Hooks& hooks)
-      : dof(query.dof), query_(query), hooks_(hooks), proof_(scene, hooks), from_(scene.variable_count), to_(scene.variable_count),
+      : dof(query.dof), hooks_(hooks), proof_(scene, hooks), from_(scene.variable_count), to_(scene.variable_count),
         state_(query.random_seed << 40) {
-    for (int j = 0; j < dof; ++j) weights[j] = 1 / query.scale[j];
+    for (int j = 0; j < dof; ++j) {
+      double least = query.start[j], most = least;
+      for (int k = 0; k < query.goal_count; ++k) {
+        least = smaller(least, query.goals[k * dof + j]);
+        most = larger(most, query.goals[k * dof + j]);
+      }
+      lower[j] = larger(least - query.spans[j], query.lower[j]);
+      upper[j] = smaller(most + query.spans[j], query.upper[j]);
+      weights[j] = 1 / query.scale[j];
+    }
     for (int j = 0; j < scene.variable_count; ++j) from_[j] = to_[j] = query.start[j];
   }
 
@@ -27,8 +37,6 @@ class JointSpace {
   void between(const double* a, const double* b, double share, double* q) const {
     for (int j = 0; j < dof; ++j) q[j] = a[j] + share * (b[j] - a[j]);
   }
-
-  double within_limits(int joint, double position) const { return clamp(position, query_.lower[joint], query_.upper[joint]); }
 
   // Whether the edge is clear. A constraint may first move its end.
   bool steer(const double* from, double* to) {
@@ -48,7 +56,6 @@ class JointSpace {
   double random() { return unit_random(++state_); }
 
  private:
-  const PathQuery& query_;
   const Hooks& hooks_;
   MotionProof proof_;
   Buffer<double> from_, to_;  // of all the variables

@@ -29,7 +29,9 @@ class MotionProof {
     for (int j = 0; j < scene_.variable_count; ++j) rates_[j] = to[j] - from[j];
     bending_.follow(from, rates_.data());
     double acceleration = 0;
-    for (int k = 0; k < scene_.body_count; ++k) acceleration = larger(acceleration, bending_.acceleration(scene_.bodies[k]));
+    for (int k = scene_.outer_bodies.first; k < scene_.outer_bodies.last; ++k) {
+      acceleration = larger(acceleration, bending_.acceleration(scene_.bodies[k]));
+    }
     const double intervals = sqrt(acceleration / (8 * first_slack * scene_.size));
     const double packs = larger(ceil(intervals / lane_count), 1.0), h = 0.5 / (packs * lane_count);
 

@@ -59,7 +59,7 @@ class PathSearch {
   PathSearch(JointSpace& space, const PathQuery& query)
       : space_(space), query_(query), from_start_(space), from_goals_(space) {
     // It goes by the root mean square distance between two samples, and is a radian for the Panda.
-    step_ = 0.19 * space.distance(query.lower, query.upper) / sqrt(6.0);
+    step_ = 0.2 * space.distance(space.lower, space.upper) / sqrt(6.0);
   }
 
   // False if the hooks said to stop first.
@@ -74,7 +74,7 @@ class PathSearch {
       }
       if (!space_.goes_on(true)) break;
       // The smaller tree is the one that is hemmed in, so it gets most of the turns.
-      const bool forward = (from_start_.size() < from_goals_.size()) != (space_.random() < 0.1);
+      const bool forward = (from_start_.size() < from_goals_.size()) != (space_.random() < 0.05);
       SearchTree &grown = forward ? from_start_ : from_goals_, &other = forward ? from_goals_ : from_start_;
       draw(sample, turn);
       const int added = extend(grown, sample);
@@ -86,16 +86,16 @@ class PathSearch {
 
  private:
   static constexpr int turns_per_goal = 50;
-  static constexpr int failures_of_full_steps = 8;
-  static constexpr double shortest_step = 0.1;  // as a share of a full one
+  static constexpr int failures_of_full_steps = 30;
+  static constexpr double shortest_step = 0.15;  // as a share of a full one
   static constexpr int most_nodes = 1 << 20;
 
   // Early samples lie near the straight line to the goal, so that the first path found is short.
   void draw(double* sample, std::int64_t turn) {
-    const double spread = smaller(0.4 + 0.01 * turn, 1.0);
+    const double spread = smaller(0.7 + 0.01 * turn, 1.0);
     space_.between(query_.start, query_.goals, space_.random(), sample);
     for (int j = 0; j < space_.dof; ++j) {
-      const double anywhere = query_.lower[j] + space_.random() * (query_.upper[j] - query_.lower[j]);
+      const double anywhere = space_.lower[j] + space_.random() * (space_.upper[j] - space_.lower[j]);
       sample[j] += spread * (anywhere - sample[j]);
     }
   }

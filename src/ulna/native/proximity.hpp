@@ -26,15 +26,21 @@ void find_contacts(const Scene& scene, const double* rows, std::int64_t count, H
     }
     broad.begin();
     broad.survey_all();
-    for (const Suspect<Real>& suspect : broad.suspects) {
-      if (!(suspect.lanes & broad.alive)) continue;
-      const Solid &a = *scene.bodies[suspect.pair.body].solid, &b = other_solid(scene, suspect.pair);
-      const Frame<Real> poses = relative(scene, posture, suspect.pair, false).pose;
-      each_lane(suspect.lanes & broad.alive, [&](int i) {
-        if (!in_contact(a, lane(poses, i), b, suspect.margin, lane(suspect.direction, i))) return;
-        broad.hits[i] = hit_of(scene, suspect.pair);
-        broad.alive &= ~(1u << i);
-      });
+    // Where hulls and balls settle nothing for one pair, they often find another in contact.
+    for (int pass = 0; pass < 2; ++pass) {
+      const auto test = pass ? in_full : at_a_glance;
+      for (Suspect<Real>& suspect : broad.suspects) {
+        if (!(suspect.lanes & broad.alive)) continue;
+        const Solid &a = *scene.bodies[suspect.pair.body].solid, &b = other_solid(scene, suspect.pair);
+        const Frame<Real> poses = relative(scene, posture, suspect.pair, false).pose;
+        each_lane(suspect.lanes & broad.alive, [&](int i) {
+          const Verdict verdict = test(a, lane(poses, i), b, suspect.margin, lane(suspect.direction, i));
+          if (verdict == Verdict::clear) suspect.lanes &= ~(1u << i);
+          if (verdict != Verdict::contact) return;
+          broad.hits[i] = hit_of(scene, suspect.pair);
+          broad.alive &= ~(1u << i);
+        });
+      }
     }
     for (int i = 0; i < used; ++i) hits[first + i] = broad.alive >> i & 1 ? Hit{-1, -1} : broad.hits[i];
   }
@@ -113,7 +119,8 @@ inline double surface_distance(const Solid& a, const Frame<double>& pose, const 
 }
 
 inline bool touch(const Solid& a, const Frame<double>& pose, const Solid& b) {
-  return in_contact(a, pose, b, touching, pose.p);
+  const Verdict verdict = at_a_glance(a, pose, b, touching, pose.p);
+  return (verdict == Verdict::unknown ? in_full(a, pose, b, touching, pose.p) : verdict) == Verdict::contact;
 }
 
 // How far each point is, at most, from the convex hull of `hull_points` others.

@@ -52,7 +52,14 @@ struct TreeJoint {
   double length;  // from that frame's origin to its own
 };
 
+// Indices, from `first` to `last - 1`.
+struct Range {
+  int first, last;
+  int size() const { return last - first; }
+};
+
 // A solid that the arm carries. All of it is stated in the frame that it is fixed to.
+// An outer body stands for all those of one frame, and its capsule holds them.
 struct Body {
   const Solid* solid;
   int frame;
@@ -63,6 +70,7 @@ struct Body {
   Ball inner_balls[inner_ball_count];  // wholly inside it; those that are unused have no radius
   double reach;                        // of its furthest point from the frame's origin
   double margin;                       // the widest that it keeps from an obstacle; below zero if none
+  Range members;                       // of an outer body
 };
 
 struct Obstacle {
@@ -76,16 +84,18 @@ struct OwnPair {
   int body, other;
   int fork;  // the last frame that both hang from
   double margin;
+  Range members;  // the pairs that it stands for, if it is of outer bodies
 };
 
 // What bounds each obstacle: a box along the base's axes, and its distance from the base.
 enum Bound { low_x, low_y, low_z, high_x, high_y, high_z, from_base, bound_count };
 
 struct Scene {
-  int variable_count, joint_count, body_count, pair_count, obstacle_count;
+  int variable_count, joint_count, body_count, obstacle_count;
   const TreeJoint* joints;
-  const Body* bodies;
+  const Body* bodies;  // and after them the outer bodies
   const OwnPair* pairs;
+  Range outer_bodies, outer_pairs;    // those that stand for all the others
   const Obstacle* obstacles;          // nearest to the base first
   const double* bounds[bound_count];  // in that order too, and padded to whole packs
   const float* margins;               // a row for each body; a negative one is not checked
@@ -125,7 +135,8 @@ struct Hooks {
 struct PathQuery {
   int dof, goal_count;
   const double *start, *goals;
-  const double *lower, *upper;  // of the samples
+  const double *lower, *upper;  // the joints' limits
+  const double* spans;          // how far beyond the start and the goals it is worth going
   const double* scale;          // the move of each joint that counts as one radian
   std::uint64_t random_seed;
 };

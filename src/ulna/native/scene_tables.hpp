@@ -5,8 +5,10 @@
 #include <vector>
 
 #include "bind_solid.hpp"
+#include "convex.hpp"
 
 namespace ulna {
+namespace {
 
 class SceneTables {
  public:
@@ -30,6 +32,7 @@ class SceneTables {
     scene.obstacle_count = static_cast<int>(poses.shape[0]);
     scene.margins = margins.data;
     if (!read_joints(joints.data) || !read_bodies(bodies.data, items)) return false;
+    cluster_bodies();
     pair_bodies();
     read_obstacles(poses.data, items + scene.body_count);
     return true;
@@ -39,62 +42,108 @@ class SceneTables {
   static constexpr int joint_columns = 16 + 5, body_columns = 16 + 8 + 4 * inner_ball_count;
   static constexpr int most_rows = 1 << 20, widest_pack = 8;
 
-  static Vec3<double> vector_at(const double* v) { return {v[0], v[1], v[2]}; }
-  static double length(const Vec3<double>& v) { return std::sqrt(v.x * v.x + v.y * v.y + v.z * v.z); }
+  static Vec vector_at(const double* v) { return {v[0], v[1], v[2]}; }
 
   bool read_joints(const double* row) {
     for (int k = 0; k < scene.joint_count; ++k, row += joint_columns) {
       const int parent = static_cast<int>(row[16]), variable = static_cast<int>(row[17]);
       if (parent < 0 || parent > k || variable < 0 || variable >= scene.variable_count) return false;
       const Frame<double> origin = frame_of(row);
-      joints_.push_back({{origin, row[18], row[19], variable, row[20] != 0}, parent, length(origin.p)});
+      joints_.push_back({{origin, row[18], row[19], variable, row[20] != 0}, parent, norm(origin.p)});
     }
     scene.joints = joints_.data();
     return true;
   }
 
   bool read_bodies(const double* row, PyObject* const* solids) {
-    bodies_.reserve(scene.body_count);
+    bodies_.reserve(2 * scene.body_count);
     for (int k = 0; k < scene.body_count; ++k, row += body_columns) {
-      Body body{solid_of(solids[k]), static_cast<int>(row[16]), frame_of(row),
-                {vector_at(row + 17), vector_at(row + 20)}, row[23], 0, 0, {}, 0, -1};
+      Body body{};
+      body.solid = solid_of(solids[k]);
+      body.frame = static_cast<int>(row[16]);
       if (body.frame < 0 || body.frame > scene.joint_count || body.solid->kind == Kind::floor) return false;
+      body.origin = frame_of(row);
+      set_capsule(body, vector_at(row + 17), vector_at(row + 20), std::fabs(row[23]));
       for (int b = 0; b < inner_ball_count; ++b) body.inner_balls[b] = {vector_at(row + 24 + 4 * b), row[27 + 4 * b]};
-      body.half_length = length({row[20] - row[17], row[21] - row[18], row[22] - row[19]}) / 2;
-      body.inverse_square = 1 / (4 * body.half_length * body.half_length + 1e-30);
-      body.reach = std::max(length(body.ends[0]), length(body.ends[1])) + std::fabs(body.girth);
+      body.margin = -1;
       for (int o = 0; o < scene.obstacle_count; ++o) body.margin = std::max(body.margin, scene.margin(k, scene.body_count + o));
       bodies_.push_back(body);
     }
-    scene.bodies = bodies_.data();
     return true;
+  }
+
+  static void set_capsule(Body& body, const Vec& start, const Vec& end, double girth) {
+    body.ends[0] = start;
+    body.ends[1] = end;
+    body.girth = girth;
+    body.half_length = norm(end - start) / 2;
+    body.inverse_square = 1 / (4 * body.half_length * body.half_length + 1e-30);
+    body.reach = std::max(norm(start), norm(end)) + girth;
+  }
+
+  // Adds an outer body for each run of bodies on one frame.
+  void cluster_bodies() {
+    for (int first = 0, last = 1; first < scene.body_count; first = last++) {
+      while (last < scene.body_count && bodies_[last].frame == bodies_[first].frame) ++last;
+      const auto each_end = [&](auto work) {
+        for (int k = 2 * first; k < 2 * last; ++k) work(bodies_[k / 2], bodies_[k / 2].ends[k % 2]);
+      };
+      const auto furthest_from = [&](const Vec& point) {
+        Vec best = point;
+        each_end([&](const Body&, const Vec& end) { best = norm(end - point) > norm(best - point) ? end : best; });
+        return best;
+      };
+      Body cluster = bodies_[first];
+      cluster.members = {first, last};
+      const Vec end = furthest_from(cluster.ends[0]), start = furthest_from(end), axis = end - start;
+      double girth = 0;
+      each_end([&](const Body& member, const Vec& point) {
+        const double along = clamp(dot(point - start, axis) / (dot(axis, axis) + 1e-30), 0, 1);
+        girth = std::max(girth, norm(point - start - along * axis) + member.girth);
+        cluster.margin = std::max(cluster.margin, member.margin);
+      });
+      set_capsule(cluster, start, end, girth);
+      bodies_.push_back(cluster);
+    }
+    scene.bodies = bodies_.data();
+    scene.outer_bodies = {scene.body_count, static_cast<int>(bodies_.size())};
   }
 
   // A pair's margin stands in the row of its later body.
   void pair_bodies() {
-    for (int body = 0; body < scene.body_count; ++body) {
-      for (int other = 0; other < body; ++other) {
-        if (!(scene.margin(body, other) >= 0)) continue;
-        int a = bodies_[body].frame, b = bodies_[other].frame;
-        while (a != b) {
-          int& later = a > b ? a : b;
-          later = joints_[later - 1].parent;
+    std::vector<OwnPair> outer_pairs;
+    for (int outer = scene.outer_bodies.first; outer < scene.outer_bodies.last; ++outer) {
+      for (int other = scene.outer_bodies.first; other <= outer; ++other) {
+        const Range rows = bodies_[outer].members, columns = bodies_[other].members;
+        OwnPair both{outer, other, fork_of(bodies_[outer].frame, bodies_[other].frame), 0, {static_cast<int>(pairs_.size()), 0}};
+        for (int row = rows.first; row < rows.last; ++row) {
+          for (int column = columns.first; column < std::min(columns.last, row); ++column) {
+            if (!(scene.margin(row, column) >= 0)) continue;
+            pairs_.push_back({row, column, both.fork, scene.margin(row, column), {}});
+            both.margin = std::max(both.margin, pairs_.back().margin);
+          }
         }
-        pairs_.push_back({body, other, a, scene.margin(body, other)});
+        both.members.last = static_cast<int>(pairs_.size());
+        if (both.members.size()) outer_pairs.push_back(both);
       }
     }
+    scene.outer_pairs = {static_cast<int>(pairs_.size()), static_cast<int>(pairs_.size() + outer_pairs.size())};
+    pairs_.insert(pairs_.end(), outer_pairs.begin(), outer_pairs.end());
     scene.pairs = pairs_.data();
-    scene.pair_count = static_cast<int>(pairs_.size());
+  }
+
+  int fork_of(int a, int b) const {
+    while (a != b) {
+      int& later = a > b ? a : b;
+      later = joints_[later - 1].parent;
+    }
+    return a;
   }
 
   // At most the distance from the base's origin.
   static double distance_from_base(const Obstacle& obstacle) {
-    const auto& [x, y, z, p] = obstacle.pose;
-    const Solid& solid = *obstacle.solid;
-    const auto at = [&p = p](const Vec3<double>& axis) { return -(axis.x * p.x + axis.y * p.y + axis.z * p.z); };
-    const auto beyond = [&](const Vec3<double>& axis, double half) { return std::max(std::fabs(at(axis)) - half, 0.0); };
-    if (solid.kind == Kind::floor) return at(z);
-    return length({beyond(x, solid.half.x), beyond(y, solid.half.y), beyond(z, solid.half.z)}) - solid.radius;
+    const Vec base = unplace(obstacle.pose, Vec{});
+    return norm(base - nearest_point(*obstacle.solid, base)) - obstacle.solid->radius;
   }
 
   void read_obstacles(const double* poses, PyObject* const* solids) {
@@ -130,4 +179,5 @@ class SceneTables {
   std::vector<double> bounds_;
 };
 
+}  // namespace
 }  // namespace ulna

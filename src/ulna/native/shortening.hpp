@@ -37,7 +37,7 @@ class Shortening {
   // More for a path that is still far longer than the straight line.
   double rounds() const {
     const int last = path_.size() - 1;
-    return smaller(2 + 10 * (length(0, last) / space_.distance(path_[0], path_[last]) - 1), 30.0);
+    return smaller(1 + 10 * (length(0, last) / space_.distance(path_[0], path_[last]) - 1), 30.0);
   }
 
   // From each waypoint, goes straight to the last one that it can.
@@ -84,7 +84,7 @@ class Shortening {
       space_.between(before, after, length(k - 1, k) / (present + 1e-300), q);
       for (int j = 0; j < space_.dof; ++j) {
         const double pulled = space_.random() < 0.5 ? path_[k][j] + pull * (q[j] - path_[k][j]) : path_[k][j];
-        q[j] = space_.within_limits(j, pulled + reach * (2 * space_.random() - 1) / space_.weights[j]);
+        q[j] = clamp(pulled + reach * (2 * space_.random() - 1) / space_.weights[j], space_.lower[j], space_.upper[j]);
       }
       const double gain = present - space_.distance(before, q) - space_.distance(q, after);
       const double patience = patience_per_radian * gain;

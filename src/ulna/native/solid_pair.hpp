@@ -113,14 +113,21 @@ inline bool either_encloses(const Solid& a, const Frame<double>& pose, const Sol
   return encloses(b, pose, a) || encloses(a, inverse(pose), b);
 }
 
-// Whether they are within `margin`, or one is inside the other.
-inline bool in_contact(const Solid& a, const Frame<double>& pose, const Solid& b, double margin, const Vec& guess) {
-  const Sweep still = standing_at(pose);
-  const Gap hulls = gap_between(whole(a), still, whole(b), guess, margin, margin);
-  if (hulls.lower > margin) return false;
+// Two solids are in contact if they are within a margin, or one is inside the other.
+enum class Verdict { clear, contact, unknown };
+
+// By their hulls and inner balls alone.
+inline Verdict at_a_glance(const Solid& a, const Frame<double>& pose, const Solid& b, double margin, const Vec& guess) {
+  if (gap_between(whole(a), standing_at(pose), whole(b), guess, margin, margin).lower > margin) return Verdict::clear;
+  const bool are_convex = a.kind != Kind::mesh && b.kind != Kind::mesh;
+  return are_convex || balls_meet(a, pose, b, margin) ? Verdict::contact : Verdict::unknown;
+}
+
+// For solids whose hulls are within the margin.
+inline Verdict in_full(const Solid& a, const Frame<double>& pose, const Solid& b, double margin, const Vec& guess) {
   Leaves culprits;
-  return balls_meet(a, pose, b, margin) || !halves_apart(whole(a), still, whole(b), margin, hulls.direction, culprits) ||
-         either_encloses(a, pose, b);
+  const bool surfaces_apart = halves_apart(whole(a), standing_at(pose), whole(b), margin, guess, culprits);
+  return surfaces_apart && !either_encloses(a, pose, b) ? Verdict::clear : Verdict::contact;
 }
 
 // That of their surfaces if it is below `limit`. Otherwise its `upper` is the limit.

@@ -210,7 +210,8 @@ class Checker:
     ) -> Array:
         """Waypoints of the first n variables, or no rows if time ran out.
 
-        `space` is (3, n): the lower and upper ends of the samples, and each joint's scale.
+        `space` is (4, n): the joints' lower and upper limits, how far beyond the start and the
+        goals each is sampled, and the move of each that counts as one radian.
         `steer(a, b, exact)` judges each edge in the checker's place. It gives the edge's end,
         which it may move unless `exact`, or None if the edge is not allowed.
         """

@@ -35,6 +35,8 @@ def as_array(value: object, what: str) -> Array:
 
 def check_finite(array: Array, what: str, columns: Sequence[str] = ()) -> Array:
     """Names the first entry that is NaN or too large, by its column's name if there is one."""
+    if array.ndim == 1 and len(array) < 16 and sum(map(abs, array.tolist())) <= LARGEST:
+        return array  # for one configuration, this is several times quicker than NumPy
     fine = np.abs(array) <= LARGEST
     if fine.all():
         return array

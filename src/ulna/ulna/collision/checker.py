@@ -97,8 +97,9 @@ class Checker:
     def keeping(self, margin: float, own_share: float = OWN_SHARE) -> Checker:
         """One that keeps `margin` from obstacles, and a share of it between the arm's own parts."""
         if (key := (margin, own_share)) not in self._memo:
-            margins, bodies = self.layout.margins(margin, self.margins >= 0), len(self.layout.bodies)
-            margins[:, :bodies] *= own_share  # which leaves a margin below zero so
+            # A margin that is below zero stays so.
+            margins = np.copysign(np.float32(margin), self.margins)
+            margins[:, : len(margins)] *= own_share
             self._remember(key, margins)
         return self._memo[key].in_world(self.world)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ulna.values import Array
 
-_CANDIDATES = 800  # places that are tried for a ball
+_CANDIDATES = 1500  # places that are tried for a ball
 _CENTRING_STEPS = 40
 _WIDENINGS = np.array([1.0, 1.03, 1.07, 1.12, 1.2, 1.3])  # a wider capsule may be much shorter
 
@@ -60,7 +60,7 @@ def balls_inside(half: Array, depth: Callable[[Array], float], count: int) -> Ar
     radii, chosen = balls[:, 3], list[int]()
     standing_out = 2 * radii  # how far each reaches beyond the nearest of those chosen
     while len(chosen) < count and standing_out.max(initial=0) > 0:
-        chosen.append(best := int((standing_out * radii**2).argmax()))
+        chosen.append(best := int((standing_out * np.sqrt(radii)).argmax()))
         apart = np.linalg.norm(balls[:, :3] - balls[best, :3], axis=1)
         standing_out = np.minimum(standing_out, np.maximum(apart + radii - radii[best], 0))
     return np.asarray(balls[chosen])

@@ -120,7 +120,7 @@ def search(
     is_plain = not (cone or arm.linkage or arm.passive_joints)
     steer = None if is_plain else partial(_steer, arm, careful, cone, start, cancelled)
     polling = partial(poll, cancelled) if cancelled else None
-    space = _sampled_space(arm, ends[:, : arm.dof])
+    space = arm.cached("search space", partial(_search_space, arm))
     path = careful.native.find_path(ends[0], goals, space, random_seed, timeout, polling, steer)
     if not len(path):
         raise Refusal("timed_out", f"no path was found within {timeout:g} s; there may be none")
@@ -184,15 +184,9 @@ def _with_margins(checker: Checker, margin: float, ends: Array) -> Checker:
     return careful.with_pair_margins({pair: distance / 2 for pair, distance in near.items()})
 
 
-def _sampled_space(arm: Arm, ends: Array) -> Array:
-    """The lower and upper ends of the samples, and the joints' scale.
-
-    A joint that wraps has seen it all within half a turn of the start and the goals.
-    """
-    spans = arm.cached("spans", lambda: arm.spans(arm.lower, arm.upper))
-    lower = np.maximum(np.minimum.reduce(ends) - spans, arm.lower)
-    upper = np.minimum(np.maximum.reduce(ends) + spans, arm.upper)
-    return np.array([lower, upper, arm.joint_scale])
+def _search_space(arm: Arm) -> Array:
+    """A joint that wraps has seen it all within half a turn of the start and the goals."""
+    return np.array([arm.lower, arm.upper, arm.spans(arm.lower, arm.upper), arm.joint_scale])
 
 
 def _steer(
