@@ -6,7 +6,17 @@ import os
 import sys
 from pathlib import Path
 
-SECTIONS = ("kinematics", "ik", "closed_form", "solvers", "control", "collisions", "planning", "ros", "stop")
+SECTIONS = (
+    "kinematics",
+    "ik",
+    "closed_form",
+    "solvers",
+    "control",
+    "collisions",
+    "planning",
+    "ros",
+    "stop",
+)
 
 parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))

@@ -37,7 +37,9 @@ def seconds(work: Callable[[], object]) -> float:
 
 def report_cost(work: str, microseconds: float, base: float, most: float, of: str) -> None:
     ratio = microseconds / base
-    report(f"  {work}", f"{microseconds:.3g} µs", f"{ratio:.1f}× {of}, under {most:g}×", ratio < most)
+    report(
+        f"  {work}", f"{microseconds:.3g} µs", f"{ratio:.1f}× {of}, under {most:g}×", ratio < most
+    )
 
 
 def preparing(name: str, most: float) -> None:
@@ -69,7 +71,9 @@ def checks(name: str, arm: ulna.Arm) -> None:
     times = {key: float(np.mean([run[key] for run in runs])) for key in runs[0]}
     lead = f"Pinocchio {times['peer']:.0f} µs, "
     report_ratio("  is_clear", times["one"], times["peer"], 10, lead)
-    report_ratio("  is_clear in a batch, one thread", times["batch"] / len(rows), times["peer"], 20, lead)
+    report_ratio(
+        "  is_clear in a batch, one thread", times["batch"] / len(rows), times["peer"], 20, lead
+    )
     report("  clearance", f"{times['clearance']:.0f} µs")
 
 
@@ -84,11 +88,18 @@ def clear_ik(name: str, arm: ulna.Arm) -> None:
     plain = Contender(lambda T: arm.ik_batch(T, threads=1), [targets])
     times = race({"careful": careful, "plain": plain, "single": single})
     each = {key: times[key] / len(targets) for key in ("careful", "plain")}
-    report_cost("ik_batch, avoiding collisions", each["careful"], each["plain"], 10, "its cost without")
+    report_cost(
+        "ik_batch, avoiding collisions", each["careful"], each["plain"], 10, "its cost without"
+    )
     solved = careful.call(targets).success.mean()
     report("    solved", f"{solved:.1%}", "target 99%", solved >= 0.99)
     solved = np.mean([single.call(T).success for T in targets])
-    report("  ik, avoiding collisions", f"{times['single']:.0f} µs", f"{solved:.1%} solved, target 99%", solved >= 0.99)
+    report(
+        "  ik, avoiding collisions",
+        f"{times['single']:.0f} µs",
+        f"{solved:.1%} solved, target 99%",
+        solved >= 0.99,
+    )
 
 
 def buried_ik(name: str, arm: ulna.Arm) -> None:
@@ -101,7 +112,13 @@ def buried_ik(name: str, arm: ulna.Arm) -> None:
     for kind, targets, most in (("pose", poses, 100), ("position", poses[:, :3, 3].copy(), 2000)):
         careful = Contender(lambda target: arm.ik(target, avoid_collisions=True), list(targets))
         times = race({"careful": careful, "plain": Contender(arm.ik, list(targets))})
-        report_cost(f"ik for a {kind} inside an obstacle", times["careful"], times["plain"], most, "a plain solve")
+        report_cost(
+            f"ik for a {kind} inside an obstacle",
+            times["careful"],
+            times["plain"],
+            most,
+            "a plain solve",
+        )
 
 
 def distant_obstacles(name: str, arm: ulna.Arm) -> None:
@@ -109,7 +126,9 @@ def distant_obstacles(name: str, arm: ulna.Arm) -> None:
     rng, few, rows = np.random.default_rng(0), planning_arm(name), list(arm.random_q(0, 1000))
     places = rng.normal(size=(1000, 3))
     places *= rng.uniform(2, 5, (1000, 1)) / np.linalg.norm(places, axis=1, keepdims=True)
-    boxes = {f"box{k}": ulna.Obstacle("box", (0.1, 0.1, 0.1), place) for k, place in enumerate(places)}
+    boxes = {
+        f"box{k}": ulna.Obstacle("box", (0.1, 0.1, 0.1), place) for k, place in enumerate(places)
+    }
     few.collider.set_obstacles(dict(itertools.islice(boxes.items(), 10)))
 
     def add_all() -> None:

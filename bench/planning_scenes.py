@@ -65,7 +65,9 @@ def under_a_table(rng: np.random.Generator) -> Scene:
     things = [board((x, -0.6, z), (x + 0.6, 0.6, z)), *cans(rng, 6, x + 0.05, z)]
     legs = itertools.product((x + 0.03, x + 0.57), (-0.57, 0.57))
     things += [Obstacle("cylinder", (0.025, 0.7), (*leg, z - 0.35)) for leg in legs]
-    return Scene(things, pose((x + rng.uniform(0.1, 0.25), rng.uniform(-0.3, 0.3), z - 0.17), FORWARD))
+    return Scene(
+        things, pose((x + rng.uniform(0.1, 0.25), rng.uniform(-0.3, 0.3), z - 0.17), FORWARD)
+    )
 
 
 def cage(rng: np.random.Generator) -> Scene:
@@ -74,7 +76,9 @@ def cage(rng: np.random.Generator) -> Scene:
     things += [board((x, y, z), (x + 0.5, y, z + 0.65)) for y in (-0.3, 0.3)]
     things += [board((x + 0.5, -0.3, z), (x + 0.5, 0.3, z + 0.65))]
     things += [board((x, -0.3, z + height), (x, 0.3, z + height)) for height in (0.18, 0.5)]  # bars
-    return Scene(things, pose((x + rng.uniform(0.2, 0.3), rng.uniform(-0.1, 0.1), z + 0.3), FORWARD))
+    return Scene(
+        things, pose((x + rng.uniform(0.2, 0.3), rng.uniform(-0.1, 0.1), z + 0.3), FORWARD)
+    )
 
 
 SCENES: tuple[Callable[[np.random.Generator], Scene], ...] = (bookshelf, crate, under_a_table, cage)
@@ -89,12 +93,18 @@ def seeded_problems(name: str, arm: ulna.Arm) -> Iterator[Problem]:
     for make in itertools.cycle(SCENES):
         while True:
             (things, target), turn = make(rng), pose(rpy=(0, 0, rng.uniform(-1.5, 1.5)))
-            obstacles = {f"thing{k}": thing.at(turn @ thing.origin) for k, thing in enumerate(things)}
+            obstacles = {
+                f"thing{k}": thing.at(turn @ thing.origin) for k, thing in enumerate(things)
+            }
             arm.collider.set_obstacles(obstacles)
             target = turn @ target @ pose((0, 0, -HAND[name]), (0, 0, rng.uniform(-np.pi, np.pi)))
             seed = np.clip(start + rng.normal(0, 0.5, arm.dof), arm.lower, arm.upper)
             goal = arm.ik(target, seed, avoid_collisions=True)
-            if goal and arm.is_clear(start) and not arm.is_clear(np.linspace(start, goal.q, 200)).all():
+            if (
+                goal
+                and arm.is_clear(start)
+                and not arm.is_clear(np.linspace(start, goal.q, 200)).all()
+            ):
                 yield Problem(obstacles, start, goal.q)
                 break
 
@@ -105,7 +115,11 @@ def problems_in(file: Path) -> tuple[str, list[Problem]]:
     problems = []
     for entry in suite["problems"]:
         obstacles = {
-            each["name"]: Obstacle(each["shape"], each["size"], pose(each["position"], quaternion=each["quaternion_xyzw"]))
+            each["name"]: Obstacle(
+                each["shape"],
+                each["size"],
+                pose(each["position"], quaternion=each["quaternion_xyzw"]),
+            )
             for each in entry["obstacles"]
         }
         problems.append(Problem(obstacles, np.array(entry["start"]), np.array(entry["goal"])))

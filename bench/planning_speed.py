@@ -17,12 +17,15 @@ from ulna.values import Array
 
 COUNT = 400  # seeded problems for each arm
 TURN = 10  # problems that each planner solves in a row, so that both see the machine alike
-RANGE, STEP = {"Panda": 1.0, "UR5": 1.5}, 1 / 32  # radians: RoboPlan's best, and its checks' spacing
+RANGE, STEP = (
+    {"Panda": 1.0, "UR5": 1.5},
+    1 / 32,
+)  # radians: RoboPlan's best, and its checks' spacing
 PEER_TIMEOUT = 10.0
 
 
 class RoboPlan:
-    """RRT-Connect and its own shortcutter, with the same meshes, SRDF and opening of the gripper."""
+    """RRT-Connect and its own shortcutter, with the same meshes, SRDF and gripper opening."""
 
     def __init__(self, name: str, arm: ulna.Arm) -> None:
         urdf, srdf, *_, gripper = PLANNING_ARMS[name]
@@ -44,14 +47,26 @@ class RoboPlan:
         self._added = list(problem.obstacles)
         for name, obstacle in problem.obstacles.items():
             kind = obstacle.shape.title()
-            shape, at = getattr(core, kind)(*np.ravel(obstacle.size)), np.asfortranarray(obstacle.origin).copy("F")
+            shape, at = (
+                getattr(core, kind)(*np.ravel(obstacle.size)),
+                np.asfortranarray(obstacle.origin).copy("F"),
+            )
             getattr(scene, f"add{kind}Geometry")(name, "universe", shape, at, np.ones(4))
         scene.setCollisions(list(itertools.combinations(self._added, 2)), False)
-        options = rrt.RRTOptions("planned", 10**6, RANGE[self._name], STEP, rrt_connect=True, max_planning_time=PEER_TIMEOUT)
+        options = rrt.RRTOptions(
+            "planned",
+            10**6,
+            RANGE[self._name],
+            STEP,
+            rrt_connect=True,
+            max_planning_time=PEER_TIMEOUT,
+        )
         planner = rrt.RRT(scene, options)
         planner.setRngSeed(0)
         shortcutter = core.PathShortcutter(scene, core.PathShortcuttingOptions("planned", STEP))
-        ends = [core.JointConfiguration(self._joints, q.copy()) for q in (problem.start, problem.goal)]
+        ends = [
+            core.JointConfiguration(self._joints, q.copy()) for q in (problem.start, problem.goal)
+        ]
 
         def plan() -> Array:
             try:
@@ -103,10 +118,26 @@ def compare(name: str, problems: Sequence[Problem]) -> None:
 
     print(f"\n{name}, {len(problems)} problems")
     own_time, peer_time = (float(np.median([t for t, _ in runs])) for runs in (ours, theirs))
-    report_ratio("  plan and shorten, median", own_time, peer_time, 80, f"RoboPlan {peer_time / 1e3:.1f} ms, ")
+    report_ratio(
+        "  plan and shorten, median",
+        own_time,
+        peer_time,
+        80,
+        f"RoboPlan {peer_time / 1e3:.1f} ms, ",
+    )
     report("  the 99th percentile", f"{np.percentile([t for t, _ in ours], 99) / 1e3:.1f} ms")
     solved = float(np.mean([len(path) > 0 for _, path in ours]))
     report("  solved within 1 s", f"{solved:.1%}", "target 99.5%", solved >= 0.995)
     own_length, peer_length = np.mean(lengths, axis=0)
-    report("  mean length", f"{own_length:.2f} rad", f"RoboPlan {peer_length:.2f}", own_length <= peer_length)
-    report("  paths that touch, by Pinocchio", str(touching[0]), f"RoboPlan {touching[1]}", not touching[0])
+    report(
+        "  mean length",
+        f"{own_length:.2f} rad",
+        f"RoboPlan {peer_length:.2f}",
+        own_length <= peer_length,
+    )
+    report(
+        "  paths that touch, by Pinocchio",
+        str(touching[0]),
+        f"RoboPlan {touching[1]}",
+        not touching[0],
+    )

@@ -144,7 +144,7 @@ class BroadPhase {
       const Lanes gap = larger(larger(larger(bound(low_x) - high.x, low.x - bound(high_x)),
                                       larger(bound(low_y) - high.y, low.y - bound(high_y))),
                                larger(bound(low_z) - high.z, low.z - bound(high_z)));
-      for (unsigned near = bits(gap <= radius); near; near &= near - 1) {
+      for (unsigned near = bits((gap <= radius) & (lane_numbers<Lanes>() < scene_.obstacle_count - first)); near; near &= near - 1) {
         const int obstacle = first + __builtin_ctz(near);
         if (body.members.size() > 1 && !side_of(body, c, obstacle, body.margin).lanes) continue;
         for (int member = body.members.first; member < body.members.last; ++member) {

@@ -75,10 +75,10 @@ inline void approaches(const Scene& scene, const double* x, const double* rates,
     const Relative<double> seen = relative(scene, posture, pair, true);
     const double reach = norm(a.half) + a.radius;
     const double speed = norm(velocity_at(seen.twist, seen.pose.p)) + norm(seen.twist.angular) * reach;
-    const double limit = larger(nearest ? least : margin + spare + speed, 3 * touching);
+    const double limit = larger(nearest ? least : margin + spare + speed, 2 * touching);
     if (norm(seen.pose.p - nearest_point(b, seen.pose.p)) - reach - b.radius >= limit) return;
     const Gap gap = surface_gap(a, seen.pose, b, limit);
-    const bool touch = gap.upper <= 2 * touching || either_encloses(a, seen.pose, b);
+    const bool touch = gap.upper <= touching || either_encloses(a, seen.pose, b);
     if (!touch && (gap.upper >= limit || (nearest && gap.upper >= least))) return;
     Approach found{hit_of(scene, pair), 0, 0, speed, INFINITY};
     if (!touch) {
@@ -92,7 +92,7 @@ inline void approaches(const Scene& scene, const double* x, const double* rates,
   };
 
   // The capsules find the pairs that matter. For the nearest, they look ever further until one is found.
-  double widening = spare + 3 * touching;
+  double widening = spare + 2 * touching;
   for (const Body* body = scene.bodies; body != scene.bodies + scene.body_count; ++body) {
     const Twist<double>& twist = posture.twist(body->frame);
     const double speed = norm(velocity_at(twist, posture.pose(body->frame).p)) + norm(twist.angular) * body->reach;

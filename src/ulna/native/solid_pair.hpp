@@ -9,7 +9,8 @@ namespace ulna {
 namespace {
 
 // Solids that are nearer than this, in metres, touch. It is shared with ulna/kinematics/native.py.
-constexpr double touching = 1e-7;
+constexpr double touching = 1e-5;
+constexpr double distance_precision = 1e-7;
 
 ULNA_INLINE bool splits_first(const Part& a, const Part& b) {
   return b.is_leaf() || (!a.is_leaf() && a.size > b.size);
@@ -47,7 +48,7 @@ inline bool apart(const Part& a, const Sweep& sweep, const Part& b, double margi
 
 // Branch and bound: replaces `best` if two leaves of these parts, whose hulls have `gap`, are nearer.
 inline void find_nearest(const Part& a, const Sweep& pose, const Part& b, const Gap& gap, Gap& best) {
-  if (gap.lower >= best.upper - touching || best.upper <= touching) return;
+  if (gap.lower >= best.upper - distance_precision || best.upper <= touching) return;
   if (a.is_leaf() && b.is_leaf()) {
     if (gap.upper < best.upper) best = gap;
     return;

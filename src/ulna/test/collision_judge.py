@@ -10,7 +10,13 @@ from judges import Judge, real_file
 
 # For planning: the URDF, the SRDF, the base, the tip, and where the gripper stands.
 PLANNING_ARMS = {
-    "Panda": ("panda.urdf", "panda.srdf", "panda_link0", "panda_link8", {"panda_finger_joint1": 0.04}),
+    "Panda": (
+        "panda.urdf",
+        "panda.srdf",
+        "panda_link0",
+        "panda_link8",
+        {"panda_finger_joint1": 0.04},
+    ),
     "UR5": ("ur5_robot.urdf", "ur5.srdf", "base_link", "tool0", {}),
 }
 
@@ -43,7 +49,9 @@ class CollisionJudge:
         self.kinematics = Judge(urdf.read_text(), arm)
         self.pin, self.model = self.kinematics.pin, self.kinematics.model
         packages = [str(folder) for folder in urdf.parents[:5]]
-        self.own = self.pin.buildGeomFromUrdf(self.model, str(urdf), self.pin.COLLISION, package_dirs=packages)
+        self.own = self.pin.buildGeomFromUrdf(
+            self.model, str(urdf), self.pin.COLLISION, package_dirs=packages
+        )
         self.refresh()
 
     def refresh(self):
@@ -55,7 +63,9 @@ class CollisionJudge:
         for name, (link, obstacle) in (*world.held.items(), *standing):
             frame = model.frames[self.kinematics.frame(link)]
             placement = frame.placement * pin.SE3(obstacle.origin)
-            shapes.addGeometryObject(pin.GeometryObject(name, frame.parentJoint, 0, placement, self._shape(obstacle)))
+            shapes.addGeometryObject(
+                pin.GeometryObject(name, frame.parentJoint, 0, placement, self._shape(obstacle))
+            )
             self.names.append(name)
         wanted = set(map(frozenset, self.arm.collider.pairs))
         for (i, a), (j, b) in itertools.combinations(enumerate(self.names), 2):
@@ -66,7 +76,9 @@ class CollisionJudge:
         others = self.arm.model.with_mimics(world.joints)
         drives = {joint.id for joint, *_ in self.kinematics.drives}
         joints = ((model.joints[model.getJointId(name)], x) for name, x in others.items())
-        self._others = {joint.idx_q: x for joint, x in joints if joint.id not in drives and joint.nq == 1}
+        self._others = {
+            joint.idx_q: x for joint, x in joints if joint.id not in drives and joint.nq == 1
+        }
 
     def configuration(self, q):
         full = self.kinematics.configuration(q)
@@ -84,7 +96,9 @@ class CollisionJudge:
         return any(map(self.touches, samples(path, step)))
 
     def distance(self, q):
-        nearest = self.pin.computeDistances(self.model, self.kinematics.data, self.shapes, self.data, self.configuration(q))
+        nearest = self.pin.computeDistances(
+            self.model, self.kinematics.data, self.shapes, self.data, self.configuration(q)
+        )
         return self.data.distanceResults[nearest].min_distance
 
     def _shape(self, obstacle):
@@ -93,4 +107,6 @@ class CollisionJudge:
             return coal.MeshLoader().load(str(obstacle.file), np.array(obstacle.geometry.scale))
         if obstacle.shape == "floor":
             return coal.Halfspace(np.array([0.0, 0.0, 1.0]), 0.0)
-        return {"box": coal.Box, "cylinder": coal.Cylinder, "sphere": coal.Sphere}[obstacle.shape](*obstacle.size)
+        return {"box": coal.Box, "cylinder": coal.Cylinder, "sphere": coal.Sphere}[obstacle.shape](
+            *obstacle.size
+        )

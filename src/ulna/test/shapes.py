@@ -20,8 +20,11 @@ def corners(low, high):
 
 def stl(*blocks):
     """Blocks, each from one corner to another, as the text of an STL file."""
+    return triangle_stl(np.concatenate([corners(*block)[TRIANGLES] for block in blocks]))
+
+
+def triangle_stl(triangles):
     facet = "facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n"
-    triangles = np.concatenate([corners(*block)[TRIANGLES] for block in blocks])
     body = (facet.format("".join(f"vertex {words(p)}\n" for p in t)) for t in triangles)
     return f"solid block\n{''.join(body)}endsolid block\n"
 

@@ -144,8 +144,8 @@ def test_the_controller_stops_at_the_margin_slides_along_and_backs_out(name, spe
         "floor",
         False,
     )
-    checker = arm.collider.checker().keeping(0.1)
-    near = checker.near(checker.whole(controller.q))
+    checker = arm.collider.checker()
+    near = checker.near(checker.whole(controller.q), spare=0.1)
     heights = [
         d for pair, d in near.items() if checker.layout.names_of(pair) == controller.guard.pair
     ]

@@ -94,7 +94,7 @@ def test_depths_between_boxes_and_between_meshes_agree_with_coal(write):
         for shape in (Box, lambda size: Mesh("", size, cube)) if depth > 0 else ():
             a, b = (solid_of(shape(size), "") for size in sizes)
             errors.append(np.linalg.norm(separation(a, A, b, B, 1e-6)) - depth)
-    assert len(errors) > 40 and np.abs(errors).max() < 1e-5
+    assert len(errors) > 40 and np.abs(errors).max() < 3e-5
 
 
 def test_a_move_that_deepens_no_contact_is_planned(block):

@@ -17,7 +17,7 @@ from ulna.geometry import norm
 from ulna.kinematics import native
 from ulna.kinematics.native import Singles
 from ulna.threads import in_chunks
-from ulna.values import Array, Flags
+from ulna.values import LARGEST, Array, Flags
 
 # Links of one arm pass close by design, so their margin is this share of the one to obstacles.
 OWN_SHARE = 0.25
@@ -98,7 +98,7 @@ class Checker:
         """One that keeps `margin` from obstacles, and a share of it between the arm's own parts."""
         if (key := (margin, own_share)) not in self._memo:
             # A margin that is below zero stays so.
-            margins = np.copysign(np.float32(margin), self.margins)
+            margins = np.copysign(np.float32(min(margin, LARGEST)), self.margins)
             margins[:, : len(margins)] *= own_share
             self._remember(key, margins)
         return self._memo[key].in_world(self.world)

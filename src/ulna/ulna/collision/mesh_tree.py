@@ -35,7 +35,9 @@ def fit_tree(triangles: Singles) -> MeshTree:
     """For (t, 3, 3) corners."""
     order = _spatial_order(triangles.mean(axis=1))
     corners = triangles[order].reshape(-1, 3)
-    _, first, vertex = np.unique(corners.view("V12").ravel(), return_index=True, return_inverse=True)
+    _, first, vertex = np.unique(
+        corners.view("V12").ravel(), return_index=True, return_inverse=True
+    )
     faces = first[vertex].reshape(-1, 3)  # corners that are one vertex have one number
     levels = [np.array([0, len(triangles)])]
     while np.diff(levels[-1]).max() > SMALL_NODE:

@@ -67,17 +67,20 @@ def chords_of(checker: Checker, trajectory: Trajectory) -> Array:
     return _chord_times(trajectory, levers, _least_margin(for_motion(checker, ends)) / 2)
 
 
+def motion_margin(checker: Checker) -> float:
+    """The metres that a motion keeps between any two bodies."""
+    return max(MARGIN * checker.arm.size, TOUCHING)
+
+
 def for_motion(checker: Checker, x: Array, ignored: Sequence[Pair] = ()) -> Checker:
     """The checker for the motion through these rows of x, with the `ignored` pairs left out.
 
     A pair that is very near at either end keeps a quarter of what it has there. So a motion can
     begin and end anywhere that is clear.
     """
-    margin = MARGIN * checker.arm.size
+    margin = motion_margin(checker)
     near = checker.near(x[[0, -1]], spare=4 * margin)
-    narrowed = {
-        pair: max(distance / 4, TOUCHING / 4) for pair, distance in near.items() if distance
-    }
+    narrowed = {pair: min(distance / 4, margin) for pair, distance in near.items() if distance}
     narrowed |= dict.fromkeys(ignored, UNCHECKED)
     return checker.keeping(margin, own_share=1).with_pair_margins(narrowed)
 

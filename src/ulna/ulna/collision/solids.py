@@ -123,7 +123,9 @@ class MeshSolid(Solid):
 
     def hollow(self) -> Solid:
         on_surface = _ball_rows(np.empty((0, 4)), self._tables.probes)
-        return MeshSolid(self._arrays | {"sealed": self._tables.sealed & False, "balls": on_surface})
+        return MeshSolid(
+            self._arrays | {"sealed": self._tables.sealed & False, "balls": on_surface}
+        )
 
 
 FLOOR = Solid(SolidKind.FLOOR, (0.0, 0.0, 0.0))
@@ -163,7 +165,11 @@ def _prepare(mesh: Mesh) -> shape_cache.Arrays:
     points = triangles.reshape(-1, 3).astype(float)
     outline = tree.hulls[0].T.astype(float) if len(tree.hulls) else points
     arrays = {"centre": centre, "half": half, "corners": native.corner_rows(triangles)}
-    arrays |= {"hulls": tree.hulls, "nodes": tree.nodes, "balls": _ball_rows(np.empty((0, 4)), outline)}
+    arrays |= {
+        "hulls": tree.hulls,
+        "nodes": tree.nodes,
+        "balls": _ball_rows(np.empty((0, 4)), outline),
+    }
     arrays |= find_shells(triangles)._asdict() | capsule_round(points, outline)._asdict()
     inside = balls_inside(half, MeshSolid(arrays).depth, native.MESH_BALLS // 2)
     return arrays | {"balls": _ball_rows(inside, outline)}

@@ -343,7 +343,7 @@ def _pack_step(step: StepRow) -> bytes:
 Singles: TypeAlias = npt.NDArray[np.float32]
 
 HULL_POINTS, INNER_BALLS, MESH_BALLS, _CORNER_PADDING = 64, 8, 64, 8
-TOUCHING = 1e-7  # metres, within which two solids count as in contact
+TOUCHING = 1e-5  # metres, within which two solids count as in contact
 UNCHECKED = -1.0  # the margin of a pair that is not checked
 
 

@@ -16,8 +16,7 @@ import numpy as np
 from ulna.arm import Arm
 from ulna.collision.checker import OWN_SHARE, Checker
 from ulna.collision.layout import TOLERANCE
-from ulna.collision.paths import MARGIN as MOTION_MARGIN
-from ulna.collision.paths import first_blocked
+from ulna.collision.paths import first_blocked, motion_margin
 from ulna.collision.world import World
 from ulna.errors import InputError, listed
 from ulna.motion.axis_cone import AxisCone, ConeKeeper
@@ -28,8 +27,6 @@ from ulna.values import Array, JointValues, angle_text, as_array, as_count, chec
 
 MARGIN = 0.002  # from obstacles, in arm sizes
 MAX_GOALS = 1000
-# A path must pass the check of a motion afterwards, which may refuse what is nearer than this.
-_LEAST_MARGIN = 2 * MOTION_MARGIN
 _PASSIVE_SPACING = 0.02  # radians between the looks at a closed chain's passive limits
 _ROUNDING = 1e-6  # by which a goal may pass a joint limit
 
@@ -177,8 +174,8 @@ def _objection(
 def _with_margins(checker: Checker, margin: float, ends: Array) -> Checker:
     """The checker that a search uses. `ends` are rows of x that it must be able to leave."""
     size = checker.arm.size
-    margin = max(margin, _LEAST_MARGIN * size)
-    own = max(OWN_SHARE * margin, _LEAST_MARGIN * size)
+    least = 2 * motion_margin(checker)  # a path must pass the check of a motion afterwards
+    margin, own = max(margin, least), max(OWN_SHARE * margin, least)
     careful = checker.keeping(margin, own / margin)
     near = careful.near(ends, spare=2 * TOLERANCE * size)
     return careful.with_pair_margins({pair: distance / 2 for pair, distance in near.items()})
