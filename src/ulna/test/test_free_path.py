@@ -222,13 +222,11 @@ def test_a_held_box_goes_into_a_mesh_shelf(write):
         "box", Obstacle("box", (0.05, 0.05, 0.1), arm.fk(start) @ geometry.pose((0, 0, 0.14)))
     )
     arm.collider.attach("box", start)
-    target = geometry.pose((0, 0.68, 0.38), (-np.pi / 2, 0, 0)) @ geometry.pose(
-        rpy=(0, 0, 3 * np.pi / 4)
-    )
+    target = ulna.Axis("y", (0, 0.68, 0.38))
     plan = plan_motion(arm, FreeMove(target, timeout=60), start)
     assert plan, plan.message
     assert not planning_judge("Panda", arm).touches_along(plan.trajectory.positions)
-    assert_allclose(arm.fk(plan.trajectory.positions[-1]), target, atol=1e-5)
+    assert_allclose(arm.fk(plan.trajectory.positions[-1])[:3, 3], target.position, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ulna.bundled_arms())

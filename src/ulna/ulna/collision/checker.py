@@ -13,6 +13,7 @@ from ulna.collision.bodies import ArmBodies
 from ulna.collision.layout import Layout, Pair
 from ulna.collision.penetration import separation
 from ulna.collision.world import World
+from ulna.errors import InputError
 from ulna.geometry import norm
 from ulna.kinematics import native
 from ulna.kinematics.native import Singles
@@ -142,15 +143,16 @@ class Checker:
 
     def are_clear(self, rows: Array, threads: int | None = None) -> Flags:
         """For each row of q. One in which a mechanism's loops cannot be closed is not."""
-        clear = np.ones(len(rows), bool)
-        if self.arm.passive_joints:
-            clear[:] = list(map(self.arm.assembles, rows))
-        x = self.whole(rows[clear] if self.arm.passive_joints else rows)
+        try:
+            x = self.whole(rows)
+        except InputError:
+            clear = np.array([self.arm.assembles(q) for q in rows])
+            clear[clear] = self.are_clear(rows[clear], threads)
+            return clear
         hits = in_chunks(
             lambda part: self.native.contacts(x[part]), len(x), _ROWS_PER_CHUNK, threads
         )
-        clear[clear] = np.concatenate([*hits, np.empty((0, 2), int)])[:, 0] < 0
-        return clear
+        return np.concatenate([*hits, np.empty((0, 2), int)])[:, 0] < 0
 
     def near(self, rows: Array, spare: float = 0.0) -> dict[Pair, float]:
         """The pairs that are within `spare` of their margins, in x or in any row of x.

@@ -26,6 +26,7 @@ SPACING = 0.003
 # A link that begins in an obstacle must be out within this many arm sizes, beyond its depth.
 WAY_OUT = 0.15
 _MOST_HALVINGS = 12
+_LONGEST_CHORD = 0.1  # radians of a closed chain's motion, whose bend one point may stand for
 
 
 def _never() -> None:
@@ -92,13 +93,9 @@ def first_blocked(checker: Checker, x: Array, poll: Poll = _never) -> tuple[int,
     """
     if not checker.arm.passive_joints:
         return checker.native.first_blocked(x, poll)
-    tolerance, levers = _least_margin(checker) / 4, checker.layout.levers(x)
-    for k in range(len(x) - 1):
-        poll()
-        chords = np.array([x[k], *_closed_chords(checker, x[k], x[k + 1], levers / tolerance)])
-        if blocked := checker.native.first_blocked(chords, poll):
-            return k, blocked[1]
-    return None
+    chords, rows = _closed_chords(checker, x, poll)
+    blocked = checker.native.first_blocked(chords, poll)
+    return blocked and (int(rows[blocked[0]]), blocked[1])
 
 
 def _least_margin(checker: Checker) -> float:
@@ -111,21 +108,27 @@ def _assembled(checker: Checker, x: Array) -> Array:
     return checker.tree.whole(x[..., :dof], x[..., dof + passive :])
 
 
-def _closed_chords(
-    checker: Checker, a: Array, b: Array, weights: Array, halvings: int = 0
-) -> Iterator[Array]:
-    """The rows after a, up to b, between which the passive joints are as good as straight.
+def _closed_chords(checker: Checker, x: Array, poll: Poll) -> tuple[Array, Array]:
+    """More rows of x, between which the passive joints are as good as straight.
 
-    How far they bend is measured at the middle of each chord, and in its halves if it is long.
+    A chord is halved if it is long, or if its middle is off by a quarter of the margin. With the
+    rows it gives the one of x that each comes after.
     """
-    chord = (a + b) / 2
-    middle = _assembled(checker, chord)
-    is_short = np.abs((b - a)[: checker.arm.dof] / checker.arm.joint_scale).max() < 0.1
-    if halvings == _MOST_HALVINGS or (is_short and np.abs(middle - chord) @ weights <= 1):
-        yield from (middle, b)
-    else:
-        yield from _closed_chords(checker, a, middle, weights, halvings + 1)
-        yield from _closed_chords(checker, middle, b, weights, halvings + 1)
+    arm, weights = checker.arm, checker.layout.levers(x) / (_least_margin(checker) / 4)
+    rows, unsettled = np.arange(len(x), dtype=float), np.ones(len(x), bool)
+    for _ in range(_MOST_HALVINGS):
+        if not len(k := np.flatnonzero(unsettled[:-1])):
+            break
+        poll()
+        straight = (x[k] + x[k + 1]) / 2
+        middles, moves = _assembled(checker, straight), (x[k + 1] - x[k])[:, : arm.dof]
+        is_long = np.abs(moves / arm.joint_scale).max(axis=1) > _LONGEST_CHORD
+        unsettled[k] = is_long | (np.abs(middles - straight) @ weights > 1)
+        x, rows, unsettled = (
+            np.insert(a, k + 1, new, axis=0)
+            for a, new in ((x, middles), (rows, rows[k]), (unsettled, unsettled[k]))
+        )
+    return x, rows
 
 
 def _chord_times(trajectory: Trajectory, levers: Array, tolerance: float) -> Array:

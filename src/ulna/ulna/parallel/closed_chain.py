@@ -133,8 +133,11 @@ class ClosedChain(Arm):
 
     def passive_q(self, q: Array) -> Array:
         """Raises AssemblyError if any row cannot be assembled."""
-        rows = [self.assemble(row)[self.loops.passive] for row in q.reshape(-1, self.dof)]
-        return np.reshape(rows, (*q.shape[:-1], len(self.passive_joints)))
+        rows = q.reshape(-1, self.dof)
+        x = self._assemble_many(rows)
+        for k in np.flatnonzero(np.isnan(x).any(axis=1)):
+            x[k] = self.assemble(rows[k])  # which says why it cannot be
+        return x[:, self.loops.passive].reshape(*q.shape[:-1], len(self.passive_joints))
 
     def linkage_of(self, joint_names: Sequence[str]) -> Linkage:
         """The couplings, and the passive joints that have limits."""
