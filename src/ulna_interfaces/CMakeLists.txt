@@ -14,9 +14,12 @@ find_package(trajectory_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   action/MoveTo.action
   action/SolveIK.action
+  msg/AllowedPair.msg
   msg/ArmOwner.msg
   msg/ArmState.msg
+  msg/AxisCone.msg
   msg/Following.msg
+  msg/HeldObject.msg
   msg/JointRule.msg
   msg/Lease.msg
   msg/LinkGoal.msg

@@ -43,9 +43,8 @@ for package in ("ulna_ros", "ulna_hardware", "ulna_viz"):
     assert nodes <= set(imports.stdout.split())
 
 
-def test_the_arm_moves_and_says_that_a_broken_coal_leaves_it_unchecked(tmp_path):
+def test_the_arm_moves_with_its_checks_on_although_coal_is_broken(tmp_path):
     failures = FAILURES | {"coal": "AttributeError"}
     demo = run_with_broken(failures, tmp_path, "-m", "ulna_bringup.demo")
     assert demo.returncode == 0, demo.stderr
-    assert "collision checking is off" in demo.stderr
-    assert "pip install --upgrade coal" in demo.stderr
+    assert "collision checking is off" not in demo.stderr

@@ -41,7 +41,7 @@ ARGUMENTS = {
         "auto", "Whether to publish TF and the description. auto: unless external.", _SWITCH
     ),
     "avoid_collisions": Setting(
-        "auto", "Whether to check for them. auto: if coal and shapes are there.", _SWITCH
+        "auto", "Whether to check for them. auto: if the arm has shapes.", _SWITCH
     ),
     "rviz": Setting(
         "auto", "Whether to start RViz. auto: if there is one, and a display.", _SWITCH

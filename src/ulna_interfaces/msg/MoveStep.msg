@@ -9,3 +9,10 @@ geometry_msgs/Point via
 # Zero: as the whole move has it.
 float64 speed
 float64 speed_scale
+string attach
+string detach
+string link
+# For a free step. Zero: as the whole move has it.
+AxisCone keep
+float64 timeout
+float64 margin

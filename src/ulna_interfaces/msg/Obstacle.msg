@@ -1,7 +1,13 @@
 string name
-# box, cylinder, sphere, or floor, which fills all that is below the x-y plane of its pose.
+# box, cylinder, sphere, mesh, or floor, which fills all that is below the x-y plane of its pose.
 string shape
-# Metres. box: x, y, z. cylinder: radius, length. sphere: radius. floor: none.
+# Metres. box: x, y, z. cylinder: radius, length. sphere: radius. floor and mesh: none.
 float64[] size
-# Of its centre.
+# Of its centre, or of a mesh's origin.
 geometry_msgs/Pose pose
+# mesh: a path or a package:// address, which each node reads for itself.
+string file
+# mesh: one factor or three, such as 0.001 for a file in millimetres. Empty: 1.
+float64[] scale
+# mesh: ik_server's digest of the file, by which the nodes know that they read the same. Empty: any.
+string digest

@@ -1,3 +1,6 @@
-# Every obstacle, in the base frame. Latched, and sent when they change.
+# The world round the arm. Latched, and sent whole when it changes.
 
+# All that stands still, in the base frame.
 Obstacle[] obstacles
+HeldObject[] held
+AllowedPair[] allowed

@@ -36,12 +36,18 @@ def pose_of(pose: Pose) -> Array:
 
 
 def obstacle_of(message: Obstacle) -> ulna.Obstacle:
-    return ulna.Obstacle(message.shape.lower(), list(message.size), pose_of(message.pose))
+    """A mesh's file is not read yet."""
+    shape, size, pose = message.shape.lower(), list(message.size), pose_of(message.pose)
+    scale = list(message.scale) or 1.0
+    return ulna.Obstacle(shape, size, pose, file=message.file or None, scale=scale)
 
 
 def obstacle_message(name: str, obstacle: ulna.Obstacle) -> Obstacle:
     size = np.asarray(obstacle.size).tolist()
-    return Obstacle(name=name, shape=obstacle.shape, size=size, pose=pose_message(obstacle.origin))
+    item = Obstacle(name=name, shape=obstacle.shape, size=size, pose=pose_message(obstacle.origin))
+    if obstacle.file:
+        item.file, item.scale = str(obstacle.file), np.ravel(obstacle.scale).tolist()
+    return item
 
 
 def positions_of(state: JointState) -> dict[str, float]:

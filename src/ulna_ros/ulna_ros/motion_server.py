@@ -18,7 +18,7 @@ from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import Following
 from ulna_ros.conversions import joint_state_message, pose_of, timed_message
 from ulna_ros.motion_node import MotionNode
-from ulna_ros.moves import steps_of
+from ulna_ros.moves import steps_of, tool_shape_of
 from ulna_ros.node import BURSTS, run
 from ulna_ros.solver_settings import SolverSettings
 
@@ -156,6 +156,7 @@ class MotionServer(MotionNode):
             "speed": goal.speed or None,
             "speed_scale": goal.speed_scale or 1.0,
             "tool": None if (tool == np.eye(4)).all() else tool,
+            "tool_shape": tool_shape_of(goal.tool_shape),
             "approach": goal.approach,
             "path_tolerance": self._path_tolerance,
             **self._settings.keywords(goal.solver),

@@ -1,67 +1,140 @@
 """The set_obstacle service. It tells every node of the result on the topic `obstacles`."""
 
-import dataclasses
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 
 import ulna
-from ulna.formats.text import replacing
+from ulna.collision.world import TOOL
 from ulna_interfaces.msg import Obstacles
 from ulna_interfaces.srv import SetObstacle
-from ulna_ros.conversions import obstacle_message, obstacle_of
+from ulna_ros.conversions import obstacle_of, positions_of
 from ulna_ros.node import LATCHED
 from ulna_ros.scene_node import SceneNode
+from ulna_ros.workers import Workers
+from ulna_ros.world_memory import recall, remember
+from ulna_ros.world_messages import MAX_ALLOWED, WorldReader, WorldWriter
+
+MAX_NAMES = 10_000  # in one request's `allow` and `disallow`
 
 
 class ObstacleKeeper:
+    """Holds the one world that all the nodes share, and changes it one request at a time."""
+
     def __init__(self, node: SceneNode, checking: bool) -> None:
         self._node, self._checking = node, checking
+        self._writer, self._worker = WorldWriter(), Workers(node, 1)
         self._publisher = node.create_publisher(Obstacles, "obstacles", LATCHED)
-        node.create_service(SetObstacle, "set_obstacle", self._set)
+        # In a group of its own, so that a request that waits for its mesh holds up nothing else.
+        group = MutuallyExclusiveCallbackGroup()
+        node.create_service(SetObstacle, "set_obstacle", self._set, callback_group=group)
         about = "A file that outlives the node, so that a restart forgets no obstacle."
         self._memory = node.parameter("memory", "", about)
-        if checking and self._memory and Path(self._memory).exists():
+        if not checking:
+            return
+        if self._memory and Path(self._memory).exists():
             self._recall()
+        world = node.world
+        self._writer.read_meshes(world.obstacles.values())
+        self._writer.read_meshes(held.obstacle for held in world.held.values())
 
     def _recall(self) -> None:
+        message, reader = recall(self._memory), WorldReader()
         try:
-            message = deserialize_message(Path(self._memory).read_bytes(), Obstacles)
-        except (OSError, RuntimeError):
-            raise ulna.InputError(f"{self._memory} is not ik_server's memory") from None
-        obstacles = {item.name: obstacle_of(item) for item in message.obstacles}
-        self._node.arm.collider.set_obstacles(obstacles)
+            reader.read_meshes(message)
+            self._node.arm.collider.world = reader.world_of(message, self._node.world)
+        except ulna.UlnaError as error:
+            reason = f"the world in its memory, {self._memory}, cannot be restored: {error}"
+            raise ulna.InputError(reason) from None
         self._publisher.publish(message)
 
     def _announce(self, message: Obstacles) -> None:
         self._publisher.publish(message)
         if self._memory:
             try:
-                with replacing(self._memory) as file:
-                    file.write(serialize_message(message))
+                remember(self._memory, message)
             except ulna.DescriptionError as error:
                 self._node.get_logger().warning(f"a restart would forget obstacles: {error}")
 
-    def _set(
+    async def _set(
         self, request: SetObstacle.Request, response: SetObstacle.Response
     ) -> SetObstacle.Response:
-        node, name = self._node, request.obstacle.name
+        node = self._node
         try:
             if not self._checking:
                 raise ulna.UlnaError("collision checking is off, so nothing would avoid it")
-            if not name:
-                raise ulna.InputError("an obstacle needs a name")
-            collider = node.arm.collider
-            if request.remove:
-                collider.remove(name)
-            else:
-                stated = obstacle_of(request.obstacle)
-                pose = node.scene.frame_pose(request.frame_id) @ stated.origin
-                collider.add(name, dataclasses.replace(stated, pose=pose))
+            _check(request)
+            added = self._stated(request)
+            if added and added.file:
+                await self._worker.run(partial(self._writer.read_meshes, [added]))
+            world = self._changed(node.world, request, added)
+            message = self._writer.message_of(world)
+            node.arm.collider.world = world
         except ulna.UlnaError as error:
             response.message = str(error)
             return response
-        messages = [obstacle_message(*named) for named in collider.obstacles.items()]
-        self._announce(Obstacles(obstacles=messages))
-        response.success, response.message = True, f"{len(messages)} obstacles"
+        self._announce(message)
+        held = f", and {len(world.held)} held" if world.held else ""
+        response.success, response.message = True, f"{len(world.obstacles)} obstacles{held}"
         return response
+
+    def _stated(self, request: SetObstacle.Request) -> ulna.Obstacle | None:
+        """The obstacle that a request adds, if it adds one, in the base frame."""
+        item = request.obstacle
+        has_shape = item.shape or item.size or item.file
+        if request.remove or (_does_more(request) and not has_shape):
+            return None
+        stated = obstacle_of(item)
+        return stated.at(self._node.scene.frame_pose(request.frame_id) @ stated.origin)
+
+    def _changed(
+        self, world: ulna.World, request: SetObstacle.Request, added: ulna.Obstacle | None
+    ) -> ulna.World:
+        scene, name, joints = self._node.scene, request.obstacle.name, positions_of(request.joints)
+        if request.remove:
+            return world.without(name)
+        if added:
+            world = world.with_obstacle(name, added)
+        if request.attach:
+            link = scene.link_named(request.link or scene.arm.tip)
+            world = world.attached(name, link, scene.link_pose(link, joints))
+        if request.detach:
+            world = world.detached(name, scene.link_pose(world.holder_of(name).link, joints))
+        if request.allow or request.disallow:
+            known = dict.fromkeys((*scene.arm.model.links, *world.obstacles, *world.held, TOOL))
+            for each in (name, *request.allow, *request.disallow):
+                if each not in known:
+                    raise ulna.UnknownNameError("link or object", each, known)
+            allow, disallow = (
+                {frozenset((name, other)) for other in others}
+                for others in (request.allow, request.disallow)
+            )
+            if len(allowed := (world.allowed | allow) - disallow) > MAX_ALLOWED:
+                raise ulna.InputError(f"there may be {MAX_ALLOWED:,} allowed pairs at most")
+            world = replace(world, allowed=allowed)
+        return world
+
+
+def _does_more(request: SetObstacle.Request) -> bool:
+    """Whether a request asks for anything but to add or to remove."""
+    return bool(request.attach or request.detach or request.allow or request.disallow)
+
+
+def _check(request: SetObstacle.Request) -> None:
+    """Refuses a request whose fields contradict each other."""
+    if not (name := request.obstacle.name):
+        raise ulna.InputError("an obstacle needs a name")
+    if request.remove and _does_more(request):
+        raise ulna.InputError("remove cannot go with attach, detach, allow or disallow")
+    if request.detach and (request.attach or request.obstacle.shape):
+        raise ulna.InputError("detach takes only a name: no shape, and no attach")
+    if request.link and not request.attach:
+        raise ulna.InputError("link is only for attach")
+    if len(request.allow) + len(request.disallow) > MAX_NAMES:
+        raise ulna.InputError(f"allow and disallow may have {MAX_NAMES:,} names at most")
+    if name in request.allow:
+        raise ulna.InputError(f"{name} needs no leave to touch itself")
+    if both := sorted({*request.allow} & {*request.disallow}):
+        raise ulna.InputError(f"{both[0]} is in both allow and disallow")

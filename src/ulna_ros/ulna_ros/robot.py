@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import ulna
+from ulna.collision.world import ToolShape
 
 
 class Setting(NamedTuple):
@@ -22,6 +23,11 @@ ROBOT_SETTINGS = {
         "", "The link that goals are for. Empty: the evident one. A tree: 'left,right'."
     ),
     "tool": Setting("", "An offset from the tip, in m and rad: 'x y z' or 'x y z roll pitch yaw'."),
+    "tool_shape": Setting(
+        "",
+        "What the tool collides as: rod, none, or a shape in its frame, such as "
+        "'cylinder 0.005 0.1 at 0 0 -0.05'. Empty: a rod, unless a config says otherwise.",
+    ),
     "xacro_args": Setting("", "Arguments of a xacro file: 'a:=1 b:=2'."),
     "srdf": Setting("", "An SRDF: groups, named states, and pairs that collision checks skip."),
     "limits": Setting("", "Narrower joint limits, in rad or m: 'elbow:=0,2.5 wrist:=-1,1'."),
@@ -50,6 +56,7 @@ def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
         base=settings["base"] or None,
         tip=_tips(settings["tip"]),
         tool=tool or None,
+        tool_shape=_tool_shape(settings["tool_shape"]),
         srdf=settings["srdf"] or None,
         group=settings["group"] or None,
         joint_limits=settings["joint_limits"] or None,
@@ -67,6 +74,24 @@ def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
             f"limits must be name:=lower,upper, not {settings['limits']!r}"
         ) from None
     return arm.rebuilt(arm.model.narrowed(ranges)) if ranges else arm
+
+
+def _tool_shape(text: str) -> ToolShape | None:
+    """Reads `SHAPE SIZES` or `mesh FILE [SCALE]`, and then any `at x y z [roll pitch yaw]`."""
+    if (word := text.strip().lower()) in ("", "rod", "none"):
+        return word or None
+    try:
+        shape, *words = shlex.split(text)
+        file = words.pop(0) if shape.lower() == "mesh" and words else None
+        cut = words.index("at") if "at" in words else len(words)
+        numbers = [float(word) for word in words[:cut]]
+        pose = [float(word) for word in words[cut + 1 :]] if words[cut:] else [0.0, 0.0, 0.0]
+        if file:
+            return ulna.Obstacle("mesh", pose=pose, file=file, scale=numbers or 1.0)
+        return ulna.Obstacle(shape.lower(), numbers, pose)
+    except (ValueError, ulna.InputError) as error:
+        form = "rod, none, or such as 'cylinder 0.005 0.1 at 0 0 -0.05'"
+        raise ulna.InputError(f"tool_shape must be {form}, not {text!r}: {error}") from None
 
 
 def _pairs(settings: Mapping[str, str], name: str) -> dict[str, str]:

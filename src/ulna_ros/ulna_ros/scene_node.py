@@ -1,8 +1,10 @@
-"""A node that keeps a Scene up to date."""
+"""A node that keeps a Scene and a World up to date."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
@@ -10,13 +12,22 @@ from tf2_msgs.msg import TFMessage
 import ulna
 from ulna.collision.collider import Collider
 from ulna.execution.scene import Scene
+from ulna.execution.world_news import WorldNews
 from ulna_interfaces.msg import Obstacles
-from ulna_ros.conversions import obstacle_of, xyz_of, xyzw_of
+from ulna_ros.conversions import xyz_of, xyzw_of
 from ulna_ros.fast_topics import BATCH_PERIOD, BatchedSubscription
 from ulna_ros.node import BEST_EFFORT, LATCHED, ArmNode
+from ulna_ros.workers import Workers
+from ulna_ros.world_messages import WorldReader
 
 
 class SceneNode(ArmNode):
+    """Knows where the joints and the frames are, and what is round the arm.
+
+    Attributes:
+        world_news: Whether `world` is behind the topic `obstacles`, and why.
+    """
+
     batch_period = 2 * BATCH_PERIOD  # seconds that a very fast stream of joint states may wait
 
     def __init__(self, name: str, **options: Any) -> None:
@@ -26,19 +37,34 @@ class SceneNode(ArmNode):
             "max_age", 1.0, "Seconds for which a joint state or transform holds.", (0.001, 1e6)
         )
         self.scene = Scene(self.arm, prefix, max_age, self.now)
-        self.obstacles = self.arm.collision_settings.obstacles
+        self.world_news = WorldNews(self.scene.clock)
+        self._unchecked_world = self.arm.collision_settings.world
+        self._world_reader, self._mesh_worker = WorldReader(), Workers(self, 1)
         self._collider: Collider | None = None
         if period := self.batch_period:
             BatchedSubscription(self, JointState, "joint_states", self._measure_all, period)
         else:
             self.create_subscription(JointState, "joint_states", self._measure, BEST_EFFORT)
 
+    @property
+    def world(self) -> ulna.World:
+        """As the node last heard of it, also if collisions are not checked."""
+        return self._collider.world if self._collider else self._unchecked_world
+
+    @property
+    def obstacles(self) -> Mapping[str, ulna.Obstacle]:
+        """Those of `world`."""
+        return self.world.obstacles
+
     def mind_collisions(self, announce: bool = False, listen: bool = True) -> bool:
-        """Keeps `obstacles` and the arm's collider up to date. Returns whether checks are on."""
-        about = "Whether to check for collisions. auto: if coal and the arm's shapes are there."
+        """Keeps `world` and the arm's collider up to date. Returns whether checks are on."""
+        about = "Whether to check for collisions. auto: if the arm has shapes."
         wanted = self.switch("avoid_collisions", about)
-        if listen:
-            self.create_subscription(Obstacles, "obstacles", self._replace_obstacles, LATCHED)
+        if listen:  # in a group of its own, so that waiting for a mesh holds up nothing else
+            group = MutuallyExclusiveCallbackGroup()
+            self.create_subscription(
+                Obstacles, "obstacles", self._hear_world, LATCHED, callback_group=group
+            )
         try:
             self._collider = None if wanted is False else self.arm.collider
         except ulna.UlnaError as error:
@@ -48,19 +74,30 @@ class SceneNode(ArmNode):
                 self.get_logger().warning(f"collision checking is off: {error}")
         return self._collider is not None
 
-    def _replace_obstacles(self, message: Obstacles) -> None:
+    async def _hear_world(self, message: Obstacles) -> None:
+        reader, before = self._world_reader, self.world.shapes
         try:
-            obstacles = {item.name: obstacle_of(item) for item in message.obstacles}
+            if self._collider and reader.lacks_meshes(message):
+                self.world_news.begin_reading()
+                await self._mesh_worker.run(partial(reader.read_meshes, message))
+            world = reader.world_of(message, self.world)
+            for held in world.held.values():
+                if held.link not in self.arm.model.links:
+                    raise ulna.UnknownNameError("link", held.link, self.arm.model.links)
             if self._collider:
-                self._collider.set_obstacles(obstacles)
-        except ulna.InputError as error:
-            self.get_logger().warning(f"ignoring obstacles: {error}")
-        else:
-            self.obstacles = obstacles
+                self._collider.world = world
+            else:
+                self._unchecked_world = world
+        except ulna.UlnaError as error:
+            self.get_logger().error(f"cannot take the new obstacles: {error}")
+            self.world_news.end_reading(str(error) if self._collider else "")
+            return
+        self.world_news.end_reading()
+        if world.shapes is not before:
             self.obstacles_changed()
 
     def obstacles_changed(self) -> None:
-        """For subclasses: `obstacles` has just been replaced."""
+        """For subclasses: `world` has other obstacles, held objects or allowed pairs now."""
 
     def listen_to_tf(self) -> None:
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -86,6 +123,9 @@ class SceneNode(ArmNode):
         else:
             if self._collider:
                 self._collider.set_joints(self.scene.positions)
+            elif not joints.issubset(self.arm.joint_names):
+                others = self.arm.other_positions(self.scene.positions)
+                self._unchecked_world = self._unchecked_world.with_joints(others)
             self.measured(state, joints)
 
     def _place(self, static: bool, message: TFMessage) -> None:

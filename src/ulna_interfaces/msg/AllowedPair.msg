@@ -1,0 +1,4 @@
+# Two links, obstacles or held objects that may touch.
+
+string first
+string second
