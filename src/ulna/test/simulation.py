@@ -23,6 +23,7 @@ from ulna.execution.joints import MeasuredJoints
 from ulna.execution.link import ArmLink
 from ulna.execution.move import Criteria, Move
 from ulna.execution.streamer import Streamer
+from ulna.execution.world_news import WorldNews
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 
@@ -122,8 +123,9 @@ class Owner(Party):
 class Server(Owner):
     def restart(self):
         super().restart()
-        criteria, known = self.world.criteria, self.knows_the_follower
-        self.executor = Executor(self.link, self._submit, criteria, reachable=known)
+        world, self.news = self.world, WorldNews(self.clock)
+        settings = world.criteria, world.avoid_collisions, self.knows_the_follower, world.keeper
+        self.executor = Executor(self.link, self._submit, *settings, self.news)
         self.moves = []
 
     def _submit(self, work):
@@ -153,12 +155,13 @@ class Server(Owner):
 class Jogger(Owner):
     def restart(self):
         super().restart()
-        self.streamer = None
+        self.streamer, self.news = None, WorldNews(self.clock)
 
     def hear(self, command):
         if not self.streamer:
             controller = ulna.VelocityController(self.world.arm, **self.world.controller_options)
-            self.streamer = Streamer(controller, self.link, 0.1, self.knows_the_follower)
+            known = self.knows_the_follower
+            self.streamer = Streamer(controller, self.link, 0.1, known, news=self.news)
         self.streamer.hear("stick", command)
 
     def tick(self):
@@ -246,6 +249,7 @@ class World:
         self.delay, self.loss, self.jitter, self.planning_time = (0.001, 0.003), 0.0, 0.0, 0.0
         self.criteria, self.controller_options, self.period = Criteria(), {}, 0.01
         self.lose, self.on_outcome = lambda topic: False, lambda move: None
+        self.avoid_collisions, self.keeper = False, None
         vars(self).update(settings)
         grippers = [n for n in arm.model.independent_joints if n not in arm.joint_names]
         self.names = (*arm.joint_names, *([] if self.external else grippers))
@@ -335,10 +339,10 @@ class World:
             bridge, message = self.bridge, (frame_id, names, points, delay)
             self.send(None, bridge, "trajectory", lambda: bridge.follower.receive(*message))
 
-    def goal(self, steps, **options):
+    def goal(self, steps, plan_only=False, **options):
         """Sends steps, or the arm's joints to go to. Returns the move."""
         steps = steps if isinstance(steps[0], ulna.motion.steps.Step) else [ulna.JointMove(steps)]
-        move = Move(lambda: (steps, options))
+        move = Move(lambda: (steps, options), plan_only)
 
         def start():
             self.server.executor.start(move)

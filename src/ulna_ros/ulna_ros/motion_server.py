@@ -20,6 +20,7 @@ from ulna_ros.conversions import joint_state_message, pose_of, timed_message
 from ulna_ros.motion_node import MotionNode
 from ulna_ros.moves import steps_of, tool_shape_of
 from ulna_ros.node import BURSTS, run
+from ulna_ros.remote_keeper import RemoteKeeper
 from ulna_ros.solver_settings import SolverSettings
 
 TICK, FEEDBACK_PERIOD = 0.02, 0.1  # seconds
@@ -62,6 +63,8 @@ class MotionServer(MotionNode):
             Criteria(**criteria),
             self.mind_collisions(announce=True),
             self.knows_the_follower,
+            RemoteKeeper(self),
+            self.world_news,
         )
         self._goals: dict[Move, _Goal] = {}
         self._timer = self.create_timer(TICK, self._tick)
@@ -84,9 +87,6 @@ class MotionServer(MotionNode):
         self._threads.shutdown(cancel_futures=True)
         self._action.destroy()
         super().destroy_node()
-
-    def obstacles_changed(self) -> None:
-        self._mover.obstacles_changed()
 
     def reported(self, message: Following) -> None:
         super().reported(message)

@@ -54,7 +54,12 @@ class VelocityControllerNode(MotionNode):
         ):
             self._forward = self.create_publisher(Float64MultiArray, "position_commands", 1)
         self._streamer = Streamer(
-            controller, self.link, timeout, self.knows_the_follower, not self._forward
+            controller,
+            self.link,
+            timeout,
+            self.knows_the_follower,
+            not self._forward,
+            self.world_news,
         )
         self._grippers = {
             joint: GripperJog(self.link, joint, timeout, self.knows_the_follower)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ulna.arm import Arm
 from ulna.motion.planner import Plan
-from ulna.motion.steps import JointMove, Step
+from ulna.motion.steps import Attach, Detach, FreeMove, JointMove, Step
 from ulna.trajectory.trajectory import Trajectory
 
 # Steps are gathered into one leg up to this many knots, so that no message takes long to read.
@@ -17,17 +18,41 @@ MOST_KNOTS = 1000
 
 
 class Leg(NamedTuple):
-    """A stretch of a plan, from rest to rest and timed as in the plan, of only these joints."""
+    """A stretch of a plan, from rest to rest and timed as in the plan, of only these joints.
+
+    Attributes:
+        step: The first that it belongs to, counted from 0.
+        handling: If that is an attach or a detach, the step itself. Nothing is sent for it.
+    """
 
     trajectory: Trajectory
     of_arm: bool
+    step: int
+    handling: Attach | Detach | None = None
+
+    @property
+    def end(self) -> dict[str, float]:
+        """Where it leaves its joints, by name."""
+        names, q = self.trajectory.joint_names, self.trajectory.positions[-1].tolist()
+        return dict(zip(names, q, strict=True))
 
 
-def legs_of(plan: Plan, arm_joints: Sequence[str]) -> list[Leg]:
+def joints_moved(arm: Arm, steps: Sequence[Step]) -> set[str]:
+    """A step that moves any of the arm's joints takes them all. So does an attach or a detach."""
+    joints, own = set[str](), set(arm.joint_names)
+    for step in steps:
+        named = step.joints if isinstance(step, JointMove | FreeMove) else None
+        joints.update(map(str, named) if isinstance(named, Mapping) else own)
+    for name in sorted(joints):
+        arm.model.limits(name)  # refuses a joint that cannot be commanded
+    return joints | own if joints & own else joints
+
+
+def legs_of(plan: Plan, steps: Sequence[Step], arm_joints: Sequence[str]) -> list[Leg]:
     """A gripper's step is a leg of its own, to be sent only once the arm is there.
 
     Sent ahead, it would still happen if the arm were held up, and drop what it holds. Each one is
-    alone, since an object may cut it short.
+    alone, since an object may cut it short. An attach or a detach is a leg too.
     """
     whole = plan.trajectory
     assert whole
@@ -40,14 +65,31 @@ def legs_of(plan: Plan, arm_joints: Sequence[str]) -> list[Leg]:
         moves = moves if moves.any() else (own if own.any() else ~own)
         return tuple((moves | (own & moves[own].any())).tolist())
 
+    handlings = {
+        int(end): step
+        for step, end in zip(steps, ends, strict=True)
+        if isinstance(step, Attach | Detach)
+    }
+
+    def kind(span: tuple[int, int]) -> tuple[bool, ...] | int:
+        return span[1] if span[1] in handlings else movers(span)
+
+    def step_at(rows: slice) -> int:
+        return int(ends.searchsorted(rows.start, "right"))
+
     legs = []
-    for columns, spans in itertools.groupby(itertools.pairwise(cuts.tolist()), movers):
+    for columns, spans in itertools.groupby(itertools.pairwise(cuts.tolist()), kind):
+        if isinstance(columns, int):
+            rows = slice(next(spans)[0], columns + 1)
+            legs.append(Leg(whole.knots(rows), False, step_at(rows), handlings[columns]))
+            continue
         of_arm = (own & columns).any() and not (~own & columns).any()
         for rows in _gathered(list(spans), MOST_KNOTS if of_arm else 0):
             # The arm's joints always travel in a message of their own, in the arm's order.
             for part in (~own & columns, own & columns):
                 if names := tuple(itertools.compress(whole.joint_names, part)):
-                    legs.append(Leg(whole.knots(rows).of_joints(names), names[0] in arm_joints))
+                    trajectory = whole.knots(rows).of_joints(names)
+                    legs.append(Leg(trajectory, names[0] in arm_joints, step_at(rows)))
     return legs
 
 

@@ -14,6 +14,7 @@ from ulna.errors import InputError, UlnaError
 from ulna.execution.link import ArmLink
 from ulna.execution.protocol import SAG, Ending
 from ulna.execution.tenure import LEAD, Tenure
+from ulna.execution.world_news import WorldNews
 from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import flaw_of
 from ulna.values import Array
@@ -40,6 +41,7 @@ class Streamer:
     Args:
         reachable: Whether a trajectory that is sent now would reach the right follower.
         needs_controller: False if its positions reach the arm by another way than trajectories.
+        news: Whether the arm's world is up to date. By default it always is.
 
     Attributes:
         pace: What limits the motion, or why commands are ignored. `message` adds words.
@@ -52,11 +54,12 @@ class Streamer:
         timeout: float,
         reachable: Callable[[], bool] = lambda: True,
         needs_controller: bool = True,
+        news: WorldNews | None = None,
     ) -> None:
         self.controller, self.pace, self.message = controller, Pace(), ""
         self._link, self._clock, self._names = link, link.clock, link.arm.joint_names
         self._timeout, self._reachable = timeout, reachable
-        self._needs_controller = needs_controller
+        self._needs_controller, self._news = needs_controller, news or WorldNews(link.clock)
         self._streams: dict[str, _Stream] = {}
         self._source, self._commanded_at = "", -math.inf
         self._tenure: Tenure | None = None
@@ -91,6 +94,10 @@ class Streamer:
         if not self._link.enabled:
             stream.cut_off = True
             self._ignore("disabled", "the arm is not enabled")
+            return
+        if reason := self._news.fault:
+            stream.cut_off = True
+            self._ignore("refused", reason)
             return
         try:
             self._link.joints.fresh(self._names)
@@ -129,6 +136,9 @@ class Streamer:
             return
         if ending := tenure.ending:
             self._displace(ending)
+            return
+        if reason := self._news.fault:
+            self._displace(Ending("refused", reason))
             return
         try:
             measured = self._link.joints.fresh(self._names)

@@ -97,6 +97,16 @@ class FrameTree:
             moved.append(moved[parent] or stage.variable == variable)
         return np.array(moved)
 
+    def last_moved_by(self, variable: int) -> Array:
+        """For each frame, the nearest one above it, or itself, whose own joint this variable moves.
+
+        It is 0 if there is none. The variable moves two frames as one if they have the same.
+        """
+        nearest = [0]
+        for parent, stage in zip(self._parents, self._stages, strict=True):
+            nearest.append(len(nearest) if stage.variable == variable else nearest[parent])
+        return np.array(nearest)
+
     def _cross(self, here: Mount, joint: Joint, downward: bool) -> Mount:
         if not joint.moves:
             return Mount(

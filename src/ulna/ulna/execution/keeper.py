@@ -1,0 +1,87 @@
+"""Carries out an attach or a detach step, in the world that all who move the arm share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import Future
+from typing import Protocol
+
+from ulna.arm import Arm
+from ulna.errors import InputError
+from ulna.execution.clock import Clock, Stopwatch
+from ulna.execution.joints import MeasuredJoints
+from ulna.execution.legs import Leg
+from ulna.execution.move import Move, MoveEnded
+from ulna.execution.protocol import Ending
+from ulna.execution.waits import Waits, pause
+from ulna.motion.handling import world_after
+from ulna.motion.steps import Attach, Detach
+
+KEEPER_TIME = 10.0  # seconds to wait for the keeper to be found, and again for its change
+
+
+class Keeper(Protocol):
+    """Whoever holds the shared world. Its changes reach the arm's own collider by themselves."""
+
+    def reachable(self) -> bool:
+        """Whether a step that is applied now would be heard."""
+
+    def apply(self, step: Attach | Detach, positions: Mapping[str, float]) -> Future[str]:
+        """With the joints at these positions. It gives why it refused, or else an empty text."""
+
+
+class OwnKeeper:
+    """The keeper of an arm whose world no other process shares."""
+
+    def __init__(self, arm: Arm) -> None:
+        self._arm = arm
+
+    def reachable(self) -> bool:
+        """It always is."""
+        return True
+
+    def apply(self, step: Attach | Detach, positions: Mapping[str, float]) -> Future[str]:
+        """Changes the arm's own world at once."""
+        refusal, collider = Future[str](), self._arm.collider
+        try:
+            collider.world = world_after(self._arm, collider.world, step, positions)
+        except InputError as error:
+            refusal.set_result(str(error))
+        else:
+            refusal.set_result("")
+        return refusal
+
+
+def find_keeper(move: Move, keeper: Keeper, clock: Clock) -> Waits[None]:
+    """Returns once the keeper can be reached. It may be starting."""
+    waited = Stopwatch(clock)
+    while not keeper.reachable():
+        if waited.read() > KEEPER_TIME:
+            raise MoveEnded(Ending("silent", "attach and detach need ik_server, which is unheard"))
+        yield from pause(move)
+
+
+def hand_over(move: Move, leg: Leg, keeper: Keeper, joints: MeasuredJoints) -> Waits[None]:
+    """Applies a leg's step where the arm is measured, and returns once its own world shows that."""
+    step, arm = leg.handling, joints.arm
+    assert step
+    attaches = isinstance(step, Attach)
+    label = f"step {leg.step + 1} ({'attach' if attaches else 'detach'})"
+    yield from pause(move)
+    yield from find_keeper(move, keeper, joints.clock)
+    try:
+        own = dict(zip(arm.joint_names, joints.fresh(arm.joint_names).tolist(), strict=True))
+    except InputError as error:
+        raise MoveEnded(Ending("silent", f"{label}: {error}")) from None
+    refusal = keeper.apply(step, own | arm.other_positions(joints.positions))
+    # Not even a cancel ends this wait, or the world might change after the goal had ended.
+    waited = Stopwatch(joints.clock)
+    while not (refusal.done() and (step.name in arm.collider.world.held) == attaches):
+        if refusal.done() and refusal.result():
+            break
+        if waited.read() > KEEPER_TIME:
+            doubt = f"ik_server has not confirmed it, so {step.name} may be held or not"
+            raise MoveEnded(Ending("silent", f"{label}: {doubt}"))
+        yield
+    if reason := refusal.result():
+        raise MoveEnded(Ending("refused", f"{label}: {reason}"))
