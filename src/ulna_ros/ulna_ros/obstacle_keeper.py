@@ -7,7 +7,7 @@ from pathlib import Path
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 
 import ulna
-from ulna.collision.world import TOOL
+from ulna.collision.world import MAX_OBSTACLES, TOOL
 from ulna_interfaces.msg import Obstacles
 from ulna_interfaces.srv import SetObstacle
 from ulna_ros.conversions import obstacle_of, positions_of
@@ -67,8 +67,8 @@ class ObstacleKeeper:
                 raise ulna.UlnaError("collision checking is off, so nothing would avoid it")
             _check(request)
             added = self._stated(request)
-            if added and added.file:
-                await self._worker.run(partial(self._writer.read_meshes, [added]))
+            if meshes := [obstacle for obstacle in added.values() if obstacle.file]:
+                await self._worker.run(partial(self._writer.read_meshes, meshes))
             world = self._changed(node.world, request, added)
             message = self._writer.message_of(world)
             node.arm.collider.world = world
@@ -80,23 +80,33 @@ class ObstacleKeeper:
         response.success, response.message = True, f"{len(world.obstacles)} obstacles{held}"
         return response
 
-    def _stated(self, request: SetObstacle.Request) -> ulna.Obstacle | None:
-        """The obstacle that a request adds, if it adds one, in the base frame."""
-        item = request.obstacle
-        has_shape = item.shape or item.size or item.file
-        if request.remove or (_does_more(request) and not has_shape):
-            return None
-        stated = obstacle_of(item)
-        return stated.at(self._node.scene.frame_pose(request.frame_id) @ stated.origin)
+    def _stated(self, request: SetObstacle.Request) -> dict[str, ulna.Obstacle]:
+        """The obstacles that a request adds, by name, in the base frame."""
+        own, items = request.obstacle, list(request.more)
+        has_shape = own.shape or own.size or own.file
+        if own.name and not request.remove and (has_shape or not _does_more(request)):
+            items.append(own)
+        if not items:
+            return {}
+        frame, added = self._node.scene.frame_pose(request.frame_id), {}
+        for item in items:
+            if item.name in added:
+                raise ulna.InputError(f"two obstacles are called {item.name}")
+            try:
+                stated = obstacle_of(item)
+            except ulna.UlnaError as error:
+                raise ulna.InputError(f"{item.name}: {error}") if request.more else error from None
+            added[item.name] = stated.at(frame @ stated.origin)
+        return added
 
     def _changed(
-        self, world: ulna.World, request: SetObstacle.Request, added: ulna.Obstacle | None
+        self, world: ulna.World, request: SetObstacle.Request, added: dict[str, ulna.Obstacle]
     ) -> ulna.World:
         scene, name, joints = self._node.scene, request.obstacle.name, positions_of(request.joints)
         if request.remove:
             return world.without(name)
         if added:
-            world = world.with_obstacle(name, added)
+            world = world.with_obstacles({**world.obstacles, **added})
         if request.attach:
             link = scene.link_named(request.link or scene.arm.tip)
             world = world.attached(name, link, scene.link_pose(link, joints))
@@ -124,10 +134,14 @@ def _does_more(request: SetObstacle.Request) -> bool:
 
 def _check(request: SetObstacle.Request) -> None:
     """Refuses a request whose fields contradict each other."""
-    if not (name := request.obstacle.name):
+    name, more = request.obstacle.name, request.more
+    if len(more) > MAX_OBSTACLES:
+        raise ulna.InputError(f"there may be {MAX_OBSTACLES:,} objects at most")
+    needs_name = not more or request.obstacle.shape or request.remove or _does_more(request)
+    if (needs_name and not name) or not all(item.name for item in more):
         raise ulna.InputError("an obstacle needs a name")
-    if request.remove and _does_more(request):
-        raise ulna.InputError("remove cannot go with attach, detach, allow or disallow")
+    if request.remove and (more or _does_more(request)):
+        raise ulna.InputError("remove cannot go with attach, detach, allow, disallow or more")
     if request.detach and (request.attach or request.obstacle.shape):
         raise ulna.InputError("detach takes only a name: no shape, and no attach")
     if request.link and not request.attach:
