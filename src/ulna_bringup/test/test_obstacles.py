@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import ulna
@@ -26,13 +27,16 @@ def put(client, name, obstacle, **fields):
     listeners = [
         node
         for node in client.executor.get_nodes()
-        if hasattr(node, "obstacles") and not isinstance(node, IkServer)
+        if hasattr(node, "world") and not isinstance(node, IkServer)
     ]
-    wanted = not fields.get("remove")
-    client.wait(
-        "the nodes to hear",
-        lambda: not answer.success or all((name in node.obstacles) == wanted for node in listeners),
-    )
+
+    def has_heard(node):
+        known = node.world.obstacles.get(name)
+        if fields.get("remove"):
+            return not known
+        return known and np.allclose(known.origin, obstacle.origin)
+
+    client.wait("the nodes to hear", lambda: not answer.success or all(map(has_heard, listeners)))
     return answer
 
 

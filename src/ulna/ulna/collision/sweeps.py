@@ -26,7 +26,7 @@ def swept_collision(
 
     It bisects the ranges. A part is clear if the path is at its middle, with each finger's margin
     widened by as far as that finger can be from there. It may refuse a finger that passes within
-    twice the `MARGIN`, and does refuse one that begins in contact. It checks only the pairs whose
+    three `MARGIN`s, and does refuse one that begins in contact. It checks only the pairs whose
     distance depends both on these joints and on the arm's; `first_collision` is for the others.
 
     Args:

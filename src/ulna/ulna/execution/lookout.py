@@ -88,7 +88,7 @@ class Lookout:
             self._headings[move] = leg.end
 
     def clear_gripper(self, move: Move, legs: Sequence[Leg]) -> Waits[None]:
-        """Refuses legs of a gripper's own goal, if one might spoil the rest of a move of the arm."""
+        """Refuses legs of a gripper's own goal, if one might spoil a move of the arm."""
         cleared = set[Course]()
         while self._checks and (others := [c for c in self._under_way() if c not in cleared]):
             cleared.add(course := others[0])
