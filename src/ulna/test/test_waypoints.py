@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import ulna
-from ulna.motion.steps import Arc, JointMove, Line, PoseMove
+from shapes import joint, link, robot
+from ulna.motion.steps import Arc, Attach, Detach, FreeMove, JointMove, Line, PoseMove
 from ulna.motion.waypoints import read_waypoints
 from ulna.trajectory.files import write_trajectory
 from ulna.trajectory.trajectory import Trajectory
@@ -25,9 +26,9 @@ pose;200;0;50,5;0;0;90;;;;;;;;
 line;0,2 m;0;20;;;;-z;;;;;;4;
 arc;200;40;20;;;;;210;20;20;;;50 mm/s;
 """
-    joint, grip, pose, line, arc = steps = read_waypoints(write("w.csv", text), ulna.load("so101"))
+    joints, grip, pose, line, arc = steps = read_waypoints(write("w.csv", text), ulna.load("so101"))
     assert list(map(type, steps)) == [JointMove, JointMove, PoseMove, Line, Arc]
-    assert (joint.joints, joint.speed_scale) == ({"elbow_flex": math.pi / 4}, 0.5)
+    assert (joints.joints, joints.speed_scale) == ({"elbow_flex": math.pi / 4}, 0.5)
     assert grip.joints == {"gripper": 0.25}
     assert pose.target.position == pytest.approx([0.2, 0, 0.0505])
     assert pose.target.rotation[:, 0] == pytest.approx([0, 1, 0])
@@ -36,9 +37,58 @@ arc;200;40;20;;;;;210;20;20;;;50 mm/s;
     assert arc.via == pytest.approx([0.21, 0.02, 0.02])
 
 
+def test_free_moves_and_handling_are_read(write):
+    text = """units: mm deg
+Move;X;Y;Z;Roll;Pitch;Yaw;Direction;Max tilt;Object;Elbow flex;Speed
+free;200;0;50,5;;;;;;;;40
+Attach;;;;;;;;;Bolt 1.250;;
+free;200;0;50;;;;-z;15;;;
+free;200;0;50;0;90;0;;0,1 rad;;;
+detach;;;;;;;;;Bolt 1.250;;
+free;;;;;;;;;;45;
+"""
+    steps = read_waypoints(write("w.csv", text), ulna.load("so101"))
+    assert list(map(type, steps)) == [FreeMove, Attach, FreeMove, FreeMove, Detach, FreeMove]
+    plain, attach, down, level, detach, joints = steps
+    assert [*plain.target.position, plain.speed] == pytest.approx([0.2, 0, 0.0505, 0.04])
+    assert plain.keep is None and attach.name == detach.name == "Bolt 1.250"
+    assert [*down.keep.direction, down.keep.angle] == pytest.approx([0, 0, -1, math.pi / 12])
+    assert [*level.keep.direction, level.keep.angle] == pytest.approx([1, 0, 0, 0.1])
+    assert joints.joints == {"elbow_flex": math.pi / 4}
+
+
+def test_the_cone_of_a_row_of_joints_does_not_turn_with_the_work_frame(write):
+    arm, work = ulna.load("anthropomorphic"), (0, 0, 0, 1.0, 0.5, 0)
+    goal = arm.home + 0.05
+    text = f"move,max_tilt,{','.join(arm.joint_names)}\nfree,0.4,{','.join(map(str, goal))}"
+    (step,) = read_waypoints(write("w.csv", text), arm, work=work)
+    in_base = ulna.geometry.pose(rpy=work[3:])[:3, :3] @ step.keep.direction
+    assert in_base == pytest.approx(arm.fk(goal)[:3, 2])
+    assert ulna.plan_motion(arm, step, work=work)
+
+
+def test_a_joint_keeps_a_column_that_has_its_name(write):
+    arm = ulna.load(robot(link("a"), link("b"), joint("object", "a", "b")))
+    (step,) = read_waypoints(write("w.csv", "move,object\njoint,0.5"), arm)
+    assert step.joints == {"object": 0.5}
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("move,object\nattach,", "line 2: an attach row needs a name in the column `object`"),
+        ("move,object,x,y,z\nattach,part,0.2,0,0.1", "an attach row takes no x, y"),
+        ("move,object,speed\ndetach,part,0.1", "takes no speed; nothing moves in it"),
+        ("move,object,gripper\ngripper,part,1", "a gripper row takes no object"),
+        ("move,speed\nfree,0.1", "a target or joints' positions, and has neither"),
+        ("move,x,y,z,elbow_flex\nfree,0.2,0,0.1,1", "a target or joints' positions, not both"),
+        ("move,gripper\nfree,1", "a free row cannot move gripper"),
+        ("move,x,y,z,max_tilt\nfree,0.2,0,0.1,0.2", "max_tilt needs a direction"),
+        ("move,elbow_flex,max_tilt\nfree,1,0.2", "max_tilt needs all the arm's joints"),
+        ("move,direction,max_tilt\nfree,-z,0", "max_tilt must be from"),
+        ("move,direction,max_tilt\nfree,-z,200 deg", "max_tilt must be from .* not 200"),
+        ("move,direction,max_tilt\nfree,-z,20", "max_tilt: the unit of 20 is ambiguous"),
+        ("move,direction,max_tilt\nline,-z,0.2", "takes no max_tilt; only a free row does"),
         ("move,x,y,z\nline,200,0,50", "line 2: x: the unit of 200 is ambiguous"),
         ("move,x (mm),y (mm),z (mm),speed\nline,200,0,50,5", "speed: has no unit"),
         ("move,x (deg),y,z\nline,1,0,0", "x: cannot be in deg"),

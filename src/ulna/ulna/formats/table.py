@@ -21,6 +21,7 @@ IsProse = Callable[[Line, Section, Sequence[Section], bool], bool]
 
 MAX_LINES_ABOVE = 2000  # the header, not counting empty ones
 
+_TEXT_COLUMNS = ("name", "object")
 _UNIT = r"([a-z°]+)(?:/s(?:ec)?\^?[23]?)?[)\]]?"
 _NO_UNIT = r"[(\[]?(-*|units?:?|n|n[ .*·]?m|kg)[)\]]?"
 
@@ -279,7 +280,7 @@ def _check_decimal_marks(rows: list[Section], delimiter: str) -> None:
         (row, key, cell)
         for row in rows
         for key, cell in row.items()
-        if key != "name" and not re.fullmatch(r"[\[(][^,;]*,[^,;]*[\])]", cell)  # a pair
+        if key not in _TEXT_COLUMNS and not re.fullmatch(r"[\[(][^,;]*,[^,;]*[\])]", cell)  # a pair
     ]
     marks = {mark for _, _, cell in cells for mark in re.findall(r"\d([.,])\d", cell)}
     for row, key, cell in cells:

@@ -2,22 +2,38 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
 from ulna.formats.quantities import Dimension, Units, find_unit, plain
 from ulna.formats.table import Table, read_table
 from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
-from ulna.geometry import pose
+from ulna.geometry import as_offset, pose
 from ulna.ik.goals import Axis, Orientation, Pose, Position, Target
 from ulna.kinematics import Kinematics
-from ulna.motion.steps import MAX_STEPS, Arc, JointMove, Line, PoseMove, Step
+from ulna.motion.axis_cone import LEAST_ANGLE, AxisCone
+from ulna.motion.steps import (
+    MAX_STEPS,
+    Arc,
+    Attach,
+    Detach,
+    FreeMove,
+    JointMove,
+    Line,
+    PoseMove,
+    Step,
+)
+from ulna.values import Array, ArrayLike, angle_text
 
 VERSION = 1
 SETTINGS = ("version", "units")
@@ -25,21 +41,42 @@ SETTINGS = ("version", "units")
 _XYZ, _RPY, _VIA = ("x", "y", "z"), ("roll", "pitch", "yaw"), ("via_x", "via_y", "via_z")
 _TARGET, _PACE = (*_XYZ, *_RPY, "direction"), ("speed", "speed_scale")
 _COLUMNS = ("move", *_TARGET, *_VIA, *_PACE)
-_MOVES = {"joint": (), "gripper": (), "pose": _TARGET, "line": _TARGET, "arc": (*_TARGET, *_VIA)}
+_UNRESERVED = ("object", "max_tilt")  # columns, unless the robot has a joint of that name
+_MOVES = {  # the columns that each takes, beside those of the joints
+    "joint": _PACE,
+    "gripper": _PACE,
+    "pose": (*_TARGET, *_PACE),
+    "line": (*_TARGET, *_PACE),
+    "arc": (*_TARGET, *_VIA, *_PACE),
+    "free": (*_TARGET, "max_tilt", *_PACE),
+    "attach": ("object",),
+    "detach": ("object",),
+}
+_MOVES_OF_JOINTS = ("joint", "gripper", "free")
 _PASSED_OVER = (
     r"n|no\.?|step|row|index|name|label|unnamed:_\d+|notes?|comments?|remarks?|description"
 )
 _JOINT = "joint "  # starts the column name of a joint, which may itself be called x or speed
 
 
-def read_waypoints(path: str | os.PathLike[str], arm: Kinematics) -> list[Step]:
-    """A step for each row. Columns may be named after any independent joint of the arm's model."""
+def read_waypoints(
+    path: str | os.PathLike[str], arm: Kinematics, *, work: ArrayLike | None = None
+) -> list[Step]:
+    """A step for each row. Columns may be named after any independent joint of the arm's model.
+
+    Args:
+        work: The one that `plan_motion` will be given. Only a row with both joints and `max_tilt`
+            needs it, to state its cone in that frame.
+
+    Raises:
+        DescriptionError: Names the line that cannot be used, and why.
+    """
     file = Path(path).expanduser()
     table = read_table(file, partial(_column_name, tuple(arm.model.home)), ("move",), SETTINGS)
     table.settings.check_version(VERSION)
     if not 1 <= len(table.rows) <= MAX_STEPS:
         raise DescriptionError(f"must have 1 to {MAX_STEPS:,} rows below its header", file)
-    reader = _RowReader(arm, table)
+    reader = _RowReader(arm, table, pose() if work is None else as_offset(work, "work"))
     return [reader.read(row) for row in table.rows]
 
 
@@ -55,14 +92,16 @@ def _column_name(joints: Sequence[str], heading: str) -> str | None:
             if len(found) > 1:
                 raise InputError(f"the column {heading!r} could be any of {listed(found)}")
             return _JOINT + found[0]
+    if text in _UNRESERVED:
+        return text
     if re.fullmatch(_PASSED_OVER, text):
         return None
-    raise UnknownNameError("column", heading, (*_COLUMNS, *joints))
+    raise UnknownNameError("column", heading, (*_COLUMNS, *_UNRESERVED, *joints))
 
 
 class _RowReader:
-    def __init__(self, arm: Kinematics, table: Table) -> None:
-        self.arm = arm
+    def __init__(self, arm: Kinematics, table: Table, work: Array) -> None:
+        self.arm, self.work = arm, work
         with table.settings.at("units"):
             self.units = Units.of(table.settings.get("units", ""))
         self.headed = {key: unit for key, word in table.units.items() if (unit := find_unit(word))}
@@ -73,21 +112,68 @@ class _RowReader:
             if move not in _MOVES:
                 raise UnknownNameError("move", move, _MOVES)
             joints = {key.removeprefix(_JOINT): key for key in row if key.startswith(_JOINT)}
-            allowed = ("move", *_PACE, *(_MOVES[move] or joints.values()))
+            allowed = (
+                "move",
+                *_MOVES[move],
+                *(joints.values() if move in _MOVES_OF_JOINTS else ()),
+            )
+            a_row = f"{'an' if move.startswith('a') else 'a'} {move} row"
             if unused := [key.removeprefix(_JOINT) for key in row if key not in allowed]:
-                raise InputError(f"a {move} row takes no {listed(unused)}; give it its own row")
-            speed = self._number(row, "speed", "length") if "speed" in row else None
-            share = self._number(row, "speed_scale", None) if "speed_scale" in row else None
-            if not _MOVES[move]:
-                return JointMove(self._joints(row, move, joints), speed=speed, speed_scale=share)
+                advice = "only a free row does" if unused == ["max_tilt"] else "give it its own row"
+                advice = "nothing moves in it" if set(unused) <= set(_PACE) else advice
+                raise InputError(f"{a_row} takes no {listed(unused)}; {advice}")
+            if move in ("attach", "detach"):
+                if "object" not in row:
+                    raise InputError(f"{a_row} needs a name in the column `object`")
+                return (Attach if move == "attach" else Detach)(row["object"])
+            pace: dict[str, Any] = {
+                key: self._number(row, key, "length" if key == "speed" else None)
+                for key in _PACE
+                if key in row
+            }
+            if move == "free":
+                return replace(self._free_move(row, joints), **pace)
+            if move in _MOVES_OF_JOINTS:
+                return JointMove(self._joints(row, move, joints), **pace)
             target = self._target(row)
             if move != "arc":
-                return (Line if move == "line" else PoseMove)(
-                    target, speed=speed, speed_scale=share
-                )
+                return (Line if move == "line" else PoseMove)(target, **pace)
             if not (via := self._triple(row, _VIA, "length")):
                 raise InputError(f"an arc needs {listed(_VIA)}")
-            return Arc(via, target, speed=speed, speed_scale=share)
+            return Arc(via, target, **pace)
+
+    def _free_move(self, row: Section, keys: Mapping[str, str]) -> FreeMove:
+        if bool(keys) == any(key in row for key in _TARGET):
+            problem = "not both" if keys else "and has neither"
+            raise InputError(f"a free row needs a target or joints' positions, {problem}")
+        if outside := [name for name in keys if name not in self.arm.joint_names]:
+            raise InputError(f"a free row cannot move {listed(outside)}; give it a gripper row")
+        move = (
+            FreeMove(joints=self._joints(row, "free", keys))
+            if keys
+            else FreeMove(self._target(row))
+        )
+        if "max_tilt" not in row:
+            return move
+        angle = self._number(row, "max_tilt", "angle")
+        if not LEAST_ANGLE <= angle <= math.pi:
+            limits = f"{angle_text(LEAST_ANGLE)} to {angle_text(math.pi)}"
+            raise InputError(f"max_tilt must be from {limits}, not {angle_text(angle)}")
+        return replace(move, keep=AxisCone(self._final_direction(move), angle))
+
+    def _final_direction(self, move: FreeMove) -> ArrayLike:
+        """Where the tool's z axis points at the end of a move, in the work frame."""
+        if isinstance(move.joints, Mapping):
+            if empty := [name for name in self.arm.joint_names if name not in move.joints]:
+                raise InputError(
+                    f"max_tilt needs all the arm's joints, but {listed(empty)} is empty"
+                )
+            return np.asarray(self.work[:3, :3].T @ self.arm.fk(move.joints)[:3, 2])
+        if isinstance(move.target, Axis):
+            return move.target.direction
+        if isinstance(move.target, Pose | Orientation):
+            return move.target.rotation[:, 2]
+        raise InputError("max_tilt needs a direction, or roll, pitch and yaw, to measure from")
 
     def _joints(self, row: Section, move: str, keys: Mapping[str, str]) -> dict[str, float]:
         if not keys:
