@@ -43,6 +43,8 @@ def add_robot(parser: argparse.ArgumentParser, *, optional: bool = False) -> Any
 def add_arm(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
     group = add_robot(parser, optional=optional)
     group.add_argument("--tool", metavar="N", nargs="+", help="an offset: x y z [roll pitch yaw]")
+    about = "what the tool collides as; default: as the config says, or else a thin rod"
+    group.add_argument("--tool-shape", choices=("rod", "none"), help=about)
     group = parser.add_argument_group("units and output")
     group.add_argument("--degrees", action="store_true", help="angles in and out are degrees")
     group.add_argument("--json", action="store_true", help="print JSON")
@@ -62,10 +64,14 @@ def load_arm(arguments: argparse.Namespace) -> ulna.Arm:
     tool = None
     if words := arguments.tool:
         tool = [*lengths(words[:3]), *angles(words[3:], arguments)]
-    return load_robot(arguments, tool)
+    return load_robot(arguments, tool, arguments.tool_shape)
 
 
-def load_robot(arguments: argparse.Namespace, tool: Sequence[float] | None = None) -> ulna.Arm:
+def load_robot(
+    arguments: argparse.Namespace,
+    tool: Sequence[float] | None = None,
+    tool_shape: str | None = None,
+) -> ulna.Arm:
     # A comma before a name parts two values. Any other is a decimal mark.
     values = [part for word in arguments.values for part in re.split(r",\s*(?=[^\W\d]\w*=)", word)]
     return ulna.load(
@@ -73,6 +79,7 @@ def load_robot(arguments: argparse.Namespace, tool: Sequence[float] | None = Non
         arguments.base,
         arguments.tip,
         tool=tool,
+        tool_shape=tool_shape,
         xacro_args=assignments(arguments.xacro, "--xacro"),
         srdf=arguments.srdf,
         group=arguments.group,

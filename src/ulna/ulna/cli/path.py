@@ -1,14 +1,18 @@
 """Plan a motion through the rows of a waypoint file. The exit status is 1 if it is refused.
 
+It checks for collisions wherever the arm has shapes.
+
 examples:
   ulna path scara examples/scara_outline.csv --speed 30mm --plot
   ulna path so101 examples/pick_and_place.csv --out trajectory.csv
   ulna path so101 examples/pick_and_place.csv --work 0.02 0 0 0 0 15 --degrees
+  ulna path examples/so101_wall.yaml examples/round_the_wall.csv --plot
 """
 
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +29,7 @@ from ulna.cli.arguments import (
 )
 from ulna.cli.output import print_json, print_table
 from ulna.motion.planner import Plan, plan_motion
+from ulna.motion.steps import Attach, Detach, FreeMove, Step
 from ulna.motion.waypoints import read_waypoints
 from ulna.trajectory.files import write_trajectory
 from ulna.trajectory.trajectory import Trajectory
@@ -42,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--speed-scale", metavar="SHARE", default="1", help="of the limits, up to 1")
     add("--work", metavar="N", nargs="+", help="the targets' frame: x y z [roll pitch yaw]")
     add("--approach", action="store_true", help="allow a joint move to a branch that works")
+    about = "default: on, unless the arm has no usable shapes and no obstacles"
+    add("--avoid-collisions", action=argparse.BooleanOptionalAction, help=about)
     add("--path-tolerance", metavar="LENGTH", default="0.05mm")
     add("--position-tolerance", metavar="LENGTH", default="1e-6")
     add("--orientation-tolerance", metavar="ANGLE", default="1e-6rad")
@@ -51,8 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     arm = load_arm(arguments)
-    steps, start = read_waypoints(arguments.waypoints, arm), _start(arm, arguments)
-    out, work, speed = arguments.out, arguments.work, arguments.speed
+    out, words, speed = arguments.out, arguments.work, arguments.speed
+    work = [*lengths(words[:3]), *angles(words[3:], arguments)] if words else None
+    steps, start = read_waypoints(arguments.waypoints, arm, work=work), _start(arm, arguments)
     if out and Path(out).expanduser().resolve() == Path(arguments.waypoints).expanduser().resolve():
         raise ulna.InputError("--out would replace the waypoint file; choose another name")
     plan = plan_motion(
@@ -61,7 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
         start,
         speed=number(speed.removesuffix("/s"), "length") if speed else None,
         speed_scale=number(arguments.speed_scale, None),
-        work=[*lengths(work[:3]), *angles(work[3:], arguments)] if work else None,
+        work=work,
+        avoid_collisions=_checks_collisions(arm, steps, arguments.avoid_collisions),
         approach=arguments.approach,
         path_tolerance=number(arguments.path_tolerance, "length"),
         position_tolerance=number(arguments.position_tolerance, "length"),
@@ -83,8 +92,33 @@ def run(arguments: argparse.Namespace) -> int:
         from ulna.plots.figures import finish
         from ulna.plots.path import plot_path
 
-        finish(plot_path(arm, plan.trajectory, q, plan.step_ends), arguments.plot, "path.png")
+        first = arm.collision_settings.obstacles
+        last = plan.world.obstacles if plan.world else first
+        figure = plot_path(arm, plan.trajectory, q, plan.step_ends, first, last)
+        finish(figure, arguments.plot, "path.png")
     return 0
+
+
+def _checks_collisions(arm: ulna.Arm, steps: list[Step], wanted: bool | None) -> bool:
+    """Whether to check. It goes without only if told to, or if nothing that is stated needs it."""
+    needy = [k for k, step in enumerate(steps, 1) if isinstance(step, FreeMove | Attach | Detach)]
+    if wanted is False:
+        if needy:
+            raise ulna.InputError(f"step {needy[0]} needs collision checks, which are turned off")
+        return False
+    try:
+        _ = arm.collider
+    except ulna.UlnaError as error:
+        if wanted or needy:
+            raise ulna.UlnaError(f"collisions cannot be checked: {error}") from None
+        if arm.collision_settings.obstacles or arm.collision_settings.held:
+            raise ulna.UlnaError(
+                f"the config's objects cannot be checked: {error}. "
+                "--no-avoid-collisions plans without regard to them"
+            ) from None
+        print(f"Collisions are not checked: {error}.", file=sys.stderr)
+        return False
+    return True
 
 
 def _start(arm: ulna.Arm, arguments: argparse.Namespace) -> dict[str, float]:

@@ -11,6 +11,7 @@ from ulna.extras import require
 from ulna.formats.text import replacing
 
 INK, ACCENT, GOOD, BAD = "#34495e", "#e67e22", "#2e9e5b", "#d0392b"
+SAND = "#a68a5b"
 
 
 def new_figure(width: float, height: float) -> Any:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ulna.collision.obstacles import Obstacle
 from ulna.kinematics import Kinematics
-from ulna.plots.figures import ACCENT, INK, label, new_figure
+from ulna.plots.figures import ACCENT, GOOD, INK, SAND, label, new_figure
+from ulna.plots.obstacles import draw_obstacles
 from ulna.plots.stick import Stage, is_level
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
@@ -16,14 +18,33 @@ from ulna.values import Array
 _MAX_MARKED = 60
 
 
-def plot_path(arm: Kinematics, trajectory: Trajectory, q: Array, step_ends: Sequence[float]) -> Any:
-    """`q` holds the arm's own joints at each knot."""
+def plot_path(
+    arm: Kinematics,
+    trajectory: Trajectory,
+    q: Array,
+    step_ends: Sequence[float],
+    obstacles: Mapping[str, Obstacle] | None = None,
+    afterwards: Mapping[str, Obstacle] | None = None,
+) -> Any:
+    """The figure.
+
+    Args:
+        q: The arm's own joints at each knot.
+        obstacles: Those at the start.
+        afterwards: Those at the end. It draws the ones that the arm has put down.
+    """
     figure = new_figure(12, 6.5)
     grid = figure.add_gridspec(3, 2)
     times, tool = trajectory.times, arm.fk(q)[:, :3, 3]
     figure.suptitle(f"{label(arm.model.name)}: {trajectory.duration:.2f} s")
 
     stage = Stage(figure, grid[:, 0], is_level(arm))
+    obstacles = obstacles or {}
+    put_down = [
+        each for name, each in (afterwards or {}).items() if each is not obstacles.get(name)
+    ]
+    draw_obstacles(stage, obstacles.values(), arm.size, color=SAND, label="obstacles")
+    draw_obstacles(stage, put_down, arm.size, color=GOOD, label="put down")
     stage.arm(arm, q[0], color=INK, alpha=0.3, label="start")
     stage.arm(arm, q[-1], color=INK, label="end")
     stage.plot(tool, color=ACCENT, label="tool")
