@@ -10,7 +10,6 @@
   <buildtool_depend>ament_cmake_python</buildtool_depend>
   <build_depend>python3-dev</build_depend>
   <depend>python3-numpy</depend>
-  <exec_depend>coal</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-sympy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
@@ -18,6 +17,7 @@
   <exec_depend>xacro</exec_depend>
 
   <test_depend>ament_cmake_pytest</test_depend>
+  <test_depend>coal</test_depend>
   <test_depend>python3-pil</test_depend>
   <test_depend>python3-scipy</test_depend>
 
