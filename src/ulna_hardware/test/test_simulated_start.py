@@ -1,3 +1,4 @@
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -5,7 +6,8 @@ from sensor_msgs.msg import JointState
 
 import ulna
 from ros_harness import graph
-from shapes import folded
+from shapes import folded, stl
+from ulna.collision.solids import MeshSolid
 from ulna_hardware import simulated_start
 from ulna_hardware.servo_bridge import ServoBridge
 
@@ -25,10 +27,17 @@ def test_a_simulated_arm_starts_clear_and_a_restart_resumes(tmp_path, capfd):
     assert capfd.readouterr().out.count("starts away from home") == 1
 
 
-def test_it_starts_at_home_if_the_search_takes_too_long(monkeypatch, capfd):
-    monkeypatch.setattr(simulated_start, "PATIENCE", 0.0)
-    assert first_positions() == [0, 0, 0]
-    assert "starts at home: no clear start was found" in capfd.readouterr().err
+def test_no_mesh_outlives_the_search(tmp_path):
+    def meshes():
+        return {id(each) for each in gc.get_objects() if isinstance(each, MeshSolid)}
+
+    (tmp_path / "block.stl").write_text(stl(((0.15, -0.1, -0.1), (0.25, 0.1, 0.1))))
+    arm, block = ulna.load(folded()), ulna.Obstacle("mesh", file=tmp_path / "block.stl")
+    arm.collision_settings = replace(arm.collision_settings, obstacles={"block": block})
+    before = meshes()
+    start = simulated_start.simulated_start(arm)
+    assert meshes() <= before
+    assert arm.is_clear(start) and not meshes() <= before
 
 
 def test_the_search_knows_the_named_states_and_the_obstacles():

@@ -74,12 +74,7 @@ class ServoBridge(ArmNode):
 
     def _start(self) -> dict[str, float]:
         """Where a simulated arm starts. It says so if that is not home."""
-        model = self.arm.model
-        try:
-            start = simulated_start(self.arm)
-        except ulna.UlnaError as error:
-            self.get_logger().warning(f"the simulated arm starts at home: {error}")
-            return model.home
+        model, start = self.arm.model, simulated_start(self.arm)
         away = [
             f"{name} at {model.joints[name].position_text(position)}"
             for name, position in start.items()
