@@ -1,4 +1,5 @@
 # The SO-101 on a table, with a part on its right and a wall in front. See round_the_wall.csv.
+# The bundled description has no meshes, so the arm collides as thin tubes along its links.
 version: 1
 urdf: ../urdf/so101.urdf
 tip_link: gripper_frame_link

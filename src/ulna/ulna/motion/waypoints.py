@@ -161,7 +161,7 @@ class _RowReader:
             raise InputError(f"max_tilt must be from {limits}, not {angle_text(angle)}")
         return replace(move, keep=AxisCone(self._final_direction(move), angle))
 
-    def _final_direction(self, move: FreeMove) -> ArrayLike:
+    def _final_direction(self, move: FreeMove) -> Array:
         """Where the tool's z axis points at the end of a move, in the work frame."""
         if isinstance(move.joints, Mapping):
             if empty := [name for name in self.arm.joint_names if name not in move.joints]:
@@ -170,9 +170,9 @@ class _RowReader:
                 )
             return np.asarray(self.work[:3, :3].T @ self.arm.fk(move.joints)[:3, 2])
         if isinstance(move.target, Axis):
-            return move.target.direction
+            return np.asarray(move.target.direction)
         if isinstance(move.target, Pose | Orientation):
-            return move.target.rotation[:, 2]
+            return np.asarray(move.target.rotation)[:, 2]
         raise InputError("max_tilt needs a direction, or roll, pitch and yaw, to measure from")
 
     def _joints(self, row: Section, move: str, keys: Mapping[str, str]) -> dict[str, float]:
