@@ -18,6 +18,7 @@
   <exec_depend>ulna_ros</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>ulna_hardware</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -1,18 +1,18 @@
 """What is drawn beside the arm, as shapes that RViz and the browser can both show. No ROS."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 import ulna
 from ulna.geometry import Array, frame_along, norm
-from ulna.model.link import Box, Colour, Cylinder, Geometry, Sphere
+from ulna.model.link import Box, Colour, Cylinder, Geometry, Shape, Sphere
 
 GREEN, RED = (0.15, 0.8, 0.3, 0.45), (0.95, 0.15, 0.12, 0.45)
 AMBER, VIOLET = (1.0, 0.75, 0.1, 1.0), (0.6, 0.45, 0.95, 0.4)
-SAND = (0.8, 0.68, 0.5, 0.7)
+SAND, PINK = (0.8, 0.68, 0.5, 0.7), (0.85, 0.3, 0.7, 1.0)
 EXTRAS = ("Trail", "Joint axes", "Manipulability")
 
 
@@ -29,6 +29,21 @@ def body(
     arm: ulna.Arm, q: Array, others: Mapping[str, float], colour: Colour | None = None
 ) -> Iterator[Item]:
     """The robot's shapes. In a `colour`, only those that the arm's joints move."""
+    links = arm.model.links.values()
+    shapes = [(link.name, shape) for link in links for shape in link.visuals or link.collisions]
+    return on_links(arm, q, others, shapes, colour)
+
+
+def on_links(
+    arm: ulna.Arm,
+    q: Array,
+    others: Mapping[str, float],
+    shapes: Sequence[tuple[str, Shape]],
+    colour: Colour | None = None,
+) -> Iterator[Item]:
+    """`body`, for any shapes that are each posed in the frame of a link."""
+    if not shapes:
+        return
     model = arm.model
     positions = model.with_mimics(
         {**others, **arm.passive_positions(q), **dict(zip(arm.joint_names, q, strict=True))}
@@ -38,9 +53,20 @@ def body(
         poses[joint.child] = poses[joint.parent] @ joint.transform(positions.get(name, 0.0))
         if joint.parent in moved or name in arm.joint_names or name in arm.passive_joints:
             moved.add(joint.child)
-    for name, link in model.links.items():
-        for shape in (link.visuals or link.collisions) if colour is None or name in moved else ():
-            yield Item(shape.geometry, poses[name] @ shape.origin, colour or shape.colour)
+    for link, shape in shapes:
+        if colour is None or link in moved:
+            yield Item(shape.geometry, poses[link] @ shape.origin, colour or shape.colour)
+
+
+def carried(arm: ulna.Arm, world: ulna.World, checked: bool) -> list[tuple[str, Shape]]:
+    """The tools' and held objects' shapes, each with its link.
+
+    A tool's shape is only what it collides as, so it has none where collisions are not `checked`.
+    """
+    if checked:
+        return [(link, Shape(s.geometry, s.origin, PINK)) for link, s in arm.collider.carried]
+    held = world.held.values()
+    return [(link, Shape(o.geometry, o.origin, PINK)) for link, o in held if o.geometry]
 
 
 def joint_axes(arm: ulna.Arm, q: Array) -> Iterator[Item]:
@@ -59,6 +85,7 @@ def ellipsoid(arm: ulna.Arm, q: Array) -> Iterator[Item]:
 
 
 def obstacles(named: Mapping[str, ulna.Obstacle], size: float) -> Iterator[Item]:
+    """A floor is a thin slab, a little wider than an arm of this `size` reaches."""
     for obstacle in named.values():
         if obstacle.geometry:
             yield Item(obstacle.geometry, obstacle.origin, SAND)

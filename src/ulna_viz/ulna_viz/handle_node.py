@@ -31,12 +31,24 @@ STIRRED = 0.01  # radians by which the arm must move to take a parked target bac
 
 
 class Entry(NamedTuple):
-    """`checked` is None for a plain command."""
+    """A line of the menu.
+
+    Attributes:
+        checked: None for a plain command.
+        below: The title of the entry that it is shown under, if not the one before it.
+    """
 
     group: str
     title: str
     act: Callable[[], object]
     checked: bool | None = None
+    below: str = ""
+
+
+def as_shown(menu: list[Entry]) -> list[tuple[int, Entry]]:
+    """The entries from top to bottom, each with its id, which is its place in `menu` from 1."""
+    ids = {entry.title: number for number, entry in enumerate(menu, start=1) if not entry.group}
+    return sorted(enumerate(menu, start=1), key=lambda pair: ids.get(pair[1].below, pair[0]))
 
 
 class HandleNode(SceneNode):
@@ -44,6 +56,7 @@ class HandleNode(SceneNode):
 
     Attributes:
         parked: The target is where a person put it. Otherwise it rides on the tool.
+        carried: The shapes of the tools and the held objects, each with its link.
     """
 
     def __init__(self, name: str, **options: Any) -> None:
@@ -52,6 +65,7 @@ class HandleNode(SceneNode):
         self.ghost, self.trail = Ghost(self.arm), drawing.Trail(self.arm.size)
         self.q, self.note, self.parked, self.dragging = self.arm.home, "", False, False
         self.ghost.options["avoid_collisions"] = self.mind_collisions()
+        self.obstacles_changed()
         self.shown: set[str] = set()
         self._state, self._parked_at = ArmState(), self.q
         self._dragged_to: Array | None = None
@@ -72,6 +86,10 @@ class HandleNode(SceneNode):
     def show(self) -> None:
         raise NotImplementedError
 
+    def obstacles_changed(self) -> None:
+        checked = bool(self.ghost.options["avoid_collisions"])
+        self.carried = drawing.carried(self.arm, self.world, checked)
+
     @property
     def follows(self) -> bool:
         return bool(self._state.backend == "sim") if self._follow is None else self._follow
@@ -82,12 +100,14 @@ class HandleNode(SceneNode):
         return self.ghost.problem or self.note or disabled
 
     def items(self) -> dict[str, list[drawing.Item]]:
+        """The groups that both views draw alike. Each has its own way with the world."""
         ghost, arm = self.ghost, self.arm
+        at = arm, ghost.q, self.scene.positions
         colour = drawing.RED if ghost.problem else drawing.GREEN
         visible = self.dragging or (self.parked and (ghost.problem or self._far_from(ghost.q)))
         return {
-            "ghost": [*drawing.body(arm, ghost.q, self.scene.positions, colour)] if visible else [],
-            "obstacles": [*drawing.obstacles(self.obstacles, arm.size)],
+            "ghost": [*drawing.body(*at, colour)] if visible else [],
+            "ghost_carried": [*drawing.on_links(*at, self.carried, colour)] if visible else [],
             "joint_axes": [*drawing.joint_axes(arm, self.q)] if "Joint axes" in self.shown else [],
             "manipulability": [*drawing.ellipsoid(arm, self.q)]
             if "Manipulability" in self.shown
@@ -95,6 +115,7 @@ class HandleNode(SceneNode):
         }
 
     def menu(self) -> list[Entry]:
+        """A new entry goes last, so that a client that sends a fixed id keeps its command."""
         ghost, ends = self.ghost, _gripper_ends(self.arm)
         grippers = list(ends)
         grips = {
@@ -133,6 +154,12 @@ class HandleNode(SceneNode):
             Entry("", "Home", self._home),
             Entry("", "Enable", partial(self._trigger, "enable")),
             Entry("", "Stop", partial(self._trigger, "stop")),
+            Entry(
+                "",
+                "Move here, avoiding obstacles",
+                partial(self._move_here, "free"),
+                below="Move here in a line",
+            ),
         ]
 
     def drag(self, target: Array) -> None:
@@ -215,8 +242,8 @@ class HandleNode(SceneNode):
     def _move_here(self, path: str) -> None:
         if self.ghost.problem:
             return
-        if path == "joint":
-            self._move_joints(self.arm.joint_names, self.ghost.q)
+        if path != "line":
+            self._move_joints(self.arm.joint_names, self.ghost.q, path)
         else:
             target = PoseStamped(pose=pose_message(self.arm.fk(self.ghost.q)))
             self._ask(
@@ -233,8 +260,8 @@ class HandleNode(SceneNode):
         self.ghost.rest_at(self.arm.configuration(home))
         self._move_here("joint")
 
-    def _move_joints(self, names: Any, q: Any) -> None:
-        self._ask(MoveTo.Goal(joints=joint_state_message(names, q)))
+    def _move_joints(self, names: Any, q: Any, path: str = "joint") -> None:
+        self._ask(MoveTo.Goal(joints=joint_state_message(names, q), path=path))
 
     def _ask(self, goal: MoveTo.Goal) -> None:
         self._end_chase()

@@ -11,7 +11,7 @@ from ulna.model.link import Box, Colour, Cylinder, Mesh, Sphere
 from ulna_ros.conversions import point_message, pose_message
 from ulna_viz.drawing import GREEN, RED, Item
 from ulna_viz.ghost import Ghost
-from ulna_viz.handle_node import Entry
+from ulna_viz.handle_node import Entry, as_shown
 
 
 def colour_message(colour: Colour) -> ColorRGBA:
@@ -93,7 +93,7 @@ def controls(ghost: Ghost, scale: float) -> list[Control]:
 def menu_entries(menu: list[Entry]) -> list[MenuEntry]:
     """An entry's id is its place in the menu, from 1. Submenus are numbered after them all."""
     entries, groups = [], {"": 0}
-    for number, (group, title, _, checked) in enumerate(menu, start=1):
+    for number, (group, title, _, checked, _) in as_shown(menu):
         if group not in groups:
             groups[group] = len(menu) + len(groups)
             entries.append(MenuEntry(id=groups[group], title=group))

@@ -11,18 +11,19 @@ from visualization_msgs.msg import (
     InteractiveMarkerPose,
     InteractiveMarkerUpdate,
     Marker,
-    MarkerArray,
 )
 from visualization_msgs.srv import GetInteractiveMarkers
 
 import ulna
 from ulna_ros.conversions import pose_message, pose_of
-from ulna_ros.node import LATCHED, run
+from ulna_ros.node import run
 from ulna_viz import drawing
 from ulna_viz.handle_node import HandleNode
+from ulna_viz.marker_groups import MarkerGroups
 from ulna_viz.marker_messages import controls, line_marker, menu_entries, shape_marker, text_marker
 
 NAME = "target"
+FEW_OBSTACLES = 50  # so many go with every message of markers; more would slow a drag
 
 
 class TargetMarker(HandleNode):
@@ -35,9 +36,12 @@ class TargetMarker(HandleNode):
         self._turns: object = None
         self._drawn: object = None
         self._sent_pose = np.zeros((4, 4))
-        self._ever_drawn: set[tuple[str, int]] = set()
+        self._drawn_world: object = None
+        self._world_groups: dict[str, list[Marker]] = {}
+        self._crowd_may_be_missed = False
         self._updates = self.create_publisher(InteractiveMarkerUpdate, f"{NAME}/update", 100)
-        self._markers = self.create_publisher(MarkerArray, "markers", LATCHED)
+        # Two publishers on one topic, so that each one's last message is kept for a late viewer.
+        self._markers, self._crowd = (MarkerGroups(self, "markers", self._header) for _ in range(2))
         self.create_subscription(InteractiveMarkerFeedback, f"{NAME}/feedback", self._feedback, 100)
         self.create_service(GetInteractiveMarkers, f"{NAME}/get_interactive_markers", self._list)
 
@@ -78,9 +82,14 @@ class TargetMarker(HandleNode):
             sorted(self.shown),
             self.status and place.tolist(),
         )
-        if (drawn, self.obstacles) == self._drawn:
+        if self.world.shapes is not self._drawn_world:
+            self._draw_world()
+        elif drawn == self._drawn:
+            if self._crowd_may_be_missed and not self.dragging:  # among messages that came fast
+                self._crowd_may_be_missed = False
+                self._crowd.repeat()
             return
-        groups = {
+        groups = self._world_groups | {
             name: [shape_marker(item) for item in items] for name, items in self.items().items()
         }
         if len(self.trail.points) > 1:
@@ -92,18 +101,22 @@ class TargetMarker(HandleNode):
             groups["status"] = [
                 text_marker(textwrap.fill(self.status, 40), place, 0.2 * self._scale, colour)
             ]
-        markers = {
-            (name, number): marker
-            for name, group in groups.items()
-            for number, marker in enumerate(group)
-        }
-        # A slow viewer skips messages, so each one repeats every deletion.
-        gone = {key: Marker(action=Marker.DELETE) for key in self._ever_drawn - markers.keys()}
-        self._ever_drawn.update(markers)
-        self._drawn = (drawn, self.obstacles)
-        for (name, number), marker in (markers := markers | gone).items():
-            marker.header, marker.ns, marker.id = self._header, name, number
-        self._markers.publish(MarkerArray(markers=list(markers.values())))
+        self._drawn = drawn
+        self._markers.publish(groups)
+
+    def _draw_world(self) -> None:
+        """Many obstacles are sent now, and only when they change. The rest wait for `_draw`."""
+        self._drawn_world = self.world.shapes
+        obstacles = [*map(shape_marker, drawing.obstacles(self.obstacles, self.arm.size))]
+        many = len(obstacles) > FEW_OBSTACLES
+        if many or self._crowd.ever_drawn:
+            self._crowd.publish({"many_obstacles": obstacles if many else []})
+            self._crowd_may_be_missed = True
+        self._world_groups = {"obstacles": [] if many else obstacles, "carried": []}
+        for link, shape in self.carried:
+            marker = shape_marker(drawing.Item(shape.geometry, shape.origin, shape.colour))
+            marker.header.frame_id, marker.frame_locked = self.scene.prefix + link, True
+            self._world_groups["carried"].append(marker)
 
     def _marker(self) -> InteractiveMarker:
         return InteractiveMarker(

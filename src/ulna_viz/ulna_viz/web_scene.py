@@ -28,7 +28,7 @@ class WebScene:
     def draw(self, group: str, items: list[Item]) -> None:
         """Shapes are sent again only if they have changed, and hidden while there are none."""
         shapes = [item.geometry for item in items]
-        if self._shapes.get(group) != shapes and (shapes or group == "obstacles"):
+        if shapes and self._shapes.get(group) != shapes:
             self._shapes[group] = shapes
             for handle in self._handles.pop(group, []):
                 handle.remove()
@@ -39,12 +39,12 @@ class WebScene:
             if items:
                 put(handle, items[k].pose)
                 if group != "arm" and hasattr(handle, "color"):
-                    handle.color = _style(items[k])["color"]
+                    handle.color = style_of(items[k])["color"]
                 if items[k].stretch != (1, 1, 1):
                     handle.scale = items[k].stretch
 
     def _add(self, name: str, item: Item) -> Any:
-        scene, geometry, style = self._scene, item.geometry, _style(item)
+        scene, geometry, style = self._scene, item.geometry, style_of(item)
         if isinstance(geometry, Box):
             return scene.add_box(name, dimensions=geometry.size, **style)
         if isinstance(geometry, Cylinder):
@@ -61,7 +61,8 @@ class WebScene:
         return scene.add_mesh_simple(name, mesh.vertices, mesh.faces, side="double", **style)
 
 
-def _style(item: Item) -> dict[str, Any]:
+def style_of(item: Item) -> dict[str, Any]:
+    """Its colour, as viser's keywords."""
     *colour, alpha = item.colour or _GREY
     solid = alpha >= 1
     return {

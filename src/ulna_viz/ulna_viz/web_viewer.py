@@ -12,7 +12,8 @@ from ulna import geometry
 from ulna_ros.node import run
 from ulna_viz import drawing
 from ulna_viz.framing import framing
-from ulna_viz.handle_node import HandleNode
+from ulna_viz.handle_node import HandleNode, as_shown
+from ulna_viz.web_obstacles import WebObstacles
 from ulna_viz.web_scene import WebScene, put
 from ulna_viz.web_server import start_server
 
@@ -30,7 +31,9 @@ class WebViewer(HandleNode):
         # viser calls back on its own threads, so its events wait here for the executor's.
         self._events: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._scene = WebScene(server.scene, self.get_logger().warning)
+        self._obstacles = WebObstacles(server.scene, self.get_logger().warning)
         self._drawn: object = None
+        self._drawn_world: object = None
         self._set_stage()
         self._add_panel()
         server.on_client_disconnect(lambda _: self._events.put(self.let_go))
@@ -63,11 +66,16 @@ class WebViewer(HandleNode):
             self.status,
             checks,
         )
-        if (drawn, self.obstacles) == self._drawn:
+        if self.world.shapes is not self._drawn_world:
+            self._drawn_world = self.world.shapes
+            with self._server.atomic():  # or a page may draw with old sizes at new places
+                self._obstacles.draw(drawing.obstacles(self.obstacles, self.arm.size))
+        elif drawn == self._drawn:
             return
-        self._drawn = drawn, self.obstacles
+        self._drawn, at = drawn, (self.arm, self.q, self.scene.positions)
         for group, items in {
-            "arm": [*drawing.body(self.arm, self.q, self.scene.positions)],
+            "arm": [*drawing.body(*at)],
+            "carried": [*drawing.on_links(*at, self.carried)],
             **self.items(),
         }.items():
             self._scene.draw(group, items)
@@ -134,7 +142,7 @@ class WebViewer(HandleNode):
         self._status = gui.add_text("Status", "", multiline=True, disabled=True)
         self._tool = gui.add_text("Tool (mm)", "", disabled=True)
         self._boxes: dict[str, Any] = {}
-        for group, title, _, checked in self.menu():
+        for _, (group, title, _, checked, _) in as_shown(self.menu()):
             if checked is None:
                 button = gui.add_button(title, color="red" if title == "Stop" else None)
                 button.on_click(self._from_page(partial(self._choose, "", title)))
