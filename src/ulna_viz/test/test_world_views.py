@@ -80,21 +80,23 @@ def test_markers_show_a_mesh_and_what_is_carried_rides_on_its_link_and_on_the_gh
         shelf, part = mouse.shapes("obstacles")
         assert (shelf.mesh_resource, shelf.scale.x) == (f"file://{tmp_path}/shelf.stl", 0.001)
         rod, camera = mouse.shapes("carried")
-        assert (rod.type, rod.header.frame_id) == (Marker.CYLINDER, "left/gripper_frame_link")
+        assert (rod.type, rod.header.frame_id) == (Marker.CYLINDER, "left/gripper_link")
         assert (camera.type, camera.header.frame_id) == (Marker.SPHERE, "left/gripper_link")
 
         arm.client.wait("the server", lambda: node_of(arm, IkServer).scene.positions)
         change(attach=True)
         arm.client.wait("the held part", lambda: len(mouse.shapes("carried")) == 3)
-        held, home = mouse.shapes("carried")[-1], arm.arm.fk(arm.q())
-        assert held.frame_locked and held.header.frame_id == f"left/{arm.arm.tip}"
+        held, home = mouse.shapes("carried")[-1], arm.arm.fk(arm.q(), "gripper_link")
+        assert held.frame_locked and held.header.frame_id == "left/gripper_link"
         assert home @ pose_of(held.pose) == pytest.approx(pose_of(part.pose))
         assert len(mouse.shapes("obstacles")) == 1
 
         marker.put_joints(q := arm.q() + 0.2)
         arm.client.wait("the ghost", lambda: mouse.shapes("ghost_carried"))
         on_ghost = mouse.shapes("ghost_carried")[-1]
-        assert pose_of(on_ghost.pose) == pytest.approx(arm.arm.fk(q) @ pose_of(held.pose))
+        assert pose_of(on_ghost.pose) == pytest.approx(
+            arm.arm.fk(q, "gripper_link") @ pose_of(held.pose)
+        )
 
         change(remove=True)
         arm.client.wait("its removal", lambda: len(on_screen(mouse.drawn, "carried")) == 2)

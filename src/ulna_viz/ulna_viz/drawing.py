@@ -69,6 +69,17 @@ def carried(arm: ulna.Arm, world: ulna.World, checked: bool) -> list[tuple[str, 
     return [(link, Shape(o.geometry, o.origin, PINK)) for link, o in held if o.geometry]
 
 
+def on_moving_link(model: ulna.Model, link: str, shape: Shape) -> tuple[str, Item]:
+    """A link's shape, posed in the first link of the rigid body that it belongs to.
+
+    Another program's TF has that link, but not one that Ulna has added for a tool.
+    """
+    fixed, pose = {j.child: j for j in model.joints.values() if not j.moves}, shape.origin
+    while joint := fixed.get(link):
+        link, pose = joint.parent, joint.origin @ pose
+    return link, Item(shape.geometry, pose, shape.colour)
+
+
 def joint_axes(arm: ulna.Arm, q: Array) -> Iterator[Item]:
     for joint in (arm.model.joints[name] for name in arm.joint_names):
         pose = arm.fk(q, joint.child) @ frame_along(joint.axis)

@@ -114,8 +114,9 @@ class TargetMarker(HandleNode):
             self._crowd_may_be_missed = True
         self._world_groups = {"obstacles": [] if many else obstacles, "carried": []}
         for link, shape in self.carried:
-            marker = shape_marker(drawing.Item(shape.geometry, shape.origin, shape.colour))
-            marker.header.frame_id, marker.frame_locked = self.scene.prefix + link, True
+            frame, item = drawing.on_moving_link(self.arm.model, link, shape)
+            marker = shape_marker(item)
+            marker.header.frame_id, marker.frame_locked = self.scene.prefix + frame, True
             self._world_groups["carried"].append(marker)
 
     def _marker(self) -> InteractiveMarker:
