@@ -15,6 +15,8 @@ class Shortening {
 
   void run() {
     skip_waypoints();
+    for (int joint = space_.dof - 1; joint >= 0 && space_.goes_on(false); --joint) straighten(joint);
+    skip_waypoints();
     for (int round = 0; path_.size() > 2 && round < rounds() && space_.goes_on(false); ++round) {
       for (int k = 0; k < tries; ++k) try_shortcut();
       for (int k = 0; k < tries; ++k) tighten();
@@ -37,7 +39,7 @@ class Shortening {
   // More for a path that is still far longer than the straight line.
   double rounds() const {
     const int last = path_.size() - 1;
-    return smaller(1 + 10 * (length(0, last) / space_.distance(path_[0], path_[last]) - 1), 30.0);
+    return smaller(8 * (length(0, last) / space_.distance(path_[0], path_[last]) - 1), 30.0);
   }
 
   // From each waypoint, goes straight to the last one that it can.
@@ -55,6 +57,20 @@ class Shortening {
         *blocked_.extend() = distance;
       }
     }
+  }
+
+  // Has one joint go evenly from its start to its goal, as a wrist that meets nothing may.
+  void straighten(int joint) {
+    const int last = path_.size() - 1;
+    const double present = length(0, last), move = path_[last][joint] - path_[0][joint];
+    Path straight(space_.dof);
+    for (int k = 0; k <= last; ++k) straight.insert(k, path_[k]);
+    for (int k = 1; k < last; ++k) straight[k][joint] = path_[0][joint] + move * length(0, k) / (present + 1e-300);
+    double gain = present;
+    for (int k = 0; k < last; ++k) gain -= space_.distance(straight[k], straight[k + 1]);
+    bool is_clear = gain >= least_gain;
+    for (int k = last; is_clear && k > 0; --k) is_clear = space_.joins(straight[k - 1], straight[k], patience_per_radian * gain);
+    for (int k = 1; is_clear && k < last; ++k) path_[k][joint] = straight[k][joint];
   }
 
   // Joins random points of two edges. What is left of those edges is known to be clear.

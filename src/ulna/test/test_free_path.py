@@ -222,7 +222,7 @@ def test_a_held_box_goes_into_a_mesh_shelf(write):
         "box", Obstacle("box", (0.05, 0.05, 0.1), arm.fk(start) @ geometry.pose((0, 0, 0.14)))
     )
     arm.collider.attach("box", start)
-    target = ulna.Axis("y", (0, 0.68, 0.38))
+    target = ulna.Axis((0, 1, -0.5), (0, 0.68, 0.42))
     plan = plan_motion(arm, FreeMove(target, timeout=60), start)
     assert plan, plan.message
     assert not planning_judge("Panda", arm).touches_along(plan.trajectory.positions)

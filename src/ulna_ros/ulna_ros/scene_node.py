@@ -1,6 +1,5 @@
 """A node that keeps a Scene and a World up to date."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -50,11 +49,6 @@ class SceneNode(ArmNode):
     def world(self) -> ulna.World:
         """As the node last heard of it, also if collisions are not checked."""
         return self._collider.world if self._collider else self._unchecked_world
-
-    @property
-    def obstacles(self) -> Mapping[str, ulna.Obstacle]:
-        """Those of `world`."""
-        return self.world.obstacles
 
     def mind_collisions(self, announce: bool = False, listen: bool = True) -> bool:
         """Keeps `world` and the arm's collider up to date. Returns whether checks are on."""

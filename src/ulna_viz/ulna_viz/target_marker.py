@@ -107,7 +107,7 @@ class TargetMarker(HandleNode):
     def _draw_world(self) -> None:
         """Many obstacles are sent now, and only when they change. The rest wait for `_draw`."""
         self._drawn_world = self.world.shapes
-        obstacles = [*map(shape_marker, drawing.obstacles(self.obstacles, self.arm.size))]
+        obstacles = [*map(shape_marker, drawing.obstacles(self.world.obstacles, self.arm.size))]
         many = len(obstacles) > FEW_OBSTACLES
         if many or self._crowd.ever_drawn:
             self._crowd.publish({"many_obstacles": obstacles if many else []})

@@ -69,7 +69,7 @@ class WebViewer(HandleNode):
         if self.world.shapes is not self._drawn_world:
             self._drawn_world = self.world.shapes
             with self._server.atomic():  # or a page may draw with old sizes at new places
-                self._obstacles.draw(drawing.obstacles(self.obstacles, self.arm.size))
+                self._obstacles.draw(drawing.obstacles(self.world.obstacles, self.arm.size))
         elif drawn == self._drawn:
             return
         self._drawn, at = drawn, (self.arm, self.q, self.scene.positions)

@@ -13,7 +13,7 @@ from ulna.kinematics import native
 from ulna.kinematics.chain import about_z
 from ulna.kinematics.forward import Kinematics
 from ulna.model.joint import Joint
-from ulna.values import Array, Flags
+from ulna.values import Array
 
 
 class Mount(NamedTuple):
@@ -89,13 +89,6 @@ class FrameTree:
             offset = norm(stage.origin[:3, 3]) + stroke
             reaches[self._parents[k]] = max(reaches[self._parents[k]], offset + reach)
         return levers
-
-    def moved_by(self, variable: int) -> Flags:
-        """For each frame, whether this variable moves it."""
-        moved = [False]
-        for parent, stage in zip(self._parents, self._stages, strict=True):
-            moved.append(moved[parent] or stage.variable == variable)
-        return np.array(moved)
 
     def last_moved_by(self, variable: int) -> Array:
         """For each frame, the nearest one above it, or itself, whose own joint this variable moves.
