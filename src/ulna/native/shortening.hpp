@@ -17,7 +17,7 @@ class Shortening {
     skip_waypoints();
     for (int joint = space_.dof - 1; joint >= 0 && space_.goes_on(false); --joint) straighten(joint);
     skip_waypoints();
-    for (int round = 0; path_.size() > 2 && round < rounds() && space_.goes_on(false); ++round) {
+    for (; path_.size() > 2 && round_ < rounds() && space_.goes_on(false); ++round_) {
       for (int k = 0; k < tries; ++k) try_shortcut();
       for (int k = 0; k < tries; ++k) tighten();
       skip_waypoints();
@@ -28,13 +28,17 @@ class Shortening {
   static constexpr int tries = 4;
   static constexpr double least_gain = 0.05;  // radians
   static constexpr double nudge = 0.3;        // radians, at most, by which a waypoint moves at random
-  static constexpr double patience_per_radian = 2, patience_per_waypoint = 16;
+  static constexpr double patience_per_radian = 2;
+  static constexpr double waypoint_worth = 8;  // radians: the arm has to stop at each
 
   double length(int first, int last) const {
     double sum = 0;
     for (int k = first; k < last; ++k) sum += space_.distance(path_[k], path_[k + 1]);
     return sum;
   }
+
+  // A path that is still long after some rounds is in a tight place, where every edge is dear.
+  double patience_for(double gain) const { return patience_per_radian * (1 + round_ * round_) * gain; }
 
   // More for a path that is still far longer than the straight line.
   double rounds() const {
@@ -50,7 +54,7 @@ class Shortening {
         bool tried = from == 0 && to == path_.size() - 1;  // by the search
         for (const double blocked : blocked_) tried |= blocked == distance;
         if (tried) continue;
-        if (space_.joins(path_[from], path_[to], patience_per_waypoint)) {
+        if (space_.joins(path_[from], path_[to], patience_for(waypoint_worth))) {
           path_.cut(from, to);
           break;
         }
@@ -69,7 +73,7 @@ class Shortening {
     double gain = present;
     for (int k = 0; k < last; ++k) gain -= space_.distance(straight[k], straight[k + 1]);
     bool is_clear = gain >= least_gain;
-    for (int k = last; is_clear && k > 0; --k) is_clear = space_.joins(straight[k - 1], straight[k], patience_per_radian * gain);
+    for (int k = last; is_clear && k > 0; --k) is_clear = space_.joins(straight[k - 1], straight[k], patience_for(gain));
     for (int k = 1; is_clear && k < last; ++k) path_[k][joint] = straight[k][joint];
   }
 
@@ -83,7 +87,7 @@ class Shortening {
     space_.between(path_[last], path_[last + 1], space_.random(), b);
     const double present = space_.distance(a, path_[first + 1]) + length(first + 1, last) + space_.distance(path_[last], b);
     const double gain = present - space_.distance(a, b);
-    if (gain < least_gain || !space_.joins(a, b, patience_per_radian * gain)) return;
+    if (gain < least_gain || !space_.joins(a, b, patience_for(gain))) return;
     path_.cut(first, last + 1);
     path_.insert(first + 1, a);
     path_.insert(first + 2, b);
@@ -103,7 +107,7 @@ class Shortening {
         q[j] = clamp(pulled + reach * (2 * space_.random() - 1) / space_.weights[j], space_.lower[j], space_.upper[j]);
       }
       const double gain = present - space_.distance(before, q) - space_.distance(q, after);
-      const double patience = patience_per_radian * gain;
+      const double patience = patience_for(gain);
       if (gain >= least_gain && space_.joins(q, after, patience) && space_.joins(before, q, patience)) {
         memcpy(path_[k], q, space_.dof * sizeof(double));
       }
@@ -112,6 +116,7 @@ class Shortening {
 
   JointSpace& space_;
   Path& path_;
+  int round_ = 0;
   Buffer<double> blocked_;  // edges that need not be tried again, each known by its length
 };
 

@@ -38,7 +38,7 @@ def pose_of(pose: Pose) -> Array:
 def obstacle_of(message: Obstacle) -> ulna.Obstacle:
     """A mesh's file is not read yet."""
     shape, size, pose = message.shape.lower(), list(message.size), pose_of(message.pose)
-    scale = list(message.scale) or 1.0
+    scale = list(message.scale) or None
     return ulna.Obstacle(shape, size, pose, file=message.file or None, scale=scale)
 
 
@@ -46,7 +46,9 @@ def obstacle_message(name: str, obstacle: ulna.Obstacle) -> Obstacle:
     size = np.asarray(obstacle.size).tolist()
     item = Obstacle(name=name, shape=obstacle.shape, size=size, pose=pose_message(obstacle.origin))
     if obstacle.file:
-        item.file, item.scale = str(obstacle.file), np.ravel(obstacle.scale).tolist()
+        item.file = str(obstacle.file)
+    if obstacle.scale is not None:
+        item.scale = np.ravel(obstacle.scale).tolist()
     return item
 
 
