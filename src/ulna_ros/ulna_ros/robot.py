@@ -87,7 +87,7 @@ def _tool_shape(text: str) -> ToolShape | None:
         numbers = [float(word) for word in words[:cut]]
         pose = [float(word) for word in words[cut + 1 :]] if words[cut:] else [0.0, 0.0, 0.0]
         if file:
-            return ulna.Obstacle("mesh", pose=pose, file=file, scale=numbers or 1.0)
+            return ulna.Obstacle("mesh", pose=pose, file=file, scale=numbers or None)
         return ulna.Obstacle(shape.lower(), numbers, pose)
     except (ValueError, ulna.InputError) as error:
         form = "rod, none, or such as 'cylinder 0.005 0.1 at 0 0 -0.05'"
