@@ -90,7 +90,9 @@ inline PyObject* checker_poses(PyObject* self, PyObject* argument) {
   const double* x = vector_of(argument, scene.variable_count);
   if (!x) return misuse("Checker.poses");
   PyObject* poses = new_array({scene.body_count, 4, 4});
-  if (poses && !LongCall().run(false, [&](const Hooks&) { collisions->poses(scene, x, data_of(poses)); })) Py_CLEAR(poses);
+  if (poses && !LongCall().run(false, [&](const Hooks&) { collisions->poses(scene, x, data_of(poses)); })) {
+    Py_CLEAR(poses);
+  }
   return poses;
 }
 
@@ -101,11 +103,14 @@ inline PyObject* checker_approaches(PyObject* self, PyObject* const* args, Py_ss
   const double spare = PyFloat_Check(args[2]) ? PyFloat_AS_DOUBLE(args[2]) : -1;
   if (!x || !rates || !(spare >= 0)) return misuse("Checker.approaches");
   LongCall call;
-  if (!call.run(false, [&](const Hooks& hooks) { collisions->approaches(scene, x, rates, spare, hooks); })) return nullptr;
+  if (!call.run(false, [&](const Hooks& hooks) { collisions->approaches(scene, x, rates, spare, hooks); })) {
+    return nullptr;
+  }
   PyObject* list = PyList_New(0);
   for (const Approach& found : call.approaches) {
-    PyObject* record = ApproachRecord::of({pair_of(found.pair), PyFloat_FromDouble(found.distance), PyFloat_FromDouble(found.closing),
-                                           PyFloat_FromDouble(found.speed), PyFloat_FromDouble(found.impact)});
+    PyObject* record =
+        ApproachRecord::of({pair_of(found.pair), PyFloat_FromDouble(found.distance), PyFloat_FromDouble(found.closing),
+                            PyFloat_FromDouble(found.speed), PyFloat_FromDouble(found.impact)});
     if (list && (!record || PyList_Append(list, record) < 0)) Py_CLEAR(list);
     Py_XDECREF(record);
   }
@@ -118,7 +123,9 @@ inline PyObject* checker_first_blocked(PyObject* self, PyObject* const* args, Py
   if (!are_rows(rows, scene.variable_count)) return misuse("Checker.first_blocked");
   std::int64_t row;
   Hit hit;
-  const auto work = [&](const Hooks& hooks) { row = collisions->first_blocked(scene, rows.data, rows.shape[0], hooks, hit); };
+  const auto work = [&](const Hooks& hooks) {
+    row = collisions->first_blocked(scene, rows.data, rows.shape[0], hooks, hit);
+  };
   if (!LongCall(args[1]).run(rows.shape[0] > 64, work)) return nullptr;
   if (row < 0) Py_RETURN_NONE;
   return Py_BuildValue("LN", static_cast<long long>(row), pair_of(hit));
@@ -129,14 +136,16 @@ inline PyObject* checker_find_path(PyObject* self, PyObject* args) {
   PyObject *start_object, *goals_object, *space_object, *poll, *steer;
   unsigned long long random_seed;
   double seconds;
-  if (!PyArg_ParseTuple(args, "OOOKdOO", &start_object, &goals_object, &space_object, &random_seed, &seconds, &poll, &steer)) {
+  if (!PyArg_ParseTuple(args, "OOOKdOO", &start_object, &goals_object, &space_object, &random_seed, &seconds, &poll,
+                        &steer)) {
     return nullptr;
   }
   const View goals(goals_object), space(space_object);
   const double* start = vector_of(start_object, scene.variable_count);
   const int dof = space.is({4, -1}) ? static_cast<int>(std::min<npy_intp>(space.shape[1], max_joints + 1)) : 0;
-  if (!start || dof < 1 || dof > std::min(max_joints, scene.variable_count) || !in_range(space.data + 2 * dof, 2 * dof) || !are_rows(goals, dof) ||
-      goals.shape[0] < 1 || goals.shape[0] > 1 << 16 || !(*std::min_element(space.data + 2 * dof, space.data + 4 * dof) > 0)) {
+  if (!start || dof < 1 || dof > std::min(max_joints, scene.variable_count) ||
+      !in_range(space.data + 2 * dof, 2 * dof) || !are_rows(goals, dof) || goals.shape[0] < 1 ||
+      goals.shape[0] > 1 << 16 || !(*std::min_element(space.data + 2 * dof, space.data + 4 * dof) > 0)) {
     return misuse("Checker.find_path");
   }
   const PathQuery query{dof, static_cast<int>(goals.shape[0]), start, goals.data, space.data, space.data + dof,

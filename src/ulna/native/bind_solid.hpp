@@ -28,11 +28,14 @@ inline bool read_mesh(PyObject* arrays, Mesh& mesh) {
   PyObject* const* items = PySequence_Fast_ITEMS(arrays);
   const FloatView corners(items[0]), hulls(items[1]), nodes(items[2]), probes(items[3]), balls(items[4]);
   const FlagView sealed(items[5]);
-  if (!sealed.is({-1}) || !hulls.is({-1, 3, hull_points}) || !probes.is({-1, 3}) || !balls.is({4, mesh_balls})) return false;
+  if (!sealed.is({-1}) || !hulls.is({-1, 3, hull_points}) || !probes.is({-1, 3}) || !balls.is({4, mesh_balls})) {
+    return false;
+  }
   const npy_intp triangles = sealed.shape[0], hull_count = hulls.shape[0];
   // The levels that have hulls must be whole, and leave a triangle for each node below them.
-  if (triangles > 1 << 26 || hull_count >= triangles || (hull_count & (hull_count + 1)) || probes.shape[0] > triangles ||
-      !corners.is({3, 3 * triangles + corner_padding}) || !nodes.is({2 * hull_count + 1, 5})) {
+  if (triangles > 1 << 26 || hull_count >= triangles || (hull_count & (hull_count + 1)) ||
+      probes.shape[0] > triangles || !corners.is({3, 3 * triangles + corner_padding}) ||
+      !nodes.is({2 * hull_count + 1, 5})) {
     return false;
   }
   mesh = {static_cast<int>(triangles), static_cast<int>(hull_count), static_cast<int>(probes.shape[0]),

@@ -44,11 +44,15 @@ template <class Real, bool moves = false>
 class BroadPhase {
  public:
   Buffer<Suspect<Real>> suspects;
-  unsigned alive;          // the lanes in which no ball inside a body has been found in an obstacle
+  unsigned alive;         // the lanes in which no ball inside a body has been found in an obstacle
   Hit hits[width<Real>];  // for the others
 
   BroadPhase(const Scene& scene, const Posture<Real>& posture, const Bending* bending = nullptr)
-      : scene_(scene), posture_(posture), bending_(bending), capsules_(scene.outer_bodies.last), first_outer_(scene.outer_bodies.last - 1) {
+      : scene_(scene),
+        posture_(posture),
+        bending_(bending),
+        capsules_(scene.outer_bodies.last),
+        first_outer_(scene.outer_bodies.last - 1) {
     for (Capsule& capsule : capsules_) capsule.stamp = 0;
   }
 
@@ -122,9 +126,14 @@ class BroadPhase {
 
   // The least and the greatest of one coordinate of a capsule's axis, over all that it sweeps.
   ULNA_INLINE static void extent(const Capsule& c, Real Vec3<Real>::*axis, double& low, double& high) {
-    const Real first = moves ? magnitude(c.travel[0].*axis) : Real{}, last = moves ? magnitude(c.travel[1].*axis) : Real{};
-    low = -greatest(larger(first - c.ends[0].*axis, last - c.ends[1].*axis));
-    high = greatest(larger(c.ends[0].*axis + first, c.ends[1].*axis + last));
+    Real least[2], most[2];
+    for (int k = 0; k < 2; ++k) {
+      const Real travel = moves ? magnitude(c.travel[k].*axis) : Real{};
+      least[k] = c.ends[k].*axis - travel;
+      most[k] = c.ends[k].*axis + travel;
+    }
+    low = -greatest(-smaller(least[0], least[1]));
+    high = greatest(larger(most[0], most[1]));
   }
 
   // Here the lanes are obstacles, whose boxes are tried against one box round the whole sweep.
@@ -139,12 +148,14 @@ class BroadPhase {
     extent(c, &Vec3<Real>::z, low.z, high.z);
     const Vec corner{larger(-low.x, high.x), larger(-low.y, high.y), larger(-low.z, high.z)};
     const double outermost = sqrt(dot(corner, corner)) + radius;
-    for (int first = 0; first < scene_.obstacle_count && scene_.bounds[from_base][first] <= outermost; first += lane_count) {
+    for (int first = 0; first < scene_.obstacle_count && scene_.bounds[from_base][first] <= outermost;
+         first += lane_count) {
       const auto bound = [&](Bound which) { return pack_at<Lanes>(scene_.bounds[which] + first); };
       const Lanes gap = larger(larger(larger(bound(low_x) - high.x, low.x - bound(high_x)),
                                       larger(bound(low_y) - high.y, low.y - bound(high_y))),
                                larger(bound(low_z) - high.z, low.z - bound(high_z)));
-      for (unsigned near = bits((gap <= radius) & (lane_numbers<Lanes>() < scene_.obstacle_count - first)); near; near &= near - 1) {
+      const Mask is_obstacle = lane_numbers<Lanes>() < scene_.obstacle_count - first;  // and no padding
+      for (unsigned near = bits((gap <= radius) & is_obstacle); near; near &= near - 1) {
         const int obstacle = first + __builtin_ctz(near);
         if (body.members.size() > 1 && !side_of(body, c, obstacle, body.margin).lanes) continue;
         for (int member = body.members.first; member < body.members.last; ++member) {
@@ -180,7 +191,8 @@ class BroadPhase {
       const Vec3<Real> in_base = rotate(other.pose, normal);
       for (int k = 0; k < 2; ++k) heights[k] -= magnitude(dot(in_base, c.travel[k]));
     }
-    const unsigned lanes = too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius + c.slack + margin);
+    const unsigned lanes =
+        too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius + c.slack + margin);
     return {alive & lanes, alive & overlapping, normal};
   }
 
@@ -242,7 +254,8 @@ class BroadPhase {
     }
     suspect.margin = pair.margin;
     suspect.slack = moves ? 0.5 * h_ * h_ * bending_->acceleration(pair) : widening_;
-    suspect.lanes = alive & too_low(smaller(heights[0], heights[1]), normal, body.girth + other.girth + suspect.slack + pair.margin);
+    suspect.lanes = alive & too_low(smaller(heights[0], heights[1]), normal,
+                                    body.girth + other.girth + suspect.slack + pair.margin);
     suspect.direction = unrotate(other.origin, unrotate(posture_.pose(other.frame), normal));
     return suspect.lanes;
   }

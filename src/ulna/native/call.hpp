@@ -17,7 +17,8 @@ struct SolverObject {
 };
 
 template <Turn turn>
-constexpr Goal plain_goal = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {}}, {}, {}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 0, 1, 1, turn};
+constexpr Goal plain_goal = {
+    {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {}}, {}, {}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 0, 1, 1, turn};
 
 // The arguments that every method starts with: target, q, and the two tolerances.
 struct Call {

@@ -100,7 +100,9 @@ inline void closed_form(const Problem& given, const Plan& plan, const double* se
     found.doubtful |= bits(met & (excess > spare) & (excess < 2 * slack)) != 0;
     each_lane(bits(met & (excess <= spare)), [&](int i) {
       rank(found, q, n, i, move[i]);
-      if (found.order[0] == found.count - 1) found.distance_squared = at.distance_squared[i], found.chord_squared = at.chord_squared[i];
+      if (found.order[0] == found.count - 1) {
+        found.distance_squared = at.distance_squared[i], found.chord_squared = at.chord_squared[i];
+      }
     });
   }
 }

@@ -50,7 +50,8 @@ ULNA_INLINE Vec point_at(const float* x, int stride) { return {x[0], x[stride], 
 ULNA_INLINE Vec furthest_point(const float* x, int stride, int count, const Vec& direction) {
   const float dx = direction.x, dy = direction.y, dz = direction.z;
   const auto along = [&](int i) __attribute__((always_inline)) {
-    return dx * pack_at<Floats>(x + i) + dy * pack_at<Floats>(x + stride + i) + dz * pack_at<Floats>(x + 2 * stride + i);
+    return dx * pack_at<Floats>(x + i) + dy * pack_at<Floats>(x + stride + i) +
+           dz * pack_at<Floats>(x + 2 * stride + i);
   };
   // The last pack overlaps the one before, and only a lone pack can reach past the points.
   const int last = larger(count - float_count, 0);

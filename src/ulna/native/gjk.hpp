@@ -35,7 +35,8 @@ class Simplex {
     const Vec ab = b.difference - a.difference, to_point = nearest_ - a.difference;
     if (count_ == 2) return a.on_b + dot(to_point, ab) / (dot(ab, ab) + 1e-300) * (b.on_b - a.on_b);
     const Vec ac = c.difference - a.difference, normal = cross(ab, ac), scaled = (1 / dot(normal, normal)) * normal;
-    return a.on_b + dot(cross(to_point, ac), scaled) * (b.on_b - a.on_b) + dot(cross(ab, to_point), scaled) * (c.on_b - a.on_b);
+    return a.on_b + dot(cross(to_point, ac), scaled) * (b.on_b - a.on_b) +
+           dot(cross(ab, to_point), scaled) * (c.on_b - a.on_b);
   }
 
  private:

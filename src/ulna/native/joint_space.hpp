@@ -14,7 +14,7 @@ class JointSpace {
 
   JointSpace(const Scene& scene, const PathQuery& query, const Hooks& hooks)
       : dof(query.dof), hooks_(hooks), proof_(scene, hooks), from_(scene.variable_count), to_(scene.variable_count),
-        state_(query.random_seed << 40) {
+        state_(query.random_seed * 0xd1342543de82ef95) {
     for (int j = 0; j < dof; ++j) {
       double least = query.start[j], most = least;
       for (int k = 0; k < query.goal_count; ++k) {
@@ -47,7 +47,8 @@ class JointSpace {
   bool joins(const double* from, const double* to, double patience = INFINITY) {
     memcpy(from_.data(), from, dof * sizeof(double));
     memcpy(to_.data(), to, dof * sizeof(double));
-    return hooks_.steer ? hooks_.steer(hooks_.context, from, to_.data(), true) : proof_.is_clear(from_.data(), to_.data(), patience);
+    return hooks_.steer ? hooks_.steer(hooks_.context, from, to_.data(), true)
+                        : proof_.is_clear(from_.data(), to_.data(), patience);
   }
 
   bool goes_on(bool searching) const { return hooks_.goes_on(hooks_.context, searching); }

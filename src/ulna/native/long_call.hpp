@@ -47,7 +47,9 @@ class LongCall {
  private:
   static constexpr double poll_period = 0.02;  // seconds
 
-  static double now() { return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count(); }
+  static double now() {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+  }
 
   static bool goes_on(void* context, bool searching) {
     auto& self = *static_cast<LongCall*>(context);

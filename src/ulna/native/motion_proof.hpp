@@ -143,7 +143,8 @@ class MotionProof {
 };
 
 // The first row that the way on from is blocked, or -1.
-inline std::int64_t first_blocked(const Scene& scene, const double* rows, std::int64_t count, const Hooks& hooks, Hit& hit) {
+inline std::int64_t first_blocked(const Scene& scene, const double* rows, std::int64_t count, const Hooks& hooks,
+                                  Hit& hit) {
   MotionProof proof(scene, hooks);
   for (std::int64_t k = 0; k + 1 < count; ++k) {
     if (proof.is_clear(rows + k * scene.variable_count, rows + (k + 1) * scene.variable_count)) continue;

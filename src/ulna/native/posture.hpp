@@ -46,18 +46,21 @@ class Posture {
       const Stage& stage = scene_.joints[k].stage;
       const Relative<Real>& parent = frames_[scene_.joints[k].parent];
       const Frame<Real> T = parent.pose * stage.origin;
-      frames_[k + 1].pose = stage.slides ? Frame<Real>{T.x, T.y, T.z, T.p + position[k] * T.z}
-                                         : Frame<Real>{cosine[k] * T.x + sine[k] * T.y, cosine[k] * T.y - sine[k] * T.x, T.z, T.p};
+      frames_[k + 1].pose =
+          stage.slides ? Frame<Real>{T.x, T.y, T.z, T.p + position[k] * T.z}
+                       : Frame<Real>{cosine[k] * T.x + sine[k] * T.y, cosine[k] * T.y - sine[k] * T.x, T.z, T.p};
       if (!rates) continue;
       const Vec3<Real> axis = (stage.multiplier * rates[stage.variable]) * T.z;
-      frames_[k + 1].twist = stage.slides ? Twist<Real>{parent.twist.linear + axis, parent.twist.angular}
-                                          : Twist<Real>{parent.twist.linear + cross(T.p, axis), parent.twist.angular + axis};
+      frames_[k + 1].twist = stage.slides
+                                 ? Twist<Real>{parent.twist.linear + axis, parent.twist.angular}
+                                 : Twist<Real>{parent.twist.linear + cross(T.p, axis), parent.twist.angular + axis};
     }
   }
 
   // A body, seen from one that has this pose and twist in the base frame.
   template <class Other>
-  ULNA_INLINE Relative<Real> seen_from(const Frame<Other>& viewer, int viewer_frame, const Body& body, bool moves) const {
+  ULNA_INLINE Relative<Real> seen_from(const Frame<Other>& viewer, int viewer_frame, const Body& body,
+                                       bool moves) const {
     Relative<Real> seen{inverse(viewer) * (pose(body.frame) * body.origin), {}};
     if (!moves) return seen;
     const Twist<Real>&own = twist(body.frame), &other = twist(viewer_frame);
@@ -110,8 +113,12 @@ class Bending {
     const double at_viewer = frames_[viewer].turning, shift = at_viewer - 2 * frames_[pair.fork].turning;
     const double at_body = frames_[body.frame].turning + shift;
     double sum = at_body * at_body * body.reach;
-    for (int f = viewer; f != pair.fork; f = parent(f)) sum += frames_[f].offset_acceleration(at_viewer - frames_[parent(f)].turning);
-    for (int f = body.frame; f != pair.fork; f = parent(f)) sum += frames_[f].offset_acceleration(frames_[parent(f)].turning + shift);
+    for (int f = viewer; f != pair.fork; f = parent(f)) {
+      sum += frames_[f].offset_acceleration(at_viewer - frames_[parent(f)].turning);
+    }
+    for (int f = body.frame; f != pair.fork; f = parent(f)) {
+      sum += frames_[f].offset_acceleration(frames_[parent(f)].turning + shift);
+    }
     return sum;
   }
 

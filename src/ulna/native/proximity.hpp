@@ -55,7 +55,8 @@ inline double time_of_impact(const Solid& a, const Relative<double>& seen, const
   const auto is_clear_until = [&](double time) {
     Vec direction = seen.pose.p;
     Leaves culprits;
-    return apart(whole(a), {seen.pose, extrapolated(seen.pose, seen.twist, time), true}, whole(b), margin, direction, culprits);
+    return apart(whole(a), {seen.pose, extrapolated(seen.pose, seen.twist, time), true}, whole(b), margin, direction,
+                 culprits);
   };
   if (is_clear_until(1)) return INFINITY;
   double clear = 0;
@@ -85,7 +86,9 @@ inline void approaches(const Scene& scene, const double* x, const double* rates,
       found.distance = gap.upper;
       found.closing = -dot(gap.direction, velocity_at(seen.twist, gap.witness)) / norm(gap.direction);
       // The nearest points say nothing of a wall ahead, if it is of one mesh with the floor below.
-      if (speed > 0 && b.kind == Kind::mesh && !pair.own) found.impact = time_of_impact(a, seen, b, smaller(margin, gap.upper) / 2);
+      if (speed > 0 && b.kind == Kind::mesh && !pair.own) {
+        found.impact = time_of_impact(a, seen, b, smaller(margin, gap.upper) / 2);
+      }
     }
     least = smaller(least, found.distance);
     hooks.approach(hooks.context, found);
@@ -105,13 +108,17 @@ inline void approaches(const Scene& scene, const double* x, const double* rates,
     for (const Suspect<double>& suspect : broad.suspects) measure(suspect.pair, suspect.margin);
   };
   if (!nearest) return look(widening);
-  for (double distance = 0.01 * scene.size, searched = 0; least > searched && searched < 1e12; distance *= 3) look(searched = distance);
+  for (double distance = 0.01 * scene.size, searched = 0; least > searched && searched < 1e12; distance *= 3) {
+    look(searched = distance);
+  }
 }
 
 inline void body_poses(const Scene& scene, const double* x, double* out) {
   Posture<double> posture(scene);
   posture.move_to(x);
-  for (int k = 0; k < scene.body_count; ++k) store_lane(posture.pose(scene.bodies[k].frame) * scene.bodies[k].origin, 0, out + 16 * k);
+  for (int k = 0; k < scene.body_count; ++k) {
+    store_lane(posture.pose(scene.bodies[k].frame) * scene.bodies[k].origin, 0, out + 16 * k);
+  }
 }
 
 inline double surface_distance(const Solid& a, const Frame<double>& pose, const Solid& b) {

@@ -66,7 +66,9 @@ class SceneTables {
       set_capsule(body, vector_at(row + 17), vector_at(row + 20), std::fabs(row[23]));
       for (int b = 0; b < inner_ball_count; ++b) body.inner_balls[b] = {vector_at(row + 24 + 4 * b), row[27 + 4 * b]};
       body.margin = -1;
-      for (int o = 0; o < scene.obstacle_count; ++o) body.margin = std::max(body.margin, scene.margin(k, scene.body_count + o));
+      for (int o = 0; o < scene.obstacle_count; ++o) {
+        body.margin = std::max(body.margin, scene.margin(k, scene.body_count + o));
+      }
       bodies_.push_back(body);
     }
     return true;
@@ -115,7 +117,8 @@ class SceneTables {
     for (int outer = scene.outer_bodies.first; outer < scene.outer_bodies.last; ++outer) {
       for (int other = scene.outer_bodies.first; other <= outer; ++other) {
         const Range rows = bodies_[outer].members, columns = bodies_[other].members;
-        OwnPair both{outer, other, fork_of(bodies_[outer].frame, bodies_[other].frame), 0, {static_cast<int>(pairs_.size()), 0}};
+        OwnPair both{
+            outer, other, fork_of(bodies_[outer].frame, bodies_[other].frame), 0, {static_cast<int>(pairs_.size()), 0}};
         for (int row = rows.first; row < rows.last; ++row) {
           for (int column = columns.first; column < std::min(columns.last, row); ++column) {
             if (!(scene.margin(row, column) >= 0)) continue;
@@ -148,7 +151,9 @@ class SceneTables {
 
   void read_obstacles(const double* poses, PyObject* const* solids) {
     const int count = scene.obstacle_count, stride = count + widest_pack;
-    const auto obstacle = [&](int k) { return Obstacle{solid_of(solids[k]), frame_of(poses + 16 * k), scene.body_count + k}; };
+    const auto obstacle = [&](int k) {
+      return Obstacle{solid_of(solids[k]), frame_of(poses + 16 * k), scene.body_count + k};
+    };
     std::vector<std::pair<double, int>> order(count);
     for (int k = 0; k < count; ++k) order[k] = {distance_from_base(obstacle(k)), k};
     std::sort(order.begin(), order.end());
@@ -162,9 +167,10 @@ class SceneTables {
       bounds_[from_base * stride + k] = order[k].first;
       for (int axis = 0; axis < 3; ++axis) {
         const double* row = poses + 16 * order[k].second + 4 * axis;
-        const double half = solid.kind == Kind::floor ? INFINITY
-                                                      : std::fabs(row[0]) * solid.half.x + std::fabs(row[1]) * solid.half.y +
-                                                            std::fabs(row[2]) * solid.half.z + solid.radius;
+        const double half = solid.kind == Kind::floor
+                                ? INFINITY
+                                : std::fabs(row[0]) * solid.half.x + std::fabs(row[1]) * solid.half.y +
+                                      std::fabs(row[2]) * solid.half.z + solid.radius;
         bounds_[(low_x + axis) * stride + k] = row[3] - half;
         bounds_[(high_x + axis) * stride + k] = row[3] + half;
       }

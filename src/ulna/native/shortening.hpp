@@ -73,7 +73,9 @@ class Shortening {
     double gain = present;
     for (int k = 0; k < last; ++k) gain -= space_.distance(straight[k], straight[k + 1]);
     bool is_clear = gain >= least_gain;
-    for (int k = last; is_clear && k > 0; --k) is_clear = space_.joins(straight[k - 1], straight[k], patience_for(gain));
+    for (int k = last; is_clear && k > 0; --k) {
+      is_clear = space_.joins(straight[k - 1], straight[k], patience_for(gain));
+    }
     for (int k = 1; is_clear && k < last; ++k) path_[k][joint] = straight[k][joint];
   }
 
@@ -85,7 +87,8 @@ class Shortening {
     double a[max_joints], b[max_joints];
     space_.between(path_[first], path_[first + 1], space_.random(), a);
     space_.between(path_[last], path_[last + 1], space_.random(), b);
-    const double present = space_.distance(a, path_[first + 1]) + length(first + 1, last) + space_.distance(path_[last], b);
+    const double present =
+        space_.distance(a, path_[first + 1]) + length(first + 1, last) + space_.distance(path_[last], b);
     const double gain = present - space_.distance(a, b);
     if (gain < least_gain || !space_.joins(a, b, patience_for(gain))) return;
     path_.cut(first, last + 1);

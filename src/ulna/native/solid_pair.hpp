@@ -32,7 +32,9 @@ inline bool halves_apart(const Part& a, const Sweep& sweep, const Part& b, doubl
   const bool first = splits_first(a, b);
   for (int side = 0; side < 2; ++side) {
     Vec guess = direction;
-    if (!apart(first ? half_of(a, side) : a, sweep, first ? b : half_of(b, side), margin, guess, culprits)) return false;
+    if (!apart(first ? half_of(a, side) : a, sweep, first ? b : half_of(b, side), margin, guess, culprits)) {
+      return false;
+    }
   }
   return true;
 }

@@ -242,6 +242,8 @@ SHELLS = {  # and whether the origin is inside
     "a cube": (cube(1), True),
     "inside out": (cube(1)[:, ::-1], True),
     "faces any way round": (flipped_at_random(cube(1)), True),
+    "two-sided": (np.vstack([cube(1), cube(1)[:, ::-1]]), True),
+    "a two-sided bin": (np.vstack([cube(1)[:-2], cube(1)[:-2, ::-1]]), False),
     "two that overlap": (np.vstack([cube(1, 0.2), cube(1, -0.2)]), True),
     "beside an open sheet": (np.vstack([cube(1), cube(3)[:4]]), True),
     "a room with thick walls": (np.vstack([cube(2), cube(1.5)[:, ::-1]]), False),
@@ -344,3 +346,34 @@ def test_a_jog_along_the_floor_of_a_mesh_bin_stops_at_its_wall(write):
         controller.step(ulna.JointJog(arm, [1, 0, 0]), 0.01)
         assert arm.clearance(controller.q).distance > 0.004
     assert controller.q[0] > 0.26 and not controller.moving  # it passed the seam in the floor
+
+
+def test_a_room_is_its_walls_even_if_its_pairs_are_stated(write):
+    room = link("base", mesh(write("room.stl", triangle_stl(cube(1)))))
+    write(
+        "arm.urdf",
+        robot(room, link("boom", box(0.4, 0.02, 0.02), "0.3 0 0"), joint("turn", "base", "boom")),
+    )
+    assert ulna.load(
+        write("arm.yaml", "urdf: arm.urdf\ncollisions: {check: [[base, boom]]}")
+    ).is_clear([0])
+
+
+def test_another_arm_on_the_same_base_is_checked_but_a_wheel_may_stand_on_the_floor():
+    bar, wheel = box(0.6, 0.04, 0.04), '<sphere radius="0.1"/>'
+    parts = [
+        link("base", box(0.05, 0.05, 0.05)),
+        link("left", bar, "0.3 0 0"),
+        link("right", bar, "0.3 0 0"),
+        link("wheel", wheel),
+    ]
+    parts += [
+        joint(name, "base", name, at, axis="0 0 1")
+        for name, at in (("left", "0 0.2 0"), ("right", "0 -0.2 0"), ("wheel", "-1 0 0"))
+    ]
+    arm = ulna.load(robot(*parts), tip="left")
+    arm.collider.add("floor", Obstacle("floor", pose=(0, 0, -0.1)))
+    arm.collider.add("post", Obstacle("sphere", 0.05, (0, -0.7, 0)))
+    assert arm.is_clear([0]) and arm.collider.contact([-1.2]) == ("left", "right")
+    swing = ulna.plan_motion(arm, ulna.JointMove({"right": -2}), avoid_collisions=True)
+    assert swing.message.endswith("right would hit post")

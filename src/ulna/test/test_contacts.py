@@ -216,3 +216,32 @@ def test_it_is_home_where_nothing_better_can_be_known():
 @pytest.mark.parametrize("name", ulna.bundled_arms())
 def test_bundled_arms_start_at_home(name):
     assert starting_positions(arm := ulna.load(name)) == arm.model.home
+
+
+@pytest.mark.parametrize("turn", [3.14, 2 * np.pi])
+def test_a_contact_is_followed_all_the_way_round_a_turn(turn):
+    boom = link("boom", box(0.5, 0.04, 0.04), "0.25 0 0")
+    arm = ulna.load(robot(link("base"), boom, joint("turn", "base", "boom", axis="0 0 1", span=7)))
+    arm.collider.add("wall", Obstacle("box", (0.1, 0.1, 0.1), (0.4, 0.0699, 0)))
+    assert move(arm, [0], [-3]) and not move(arm, [0], [turn])
+    assert not ulna.plan_joint_path(arm, [[0], [turn]], avoid_collisions=True)
+
+
+@pytest.mark.parametrize("thickness", [1e-4, 1e-3, 2e-3, 5e-3])
+@pytest.mark.parametrize("sideways", [0, 0.1])
+def test_a_thin_thing_may_be_lifted_off_a_plate_but_not_pushed_through_it(
+    block, thickness, sideways
+):
+    slides = [
+        joint(name, *ends, axis=axis, kind="prismatic", span=0.5)
+        for name, ends, axis in (
+            ("x", ("base", "slide"), "1 0 0"),
+            ("z", ("slide", "card"), "0 0 1"),
+        )
+    ]
+    arm = ulna.load(
+        robot(link("base"), link("slide"), link("card", block(0.1, 0.1, thickness)), *slides)
+    )
+    arm.collider.add("plate", Obstacle("box", (0.6, 0.6, thickness), (0, 0, -thickness)))
+    assert arm.collider.contact([0, 0]) and move(arm, [0, 0], [sideways, 0.02])
+    assert move(arm, [0, 0], [sideways, -0.02]).message.endswith("card would hit plate")

@@ -89,6 +89,18 @@ def test_an_end_may_be_nearer_than_the_margin(gap):
     assert plan and not planning_judge("UR5", arm).touches_along(plan.trajectory.positions)
 
 
+def test_a_goal_that_is_not_taken_costs_no_margin():
+    arm = ulna.load("planar_2r")
+    arm.collider.add("ball", Obstacle("sphere", 0.1, (1.9, 0, 0)))
+    tight = np.array([0.09, 0])
+    assert 0 < arm.clearance(tight).distance < 0.1
+    for seed in range(10):
+        path = find_path(arm, [-1, 0], [[1, 0], tight], 60, margin=0.2, random_seed=seed)
+        if (path.q[-1] != tight).any():
+            assert min(arm.clearance(q).distance for q in samples(path.q, 0.01)) >= 0.2
+    assert (path.q[-1] != tight).any()
+
+
 def test_a_failure_says_why():
     arm, start, goal = either_side("UR5")
     in_wall = arm.ik(down(0.5, 0, 0.3), start).q
@@ -186,6 +198,13 @@ def test_a_cup_stays_upright(name, angle):
         tipped.status == "outside_cone"
         and "at the start the tool's axis is 90.0° off" in tipped.message
     )
+
+
+def test_a_bare_position_is_met_within_the_cone():
+    arm, start, _ = either_side("Panda")
+    move = FreeMove((0.3, 0.4, 0.5), keep=AxisCone("-z", 0.05), timeout=60)
+    end = arm.fk(plan_motion(arm, move, start).trajectory.positions[-1])
+    assert end[2, 2] <= -np.cos(0.05) and end[:3, 3] == pytest.approx(move.target, abs=1e-5)
 
 
 def test_a_free_move_takes_another_branch_if_the_nearest_is_cut_off():

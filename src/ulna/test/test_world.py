@@ -75,7 +75,9 @@ def test_a_world_never_changes_and_may_be_handed_to_ik_and_planning():
     assert arm.ik_batch([target], avoid_collisions=True, world=before).success[0]
     assert not ulna.plan_motion(arm, PoseMove(target), READY, avoid_collisions=True)
     assert ulna.plan_motion(arm, PoseMove(target), READY, world=before)
+    after = arm.collider.world
     arm.collider.world = before
+    assert not arm.ik(target, world=after) and not arm.ik_batch([target], world=after).success[0]
     assert arm.ik(target, avoid_collisions=True)
 
 
@@ -142,6 +144,12 @@ def test_an_allowed_contact_lasts_as_long_as_its_object():
         ),
         (lambda c: c.add("box", Obstacle("box", (1, 1, 1), scale=2)), "only a mesh"),
         (lambda c: c.set_joints({"finger": 0}), "unknown joint 'finger'"),
+        (lambda c: c.set_joints({"panda_finger_joint2": 0}), f"only follows {FINGER}"),
+        (lambda c: setattr(c, "others", {"finger": 0}), "unknown joint 'finger'"),
+        (lambda c: c.checker(ulna.World(joints={"finger": 0})), "unknown joint 'finger'"),
+        (lambda c: ulna.World(joints={FINGER: np.nan}), "finite position"),
+        (lambda c: ulna.World({"a": 3}), "must be ulna.Obstacle"),
+        (lambda c: ulna.World(held={"a": 3}), "held objects must be"),
         (lambda c: c.set_joints({FINGER: np.nan}), "NaN"),
         (
             lambda c: c.set_obstacles(dict.fromkeys(map(str, range(10_001)), Obstacle("floor"))),
@@ -209,6 +217,13 @@ def test_a_tool_does_not_go_through_the_floor_unless_it_has_no_shape(when, shape
 
     assert (plan := lower_to(lowest + 0.001)) and plan.world.tools == arm.collider.world.tools
     assert shape == "none" or lower_to(lowest - 0.001).message.endswith("tool would hit floor")
+
+
+def test_the_tool_that_an_arm_is_loaded_with_is_there_in_any_world():
+    arm = ur5_over_a_floor(tool=(0, 0, 0.25))
+    world = ulna.World({"table": Obstacle("floor", pose=(0, 0, -0.05))})
+    target = geometry.pose((0.5, 0, -0.1), (np.pi, 0, 0))
+    assert arm.ik(target, world=world).message.endswith("tool would hit table")
 
 
 def test_the_rod_begins_where_the_hand_ends():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -164,16 +163,13 @@ class Arm(Solvable):
             )
             if not options["avoid_collisions"]:
                 return first
-            checker, tolerances = (
-                self.collider.checker_at(seed),
-                (position_tolerance, orientation_tolerance),
-            )
+            checker = self.collider.checker_at(seed)
             if not (first and checker.touching(first.q)):
                 return first
-            if pair := buried(checker, as_goals(target, self.tips), first.q, *tolerances):
-                return replace(
-                    first, success=False, status=Status.COLLISION, message=hit_text(pair)
-                )
+            goals = as_goals(target, self.tips)
+            if pair := buried(checker, goals, first.q, position_tolerance, orientation_tolerance):
+                first.success, first.status, first.message = False, Status.COLLISION, hit_text(pair)
+                return first
         # Most calls are plain and easy. The native loops check them, and return None for the rest.
         if not options and (timeout is None or (type(timeout) is float and timeout > 0)):
             form = target if type(target) is ndarray else _quick_form(target)
@@ -285,7 +281,7 @@ class Arm(Solvable):
         )
         rows: Any = targets if listed or len(self.tips) > 1 else batch.as_targets(targets)
         seeds = self._seeds(seed, len(rows))
-        if options.get("avoid_collisions"):  # the seed may name a gripper's opening
+        if options.get("avoid_collisions") or options.get("world"):  # the seed may name a gripper
             options["world"] = self.collider.checker_at(seed, options.get("world")).world
         solved = None if listed else self._solve_in_lanes(rows, seeds, solver, options, threads)
         if solved is None:
@@ -313,7 +309,7 @@ class Arm(Solvable):
         plan = None
         if solver == "analytic":
             plan = self._pose_plan if targets.ndim == 3 else self._position_plan
-        if not ((plan and not options.get("avoid_collisions")) or solver in ("auto", "lm")):
+        if not ((plan and not options.get("world")) or solver in ("auto", "lm")):
             return None
         if not options:
             checked, lanes = _DEFAULTS, self._plain_lanes

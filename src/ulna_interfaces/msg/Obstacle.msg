@@ -7,7 +7,8 @@ float64[] size
 geometry_msgs/Pose pose
 # mesh: a path or a package:// address, which each node reads for itself.
 string file
-# mesh: one factor or three, such as 0.001 for a file in millimetres. Empty: 1.
+# mesh: one factor or three, such as 0.001 for a file in millimetres. Empty: 1, and then
+# one that is over 10 m across is refused.
 float64[] scale
 # mesh: ik_server's digest of the file, by which the nodes know that they read the same. Empty: any.
 string digest

@@ -79,6 +79,7 @@ class ArmBodies:
         checked: For each two of those, whether they are checked against each other. Links are not
             if they are joined, are neighbours, are pinned together, or always touch.
         samples: Random rows of x, by which to tell what always touches.
+        tools: Those that it was loaded with.
         oversized: The links with a mesh that cannot be believed.
     """
 
@@ -95,6 +96,8 @@ class ArmBodies:
         self.own = [self._own_body(link, shape) for link, shape in shapes]
         self.parts = RigidParts(arm, list(dict.fromkeys(link for link, _ in shapes)))
         self.samples = self.tree.whole(arm.random_q(0, _SAMPLES), self.tree.other_positions({}))
+        self.tools = settings.tools
+        self._hollow_rooms()
         self.checked = self._pairs(settings)
 
     def held_body(self, name: str, held: Held) -> Body:
@@ -159,6 +162,16 @@ class ArmBodies:
         box: Geometry = Box(tuple(high - low))
         return self._body(link, link, Shape(box, shape.origin @ pose((low + high) / 2)))
 
+    def _hollow_rooms(self) -> None:
+        """A fixed mesh that the tip is mostly inside is a room, and only its walls count."""
+        marker = self._body("", self.arm.tip, Shape(Box((0.0, 0.0, 0.0))))
+        tips = placed([marker], self.samples)[:, 0, :, 3]
+        for index, body in enumerate(self.own):
+            if body.frame == 0:
+                inside = map(body.solid.native.holds, tips @ inverse(body.origin)[:3].T)
+                if sum(inside) > len(tips) / 2:
+                    self.own[index] = replace(body, solid=body.solid.hollow())
+
     def _pairs(self, settings: CollisionSettings) -> Flags:
         bodies_of: dict[str, list[int]] = {}
         for index, body in enumerate(self.own):
@@ -166,6 +179,10 @@ class ArmBodies:
         poses = placed(self.own, self.samples)
         checked = np.zeros((len(self.own),) * 2, bool)
         wanted = {*map(frozenset, self.parts.pairs_that_can_meet())} - settings.skip
+        # Another arm or a head on the same base is no neighbour of the first link.
+        beside = {body.link for body in self.own if body.frame and not self.parts.depth(body.link)}
+        moving = {link for link in bodies_of if self.parts.depth(link)}
+        wanted |= {*map(frozenset, itertools.product(beside, moving))} - settings.skip
         for a, b in itertools.combinations(bodies_of, 2):
             links, pairs = frozenset((a, b)), list(itertools.product(bodies_of[b], bodies_of[a]))
             if links in settings.check or (links in wanted and not self._by_design(pairs, poses)):

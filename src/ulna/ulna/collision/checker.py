@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +15,13 @@ from ulna.collision.world import World
 from ulna.errors import InputError
 from ulna.geometry import norm
 from ulna.kinematics import native
-from ulna.kinematics.native import Singles
+from ulna.kinematics.native import UNCHECKED, Singles
 from ulna.threads import in_chunks
 from ulna.values import LARGEST, Array, Flags
 
 # Links of one arm pass close by design, so their margin is this share of the one to obstacles.
 OWN_SHARE = 0.25
+_MOST_VARIANTS = 16  # that are kept, since a caller may ask for ever new margins
 _ROWS_PER_CHUNK = 4096
 _DEPTH_PRECISION = 1e-6  # in arm sizes
 
@@ -88,34 +88,39 @@ class Checker:
 
     def ignoring(self, obstacles: Collection[str]) -> Checker:
         """One that lets the arm touch these obstacles."""
-        layout = self.layout
+        if not obstacles:
+            return self
+        layout, margins = self.layout, self.margins.copy()
+        rows = [layout.arm.parts.depth(body.link) > 0 for body in layout.bodies]
         columns = [
             k for k, name in enumerate(layout.names) if name in obstacles and layout.is_obstacle(k)
         ]
-        pairs = itertools.product(range(len(layout.bodies)), columns)
-        return self.with_pair_margins(dict.fromkeys(pairs, native.UNCHECKED))
+        margins[np.ix_(rows, columns)] = UNCHECKED
+        return self.with_margins(margins)
 
     def keeping(self, margin: float, own_share: float = OWN_SHARE) -> Checker:
         """One that keeps `margin` from obstacles, and a share of it between the arm's own parts."""
-        if (key := (margin, own_share)) not in self._memo:
-            # A margin that is below zero stays so.
-            margins = np.copysign(np.float32(min(margin, LARGEST)), self.margins)
-            margins[:, : len(margins)] *= own_share
-            self._remember(key, margins)
-        return self._memo[key].in_world(self.world)
+
+        def margins() -> Singles:
+            table = np.copysign(
+                np.float32(min(margin, LARGEST)), self.margins
+            )  # UNCHECKED stays so
+            table[:, : len(table)] *= own_share
+            return np.asarray(table)
+
+        return self._variant((margin, own_share), margins)
 
     def only_with(self, link: str) -> Checker:
         """One that checks only what moves as one with a link, against what stands still."""
-        if link not in self._memo:
+
+        def margins() -> Singles:
             parts, bodies = self.layout.arm.parts, self.layout.bodies
-            moving = np.array([parts.together(body.link, link) for body in bodies])
+            moving = [parts.together(body.link, link) for body in bodies]
             still = np.ones(len(self.layout.solids), bool)
             still[: len(bodies)] = [parts.depth(body.link) == 0 for body in bodies]
-            self._remember(
-                link,
-                self.layout.margins(native.TOUCHING, (self.margins >= 0) & np.outer(moving, still)),
-            )
-        return self._memo[link].in_world(self.world)
+            return np.where(np.outer(moving, still), self.margins, np.float32(UNCHECKED))
+
+        return self._variant(link, margins)
 
     def whole(self, q: Array) -> Array:
         """x for one q or for rows of them, with the other joints where the world has them."""
@@ -187,7 +192,10 @@ class Checker:
         twin.__dict__ = self.__dict__.copy()
         return twin
 
-    def _remember(self, key: object, margins: Singles) -> None:
-        if len(self._memo) > 16:  # a caller may ask for ever new margins
-            self._memo = {}
-        self._memo[key] = self.with_margins(margins)
+    def _variant(self, key: object, margins: Callable[[], Singles]) -> Checker:
+        """`with_margins`, made only the first time that it is asked for."""
+        if (variant := self._memo.get(key)) is None:
+            if len(self._memo) > _MOST_VARIANTS:
+                self._memo.clear()
+            variant = self._memo[key] = self.with_margins(margins())
+        return variant.in_world(self.world)

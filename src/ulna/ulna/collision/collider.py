@@ -60,6 +60,15 @@ class Collider:
         return dict(self._world.held)
 
     @property
+    def others(self) -> Mapping[str, float]:
+        """The joints outside the arm that have been placed. To assign to it is `set_joints`."""
+        return self._world.joints
+
+    @others.setter
+    def others(self, positions: Mapping[str, float]) -> None:
+        self.set_joints(positions)
+
+    @property
     def carried(self) -> list[tuple[str, Shape]]:
         """The shape of each tool and held object, with the link in whose frame it is posed."""
         layout = self.checker().layout
@@ -79,6 +88,7 @@ class Collider:
         world = present if world is None else world
         if self._checker.world is world:
             return self._checker
+        self._check_names(world.joints)
         known = next((c for c in self._recent if c.world.shapes is world.shapes), None)
         if known is None:
             known = Checker(self._bodies, world)
@@ -119,7 +129,7 @@ class Collider:
 
     def set_joints(self, positions: Mapping[str, float]) -> None:
         """Where joints outside the arm stand, such as a gripper's. It passes over the arm's own."""
-        self.arm.own_entries(positions)  # refuses a name that is a slip
+        self._check_names(positions)
         others = self.arm.other_positions(positions)
         if not others.items() <= self._world.joints.items():
             self._change(lambda world: world.with_joints(others))
@@ -158,6 +168,16 @@ class Collider:
         """`checker`, with any joints outside the arm where q names them."""
         checker = self.checker(world)
         return checker if q is None else checker.with_joints(self.arm.other_positions(q))
+
+    def _check_names(self, positions: Mapping[str, float]) -> None:
+        """Refuses a joint that would be passed over although it was meant to move something."""
+        model = self.arm.model
+        for name in positions:
+            if name not in model.joints:
+                raise UnknownNameError("joint", name, model.independent_joints)
+            leader = model.drive(name).leader if model.joints[name].moves else name
+            if leader not in positions:
+                raise InputError(f"{name} only follows {leader}; give that joint's position")
 
     def _change(self, change: Callable[[World], World]) -> None:
         with self._changing:

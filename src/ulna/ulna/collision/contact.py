@@ -9,6 +9,7 @@ from ulna.collision.layout import Pair
 from ulna.collision.penetration import separation, shifted
 from ulna.collision.solids import Solid
 from ulna.geometry import inverse, norm
+from ulna.kinematics.native import TOUCHING
 from ulna.values import Array
 
 # A corner may dip a little as a link swings out of a contact. So the depth may pass its least value
@@ -16,6 +17,8 @@ from ulna.values import Array
 SLACK, SLACK_SHARE = 1e-3, 0.05
 # Two bodies that move less than this against one another, in arm sizes, move as one.
 STILL = 1e-5
+# A contact is looked at each STEP that its bodies move, and measured each SPACING, in arm sizes.
+STEP, SPACING = 0.4 * SLACK, 0.003
 _PRECISION = SLACK / 10
 
 
@@ -28,6 +31,7 @@ class Contact:
         with_obstacle: Whether the second body is an obstacle, and not the arm's own.
         depth, first_depth: The penetration depth in metres, at the last `move_to` and at first.
         slack: Metres by which the depth may grow without counting as deeper.
+        has_crossed: Whether one has been pushed through the other, and is nearer its far side.
         rubbed: Metres that the bodies have moved against one another.
     """
 
@@ -38,7 +42,8 @@ class Contact:
         self.with_obstacle = self._layout.is_obstacle(pair[1])
         self.depth = self.first_depth = self._least_depth = norm(self._separation)
         self.slack = max(SLACK * self._size, SLACK_SHARE * self.depth)
-        self.rubbed = 0.0
+        self.rubbed, self.has_crossed = 0.0, False
+        self._lifted_gap = self._gap_when_lifted(self._poses)
 
     @property
     def room(self) -> float:
@@ -50,27 +55,39 @@ class Contact:
         """Whether it is measurably deeper than at first, with no slack."""
         return self.depth > self.first_depth + 2 * _PRECISION * self._size
 
+    def needs_measuring(self, poses: Array) -> bool:
+        """Whether the bodies have moved by `SPACING`, or sunk by half the slack, since `move_to`.
+
+        If it is asked at steps of under `STEP`, no body can cross the other unseen, however thin.
+        """
+        has_moved = self.relative_travel(self._poses, poses) >= SPACING * self._size
+        return has_moved or self._gap_when_lifted(poses) < SLACK * self._size / 2
+
     def move_to(self, poses: Array) -> bool:
         """Measures the contact at these poses. Returns whether there still is one."""
         moved = self.relative_travel(self._poses, poses)
         if moved <= STILL * self._size:
             return True
         a, A, b, B = self._placed(poses)
-        if not a.touches(A, b, B):
-            return False
-        self._separation = separation(a, A, b, B, _PRECISION * self._size, self._separation)
-        self._poses, self.depth = poses, norm(self._separation)
+        way_out = None
+        if a.touches(A, b, B):
+            way_out = separation(a, A, b, B, _PRECISION * self._size, self._separation)
+        if way_out is None or way_out @ self._separation < 0:
+            has_sunk = self._gap_when_lifted(poses) < self._lifted_gap - 3 * TOUCHING
+            # From the very middle of a thing, either way is as short, and neither is through it.
+            was_midway = moved < self.depth and not self.is_deeper
+            self.has_crossed |= has_sunk and not was_midway
+        if way_out is None:
+            return self.has_crossed
+        self._poses, self._separation, self.depth = poses, way_out, norm(way_out)
         self._least_depth = min(self._least_depth, self.depth)
+        self._lifted_gap = self._gap_when_lifted(poses)
         self.rubbed += moved
         return True
 
     def deepening(self, before: Array, after: Array) -> float:
         """Metres that a very small move adds to the depth: below zero if it leads out."""
-        # Distances are exact where depths are not, so it is measured with the bodies just parted.
-        lift = self._separation * (1 + SLACK * self._size / max(self.depth, 1e-12))
-        placings = map(self._placed, (before, after))
-        first, second = (a.distance(shifted(A, B, lift), b, B) for a, A, b, B in placings)
-        return first - second
+        return self._gap_when_lifted(before) - self._gap_when_lifted(after)
 
     def relative_travel(self, before: Array, after: Array) -> float:
         """The furthest that a point of the first body moves, as the second sees it, in metres."""
@@ -80,6 +97,12 @@ class Contact:
         shift = np.linalg.norm(ends @ change[:, :3].T + change[:, 3], axis=1).max()
         # Of the difference of two rotations, the greatest stretch is its Frobenius norm over √2.
         return float(shift + np.linalg.norm(change[:, :3]) / np.sqrt(2) * girth)
+
+    def _gap_when_lifted(self, poses: Array) -> float:
+        """Distances are exact where depths are not, so it measures with the bodies just parted."""
+        lift = self._separation * (1 + SLACK * self._size / max(self.depth, 1e-12))
+        a, A, b, B = self._placed(poses)
+        return a.distance(shifted(A, B, lift), b, B)
 
     def _placed(self, poses: Array) -> tuple[Solid, Array, Solid, Array]:
         return self._layout.placed(self._pair, poses)

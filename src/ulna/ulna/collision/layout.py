@@ -33,7 +33,7 @@ class Layout:
     def __init__(self, arm: ArmBodies, world: World) -> None:
         self.arm, self.tree = arm, arm.tree
         tools: list[Body] = []
-        for tool in world.tools:
+        for tool in (*arm.tools, *world.tools):
             tools += filter(None, [arm.tool_body(tool, tools)])
         held = [arm.held_body(name, each) for name, each in world.held.items()]
         self.bodies = [*arm.own, *tools, *held]
@@ -95,7 +95,7 @@ class Layout:
                 checked[k, :k] = [
                     not arm.parts.together(b.link, bodies[k].link) for b in bodies[:k]
                 ]
-        checked[[arm.parts.depth(body.link) > 0 for body in bodies], len(bodies) :] = True
+        checked[[body.frame > 0 for body in bodies], len(bodies) :] = True
         return checked
 
     def _allow(self, world: World) -> None:
@@ -108,10 +108,13 @@ class Layout:
                 self.checked[np.ix_(rows, places[other])] = False
 
     def _let_first_link_rest(self) -> None:
-        """The first link may well turn on the table. Any other that is always in one is stuck."""
+        """The first link may well turn on the table, and a wheel of the base stand on the floor.
+
+        Any other link that is always in an obstacle is stuck.
+        """
         arm, rows_of = self.arm, defaultdict(list)
         for index, body in enumerate(arm.own):
-            if arm.parts.depth(body.link) == 1 and body.link not in arm.oversized:
+            if body.frame and arm.parts.depth(body.link) <= 1 and body.link not in arm.oversized:
                 rows_of[body.link].append(index)
         x = arm.samples[0]
         for rows in rows_of.values() if len(self._poses) else ():

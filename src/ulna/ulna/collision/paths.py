@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ulna.collision.checker import Checker, hit_text
-from ulna.collision.contact import Contact
+from ulna.collision.contact import STEP, Contact
 from ulna.collision.layout import Pair
 from ulna.kinematics.native import TOUCHING, UNCHECKED
 from ulna.trajectory.trajectory import Trajectory
@@ -21,11 +21,10 @@ from ulna.values import Array
 Poll: TypeAlias = Callable[[], object]  # is called now and then, and may raise to end a check
 
 MARGIN = 1e-4  # that a motion keeps, in arm sizes
-# Two bodies in contact are measured each time that they have moved this many arm sizes.
-SPACING = 0.003
 # A link that begins in an obstacle must be out within this many arm sizes, beyond its depth.
 WAY_OUT = 0.15
 _MOST_HALVINGS = 12
+_SAMPLE_SPACING = 0.02  # arm sizes that any point moves, at most, between two looks at its path
 _LONGEST_CHORD = 0.1  # radians of a closed chain's motion, whose bend one point may stand for
 
 
@@ -59,10 +58,8 @@ def first_collision(
 def chords_of(checker: Checker, trajectory: Trajectory) -> Array:
     """Times that cut a trajectory into chords, which `first_collision` may take for its cubics."""
     ends = checker.rows_of(trajectory.joint_names, trajectory.positions[[0, -1]])
-    columns, furthest = (
-        [checker.tree.variables.index(j) for j in trajectory.joint_names],
-        ends.copy(),
-    )
+    columns = [checker.tree.variables.index(name) for name in trajectory.joint_names]
+    furthest = ends.copy()
     furthest[0, columns] = np.abs(trajectory.positions).max(axis=0)
     levers = checker.layout.levers(furthest)[columns]
     return _chord_times(trajectory, levers, _least_margin(for_motion(checker, ends)) / 2)
@@ -178,10 +175,11 @@ def _changes(
     for place in _stops(checker, list(contacts.values()), x, poll):
         poll()  # a depth between meshes is slow to find
         poses = checker.native.poses(_at(checker, x, place))
-        parted = [pair for pair, contact in contacts.items() if not contact.move_to(poses)]
+        ends = place == last
+        due = [pair for pair, c in contacts.items() if ends or c.needs_measuring(poses)]
+        parted = [pair for pair in due if not contacts[pair].move_to(poses)]
         for pair in parted:
             del contacts[pair]
-        ends = place == last
         broken = (p for p, c in contacts.items() if _deepens(c, ends) or _scrapes(c, size, ends))
         if (hit := next(broken, None)) or parted:
             yield place, hit
@@ -191,23 +189,28 @@ def _changes(
 
 
 def _stops(checker: Checker, contacts: Sequence[Contact], x: Array, poll: Poll) -> list[float]:
-    """Places after the first row, between which no contact's bodies move by over `SPACING`."""
+    """Places after the first row, between which no contact's bodies move by over `STEP`."""
     if not contacts:
         return []
-    along, before = [0.0], checker.native.poses(x[0])
-    for row in x[1:]:
+    # Two rows say nothing of the way between them, which may be a whole turn.
+    size, rows = checker.arm.size, np.arange(len(x), dtype=float)
+    furthest = np.abs(np.diff(x, axis=0)) @ checker.layout.levers(x)
+    cuts = np.concatenate([[0], np.cumsum(np.floor(furthest / (_SAMPLE_SPACING * size)) + 1)])
+    along, places, before = [0.0], [0.0], checker.native.poses(x[0])
+    for cut in range(1, int(cuts[-1]) + 1):
         poll()
-        after = checker.native.poses(row)
+        places.append(float(np.interp(cut, cuts, rows)))
+        after = checker.native.poses(_at(checker, x, places[-1]))
         along.append(along[-1] + max(c.relative_travel(before, after) for c in contacts))
         before = after
-    count = int(along[-1] / (SPACING * checker.arm.size)) + 1
-    inner = np.interp(np.linspace(0, along[-1], count + 1)[1:-1], along, np.arange(len(x)))
+    count = int(along[-1] / (STEP * size)) + 1
+    inner = np.interp(np.linspace(0, along[-1], count + 1)[1:-1], along, places)
     return [*inner.tolist(), len(x) - 1]
 
 
 def _deepens(contact: Contact, ends: bool) -> bool:
     """There is no slack at the last row, which `ends` marks, or many small moves would add up."""
-    return contact.room < 0 or (ends and contact.is_deeper)
+    return contact.has_crossed or contact.room < 0 or (ends and contact.is_deeper)
 
 
 def _scrapes(contact: Contact, size: float, ends: bool) -> bool:

@@ -27,7 +27,8 @@ class CollisionSettings:
     """`skip` and `check` overrule what is worked out for pairs of links; `check` wins.
 
     `links` are the robot's that can collide, for an SRDF that exempts a link from all the others.
-    `obstacles` and the fields after `links` are those of the `World` that the arm starts in.
+    `obstacles`, `held`, `allowed` and `joints` are those of the `World` that the arm starts in.
+    `tools` are part of the arm, in every world.
     """
 
     skip: frozenset[frozenset[str]] = frozenset()
@@ -42,7 +43,7 @@ class CollisionSettings:
     @property
     def world(self) -> World:
         """The one that the arm starts in."""
-        return World(self.obstacles, self.held, self.allowed, self.joints, self.tools)
+        return World(self.obstacles, self.held, self.allowed, self.joints)
 
     def in_world(self, world: World) -> CollisionSettings:
         """The same rules for pairs, with another world to start in."""
@@ -52,7 +53,7 @@ class CollisionSettings:
             held=dict(world.held),
             allowed=world.allowed,
             joints=dict(world.joints),
-            tools=world.tools,
+            tools=(*self.tools, *world.tools),
         )
 
     def with_srdf(self, path: str | os.PathLike[str] | Srdf) -> CollisionSettings:

@@ -25,9 +25,10 @@ def find_shells(triangles: Singles) -> Shells:
     """A piece is closed if each of its edges has an even number of triangles, as a rule two."""
     corners = triangles.reshape(-1, 3)
     first_corner, vertex = _welded(corners)
-    tails, heads = vertex, np.roll(vertex.reshape(-1, 3), -1, axis=1).ravel()
-    tails, heads = tails[tails != heads], heads[tails != heads]
-    piece = _pieces(len(first_corner), tails, heads)
+    faces = vertex.reshape(-1, 3)
+    piece = _pieces(len(first_corner), *_edges(faces))
+    counted = _less_back_faces(faces, piece[faces[:, 0]])
+    tails, heads = _edges(faces[counted])
 
     keys = np.minimum(tails, heads) * len(piece) + np.maximum(tails, heads)
     _, edge, uses = np.unique(keys, return_inverse=True, return_counts=True)
@@ -36,7 +37,24 @@ def find_shells(triangles: Singles) -> Shells:
     # Where neighbours face the same way, they run along their shared edge in opposite directions.
     unbalanced = np.bincount(edge, np.sign(heads - tails))[edge] != 0
     oriented = bool(is_open[piece[tails[unbalanced]]].all())
-    return Shells(corners[first_corner[np.unique(piece)]], ~is_open[piece[vertex[::3]]], oriented)
+    sealed = counted & ~is_open[piece[faces[:, 0]]]
+    return Shells(corners[first_corner[np.unique(piece)]], sealed, oriented)
+
+
+def _edges(faces: Indices) -> tuple[Indices, Indices]:
+    """The vertices that each side of each face runs from and to."""
+    tails, heads = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    return tails[tails != heads], heads[tails != heads]
+
+
+def _less_back_faces(faces: Indices, piece: Indices) -> Flags:
+    """Which faces count. A two-sided piece lists each twice, and the two would cancel out."""
+    keys = np.sort(faces, axis=1).view("V24").ravel()
+    _, first, same, copies = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
+    is_one_sided = np.isin(piece, piece[copies[same] == 1])
+    return np.asarray(is_one_sided | (first[same] == np.arange(len(faces))))
 
 
 def _welded(corners: Singles) -> tuple[Indices, Indices]:

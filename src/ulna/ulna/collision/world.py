@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import numbers
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ulna.collision.obstacles import Obstacle
 from ulna.errors import InputError, UnknownNameError
 from ulna.geometry import inverse
-from ulna.values import Array
+from ulna.values import LARGEST, Array
 
 MAX_OBSTACLES, MAX_HELD = 10_000, 100
 TOOL = "tool"  # what messages and `allow` call a tool's shape
@@ -55,7 +56,7 @@ class World:
         held: The objects that the arm carries, by name.
         allowed: Pairs of names, of links or objects, that may touch.
         joints: Where joints outside the arm stand, such as a gripper's. The rest are at home.
-        tools: Those that have been mounted.
+        tools: Those that a plan has mounted, beside the one that the arm was loaded with.
         shapes: Is the same object in worlds that differ only in their `joints`.
     """
 
@@ -71,6 +72,11 @@ class World:
             raise InputError(
                 f"there may be {MAX_OBSTACLES:,} objects, and {MAX_HELD} held, at most"
             )
+        if not all(issubclass(kind, Obstacle) for kind in set(map(type, self.obstacles.values()))):
+            raise InputError("a world's obstacles must be ulna.Obstacle")
+        if not all(isinstance(each, Held) for each in self.held.values()):
+            raise InputError("a world's held objects must be those of another, or of `attached`")
+        _check_joints(self.joints)
         for name in ("obstacles", "held", "joints"):
             vars(self)[name] = MappingProxyType(_copied(getattr(self, name)))
 
@@ -137,6 +143,7 @@ class World:
 
     def with_joints(self, joints: Mapping[str, float]) -> World:
         """With these joints outside the arm at new positions, in radians or metres."""
+        _check_joints(joints)
         moved = copy.copy(self)
         vars(moved)["joints"] = MappingProxyType({**self.joints, **joints})
         return moved
@@ -151,6 +158,12 @@ def _check(name: str, obstacle: Obstacle) -> None:
     if not (isinstance(name, str) and isinstance(obstacle, Obstacle)):
         raise InputError(f"obstacles must be ulna.Obstacle, each with a name, unlike {name!r}")
     _ = obstacle.solid  # so that a mesh that cannot be read is refused now, and not at each check
+
+
+def _check_joints(joints: Mapping[str, float]) -> None:
+    for name, position in joints.items():
+        if not (isinstance(position, numbers.Real) and abs(float(position)) <= LARGEST):
+            raise InputError(f"{name} must be at a finite position, not {position!r}")
 
 
 def _copied(mapping: Mapping[str, Any]) -> dict[str, Any]:

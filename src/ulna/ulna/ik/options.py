@@ -34,7 +34,7 @@ class Options:
         record: Whether to keep every iterate in the result.
         cancelled: Asked now and then; the search ends when it answers true.
         on_progress: Told now and then of the configuration being tried.
-        world: What `avoid_collisions` avoids. By default, the arm's present one.
+        world: The one to be clear in, in place of the arm's own. It turns `avoid_collisions` on.
     """
 
     timeout: float | None = None
@@ -59,6 +59,8 @@ class Options:
     def __post_init__(self) -> None:
         for name in ("position_tolerance", "orientation_tolerance"):
             vars(self)[name] = as_positive(getattr(self, name), name)
+        if self.world is not None:
+            vars(self)["avoid_collisions"] = True
         if self.timeout is not None:
             as_positive(self.timeout, "timeout", infinite=True)
         if self.max_iterations is not None:

@@ -113,7 +113,8 @@ def search(
         goals = goals[[refusal is None for refusal in refusals]]
 
     ends = checker.whole(np.concatenate([start[None], goals]))
-    careful = _with_margins(checker, MARGIN * arm.size if margin is None else margin, ends)
+    wanted = MARGIN * arm.size if margin is None else margin
+    careful = _with_margins(checker, wanted, ends)
     is_plain = not (cone or arm.linkage or arm.passive_joints)
     steer = None if is_plain else partial(_steer, arm, careful, cone, start, cancelled)
     polling = partial(poll, cancelled) if cancelled else None
@@ -121,6 +122,12 @@ def search(
     path = careful.native.find_path(ends[0], goals, space, random_seed, timeout, polling, steer)
     if not len(path):
         raise Refusal("timed_out", f"no path was found within {timeout:g} s; there may be none")
+    if len(goals) > 1:  # a goal that was not taken must not cost the path its margin
+        own = _with_margins(checker, wanted, checker.whole(path[[0, -1]]))
+        if (own.margins > careful.margins).any() and first_blocked(own, checker.whole(path)):
+            return search(
+                arm, checker, start, path[-1:], timeout, margin, keep, random_seed, cancelled
+            )
     return path
 
 

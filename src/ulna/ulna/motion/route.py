@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import islice, pairwise
+from itertools import chain, compress, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from ulna.collision.world import World
 from ulna.errors import InputError, listed
 from ulna.ik.goals import Goal, Pose
 from ulna.ik.result import Status
-from ulna.motion.branches import branches_of, distance
+from ulna.motion.branches import MAX_BRANCHES, branches_of, distance, free_ends
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.checking import check_linkage
 from ulna.motion.curves import Curve
@@ -34,9 +34,7 @@ from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.values import Array, ArrayLike
 
 TOLERANCES = Tolerances(position=1e-6, orientation=1e-6, path=5e-5)
-_MAX_BRANCHES = 40
-_FREE_SAMPLES = 32  # of the answers of an arm with joints to spare, for a free move to choose from
-_OTHER_BRANCH_TIME = 0.2  # the share of its timeout that a free move spends on each further branch
+_FURTHER_SEARCHES = 5  # for a way to another branch. They share a free move's timeout once more
 _FREE_STATUSES = {
     "start_collides": "collision",
     "goal_collides": "collision",
@@ -221,15 +219,10 @@ class Router:
         arm, n = self.arm, self.arm.dof
         if not order.goals:
             end = self._joint_target(order, here.q)
-            if moved := [
-                j
-                for j, moves in zip(self.limits.joint_names[n:], (end != here.q)[n:], strict=True)
-                if moves
-            ]:
+            if moved := list(compress(self.limits.joint_names[n:], end[n:] != here.q[n:])):
                 raise InputError(f"a free move cannot move {listed(moved)}; give that its own step")
             return end[None, :n]
-        rows = np.reshape(branches_of(arm, order.goals, here.q[:n], _FREE_SAMPLES), (-1, n))
-        rows = rows[self._checker(here).are_clear(rows)][:_MAX_BRANCHES]
+        rows = free_ends(arm, self._checker(here), order.goals, order.cone, here.q[:n])
         try:  # which slides spare joints to the nearest clear answer, or says why there is none
             return np.vstack([self._pose_target(order, here)[:n], rows])
         except Refusal as refusal:
@@ -245,22 +238,26 @@ class Router:
         step, n, limits = order.step, self.arm.dof, self.limits.around(here.q)
         assert isinstance(step, FreeMove)
         goals = goals.clip(limits.lower[:n], limits.upper[:n])
-        effort = time_share * step.timeout, step.margin, order.cone
+        checker, timeout = self._checker(here), time_share * step.timeout
         try:
             found = search(
-                self.arm, self._checker(here), here.q[:n], goals, *effort, cancelled=self.cancelled
+                self.arm,
+                checker,
+                here.q[:n],
+                goals,
+                timeout,
+                step.margin,
+                order.cone,
+                0,
+                self.cancelled,
             )
         except Refusal as refusal:
-            raise Refusal(
-                _FREE_STATUSES.get(refusal.status, refusal.status), refusal.reason
-            ) from None
-        rows = np.hstack([found, np.tile(here.q[n:], (len(found), 1))]).clip(
-            limits.lower, limits.upper
-        )
-        pieces = [
-            piece for a, b in pairwise(rows) for piece in straight_paths(a, b, self._scale, limits)
-        ]
-        return self._segment(order, here, pieces, rows[-1], limits)
+            status = _FREE_STATUSES.get(refusal.status, refusal.status)
+            raise Refusal(status, refusal.reason) from None
+        rows = np.hstack([found, np.tile(here.q[n:], (len(found), 1))])
+        rows = rows.clip(limits.lower, limits.upper)
+        edges = (straight_paths(a, b, self._scale, limits) for a, b in pairwise(rows))
+        return self._segment(order, here, list(chain(*edges)), rows[-1], limits)
 
     def _straight(self, order: Order, here: Reached, end: Array) -> PathSegment:
         limits = self.limits.around(here.q)
@@ -313,18 +310,17 @@ class Router:
 
         The joint move counts toward the order `arrival`. It gives nothing if no branch works.
         """
+        is_free, searches = isinstance(arrival.step, FreeMove), 0
         for branch in self._branches(run[0], q[: self.arm.dof], arrival):
             start = np.concatenate([branch, q[self.arm.dof :]])
-            if (
-                before.world
-                and isinstance(arrival.step, FreeMove)
-                and self._checker(before).touching(branch)
+            if is_free and (
+                searches == _FURTHER_SEARCHES or self._checker(before).touching(branch)
             ):
                 continue
             try:
-                if isinstance(arrival.step, FreeMove):  # the search may be slow, so it comes last
-                    rest = self._follow(run, Reached(start, before.world))
-                    return [self._free(arrival, before, branch[None], _OTHER_BRANCH_TIME), *rest]
+                if is_free:  # the search may be slow, so it comes last
+                    rest, searches = self._follow(run, Reached(start, before.world)), searches + 1
+                    return [self._free(arrival, before, branch[None], 1 / _FURTHER_SEARCHES), *rest]
                 approach = self._straight(arrival, before, start)
                 return [approach, *self._follow(run, _after(approach))]
             except (Stuck, Refusal, InputError) as failure:
@@ -341,7 +337,7 @@ class Router:
             goals = arrival.goals
         elif arm.dof >= 6 and len(goals) == len(arm.tips) == 1:
             goals = [Pose(arm.fk(q, goals[0].link), goals[0].link)]
-        nearest = islice(branches_of(arm, goals, q), _MAX_BRANCHES)
+        nearest = islice(branches_of(arm, goals, q), MAX_BRANCHES)
         return (row for row in nearest if distance(arm, row, q) > 1e-4)
 
 
