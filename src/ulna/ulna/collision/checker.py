@@ -102,9 +102,8 @@ class Checker:
         """One that keeps `margin` from obstacles, and a share of it between the arm's own parts."""
 
         def margins() -> Singles:
-            table = np.copysign(
-                np.float32(min(margin, LARGEST)), self.margins
-            )  # UNCHECKED stays so
+            size = np.float32(min(max(margin, native.TOUCHING), LARGEST))
+            table = np.copysign(size, self.margins)  # what is not checked stays below zero
             table[:, : len(table)] *= own_share
             return np.asarray(table)
 

@@ -238,19 +238,9 @@ class Router:
         step, n, limits = order.step, self.arm.dof, self.limits.around(here.q)
         assert isinstance(step, FreeMove)
         goals = goals.clip(limits.lower[:n], limits.upper[:n])
-        checker, timeout = self._checker(here), time_share * step.timeout
+        problem = self.arm, self._checker(here), here.q[:n], goals, time_share * step.timeout
         try:
-            found = search(
-                self.arm,
-                checker,
-                here.q[:n],
-                goals,
-                timeout,
-                step.margin,
-                order.cone,
-                0,
-                self.cancelled,
-            )
+            found = search(*problem, step.margin, order.cone, cancelled=self.cancelled)
         except Refusal as refusal:
             status = _FREE_STATUSES.get(refusal.status, refusal.status)
             raise Refusal(status, refusal.reason) from None
