@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import ulna
 from collision_judge import planning_arm, planning_judge
-from judges import real_file
+from judges import SERIAL_ARMS, real_file
 from shapes import stl
 from ulna import Attach, Detach, JointMove, Line, Obstacle, PoseMove, geometry
 from ulna.collision import shape_cache, solids
@@ -101,6 +101,14 @@ def test_a_held_object_counts_against_the_arm_and_the_world_but_not_the_hand():
         atol=1e-12,
     )
     assert arm.is_clear(READY) and not arm.is_clear(turned)
+
+
+@pytest.mark.parametrize("name", SERIAL_ARMS)
+def test_every_serial_arm_can_hold_something_at_its_tip(name):
+    arm = ulna.load(name)
+    arm.collider.add("ball", Obstacle("sphere", 0.01 * arm.size, arm.fk(arm.home)))
+    arm.collider.attach("ball", arm.home)
+    assert arm.collider.contact(arm.home) is None
 
 
 def test_an_object_may_be_held_by_a_finger():

@@ -124,12 +124,30 @@ class ArmBodies:
     def can_meet_tool(self, tool: Body) -> list[bool]:
         """For each of the arm's own bodies, by the rules for a link's shape."""
         links = set(self.parts.links_beyond_neighbours(tool.link))
-        bodies = [*self.own, tool]
+        links -= self._always_touching(tool, links)
+        return [body.link in links for body in self.own]
+
+    def can_meet_held(self, held: Body) -> list[bool]:
+        """For each of the arm's own bodies. An object may touch the hand that holds it.
+
+        Where the last link has no shape, the one before it is the hand if it always touches.
+        """
+        links = {body.link for body in self.own}
+        hand = {link for link in links if self.parts.together(link, held.link)}
+        if not hand:
+            neighbours = links - set(self.parts.links_beyond_neighbours(held.link))
+            hand = self._always_touching(held, neighbours)
+        return [body.link not in hand for body in self.own]
+
+    def _always_touching(self, carried: Body, links: set[str]) -> set[str]:
+        """Those of the links that touch a tool or a held object wherever the arm is."""
+        bodies = [*self.own, carried]
         poses = placed(bodies, self.samples)
-        return [
-            body.link in links and not _always_touch(bodies, [(len(self.own), k)], poses)
-            for k, body in enumerate(self.own)
-        ]
+
+        def pairs(link: str) -> list[tuple[int, int]]:
+            return [(len(self.own), k) for k, body in enumerate(self.own) if body.link == link]
+
+        return {link for link in links if _always_touch(bodies, pairs(link), poses)}
 
     def _extent_along(self, link: str, frame: Array, bodies: Sequence[Body]) -> float:
         """How far along z of a frame in a link reach the bodies that move as one with it."""

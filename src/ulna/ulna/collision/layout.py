@@ -89,12 +89,10 @@ class Layout:
         checked = np.zeros((len(bodies), len(self.solids)), bool)
         checked[:own, :own] = arm.checked
         for k in range(own, len(bodies)):
-            if k < own + tool_count:
-                checked[k, :own] = arm.can_meet_tool(bodies[k])
-            else:  # it may touch the hand that holds it, fingers and tools included
-                checked[k, :k] = [
-                    not arm.parts.together(b.link, bodies[k].link) for b in bodies[:k]
-                ]
+            body = bodies[k]
+            can_meet = arm.can_meet_tool if k < own + tool_count else arm.can_meet_held
+            checked[k, :own] = can_meet(body)
+            checked[k, own:k] = [not arm.parts.together(b.link, body.link) for b in bodies[own:k]]
         checked[[body.frame > 0 for body in bodies], len(bodies) :] = True
         return checked
 
