@@ -7,7 +7,7 @@ from pathlib import Path
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 
 import ulna
-from ulna.collision.world import MAX_OBSTACLES, TOOL
+from ulna.collision.world import MAX_OBSTACLES, check_bodies
 from ulna_interfaces.msg import Obstacles
 from ulna_interfaces.srv import SetObstacle
 from ulna_ros.conversions import obstacle_of, positions_of
@@ -113,10 +113,7 @@ class ObstacleKeeper:
         if request.detach:
             world = world.detached(name, scene.link_pose(world.holder_of(name).link, joints))
         if request.allow or request.disallow:
-            known = dict.fromkeys((*scene.arm.model.links, *world.obstacles, *world.held, TOOL))
-            for each in (name, *request.allow, *request.disallow):
-                if each not in known:
-                    raise ulna.UnknownNameError("link or object", each, known)
+            check_bodies((name, *request.allow, *request.disallow), world, scene.arm.model.links)
             allow, disallow = (
                 {frozenset((name, other)) for other in others}
                 for others in (request.allow, request.disallow)

@@ -29,7 +29,7 @@ from ulna.cli.arguments import (
 )
 from ulna.cli.output import print_json, print_table
 from ulna.motion.planner import Plan, plan_motion
-from ulna.motion.steps import Attach, Detach, FreeMove, Step
+from ulna.motion.steps import Step, needs_checks
 from ulna.motion.waypoints import read_waypoints
 from ulna.trajectory.files import write_trajectory
 from ulna.trajectory.trajectory import Trajectory
@@ -101,7 +101,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _checks_collisions(arm: ulna.Arm, steps: list[Step], wanted: bool | None) -> bool:
     """Whether to check. It goes without only if told to, or if nothing that is stated needs it."""
-    needy = [k for k, step in enumerate(steps, 1) if isinstance(step, FreeMove | Attach | Detach)]
+    needy = [k for k, step in enumerate(steps, 1) if needs_checks(step)]
     if wanted is False:
         if needy:
             raise ulna.InputError(f"step {needy[0]} needs collision checks, which are turned off")

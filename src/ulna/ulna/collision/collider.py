@@ -12,7 +12,7 @@ from ulna.collision.checker import Checker
 from ulna.collision.checker import Clearance as Clearance
 from ulna.collision.obstacles import Obstacle
 from ulna.collision.settings import CollisionSettings
-from ulna.collision.world import TOOL, Held, World
+from ulna.collision.world import Held, World, check_bodies
 from ulna.errors import InputError, UnknownNameError
 from ulna.kinematics import Kinematics
 from ulna.model.link import Shape
@@ -120,11 +120,7 @@ class Collider:
 
     def allow(self, first: str, second: str, allowed: bool = True) -> None:
         """Lets two links, obstacles or held objects touch. `allowed=False` takes that back."""
-        world = self._world
-        known = (*self.arm.model.links, *world.obstacles, *world.held, TOOL)
-        for name in (first, second):
-            if name not in known:
-                raise UnknownNameError("link or object", name, dict.fromkeys(known))
+        check_bodies((first, second), self._world, self.arm.model.links)
         self._change(lambda world: world.allowing(first, second, allowed))
 
     def set_joints(self, positions: Mapping[str, float]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
@@ -152,6 +152,14 @@ class World:
         allowed = frozenset(pair for pair in self.allowed if pair.isdisjoint(names))
         obstacles, held = _without(self.obstacles, names), _without(self.held, names)
         return replace(self, obstacles=obstacles, held=held, allowed=allowed)
+
+
+def check_bodies(names: Iterable[str], world: World, links: Iterable[str]) -> None:
+    """Raises UnknownNameError unless each name is an object's, one of `links` or "tool"."""
+    known = dict.fromkeys((*links, *world.obstacles, *world.held, TOOL))
+    for name in names:
+        if not (isinstance(name, str) and name in known):
+            raise UnknownNameError("link or object", name, known)
 
 
 def _check(name: str, obstacle: Obstacle) -> None:

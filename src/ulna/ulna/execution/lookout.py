@@ -18,11 +18,10 @@ from ulna.execution.progress import tolerance_scale
 from ulna.execution.protocol import Ending
 from ulna.execution.waits import Submit, Waits, pause, work
 from ulna.execution.world_news import WorldNews
-from ulna.motion.steps import Attach, Detach, FreeMove, Step
+from ulna.motion.steps import NEEDS_CHECKS, Step
 
 DRIFT = 0.01  # radians that a gripper may be from where a check had it, before there is another
 _MOST_CHECKS = 3  # before a leg. If the world keeps changing, the next are made on the way
-_NEEDS_CHECKS = {FreeMove: "a free move", Attach: "attach", Detach: "detach"}
 
 
 class Lookout:
@@ -44,7 +43,7 @@ class Lookout:
         if self._checks:
             yield from self._await_news(move)
             return self._world()
-        for kind, name in _NEEDS_CHECKS.items():
+        for kind, name in NEEDS_CHECKS.items():
             if any(isinstance(step, kind) for step in steps):
                 raise MoveEnded(Ending("refused", f"{name} needs collision checking, which is off"))
         return None

@@ -17,7 +17,6 @@ from ulna.values import Array
 
 MAX_MESH_BYTES = 256 * 2**20
 
-_OWN_FORMATS = (".dae", ".obj", ".stl")
 _STL_HEADER = 84  # bytes, of which the last four count the triangles
 _STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
 
@@ -28,8 +27,7 @@ def read_triangles(path: Path) -> Array:
     Raises:
         DescriptionError: The file is of another format, cannot be read, or holds no triangle.
     """
-    readers = {".dae": _dae_triangles, ".obj": _obj_triangles, ".stl": _stl_triangles}
-    if (reader := readers.get(path.suffix.lower())) is None:
+    if (reader := _READERS.get(path.suffix.lower())) is None:
         raise DescriptionError("is not an STL, OBJ or COLLADA file", path)
     _check_size(path)
     try:
@@ -54,7 +52,7 @@ def read_any_triangles(path: Path) -> Array:
 
     That would garble a COLLADA or OBJ file of several parts, and ignore its unit.
     """
-    if path.suffix.lower() in _OWN_FORMATS:
+    if path.suffix.lower() in _READERS:
         return read_triangles(path)
     _check_size(path)
     try:
@@ -71,7 +69,7 @@ def read_any_triangles(path: Path) -> Array:
 
 def mesh_digest(path: Path) -> bytes:
     """Is the same for two files only if they have the same triangles."""
-    if path.suffix.lower() not in _OWN_FORMATS:  # such a file may refer to others
+    if path.suffix.lower() not in _READERS:  # such a file may refer to others
         return hashlib.sha256(read_any_triangles(path).tobytes()).digest()
     _check_size(path)
     digest = hashlib.sha256(path.suffix.lower().encode())
@@ -131,3 +129,6 @@ def _obj_triangles(path: Path) -> Array:
             numbers = [int(word.partition("/")[0]) for word in words]
             faces += fan([k - 1 if k > 0 else len(points) + k for k in numbers])
     return np.asarray(np.reshape(points, (-1, 3))[np.array(faces, int).reshape(-1, 3)])
+
+
+_READERS = {".dae": _dae_triangles, ".obj": _obj_triangles, ".stl": _stl_triangles}

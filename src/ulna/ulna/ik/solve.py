@@ -46,7 +46,8 @@ def solve(problem: Problem, solver: object) -> IkResult:
         for here in _checked_answers(method, name, problem, search):
             here = unbind(problem, here, search)
             verdict = objection(problem, here.q)
-            collisions += (collides := verdict is not None and verdict.status is Status.COLLISION)
+            collides = verdict is not None and verdict.status is Status.COLLISION
+            collisions += collides
             if collides and collisions == 1 and (hopeless := _buried(problem, here.q)):
                 refused = here, hopeless
                 break

@@ -22,7 +22,7 @@ from ulna.motion.path import MotionPath
 from ulna.motion.refusals import Refusal
 from ulna.motion.route import path_of_steps
 from ulna.motion.rows import JOINT_TOLERANCE, path_of_rows
-from ulna.motion.steps import Attach, Detach, FreeMove, Step, check_pace
+from ulna.motion.steps import Step, check_pace, needs_checks
 from ulna.motion.timing import TimedPath, time_path
 from ulna.motion.tracing import Tolerances
 from ulna.trajectory.limits import Defaults
@@ -110,7 +110,7 @@ def plan_motion(
         ik_options["solver_options"] = solver_options
     try:
         steps = listed_steps(steps, cancelled)
-        checks = avoid_collisions or any(isinstance(s, FreeMove | Attach | Detach) for s in steps)
+        checks = avoid_collisions or any(map(needs_checks, steps))
         mounted, first_world = _mounted(arm, tool, tool_shape, checks, world)
         # Collisions are checked as each step is solved, so that an approach can avoid them.
         path = path_of_steps(

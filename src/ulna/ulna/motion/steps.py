@@ -125,3 +125,11 @@ class Detach(_Paced):
 
 
 Step: TypeAlias = JointMove | PoseMove | Line | Arc | FreeMove | Attach | Detach
+
+# The steps that mean nothing without collision checks, and what a message calls each.
+NEEDS_CHECKS = {FreeMove: "a free move", Attach: "attach", Detach: "detach"}
+
+
+def needs_checks(step: Step) -> bool:
+    """Whether a step cannot be planned without collision checks."""
+    return isinstance(step, tuple(NEEDS_CHECKS))
