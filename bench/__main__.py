@@ -15,6 +15,7 @@ SECTIONS = (
     "collisions",
     "planning",
     "ros",
+    "memory",
     "stop",
 )
 
