@@ -22,7 +22,9 @@ SECTIONS = (
 parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
 about = "files of planning problems, in place of the seeded scenes"
-parser.add_argument("--problems", metavar="FILE", nargs="+", type=Path, default=[], help=about)
+parser.add_argument(
+    "--problems", metavar="FILE", action="extend", nargs="+", type=Path, default=[], help=about
+)
 arguments = parser.parse_args()
 chosen = arguments.sections or SECTIONS
 if unknown := set(chosen) - set(SECTIONS):
