@@ -61,10 +61,7 @@ def check_unused(file: str | Path, arguments: argparse.Namespace) -> None:
 
 
 def load_arm(arguments: argparse.Namespace) -> ulna.Arm:
-    tool = None
-    if words := arguments.tool:
-        tool = [*lengths(words[:3]), *angles(words[3:], arguments)]
-    return load_robot(arguments, tool, arguments.tool_shape)
+    return load_robot(arguments, offset(arguments.tool, arguments), arguments.tool_shape)
 
 
 def load_robot(
@@ -113,6 +110,11 @@ def lengths(words: Iterable[str]) -> list[float]:
 
 def angles(words: Iterable[str], arguments: argparse.Namespace) -> list[float]:
     return [number(word, "angle", arguments.degrees) for word in words]
+
+
+def offset(words: Sequence[str] | None, arguments: argparse.Namespace) -> list[float] | None:
+    """x y z [roll pitch yaw] in metres and radians, or None if the flag was not given."""
+    return [*lengths(words[:3]), *angles(words[3:], arguments)] if words else None
 
 
 def direction(words: Sequence[str]) -> str | list[float]:

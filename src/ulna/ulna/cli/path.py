@@ -20,12 +20,11 @@ import numpy as np
 import ulna
 from ulna.cli.arguments import (
     add_arm,
-    angles,
     assignments,
     configuration,
-    lengths,
     load_arm,
     number,
+    offset,
 )
 from ulna.cli.output import print_json, print_table
 from ulna.motion.planner import Plan, plan_motion
@@ -58,8 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     arm = load_arm(arguments)
-    out, words, speed = arguments.out, arguments.work, arguments.speed
-    work = [*lengths(words[:3]), *angles(words[3:], arguments)] if words else None
+    out, speed, work = arguments.out, arguments.speed, offset(arguments.work, arguments)
     steps, start = read_waypoints(arguments.waypoints, arm, work=work), _start(arm, arguments)
     if out and Path(out).expanduser().resolve() == Path(arguments.waypoints).expanduser().resolve():
         raise ulna.InputError("--out would replace the waypoint file; choose another name")

@@ -6,7 +6,7 @@ import argparse
 
 import ulna
 from ulna.analysis.symbolic import formulas, load_for_formulas
-from ulna.cli.arguments import angles, assignments, lengths, load_arm
+from ulna.cli.arguments import assignments, load_arm, offset
 from ulna.cli.output import print_json
 from ulna.formats.dh.constants import MissingValuesError
 
@@ -39,8 +39,7 @@ def _load(arguments: argparse.Namespace) -> ulna.Arm:
     try:
         return load_arm(arguments)
     except MissingValuesError:
-        words, values = arguments.tool, assignments(arguments.values, "--values")
-        tool = words and [*lengths(words[:3]), *angles(words[3:], arguments)]
+        values, tool = assignments(arguments.values, "--values"), offset(arguments.tool, arguments)
         return load_for_formulas(
             arguments.arm, values, base=arguments.base, tip=arguments.tip, tool=tool
         )
