@@ -99,6 +99,29 @@ def _column_name(joints: Sequence[str], heading: str) -> str | None:
     raise UnknownNameError("column", heading, (*_COLUMNS, *_UNRESERVED, *joints))
 
 
+def _check_cells(row: Section, move: str) -> None:
+    """Raises an InputError if a row fills a cell that its kind of move has no use for."""
+    unused = [
+        key.removeprefix(_JOINT)
+        for key in row
+        if key not in ("move", *_MOVES[move])
+        and not (move in _MOVES_OF_JOINTS and key.startswith(_JOINT))
+    ]
+    if not unused:
+        return
+    if set(unused) <= set(_PACE):
+        advice = "nothing moves in it"
+    elif unused == ["max_tilt"]:
+        advice = "only a free row does"
+    else:
+        advice = "give it its own row"
+    raise InputError(f"{_a_row(move)} takes no {listed(unused)}; {advice}")
+
+
+def _a_row(move: str) -> str:
+    return f"{'an' if move.startswith('a') else 'a'} {move} row"
+
+
 class _RowReader:
     def __init__(self, arm: Kinematics, table: Table, work: Array) -> None:
         self.arm, self.work = arm, work
@@ -112,19 +135,10 @@ class _RowReader:
             if move not in _MOVES:
                 raise UnknownNameError("move", move, _MOVES)
             joints = {key.removeprefix(_JOINT): key for key in row if key.startswith(_JOINT)}
-            allowed = (
-                "move",
-                *_MOVES[move],
-                *(joints.values() if move in _MOVES_OF_JOINTS else ()),
-            )
-            a_row = f"{'an' if move.startswith('a') else 'a'} {move} row"
-            if unused := [key.removeprefix(_JOINT) for key in row if key not in allowed]:
-                advice = "only a free row does" if unused == ["max_tilt"] else "give it its own row"
-                advice = "nothing moves in it" if set(unused) <= set(_PACE) else advice
-                raise InputError(f"{a_row} takes no {listed(unused)}; {advice}")
+            _check_cells(row, move)
             if move in ("attach", "detach"):
                 if "object" not in row:
-                    raise InputError(f"{a_row} needs a name in the column `object`")
+                    raise InputError(f"{_a_row(move)} needs a name in the column `object`")
                 return (Attach if move == "attach" else Detach)(row["object"])
             pace: dict[str, Any] = {
                 key: self._number(row, key, "length" if key == "speed" else None)
