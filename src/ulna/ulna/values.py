@@ -71,6 +71,7 @@ def as_direction(value: object, what: str) -> Array:
 
 
 def as_positive(value: object, what: str, *, infinite: bool = False) -> float:
+    # The plain type comes first, here and below: asking an abstract one is several times slower.
     if not isinstance(value, (float, numbers.Real)) or not float(value) > 0:
         raise InputError(f"{what} must be a number above zero, not {value!r}")
     if math.isinf(value) and not infinite:
