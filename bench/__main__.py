@@ -14,6 +14,8 @@ SECTIONS = (
     "control",
     "collisions",
     "planning",
+    "timing",
+    "ik_path",
     "ros",
     "memory",
     "stop",

@@ -12,7 +12,7 @@
     <child link="bridge"/>
     <origin xyz="0 0 0.8"/>
     <axis xyz="1 0 0"/>
-    <limit lower="-0.5" upper="0.5" velocity="0.5" effort="200"/>
+    <limit lower="-0.5" upper="0.5" velocity="0.5" jerk="40" effort="200"/>
   </joint>
 
   <joint name="y" type="prismatic">
@@ -20,7 +20,7 @@
     <child link="carriage"/>
     <origin xyz="0 0 0"/>
     <axis xyz="0 1 0"/>
-    <limit lower="-0.4" upper="0.4" velocity="0.5" effort="200"/>
+    <limit lower="-0.4" upper="0.4" velocity="0.5" jerk="40" effort="200"/>
   </joint>
 
   <joint name="z" type="prismatic">
@@ -28,7 +28,7 @@
     <child link="quill"/>
     <origin xyz="0 0 -0.1"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-0.5" upper="0" velocity="0.5" effort="200"/>
+    <limit lower="-0.5" upper="0" velocity="0.5" jerk="40" effort="200"/>
   </joint>
 
   <joint name="tool0_joint" type="fixed">

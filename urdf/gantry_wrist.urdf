@@ -15,7 +15,7 @@
     <child link="bridge"/>
     <origin xyz="0 0 0.8"/>
     <axis xyz="1 0 0"/>
-    <limit lower="-0.5" upper="0.5" velocity="0.5" effort="200"/>
+    <limit lower="-0.5" upper="0.5" velocity="0.5" jerk="40" effort="200"/>
   </joint>
 
   <joint name="y" type="prismatic">
@@ -23,7 +23,7 @@
     <child link="carriage"/>
     <origin xyz="0 0 0"/>
     <axis xyz="0 1 0"/>
-    <limit lower="-0.4" upper="0.4" velocity="0.5" effort="200"/>
+    <limit lower="-0.4" upper="0.4" velocity="0.5" jerk="40" effort="200"/>
   </joint>
 
   <joint name="z" type="prismatic">
@@ -31,7 +31,7 @@
     <child link="quill"/>
     <origin xyz="0 0 -0.1"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-0.5" upper="0" velocity="0.5" effort="200"/>
+    <limit lower="-0.5" upper="0" velocity="0.5" jerk="40" effort="200"/>
   </joint>
 
   <joint name="wrist1" type="revolute">
@@ -39,7 +39,7 @@
     <child link="wrist1_link"/>
     <origin xyz="0 0 -0.05"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-3.141592653589793" upper="3.141592653589793" velocity="2" effort="20"/>
+    <limit lower="-3.141592653589793" upper="3.141592653589793" velocity="2" jerk="160" effort="20"/>
   </joint>
 
   <joint name="wrist2" type="revolute">
@@ -47,7 +47,7 @@
     <child link="wrist2_link"/>
     <origin xyz="0 0 -0.05"/>
     <axis xyz="0 1 0"/>
-    <limit lower="-2.1" upper="2.1" velocity="2" effort="20"/>
+    <limit lower="-2.1" upper="2.1" velocity="2" jerk="160" effort="20"/>
   </joint>
 
   <joint name="wrist3" type="revolute">
@@ -55,7 +55,7 @@
     <child link="wrist3_link"/>
     <origin xyz="0 0 -0.06"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-3.141592653589793" upper="3.141592653589793" velocity="2" effort="20"/>
+    <limit lower="-3.141592653589793" upper="3.141592653589793" velocity="2" jerk="160" effort="20"/>
   </joint>
 
   <joint name="tool0_joint" type="fixed">

@@ -53,12 +53,12 @@
   <joint name="base" type="revolute">
     <parent link="base_link"/><child link="turret"/>
     <origin xyz="0 0 0.024"/><axis xyz="0 0 1"/>
-    <limit lower="-1.4835" upper="1.4835" velocity="2" effort="0.18"/>
+    <limit lower="-1.4835" upper="1.4835" velocity="2" jerk="160" effort="0.18"/>
   </joint>
   <joint name="shoulder" type="revolute">
     <parent link="turret"/><child link="upper_arm"/>
     <origin xyz="0.015 0 0.029"/><axis xyz="0 -1 0"/>
-    <limit lower="0.4363" upper="2.4435" velocity="2" effort="0.18"/>
+    <limit lower="0.4363" upper="2.4435" velocity="2" jerk="160" effort="0.18"/>
   </joint>
   <joint name="elbow_plate_pivot" type="continuous">
     <parent link="upper_arm"/><child link="elbow_plate"/>
@@ -68,7 +68,7 @@
   <joint name="elbow" type="revolute">
     <parent link="elbow_plate"/><child link="forearm"/>
     <origin xyz="0 0 0"/><axis xyz="0 -1 0"/>
-    <limit lower="-1.1345" upper="0.2618" velocity="2" effort="0.18"/>
+    <limit lower="-1.1345" upper="0.2618" velocity="2" jerk="160" effort="0.18"/>
   </joint>
   <joint name="wrist" type="continuous">
     <parent link="forearm"/><child link="hand"/>
@@ -82,7 +82,7 @@
   <joint name="gripper" type="revolute">
     <parent link="hand"/><child link="left_finger"/>
     <origin xyz="0.035 0.006 0"/><axis xyz="0 0 1"/>
-    <limit lower="0" upper="0.7" velocity="2" effort="0.18"/>
+    <limit lower="0" upper="0.7" velocity="2" jerk="160" effort="0.18"/>
   </joint>
   <joint name="right_finger_pivot" type="continuous">
     <parent link="hand"/><child link="right_finger"/>

@@ -11,7 +11,7 @@
     <child link="link1"/>
     <origin xyz="0 0 0"/>
     <axis xyz="0 0 1"/>
-    <limit lower="0" upper="3.141592653589793" velocity="3" effort="0.18"/>
+    <limit lower="0" upper="3.141592653589793" velocity="3" jerk="240" effort="0.18"/>
   </joint>
 
   <joint name="joint2" type="revolute">
@@ -19,7 +19,7 @@
     <child link="link2"/>
     <origin xyz="0.059 0 0.047"/>
     <axis xyz="0 0 1"/>
-    <limit lower="0" upper="3.141592653589793" velocity="3" effort="0.18"/>
+    <limit lower="0" upper="3.141592653589793" velocity="3" jerk="240" effort="0.18"/>
   </joint>
 
   <joint name="tool0_joint" type="fixed">

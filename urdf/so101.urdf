@@ -19,7 +19,7 @@
     <child link="shoulder_link"/>
     <origin xyz="0.0388353 -8.97657e-09 0.0624" rpy="3.141592653589793 0 -3.141592653589793"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-1.91986" upper="1.91986" velocity="3" effort="2.9"/>
+    <limit lower="-1.91986" upper="1.91986" velocity="3" jerk="240" effort="2.9"/>
   </joint>
 
   <joint name="shoulder_lift" type="revolute">
@@ -27,7 +27,7 @@
     <child link="upper_arm_link"/>
     <origin xyz="-0.0303992 -0.0182778 -0.0542" rpy="-1.5707963267948966 -1.5707963267948966 0"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-1.74533" upper="1.74533" velocity="3" effort="2.9"/>
+    <limit lower="-1.74533" upper="1.74533" velocity="3" jerk="240" effort="2.9"/>
   </joint>
 
   <joint name="elbow_flex" type="revolute">
@@ -35,7 +35,7 @@
     <child link="lower_arm_link"/>
     <origin xyz="-0.11257 -0.028 0" rpy="0 0 1.5707963267948966"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-1.69" upper="1.69" velocity="3" effort="2.9"/>
+    <limit lower="-1.69" upper="1.69" velocity="3" jerk="240" effort="2.9"/>
   </joint>
 
   <joint name="wrist_flex" type="revolute">
@@ -43,7 +43,7 @@
     <child link="wrist_link"/>
     <origin xyz="-0.1349 0.0052 0" rpy="0 0 -1.5707963267948966"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-1.65806" upper="1.65806" velocity="3" effort="2.9"/>
+    <limit lower="-1.65806" upper="1.65806" velocity="3" jerk="240" effort="2.9"/>
   </joint>
 
   <joint name="wrist_roll" type="revolute">
@@ -51,7 +51,7 @@
     <child link="gripper_link"/>
     <origin xyz="0 -0.0611 0.0181" rpy="1.5707963267948966 0.0486795 3.141592653589793"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-2.74385" upper="2.84121" velocity="3" effort="2.9"/>
+    <limit lower="-2.74385" upper="2.84121" velocity="3" jerk="240" effort="2.9"/>
   </joint>
 
   <joint name="gripper_frame_joint" type="fixed">
@@ -65,7 +65,7 @@
     <child link="jaw_link"/>
     <origin xyz="0.0202 0.0188 -0.0234" rpy="1.5707963267948966 0 0"/>
     <axis xyz="0 0 1"/>
-    <limit lower="-0.174533" upper="1.74533" velocity="3" effort="2.9"/>
+    <limit lower="-0.174533" upper="1.74533" velocity="3" jerk="240" effort="2.9"/>
   </joint>
 
   <joint name="jaw_tip_joint" type="fixed">

@@ -8,6 +8,6 @@ closures:
   - {a: coupler_end, b: rocker_end}
 units: {angle: deg}
 joints:
-  crank: {home: 60}
+  crank: {home: 60, jerk: 4500}
   coupler: {home: -25}
   rocker: {home: 100}

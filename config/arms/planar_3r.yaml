@@ -3,6 +3,6 @@ version: 1
 convention: standard
 units: {length: m, angle: deg}
 joints:
-  - {a: 0.5, alpha: 0, d: 0, theta: q1, home: 30, velocity: 120}
-  - {a: 1, alpha: 0, d: 0, theta: q2, home: 45, velocity: 120}
-  - {a: 0.5, alpha: 0, d: 0, theta: q3, home: 45, velocity: 120}
+  - {a: 0.5, alpha: 0, d: 0, theta: q1, home: 30, velocity: 120, jerk: 9600}
+  - {a: 1, alpha: 0, d: 0, theta: q2, home: 45, velocity: 120, jerk: 9600}
+  - {a: 0.5, alpha: 0, d: 0, theta: q3, home: 45, velocity: 120, jerk: 9600}

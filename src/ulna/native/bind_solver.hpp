@@ -98,11 +98,37 @@ inline PyObject* solver_solve_batch(PyObject* self, PyObject* const* args, Py_ss
   Py_RETURN_NONE;
 }
 
+inline PyObject* solver_track(PyObject* self, PyObject* const* args, Py_ssize_t count) {
+  if (count != 8) return misuse("Solver.track");
+  const Call call(self, args);
+  const int dof = call.problem.dof;
+  const View seeds(args[1]), reach(args[4]);
+  const long aim = PyLong_AsLong(args[5]);
+  if (PyErr_Occurred()) return nullptr;
+  if (!PyBytes_CheckExact(args[0]) || !seeds.is({-1, dof}) || !reach.is({dof}) ||
+      !call.has_tolerances() || aim < 0 || aim > static_cast<long>(Aim::position)) {
+    return misuse("Solver.track");
+  }
+  const npy_intp rows = seeds.shape[0], row_bytes = call.problem.goal_count * sizeof(Goal);
+  const npy_intp bytes = PyBytes_GET_SIZE(args[0]);
+  const Series series = {rows, PyBytes_AS_STRING(args[0]), bytes == row_bytes ? 0 : row_bytes,
+                         seeds.data, reach.data, static_cast<Aim>(aim),
+                         writable(args[6], rows, dof), writable<Outcome>(args[7], rows, 1)};
+  if (!series.q || !series.outcomes || (series.goal_stride && bytes != rows * row_bytes)) {
+    return misuse("Solver.track");
+  }
+  Py_BEGIN_ALLOW_THREADS
+  kernels->track(call.problem, series);
+  Py_END_ALLOW_THREADS
+  Py_RETURN_NONE;
+}
+
 inline PyMethodDef solver_methods[] = {
     fast_method("solve", solver_solve),
     fast_method("settle", solver_settle),
     fast_method("linearise", solver_linearise),
     fast_method("solve_batch", solver_solve_batch),
+    fast_method("track", solver_track),
     fast_method("nearest", solver_closed_form<Wanted::nearest>),
     fast_method("branches", solver_closed_form<Wanted::every>),
     fast_method("candidates", solver_closed_form<Wanted::raw>),

@@ -1,5 +1,6 @@
 // The entry points for one instruction set, which the build names in ULNA_KERNELS.
 #include "closed_form.hpp"
+#include "tracking.hpp"
 
 namespace ulna {
 namespace {
@@ -26,7 +27,7 @@ void solve(const Problem& problem, const Effort& effort, const Batch& batch) {
 
 const Kernels ULNA_KERNELS = {
     ULNA_KERNELS_NAME, poses, jacobians, solve, search<Lanes, 1>, settle<max_goals>, linearise,
-    closed_form,
+    track, closed_form,
 };
 
 }  // namespace ulna

@@ -89,6 +89,21 @@ struct Batch {
   double* trace;  // a single problem writes each iterate here, unless it is null
 };
 
+// What is asked of each row of a series, as ulna/kinematics/native.py has it.
+enum class Aim { nothing, whole, position_first, position };
+
+// Problems that are solved in turn.
+struct Series {
+  std::int64_t count;
+  const char* goals;         // packed, and perhaps not aligned
+  std::int64_t goal_stride;  // bytes; zero shares the first row's goals
+  const double* seeds;       // NaN stands for the answer of the row before
+  const double* reach;       // how far each joint may be from that answer
+  Aim aim;
+  double* q;
+  Outcome* outcomes;
+};
+
 // A closed form, as ulna/kinematics/native.py packs it. All of it lies as it does at q = 0.
 constexpr int max_loop = 16;
 constexpr int max_branches = 16;
@@ -143,6 +158,7 @@ struct Kernels {
   void (*solve_in_lanes)(const Problem&, const Effort&, const Batch&);
   void (*settle)(const Problem&, double turn_weight, double* q, Outcome&);
   void (*linearise)(const Problem&, const double* q, double* e, double* J, Outcome&);
+  void (*track)(const Problem&, const Series&);
   void (*closed_form)(const Problem&, const Plan&, const double* seed, bool raw, Solutions&);
 };
 

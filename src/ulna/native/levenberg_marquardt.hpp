@@ -77,26 +77,40 @@ ULNA_INLINE void step(const Linearisation<Real, goal_capacity>& at, Real damping
   }
 }
 
+// A descent ends after so many iterations, or once a step lowers the cost by less than this share.
+struct Patience {
+  int iterations;
+  double least_gain;
+};
+
 // Goes downhill from q to the nearest minimum, taking only steps that lower the cost.
 template <int goal_capacity>
-void settle(const Problem& problem, double turn_weight, double* q, Outcome& outcome) {
+void descend(const Problem& problem, double turn_weight, Patience until, double* q,
+             Outcome& outcome) {
   Linearisation<double, goal_capacity> at(problem, turn_weight);
   double trial[max_joints], damping = 1e-3;
   at.update(q);
   at.report(0, outcome);
-  for (int i = 0; i < 200 && damping < 1e6 && !outcome.success; ++i) {
+  for (int i = 0; i < until.iterations && damping < 1e6 && !outcome.success; ++i) {
     memcpy(trial, q, problem.dof * sizeof *q);
     step(at, damping, true, q, trial);
     at.update(trial);
     if (at.cost < outcome.cost) {
+      const bool has_stalled = outcome.cost - at.cost < until.least_gain * outcome.cost;
       memcpy(q, trial, problem.dof * sizeof *q);
       at.report(0, outcome);
+      if (has_stalled) return;
       damping *= 0.3;
     } else {
       at.update(q);
       damping = 10 * larger(damping, 1e-3 * at.cost);
     }
   }
+}
+
+template <int goal_capacity>
+void settle(const Problem& problem, double turn_weight, double* q, Outcome& outcome) {
+  descend<goal_capacity>(problem, turn_weight, {200, 0}, q, outcome);
 }
 
 // Works through a batch with one problem in each lane; a lane that finishes takes the next.

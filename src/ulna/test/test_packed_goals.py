@@ -6,7 +6,7 @@ import pytest
 import ulna
 from ulna import geometry
 from ulna.kinematics import native
-from ulna.motion.curves import Curve
+from ulna.motion.curves import LineOrArc
 
 POSE = geometry.pose((0.4, 0.1, 0.2), (0.3, -0.2, 0.5))
 POINT, OFFSET = POSE[:3, 3], (0.01, 0.02, 0.03)
@@ -36,7 +36,7 @@ def test_a_goal_that_leaves_a_direction_free_has_no_fixed_target(goal):
 @pytest.mark.parametrize("goal", FIXED + LOOSE)
 def test_goals_along_a_curve_ask_the_same_packed_at_once_as_one_by_one(goal):
     arm, shares = ulna.load("puma560"), [0.0, 0.3, 1.0]
-    curve = Curve(arm, arm.home + 0.2, [goal, FIXED[0]])
+    curve = LineOrArc(arm, arm.home + 0.2, [goal, FIXED[0]])
     for share, packed in zip(shares, curve.packed(shares), strict=True):
         problem = arm.problem(curve.goals_at(share))
         residual = problem.native.linearise(packed, arm.home, *problem.tolerances)

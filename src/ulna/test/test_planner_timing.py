@@ -52,7 +52,7 @@ def test_a_brief_ramp_or_cruise_does_not_crowd_the_knots(ramp_time):
 
 
 def test_the_most_steps_allowed_are_timed_in_closed_form(monkeypatch):
-    monkeypatch.delattr(timing, "two_pass_knots")
+    monkeypatch.delattr(timing, "curve_knots")
     arm, start = load("scara"), STARTS["scara"]
     rows = start + np.random.default_rng(0).uniform(-0.01, 0.01, (10_000, 2))
     plan = ulna.plan_motion(arm, map(ulna.JointMove, rows), start)

@@ -20,7 +20,7 @@ from ulna.formats.description import bundled_arms
 from ulna.ik.goals import Axis, Goal, Orientation, Plane, Pose, Position
 from ulna.ik.problem import Iterate, Problem
 from ulna.ik.registry import get_solver, solvers
-from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Progress, Status
+from ulna.ik.result import IkBatch, IkPath, IkResult, IkSolutions, IkSweep, Progress, Status
 from ulna.ik.solver import Solver, option
 from ulna.loading import load
 from ulna.model.coupling import Coupling
@@ -32,7 +32,17 @@ from ulna.motion.axis_cone import AxisCone
 from ulna.motion.free_path import FoundPath, find_path
 from ulna.motion.planner import Plan, plan_joint_path, plan_motion
 from ulna.motion.start import starting_positions
-from ulna.motion.steps import Arc, Attach, Detach, FreeMove, JointMove, Line, PoseMove
+from ulna.motion.steps import (
+    Arc,
+    Attach,
+    Detach,
+    FreeMove,
+    JointMove,
+    JointSpline,
+    Line,
+    PoseMove,
+    Spline,
+)
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
 from ulna.trajectory.trajectory import Trajectory
 
@@ -59,6 +69,7 @@ __all__ = [
     "Gripper",
     "HighManipulability",
     "IkBatch",
+    "IkPath",
     "IkResult",
     "IkSolutions",
     "IkSweep",
@@ -68,6 +79,7 @@ __all__ = [
     "JointAxis",
     "JointJog",
     "JointMove",
+    "JointSpline",
     "JointType",
     "Limits",
     "Line",
@@ -87,6 +99,7 @@ __all__ = [
     "Progress",
     "Solver",
     "SolverError",
+    "Spline",
     "Status",
     "Track",
     "Trajectory",

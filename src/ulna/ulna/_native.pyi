@@ -114,6 +114,18 @@ class Solver:
         outcomes: npt.NDArray[Any],
         /,
     ) -> None: ...
+    def track(
+        self,
+        goals: bytes,
+        seeds: Array,
+        metres: float,
+        radians: float,
+        reach: Array,
+        aim: int,
+        q: Array,
+        outcomes: npt.NDArray[Any],
+        /,
+    ) -> None: ...
     # These follow a packed plan. They also return None if `plan` is None.
     def nearest(
         self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /

@@ -18,10 +18,12 @@ from ulna.ik import batch, every, reach
 from ulna.ik.avoiding import buried, clear_batch
 from ulna.ik.closed_form.method import method_for
 from ulna.ik.closed_form.structure import Structure, structure_of
-from ulna.ik.goals import Goal, Pose, Position, Target, as_goals
+from ulna.ik.goals import Goal, Pose, Position, Target, as_goals, holds_goal
 from ulna.ik.options import Options
+from ulna.ik.path import MAX_STEP, MAX_TARGETS, PathSolver
 from ulna.ik.problem import Problem
-from ulna.ik.result import IkBatch, IkResult, IkSolutions, IkSweep, Status
+from ulna.ik.result import IkBatch, IkPath, IkResult, IkSolutions, IkSweep, Status
+from ulna.ik.series import series_of
 from ulna.ik.solvable import Solvable
 from ulna.ik.solve import solve
 from ulna.kinematics import native
@@ -30,7 +32,7 @@ from ulna.model.group import Group
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
 from ulna.model.shapes import with_shapes
 from ulna.model.tree import Model
-from ulna.values import Array, ArrayLike, JointValues, as_array, as_count, check_finite
+from ulna.values import Array, ArrayLike, JointValues, as_array, as_count, as_positive, check_finite
 
 Seed: TypeAlias = JointValues | None
 
@@ -277,7 +279,7 @@ class Arm(Solvable):
         if threads is not None:
             as_count(threads, "threads")
         listed = isinstance(targets, list | tuple) and (
-            len(self.tips) > 1 or any(map(_holds_goal, targets))
+            len(self.tips) > 1 or any(map(holds_goal, targets))
         )
         rows: Any = targets if listed or len(self.tips) > 1 else batch.as_targets(targets)
         seeds = self._seeds(seed, len(rows))
@@ -294,6 +296,34 @@ class Arm(Solvable):
         for k in left.tolist():
             batch.put(solved, k, self.ik(rows[k], seeds[k], solver=solver, **options))
         return solved
+
+    def ik_path(
+        self,
+        targets: ArrayLike | Sequence[Target],
+        seed: Seed = None,
+        *,
+        max_step: float = MAX_STEP,
+        position_tolerance: float = 1e-6,
+        orientation_tolerance: float = 1e-6,
+    ) -> IkPath:
+        """Continuous joints for a dense path: poses (N, 4, 4), positions (N, 3) or a list of goals.
+
+        It begins on the branch nearest to `seed`, unless another gets further along the path.
+        Where a target cannot be met it does its best, position first, and marks the row.
+
+        Args:
+            max_step: The furthest that a joint moves from one row to the next, in radians, or in
+                arm sizes if it slides.
+        """
+        series = series_of(targets, self.tips, MAX_TARGETS)
+        start = self.home if seed is None else self.configuration(seed, "the seed")
+        metres = as_positive(position_tolerance, "position_tolerance")
+        radians = as_positive(orientation_tolerance, "orientation_tolerance")
+        nearest = self.ik(
+            series.first, start, position_tolerance=metres, orientation_tolerance=radians
+        )
+        solver = PathSolver(self, series, metres, radians, as_positive(max_step, "max_step"))
+        return solver.solve(start, nearest.q if nearest else start)
 
     def _solve_in_lanes(
         self,
@@ -369,8 +399,3 @@ def _quick_form(target: object) -> object:
     if isinstance(target, Goal):
         return None if target.link else target.packed
     return None if isinstance(target, bytes) else target
-
-
-def _holds_goal(target: object) -> bool:
-    parts = target if isinstance(target, list | tuple) else [target]
-    return any(isinstance(part, Goal) for part in parts)

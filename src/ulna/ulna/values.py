@@ -79,6 +79,11 @@ def as_positive(value: object, what: str, *, infinite: bool = False) -> float:
     return float(value)
 
 
+def is_zero(value: object) -> bool:
+    """Whether it is the number zero, which some amounts may be that are otherwise positive."""
+    return isinstance(value, int | float) and value == 0
+
+
 def as_count(value: object, what: str, least: int = 1) -> int:
     if not isinstance(value, (int, numbers.Integral)) or int(value) < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")

@@ -56,7 +56,7 @@ def first_collision(
 
 
 def chords_of(checker: Checker, trajectory: Trajectory) -> Array:
-    """Times that cut a trajectory into chords, which `first_collision` may take for its cubics."""
+    """Times that cut a trajectory into chords, which `first_collision` may take for it."""
     ends = checker.rows_of(trajectory.joint_names, trajectory.positions[[0, -1]])
     columns = [checker.tree.variables.index(name) for name in trajectory.joint_names]
     furthest = ends.copy()
@@ -131,13 +131,18 @@ def _closed_chords(checker: Checker, x: Array, poll: Poll) -> tuple[Array, Array
 def _chord_times(trajectory: Trajectory, levers: Array, tolerance: float) -> Array:
     """Times between which no point of the arm leaves the joints' chord by `tolerance` metres.
 
-    A cubic is no further from its chord than its Bézier points, whose convex hull holds it.
+    A polynomial is no further from its chord than its Bézier points, whose convex hull holds it.
     """
     times = trajectory.times
     for _ in range(_MOST_HALVINGS):
-        q, v, _ = trajectory.sample(times)
-        thirds, chords = np.diff(times)[:, None] / 3, np.diff(q, axis=0)
-        inner = np.array([thirds * v[:-1], chords - thirds * v[1:]])
+        q, v, a = trajectory.sample(times)
+        h, chords = np.diff(times)[:, None], np.diff(q, axis=0)
+        if trajectory.accelerations is None:
+            inner = np.array([h * v[:-1] / 3, chords - h * v[1:] / 3])
+        else:
+            first, last = h * v[:-1] / 5, h * v[1:] / 5
+            second, last_but_one = 2 * first + h * h * a[:-1] / 20, 2 * last - h * h * a[1:] / 20
+            inner = np.array([first, second, chords - last_but_one, chords - last])
         along = (inner * chords).sum(axis=2) / ((chords * chords).sum(axis=1) + 1e-300)
         off = np.abs(inner - np.clip(along, 0, 1)[..., None] * chords) @ levers
         if not (bent := off.max(axis=0, initial=0) > tolerance).any():

@@ -96,7 +96,8 @@ class Goal:
     def turned(self: AnyGoal, R: Array, **attributes: object) -> AnyGoal:
         """A copy whose orientation is turned by R, (3, 3), and that has these new attributes."""
         moved = copy.copy(self)
-        vars(moved).update(attributes, rotation=R @ self.rotation, direction=R @ self.direction)
+        vars(moved).update(rotation=R @ self.rotation, direction=R @ self.direction)
+        vars(moved).update(attributes)
         moved._pack()
         return moved
 
@@ -278,6 +279,12 @@ def as_goals(target: Target, tips: Sequence[str]) -> tuple[Goal, ...]:
         raise InputError(f"give one target for each of {', '.join(tips)}, or name each goal's link")
     links = iter(tips if len(tips) > 1 else [tips[0]] * unnamed)
     return tuple(goal if goal.link else goal.on_link(next(links)) for goal in goals)
+
+
+def holds_goal(target: object) -> bool:
+    """Whether a target is a `Goal`, or a list with one in it."""
+    parts = target if isinstance(target, list | tuple) else [target]
+    return any(isinstance(part, Goal) for part in parts)
 
 
 def _refuse_change(name: str) -> None:

@@ -74,6 +74,27 @@ class IkBatch:
         return len(self.q)
 
 
+@dataclass(frozen=True, eq=False)
+class IkPath:
+    """Continuous joints along a path: one row for each target.
+
+    Attributes:
+        success: (N,). Whether each row meets its target. The others are the best that it found.
+        q: (N, n), within the limits.
+        position_error, orientation_error: (N,), in metres and radians.
+        max_step: No joint moves further from one row to the next: radians, or arm sizes.
+    """
+
+    success: npt.NDArray[np.bool_]
+    q: Array
+    position_error: Array
+    orientation_error: Array
+    max_step: float
+
+    def __len__(self) -> int:
+        return len(self.q)
+
+
 @dataclass(slots=True, eq=False)
 class IkSolutions:
     """Every branch, once. True if there is one within the limits.

@@ -67,6 +67,15 @@ FIRST_ATTEMPT = 0  # starts from the seed; later attempts start at random
 NO_RESTARTS = -1  # the attempt from the seed, and no other
 
 
+class Aim(IntEnum):
+    """What `GoalSolver.track` does for each row."""
+
+    NOTHING = 0  # it only measures the seed
+    WHOLE = 1  # it goes downhill on position and orientation together
+    POSITION_FIRST = 2  # if both cannot be met, the orientation gives way
+    POSITION = 3  # it disregards the orientation
+
+
 class GoalSolver(Protocol):
     """What IK and the planner ask of a mechanism's solver. The native `Solver` is one.
 
@@ -97,6 +106,24 @@ class GoalSolver(Protocol):
         /,
     ) -> Answer | None:
         """Searches with restarts. It may write each iterate to a row of `trace`."""
+
+    def track(
+        self,
+        goals: bytes,
+        seeds: Array,
+        metres: float,
+        radians: float,
+        reach: Array,
+        aim: Aim,
+        q: Array,
+        outcomes: Outcomes,
+        /,
+    ) -> None:
+        """Settles each row of `seeds` in turn, and fills in `q` and `outcomes`.
+
+        `goals` holds those of every row, or one lot for all. Each answer is within `reach` of the
+        one before it, for which a seed of NaN also stands.
+        """
 
     def branches(
         self,
@@ -154,7 +181,8 @@ class Turn(IntEnum):
 _GOAL = struct.Struct("30dq")
 # Where a goal's values stand among its 31 words.
 _ROTATION, _POSITION, _OFFSET, _PROJECTION = slice(0, 9), slice(9, 12), slice(12, 15), slice(18, 27)
-_CONE_SINE, _CONE_COSINE, _TURN = 27, 28, 30
+_DIRECTION = slice(6, 9)  # the last column of its rotation
+_CONE_SINE, _CONE_COSINE, _WEIGHT, _TURN = 27, 28, 29, 30
 _TARGET_BYTES = 8 * _POSITION.stop
 
 
@@ -195,6 +223,19 @@ def goal_count(goals: bytes) -> int:
     return len(goals) // _GOAL.size
 
 
+def split_goals(goals: bytes, each: int) -> list[bytes]:
+    """The bytes, cut into lots of `each` goals."""
+    size = each * _GOAL.size
+    return [goals[first : first + size] for first in range(0, len(goals), size)]
+
+
+def without_turns(goals: bytes) -> bytes:
+    """What these goals ask of position alone."""
+    words = np.frombuffer(goals, np.int64).reshape(goal_count(goals), -1).copy()
+    words[:, _TURN] = Turn.FREE
+    return words.tobytes()
+
+
 def goal_shape(goal: bytes) -> bytes:
     """All of a packed goal but its target position and rotation."""
     return goal[_TARGET_BYTES:]
@@ -225,8 +266,42 @@ def fixed_target(goals: bytes) -> GoalTarget | None:
     return GoalTarget(words[_POSITION], words[_OFFSET], rotation)
 
 
+class GoalValues(NamedTuple):
+    """What N packed goals ask for. Which of these count depends on their kind.
+
+    Attributes:
+        positions, directions: (N, 3).
+        rotations: (N, 3, 3).
+        angles: (N,), of cones.
+        kinds: (N, m). All else: two goals are of one kind if their rows are the same.
+    """
+
+    positions: Array
+    rotations: Array
+    directions: Array
+    angles: Array
+    kinds: Array
+
+
+def goal_values(goals: bytes) -> GoalValues:
+    """The values of each goal in these bytes."""
+    words = np.frombuffer(goals).reshape(goal_count(goals), -1)
+    settings = words[:, _OFFSET.start : _PROJECTION.stop], words[:, _WEIGHT]
+    return GoalValues(
+        words[:, _POSITION],
+        words[:, _ROTATION].reshape(-1, 3, 3).swapaxes(1, 2),
+        words[:, _DIRECTION],
+        np.arctan2(words[:, _CONE_SINE], words[:, _CONE_COSINE]),
+        np.column_stack([*settings, words.view(np.int64)[:, _TURN]]),
+    )
+
+
 def moved_goals(
-    goal: bytes, positions: Array, turns: Array | None = None, angles: Array | None = None
+    goal: bytes,
+    positions: Array,
+    turns: Array | None = None,
+    angles: Array | None = None,
+    directions: Array | None = None,
 ) -> list[bytes]:
     """N copies of one packed goal, made at once.
 
@@ -234,15 +309,18 @@ def moved_goals(
         positions: (N, 3), in place of its position.
         turns: (N, 3, 3) rotations in the base frame, applied to its rotation and direction.
         angles: (N,), in place of its cone's angle.
+        directions: (N, 3), in place of the direction that its axis is aimed by.
     """
     words = np.frombuffer(goal)
     rows = np.repeat(words[None], len(positions), axis=0)
     rows[:, _POSITION] = positions
     if turns is not None:
         rows[:, _ROTATION] = (words[_ROTATION].reshape(3, 3) @ turns.swapaxes(1, 2)).reshape(-1, 9)
+    if directions is not None:
+        rows[:, _DIRECTION] = directions
     if angles is not None:
         rows[:, _CONE_SINE], rows[:, _CONE_COSINE] = np.sin(angles), np.cos(angles)
-    return [row.tobytes() for row in rows]
+    return split_goals(rows.tobytes(), 1)
 
 
 # Closed forms. ulna/ik/closed_form/plan.py explains their parts.

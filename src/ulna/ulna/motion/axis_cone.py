@@ -74,3 +74,8 @@ class ConeKeeper:
         return bool(
             min(cosines[0], cosines[-1]) >= least - 1e-12 and (cosines[1:-1] >= least + bulge).all()
         )
+
+    def holds_at(self, rows: Array) -> bool:
+        """For close rows (k, n) along a curve."""
+        cosines = self._arm.fk(rows)[:, :3, :3] @ self._axis @ self._direction
+        return bool(cosines.min() >= math.cos(self.angle) - 1e-12)

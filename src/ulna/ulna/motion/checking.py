@@ -9,9 +9,11 @@ from typing import TypeAlias
 import numpy as np
 
 from ulna.arm import Arm
+from ulna.collision.checker import Checker
 from ulna.collision.paths import chords_of, first_collision
 from ulna.errors import InputError
 from ulna.motion.cancelling import Cancelled, poll
+from ulna.motion.joint_path import JointPath
 from ulna.motion.path import MotionPath, PathSegment, labelled
 from ulna.motion.position_limits import outside_text
 from ulna.motion.refusals import Refusal, place_text
@@ -47,7 +49,8 @@ def check_path(
         try:
             poll(cancelled)
             _check_position_limits(path, segment)
-            _check_loops(segment, cancelled)
+            if path.arm.passive_joints:
+                _check_loops(segment, cancelled)
             check_linkage(path.arm, segment, cancelled)
             if not known_clear:
                 check_clear(segment, check, cancelled)
@@ -61,7 +64,7 @@ def check_clear(segment: PathSegment, check: Check | None, cancelled: Cancelled)
         return
     if segment.checker:
         collides = partial(first_collision, segment.checker, poll=partial(poll, cancelled))
-        rows = np.concatenate([p.nodes if p.is_straight else p.samples(2) for p in segment.pieces])
+        rows = np.concatenate([_chords(segment.checker, piece) for piece in segment.pieces])
         # It proves what lies between rows, so close ones serve only to say where the contact is.
         if veto := collides(segment.limits.joint_names, rows[:, :-1]):
             _apply(collides, segment)
@@ -71,7 +74,7 @@ def check_clear(segment: PathSegment, check: Check | None, cancelled: Cancelled)
 
 
 def check_timed(path: MotionPath, timed: TimedPath, cancelled: Cancelled) -> None:
-    """Raises a `Refusal` if the cubics in time collide, where they leave a path that bends."""
+    """Raises a `Refusal` if the polynomials in time collide, where they leave a path that bends."""
     starts = (0.0, *timed.step_ends)
     for segment in path.segments:
         if not segment.checker or all(piece.is_straight for piece in segment.pieces):
@@ -98,6 +101,13 @@ def check_linkage(arm: Arm, segment: PathSegment, cancelled: Cancelled) -> None:
             raise Refusal("joint_limits", linkage.explain(excess[worst.argmax()]), where)
 
 
+def _chords(checker: Checker, piece: JointPath) -> Array:
+    """Rows of a piece's columns, between which it is as good as straight."""
+    if piece.is_straight:
+        return piece.nodes
+    return piece.at(chords_of(checker, piece.curve.of_joints(piece.limits.joint_names)))[0]
+
+
 def _apply(check: Check, segment: PathSegment) -> None:
     rows = segment.samples()
     if veto := check(segment.limits.joint_names, rows[:, :-1]):
@@ -115,7 +125,7 @@ def _check_way_back_in(path: MotionPath) -> None:
 
 
 def _check_position_limits(path: MotionPath, segment: PathSegment) -> None:
-    """The nodes are enough, since the cubics between them are kept within the limits."""
+    """The nodes are enough, since the curve between them is kept within the limits."""
     for piece in segment.pieces:
         outside = _outside(segment.limits, piece.nodes[:, :-1]) > 0
         if outside.any():

@@ -1,8 +1,9 @@
-"""Lines and arcs, as goals that slide from where the arm is (s = 0) to a target (s = 1)."""
+"""Curves of the tool: goals that slide from where the arm is (s = 0) to a target (s = 1)."""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,41 +15,65 @@ from ulna.ik.goals import Goal, Turn
 from ulna.kinematics import Kinematics, native
 from ulna.values import Array
 
+LEVER = 0.1  # metres at which an angle is judged as a distance
 
-class Curve:
-    """With a `via`, the first goal that has a position follows an arc. The others go straight.
+
+class Curve(ABC):
+    """What a tracer follows.
 
     Attributes:
-        lead: The goal whose point counts as the tool.
+        goals: One of each kind that it holds, with its link.
         extent: The longest way that a goal goes, in arm sizes and radians.
+        marks: Values of s, from 0 to 1, that must be solved for because its shape changes there.
+        corners: Those of them at which it has a kink.
     """
+
+    goals: tuple[Goal, ...]
+    extent: float
+    marks: Array = np.array([0.0, 1.0])
+    corners: Sequence[float] = ()
+
+    @abstractmethod
+    def goals_at(self, s: float) -> list[Goal]:
+        """The goals at one share of the way."""
+
+    def point(self, s: float) -> Array:
+        """Where the tool is then: the point of the first goal that has one."""
+        goals = self.goals_at(s)
+        return next((goal for goal in goals if len(goal.fixed)), goals[0]).position
+
+    def packed(self, s: Array | Sequence[float]) -> list[bytes]:
+        """The goals at each s, as the native solver takes them."""
+        first, *others = self._each_packed(np.asarray(s, float))
+        return [b"".join(goals) for goals in zip(first, *others, strict=True)] if others else first
+
+    @abstractmethod
+    def _each_packed(self, s: Array) -> list[list[bytes]]:
+        """For each goal, its bytes at each s."""
+
+
+class LineOrArc(Curve):
+    """With a `via`, the first goal that has a position follows an arc. The others go straight."""
 
     def __init__(
         self, arm: Kinematics, q: Array, goals: Sequence[Goal], via: Array | None = None
     ) -> None:
         self.goals = tuple(goals)
         lead = next((i for i, goal in enumerate(goals) if len(goal.fixed)), 0)
-        self.lead = goals[lead]
-        if via is not None and not len(self.lead.fixed):
+        if via is not None and not len(goals[lead].fixed):
             raise InputError("an arc needs a target with a position")
         self._slides = [
             _Slide(goal, arm.fk(q, goal.link), via if i == lead else None)
             for i, goal in enumerate(goals)
         ]
-        self._lead = self._slides[lead]
         self.extent = max(slide.length / arm.size + slide.turning for slide in self._slides)
 
-    def point(self, s: float) -> Array:
-        return np.asarray(self._lead.positions(np.array([s]))[0])
-
     def goals_at(self, s: float) -> list[Goal]:
+        """The goals at one share of the way."""
         return [slide.goal_at(s) for slide in self._slides]
 
-    def packed(self, s: Array | Sequence[float]) -> list[bytes]:
-        """The goals at each s, as the native solver takes them."""
-        shares = np.asarray(s, float)
-        each = [slide.packed(shares) for slide in self._slides]
-        return [b"".join(goals) for goals in zip(*each, strict=True)]
+    def _each_packed(self, s: Array) -> list[list[bytes]]:
+        return [slide.packed(s) for slide in self._slides]
 
 
 class _Slide:

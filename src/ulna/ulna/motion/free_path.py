@@ -114,7 +114,7 @@ def search(
 
     ends = checker.whole(np.concatenate([start[None], goals]))
     wanted = MARGIN * arm.size if margin is None else margin
-    careful = _with_margins(checker, wanted, ends)
+    careful = with_margins(checker, wanted, ends)
     is_plain = not (cone or arm.linkage or arm.passive_joints)
     steer = None if is_plain else partial(_steer, arm, careful, cone, start, cancelled)
     polling = partial(poll, cancelled) if cancelled else None
@@ -123,7 +123,7 @@ def search(
     if not len(path):
         raise Refusal("timed_out", f"no path was found within {timeout:g} s; there may be none")
     if len(goals) > 1:  # a goal that was not taken must not cost the path its margin
-        own = _with_margins(checker, wanted, checker.whole(path[[0, -1]]))
+        own = with_margins(checker, wanted, checker.whole(path[[0, -1]]))
         if (own.margins > careful.margins).any() and first_blocked(own, checker.whole(path)):
             return search(
                 arm, checker, start, path[-1:], timeout, margin, keep, random_seed, cancelled
@@ -178,7 +178,7 @@ def _objection(
     return None
 
 
-def _with_margins(checker: Checker, margin: float, ends: Array) -> Checker:
+def with_margins(checker: Checker, margin: float, ends: Array) -> Checker:
     """The checker that a search uses. `ends` are rows of x that it must be able to leave."""
     size = checker.arm.size
     least = 2 * motion_margin(checker)  # a path must pass the check of a motion afterwards

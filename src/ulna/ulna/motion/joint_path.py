@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import TypeAlias
@@ -11,7 +12,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ulna.motion.cancelling import Cancelled, poll
-from ulna.motion.position_limits import bounded_slopes
+from ulna.motion.position_limits import within
+from ulna.trajectory.interpolation import spline_through
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
@@ -24,27 +26,55 @@ FINE_INTERVALS = 160  # in the grid that a path is timed on, however short it is
 _LONGEST_INTERVAL = 0.01  # radians, or arm sizes
 MAX_INTERVALS = 20_000
 _LEAST_LENGTH = 1e-12  # a move that is shorter goes nowhere
-_CORNER = 0.4  # radians between one chord and the next, above which the arm stops there
-_MAX_DEVIATION = 0.7  # of the tolerance; the rest is left for the cubics in time
+CORNER = 0.4  # radians between one chord and the next, above which the arm stops there
+# How a path's tolerance is shared out.
+MAX_DEVIATION = 0.65  # for the curve in joint space
+TIMING_SHARE = 0.15  # for the polynomials in time that stand for that curve
+SMOOTHING_SHARE = 0.2  # for evening out the last digits of a spline's points
 
 
 class JointPath:
-    """Cubics through configurations, which the arm follows without a stop.
+    """A curve through configurations, with no jump in its slope or its bend.
 
-    The parameter u is the distance that the joints have gone, in radians and arm sizes. Unlike
-    the tool's progress, it leaves the path smooth where the arm is stretched and the tool barely
-    moves.
+    The parameter u is about the distance that the joints have gone, in radians and arm sizes.
+    Unlike the tool's progress, it leaves the path smooth where the arm is stretched and the tool
+    barely moves.
 
     Attributes:
         nodes: (k, n + 1). The positions of n joints, then the share s of the step that is done.
         marks: (k,). The u of each node, rising from 0.
         length: The u of the last node.
-        limits: The cubics stay within these position limits, if the nodes do.
+        limits: The curve stays within these position limits, if the nodes do.
+        derivatives: The slopes and the bends at the nodes. By default, the cubic spline's.
+        rests: Whether the arm stops at its end. If not, the next path goes on smoothly from it.
+        rate: If it must be followed at given times, the u that passes each second.
     """
 
-    def __init__(self, nodes: Array, marks: Array, limits: MotionLimits) -> None:
+    def __init__(
+        self,
+        nodes: Array,
+        marks: Array,
+        limits: MotionLimits,
+        derivatives: tuple[Array, Array] | None = None,
+        *,
+        rests: bool = True,
+        rate: float | None = None,
+    ) -> None:
         self.nodes, self.marks, self.limits = nodes, marks, limits
+        self.derivatives, self.rests, self.rate = derivatives, rests, rate
         self.length = float(marks[-1])
+
+    @classmethod
+    def joined(cls, paths: Sequence[JointPath]) -> JointPath:
+        """One path of several, each of which goes on smoothly from the one before."""
+        if len(paths) == 1:
+            return paths[0]
+        starts = np.cumsum([0.0, *(path.length for path in paths)])
+        curves = [path.curve.shifted(start) for path, start in zip(paths, starts, strict=False)]
+        parts = [curve.knots(slice(1 if k else 0, None)) for k, curve in enumerate(curves)]
+        states = ((c.times, c.positions, c.velocities, c.accelerations) for c in parts)
+        marks, nodes, slopes, bends = map(np.concatenate, zip(*states, strict=True))
+        return cls(nodes, marks, paths[0].limits, (slopes, bends))
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -54,11 +84,28 @@ class JointPath:
     @property
     def is_straight(self) -> bool:
         """Whether it is one straight line in joint space."""
-        return len(self.nodes) == 2
+        return len(self.nodes) == 2 and self.derivatives is None
+
+    @cached_property
+    def curve(self) -> Trajectory:
+        """The columns of `nodes` as polynomials, with u in place of the time."""
+        if self.derivatives:
+            free = Trajectory(self.columns, self.marks, self.nodes, *self.derivatives)
+        else:
+            free = replace(spline_through(self.marks, self.nodes), joint_names=self.columns)
+        lower, upper = np.append(self.limits.lower, -np.inf), np.append(self.limits.upper, np.inf)
+        return within(free, lower, upper)
+
+    def with_limits(self, limits: MotionLimits) -> JointPath:
+        """The same path, for position limits that are no narrower."""
+        if (limits.lower == self.limits.lower).all() and (limits.upper == self.limits.upper).all():
+            return self
+        own = self.nodes, self.marks, limits, self.derivatives
+        return JointPath(*own, rests=self.rests, rate=self.rate)
 
     def at(self, u: Array) -> tuple[Array, Array, Array]:
         """The columns of `nodes` at each u, and their first and second derivatives by u."""
-        return self._cubics.sample(np.clip(u, 0, self.length))
+        return self.curve.sample(u.clip(0, self.length))
 
     def grid(self, least: int = FINE_INTERVALS) -> Array:
         """Values of u that include the marks, at most 0.01 apart, in `least` intervals or more."""
@@ -78,15 +125,6 @@ class JointPath:
             return np.asarray(first + (u / self.length)[:, None] * (last - first))
         return self.at(u)[0]
 
-    @cached_property
-    def _cubics(self) -> Trajectory:
-        u, nodes, limits = self.marks, self.nodes, self.limits
-        slopes = np.gradient(nodes, u, axis=0, edge_order=1 if self.is_straight else 2)
-        slopes[:, :-1] = bounded_slopes(
-            np.diff(u), nodes[:, :-1], slopes[:, :-1], limits.lower, limits.upper
-        )
-        return Trajectory(self.columns, u, nodes, slopes)
-
 
 def straight_paths(start: Array, end: Array, scale: Array, limits: MotionLimits) -> list[JointPath]:
     """The straight path between two configurations, or no path if they are the same.
@@ -101,7 +139,12 @@ def straight_paths(start: Array, end: Array, scale: Array, limits: MotionLimits)
 
 
 def smooth_paths(
-    nodes: Array, scale: Array, limits: MotionLimits, deviation: Deviation, cancelled: Cancelled
+    nodes: Array,
+    scale: Array,
+    limits: MotionLimits,
+    deviation: Deviation,
+    cancelled: Cancelled,
+    corners: Sequence[float] = (),
 ) -> list[JointPath]:
     """Smooth paths through `nodes`, split at the corners. A move that goes nowhere gives none.
 
@@ -111,6 +154,7 @@ def smooth_paths(
     Args:
         nodes: (k, n + 1), as in `JointPath`.
         scale: (n + 1,). The change of each column that counts as one radian.
+        corners: The s of nodes that are corners, however slight.
     """
     moves = np.diff(nodes, axis=0) / scale
     lengths = np.linalg.norm(moves, axis=1)
@@ -120,7 +164,9 @@ def smooth_paths(
     nodes, lengths = nodes[np.append(True, moving)], lengths[moving]
     headings = moves[moving] / lengths[:, None]
     cosines = np.concatenate([[1.0], (headings[1:] * headings[:-1]).sum(axis=1), [1.0]])
-    ends = [0, *np.flatnonzero(cosines < math.cos(_CORNER)).tolist(), len(nodes) - 1]
+    is_end = (cosines < math.cos(CORNER)) | np.isin(nodes[:, -1], corners)
+    is_end[[0, -1]] = True
+    ends = np.flatnonzero(is_end).tolist()
     paths, waiting = [], list(pairwise(ends))[::-1]
     while waiting:
         poll(cancelled)
@@ -134,14 +180,31 @@ def smooth_paths(
     return paths
 
 
+def timed_path(nodes: Array, seconds: float, scale: Array, limits: MotionLimits) -> JointPath:
+    """From rest to rest, through `nodes` whose s is the share of `seconds` at which each is due."""
+    shares = nodes[:, -1]
+    moves = np.linalg.norm(np.diff(nodes[:, :-1], axis=0) / scale, axis=1)
+    # u keeps pace with the time, and with the joints where they are fastest.
+    length = max(float((moves / np.diff(shares)).max()), _LONGEST_INTERVAL)
+    spline = spline_through(length * shares, nodes, at_rest=True)
+    slopes, bends = spline.velocities, np.asarray(spline.accelerations)
+    slopes[:, -1], bends[:, -1] = 1 / length, 0
+    return JointPath(nodes, spline.times, limits, (slopes, bends), rate=length / seconds)
+
+
+def deviations(path: JointPath, deviation: Deviation) -> Array:
+    """The greatest deviation between each node and the next, judged at three points."""
+    u = path.marks[:-1, None] + np.diff(path.marks)[:, None] * (0.25, 0.5, 0.75)
+    return np.asarray(deviation(path.at(u.ravel())[0]).reshape(u.shape).max(axis=1))
+
+
 def _kinks(path: JointPath, cosines: Array, deviation: Deviation) -> list[int]:
     """Inner nodes at which to split a path that deviates too far: the sharper end of each cubic
     that does. `cosines` are of the turn at each node."""
     if path.is_straight:
         return []
-    u = path.marks[:-1, None] + np.diff(path.marks)[:, None] * (0.25, 0.5, 0.75)
-    worst = deviation(path.at(u.ravel())[0]).reshape(u.shape).max(axis=1)
-    too_far = np.flatnonzero(worst > _MAX_DEVIATION).tolist()
+    worst = deviations(path, deviation)
+    too_far = np.flatnonzero(worst > MAX_DEVIATION).tolist()
     kinks: set[int] = set()
     for cubic in sorted(too_far, key=lambda k: -worst[k]):
         inner = [k for k in (cubic, cubic + 1) if 0 < k < len(worst)]

@@ -2,30 +2,50 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ulna.errors import InputError
-from ulna.motion.cancelling import Cancelled, poll
-from ulna.motion.joint_path import Deviation
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.peaks import bounds_of_polynomials, peak_jerks
 from ulna.trajectory.trajectory import Trajectory
+from ulna.values import Array
 
 MAX_DURATION = 3600.0  # seconds, of a whole motion
 KNOT_SPACING, LEAST_SPACING, LONGEST_SPACING = 0.02, 0.00125, 0.0249  # seconds
-SPEED_MARGIN, ACCELERATION_MARGIN = 0.998, 0.97  # the shares of the limits that are used
-_PATH_MARGIN = 0.9  # of the tolerance; the rest is for what lies between the samples
-_BATCH = 2000  # samples, few enough to keep a long motion's memory small
+SPEED_MARGIN = 0.998  # the share of a speed limit that is used
+RESERVE = 0.97  # likewise, of a limit of acceleration or jerk
 
 
-def stays_on_path(knots: Trajectory, deviation: Deviation | None, cancelled: Cancelled) -> bool:
-    """Whether a timed `JointPath` keeps the path tolerance, judged at four points of each cubic."""
-    if deviation is None:
-        return True
-    times = (knots.times[:-1, None] + np.diff(knots.times)[:, None] * (0.25, 0.5, 0.75, 1)).ravel()
-    for first in range(0, len(times), _BATCH):
-        poll(cancelled)
-        if not deviation(knots.sample(times[first : first + _BATCH])[0]).max() <= _PATH_MARGIN:
-            return False
-    return True
+class Loads(NamedTuple):
+    """For each segment and joint of a trajectory: its peaks, as shares of the limits."""
+
+    speed: Array
+    acceleration: Array
+    jerk: Array
+
+    @classmethod
+    def of(cls, knots: Trajectory, limits: MotionLimits, share: float | Array = 1.0) -> Loads:
+        """`share` of the limits counts as all of them. It may be a column, for each segment."""
+        extremes = bounds_of_polynomials(knots.polynomials, knots.spans)
+        speed, acceleration = extremes.speed, extremes.acceleration
+        jerk = peak_jerks(knots) if limits.bounds_jerk else 0 * speed
+        return cls(
+            speed / limits.velocity / share,
+            acceleration / limits.acceleration / share,
+            jerk / limits.jerk / share,
+        )
+
+    @property
+    def slowing(self) -> Array:
+        """(3, segments, joints): how many times slower each must run. Up to 1, it need not."""
+        return np.array([self.speed, np.sqrt(self.acceleration), np.cbrt(self.jerk)])
+
+
+def whole_nanoseconds(seconds: float) -> float:
+    """Rounded up to what a message can hold, halved or not. Rounding later would add jerk."""
+    return float(np.ceil(seconds / 16e-9) * 16e-9)
 
 
 def check_duration(seconds: float) -> None:

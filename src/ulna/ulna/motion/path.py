@@ -16,6 +16,7 @@ from ulna.ik.goals import Goal
 from ulna.motion.joint_path import FINE_INTERVALS, MAX_INTERVALS, Deviation, JointPath
 from ulna.motion.refusals import Refusal
 from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
 
@@ -25,14 +26,18 @@ class PathSegment(NamedTuple):
     Attributes:
         number: Of its step, from 1. An approach shares the number of the step that it leads to.
         label: What a message calls it, such as "step 2 (line)".
-        pieces: The arm is at rest before and after each. A segment that goes nowhere has none.
+        pieces: Each says whether the arm rests at its end. A segment that goes nowhere has none.
         end: The configuration that it ends in.
         limits: The joints' limits, widened to hold the configuration that it starts in.
         tool_points: Gives the tool's position in metres, (k, 3), for rows of joint positions.
+        leeway: How far its timing may leave the pieces: the sum of the joints' errors, in radians
+            and arm sizes.
         deviation: Measures how far rows are from the path that was asked for, if they can leave it.
         speed, speed_scale: Its own cap on the tool in m/s, and its own share of the limits.
         checker: What it must be clear in, if collisions are checked.
         world: The world once it is done, likewise.
+        blend: Metres of its end that may be cut, to go on to the next without a stop.
+        admits: Whether a part of it may be rounded to this curve, if it has a rule of its own.
     """
 
     number: int
@@ -41,11 +46,14 @@ class PathSegment(NamedTuple):
     end: Array
     limits: MotionLimits
     tool_points: Callable[[Array], Array]
+    leeway: float
     deviation: Deviation | None = None
     speed: float | None = None
     speed_scale: float | None = None
     checker: Checker | None = None
     world: World | None = None
+    blend: float = 0.0
+    admits: Callable[[Trajectory], bool] | None = None
 
     def samples(self, least: int = FINE_INTERVALS) -> Array:
         """The `JointPath.samples` of every piece in turn; fewer of each if there are very many."""

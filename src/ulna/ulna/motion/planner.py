@@ -36,10 +36,12 @@ class Plan:
 
     Attributes:
         status: solved, out_of_reach, joint_limits, singularity, collision, not_converged or
-            cancelled. A free move may also be timed_out, or refused for its cone.
+            cancelled. A free move may also be timed_out, or refused for its cone, and a spline
+            with times too_fast.
         message: For a failure: which step, where along it, and why.
         trajectory: For a success: from rest at time 0, to rest.
-        step_ends: The second at which each step ends. An approach counts toward its step.
+        step_ends: The second at which each step ends. An approach counts toward its step. A step
+            that is blended ends as the arm passes its corner.
         world: For a success whose collisions were checked: the world at its end. Planning does
             not change the arm's own.
     """
@@ -62,6 +64,7 @@ def plan_motion(
     *,
     speed: float | None = None,
     speed_scale: float = 1.0,
+    blend: float = 0.0,
     tool: ArrayLike | None = None,
     work: ArrayLike | None = None,
     approach: bool = False,
@@ -82,13 +85,14 @@ def plan_motion(
     Args:
         start: The arm's joints, or any joints of the model by name. The others are at home.
         speed, speed_scale: For steps that give none: tool m/s, and the share of the limits.
+        blend: For steps that give none: the metres of each one's end that may be cut.
         tool: An offset in the tip's frame, which the targets are then for.
         work: The pose, in the base frame, of the frame that the targets are stated in.
         approach: Allows a joint move to another branch, before curves that fail on this one.
         solver, solver_options: For pose moves. Curves are followed by Levenberg–Marquardt.
-        path_tolerance: Metres that the tool may deviate from a line or an arc.
+        path_tolerance: Metres that the tool may deviate from a line, an arc or a spline.
         position_tolerance, orientation_tolerance: Metres and radians, for each solved point.
-        defaults: For joints with no stated speed or acceleration limit.
+        defaults: For joints with no stated limit of speed, acceleration or jerk.
         cancelled: Asked now and then; planning ends when it answers true.
         check: Given joint names and close rows of positions, it may veto one: (row, reason).
         avoid_collisions: Refuses a path on which the arm would hit itself or an obstacle. A
@@ -118,6 +122,7 @@ def plan_motion(
             steps,
             start,
             work=work,
+            blend=blend,
             approach=approach,
             tolerances=tolerances,
             ik_options=ik_options,

@@ -1,19 +1,23 @@
 """Keeps a planned motion within the position limits.
 
 A cubic of width h lies between its four Bézier points: its two ends, and the points a third of h
-inward along its end slopes. If those are within the limits, so is all of it.
+inward along its end slopes. If those are within the limits, so is all of it. A quintic has six:
+from each end q, also q + h·q′/5 and q + 2h·q′/5 + h²·q″/20, with h negative at the far end.
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from ulna.model.tree import Model
 from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
 TYPING_ERROR = 1e-5  # radians or metres past a limit that mean the limit, typed to five decimals
-_ROUNDING = 1e-14  # of a position: more than rounding adds to the value of a cubic
+_ROUNDING = 1e-14  # of a position: more than rounding adds to the value of a polynomial
 
 
 def outside_text(model: Model, limits: MotionLimits, j: int, position: float) -> str:
@@ -25,31 +29,41 @@ def outside_text(model: Model, limits: MotionLimits, j: int, position: float) ->
     return f"{text(position)}, outside its limits of {allowed}{cause}"
 
 
-def bounded_slopes(
-    widths: Array, points: Array, slopes: Array, lower: Array, upper: Array
-) -> Array:
-    """`slopes` (k, n), flattened where a cubic through `points` (k, n) could pass a limit.
+def within(curve: Trajectory, lower: Array, upper: Array) -> Trajectory:
+    """The curve, flattened at its knots wherever it could pass a limit between them."""
+    q, v, a, h = curve.positions, curve.velocities, curve.accelerations, curve.spans
+    below, above = np.maximum(q - lower, 0), np.maximum(upper - q, 0)
+    # At each knot, the width of the segment after it, and then less that of the one before.
+    sides = (slice(None, -1), h), (slice(1, None), -h)
+    reach = np.abs(v).max() * h.max() + (0 if a is None else np.abs(a).max() * h.max() ** 2)
+    if min(below.min(), above.min()) > reach:
+        return curve
+    degree, v = 3 if a is None else 5, v.copy()
+    for knots, width in sides:
+        ends = -below[knots] * (degree / width), above[knots] * (degree / width)
+        v[knots] = np.clip(v[knots], np.minimum(*ends), np.maximum(*ends))
+    if a is None:
+        return replace(curve, velocities=v)
+    least, most = np.full(q.shape, -np.inf), np.full(q.shape, np.inf)
+    for knots, width in sides:
+        lead, scale = 2 * width * v[knots] / 5, 20 / width**2
+        least[knots] = np.maximum(least[knots], (-below[knots] - lead) * scale)
+        most[knots] = np.minimum(most[knots], (above[knots] - lead) * scale)
+    has_room = least <= most
+    return replace(curve, velocities=v * has_room, accelerations=a.clip(least, most) * has_room)
 
-    `widths` (k − 1,) are those of the cubics, in the unit that the slopes are by.
+
+def clear_of_limits(knots: Trajectory, limits: MotionLimits) -> Trajectory:
+    """The knots, moved a hair inward where they touch a limit.
+
+    A polynomial that ends exactly on a limit can be evaluated to a value just past it. A joint
+    that has not moved yet keeps its position, which evaluates exactly.
     """
-    below, above = np.maximum(points - lower, 0), np.maximum(upper - points, 0)
-    thirds, slopes = widths[:, None] / 3, slopes.copy()
-    slopes[:-1] = np.clip(slopes[:-1], -below[:-1] / thirds, above[:-1] / thirds)
-    slopes[1:] = np.clip(slopes[1:], -above[1:] / thirds, below[1:] / thirds)
-    return slopes
-
-
-def clear_of_limits(
-    times: Array, positions: Array, velocities: Array, limits: MotionLimits
-) -> tuple[Array, Array]:
-    """The positions and velocities of knots, moved a hair inward where they touch a limit.
-
-    A cubic that ends exactly on a limit can be evaluated to a value just past it. A joint that
-    has not moved yet keeps its position, which evaluates exactly.
-    """
+    positions = knots.positions
     hair = _ROUNDING * np.maximum(np.abs(positions).max(axis=0), 1.0)
     hair = np.minimum(hair, (limits.upper - limits.lower) / 2)
     lower, upper = limits.lower + hair, limits.upper - hair
-    has_moved = np.logical_or.accumulate(positions != positions[0])
-    positions = np.where(has_moved, np.clip(positions, lower, upper), positions)
-    return positions, bounded_slopes(np.diff(times), positions, velocities, lower, upper)
+    if ((positions < lower) | (positions > upper)).any():
+        has_moved = np.logical_or.accumulate(positions != positions[0])
+        positions = np.where(has_moved, np.clip(positions, lower, upper), positions)
+    return within(replace(knots, positions=positions), lower, upper)

@@ -3,50 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from itertools import chain, compress, islice, pairwise
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from ulna import geometry
 from ulna.arm import Arm, Seed
-from ulna.collision.checker import Checker
 from ulna.collision.world import World
-from ulna.errors import InputError, listed
+from ulna.errors import InputError
 from ulna.ik.goals import Goal, Pose
-from ulna.ik.result import Status
-from ulna.motion.branches import MAX_BRANCHES, branches_of, distance, free_ends
+from ulna.motion.blending import blended
+from ulna.motion.branches import MAX_BRANCHES, branches_of, distance
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.checking import check_linkage
-from ulna.motion.curves import Curve
-from ulna.motion.free_path import search
-from ulna.motion.handling import arm_rests, world_after
-from ulna.motion.joint_path import Deviation, JointPath, smooth_paths, straight_paths
+from ulna.motion.curves import LineOrArc
+from ulna.motion.handling import arm_rests
+from ulna.motion.look_ahead import guides_along
 from ulna.motion.orders import Order, by_name, orders_of
-from ulna.motion.path import MotionPath, PathSegment, joint_scale, labelled, tool_points
-from ulna.motion.position_limits import TYPING_ERROR, outside_text
-from ulna.motion.refusals import Refusal, explain, place_text, refusal_of
-from ulna.motion.steps import FreeMove, PoseMove, Step
-from ulna.motion.tracing import Stuck, Tolerances, Tracer
+from ulna.motion.path import MotionPath, PathSegment, labelled
+from ulna.motion.refusals import Refusal, explain
+from ulna.motion.segments import Reached, StepSolver
+from ulna.motion.steps import FreeMove, PoseMove, Step, check_distance
+from ulna.motion.tracing import Stuck, Tolerances
 from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, ArrayLike
 
 TOLERANCES = Tolerances(position=1e-6, orientation=1e-6, path=5e-5)
+_HOPELESS = ("out_of_reach", "cancelled")  # refusals that no other way can mend
 _FURTHER_SEARCHES = 5  # for a way to another branch. They share a free move's timeout once more
-_FREE_STATUSES = {
-    "start_collides": "collision",
-    "goal_collides": "collision",
-    "outside_cone": "refused",
-}
-
-
-class Reached(NamedTuple):
-    """How things stand between two steps. There is no world if collisions are not checked."""
-
-    q: Array
-    world: World | None
 
 
 def path_of_steps(
@@ -55,6 +44,7 @@ def path_of_steps(
     start: Seed = None,
     *,
     work: ArrayLike | None = None,
+    blend: float = 0.0,
     approach: bool = False,
     tolerances: Tolerances = TOLERANCES,
     ik_options: Mapping[str, Any] | None = None,
@@ -68,15 +58,16 @@ def path_of_steps(
     Args:
         ik_options: Further keywords of `Arm.ik`, for pose moves.
         world: The one that it starts in. Without one, the segments get no `checker`.
-        accept: Sees each segment as soon as it is solved, and may raise a `Refusal`. An approach
-            then tries another branch.
+        accept: Sees each segment, with its corners rounded, and may raise a `Refusal`. Where
+            another branch could be tried, it sees it as soon as it is solved too.
 
     Raises:
         InputError: The steps or the start make no sense for this arm.
         Refusal: Says which step has no path, and why.
     """
     frame = None if work is None else geometry.as_offset(work, "work")
-    orders = orders_of(arm, steps, frame, cancelled)
+    check_distance(blend, "blend")
+    orders = orders_of(arm, steps, frame, blend or 0.0, cancelled)
     given = {} if start is None else by_name(arm, start, "the start")
     named = dict.fromkeys(name for order in orders for name in order.joints)
     moves_arm = any(order.goals for order in orders) or not named.keys().isdisjoint(arm.joint_names)
@@ -91,8 +82,10 @@ def path_of_steps(
         **({"cancelled": cancelled} if cancelled else {}),
         **(ik_options or {}),
     }
-    limits = MotionLimits.of(arm.model, names, defaults)
-    router = Router(arm, limits, tolerances, options, approach, accept, cancelled)
+    limits = arm.cached(
+        ("limits", names, defaults), partial(MotionLimits.of, arm.model, names, defaults)
+    )
+    router = Router(StepSolver(arm, limits, tolerances, options, cancelled), approach, accept)
     try:
         return MotionPath(arm, limits, driven, q, router.route(orders, Reached(q, world)))
     except (Refusal, InputError) as failure:
@@ -103,54 +96,49 @@ def path_of_steps(
 class Router:
     """Solves orders one after another, and chooses the IK branch that each is followed on.
 
-    Its configurations hold the joints of `limits`, of which the arm's come first.
-
     Attributes:
         label: Of the step in hand, for a failure to name.
     """
 
-    arm: Arm
-    limits: MotionLimits
-    tolerances: Tolerances
-    ik_options: Mapping[str, Any]
+    solver: StepSolver
     approach: bool
     accept: Callable[[PathSegment], None] | None
-    cancelled: Cancelled
     label: str = field(default="", init=False)
+    _blended: set[int] = field(default_factory=set, init=False)  # steps that a blend changes
 
     def route(self, orders: Sequence[Order], start: Reached) -> list[PathSegment]:
         """A segment for each order, and one more for each approach that is not a pose move."""
+        self._blended = {n for o in orders if o.blend for n in (o.number, o.number + 1)}
         segments: list[PathSegment] = []
-
-        def reached() -> Reached:
-            return _after(segments[-1]) if segments else start
-
         for run in self._runs(orders):
-            here = reached()
+            last = orders[segments[-1].number - 1] if segments else run[0]
+            # A free move chooses its own way, so it needs no leave to choose another branch.
+            is_free = isinstance(last.step, FreeMove) and bool(last.goals)
+            may_retry = (self.approach or is_free) and run[0].is_curve
+            here = _after(segments[-1]) if segments else start
             try:
-                segments += self._follow(run, here)
-            except (Stuck, Refusal) as failure:
-                failed = self.label
-                refusal = explain(failure) if isinstance(failure, Stuck) else failure
-                last = orders[segments[-1].number - 1] if segments else run[0]
-                # A free move chooses its own way, so it needs no leave to choose another branch.
-                is_free = isinstance(last.step, FreeMove) and bool(last.goals)
-                hopeless = refusal.status in ("out_of_reach", "cancelled")
-                if hopeless or not (self.approach or is_free) or not run[0].is_curve:
-                    raise refusal from None
-                arrival = run[0]
+                segments += self._follow_or_look_ahead(run, here, may_retry)
+            except Refusal as refusal:
+                if refusal.status in _HOPELESS or not may_retry:
+                    raise
+                failed, arrival = self.label, run[0]
                 # Either kind may as well go straight to the branch that works.
                 if is_free or isinstance(last.step, PoseMove):
                     arrival = orders[segments.pop().number - 1]
-                if not (other := self._on_another_branch(run, here.q, reached(), arrival)):
+                before = _after(segments[-1]) if segments else start
+                if not (other := self._on_another_branch(run, here.q, before, arrival)):
                     self.label, reason = failed, f"{refusal.reason}; no other branch tried works"
                     raise Refusal(refusal.status, reason, refusal.where) from None
                 segments += other
-        return segments
+        return self._with_blends(segments)
 
-    @cached_property
-    def _scale(self) -> Array:
-        return joint_scale(self.arm, self.limits.joint_names)
+    def _with_blends(self, segments: list[PathSegment]) -> list[PathSegment]:
+        rounded = blended(self.solver.arm, segments, self.solver.cancelled)
+        for segment in rounded:
+            if self.accept and segment.number in self._blended:
+                self.label = segment.label
+                self.accept(segment)
+        return rounded
 
     def _runs(self, orders: Sequence[Order]) -> list[list[Order]]:
         """Curves in a row share a branch, also across a gripper's steps. Others stand alone."""
@@ -159,139 +147,69 @@ class Router:
             if (
                 runs
                 and runs[-1][0].is_curve
-                and (order.is_curve or arm_rests(self.arm, order.step))
+                and (order.is_curve or arm_rests(self.solver.arm, order.step))
             ):
                 runs[-1].append(order)
             else:
                 runs.append([order])
         return runs
 
-    def _follow(self, run: Sequence[Order], here: Reached) -> list[PathSegment]:
+    def _follow_or_look_ahead(
+        self, run: Sequence[Order], here: Reached, may_retry: bool
+    ) -> list[PathSegment]:
+        """Spare joints move least, unless that gets them stuck and another choice does not."""
+        try:
+            return self._follow(run, here, may_retry)
+        except Stuck as stuck:
+            failed, refusal = self.label, explain(stuck)
+        if refusal.status not in _HOPELESS and (guides := self._guides(run, here)):
+            with suppress(Stuck):
+                return self._follow(run, here, may_retry, guides)
+        self.label = failed
+        raise refusal
+
+    def _follow(
+        self,
+        run: Sequence[Order],
+        here: Reached,
+        may_retry: bool = True,
+        guides: Mapping[int, Trajectory] | None = None,
+    ) -> list[PathSegment]:
         segments = []
         for order in run:
             self.label = order.label
-            poll(self.cancelled)
-            if order.is_curve:
-                segments.append(self._curve(order, here))
-            elif isinstance(order.step, FreeMove):
-                segments.append(self._free(order, here, self._free_goals(order, here)))
-            elif order.goals:
-                segments.append(self._straight(order, here, self._pose_target(order, here)))
-            else:
-                segments.append(self._straight(order, here, self._joint_target(order, here.q)))
-            here = _after(segments[-1])
+            poll(self.solver.cancelled)
+            segment = self.solver.solve(order, here, guides.get(order.number) if guides else None)
+            segments.append(self._accepted(segment, may_retry))
+            here = _after(segment)
         return segments
 
-    def _by_name(self, q: Array) -> dict[str, float]:
-        return dict(zip(self.limits.joint_names, q.tolist(), strict=True))
-
-    def _checker(self, here: Reached) -> Checker:
-        """With the gripper as the plan has it there."""
-        return self.arm.collider.checker(here.world).with_joints(self._by_name(here.q))
-
-    def _pose_target(self, order: Order, here: Reached) -> Array:
-        arm, q, options = self.arm, here.q, self.ik_options
-        if here.world:
-            options = {**options, "avoid_collisions": True, "world": self._checker(here).world}
-        result = arm.ik(order.goals, q[: arm.dof], **options)
-        # An arm that begins in contact may end in it. The check of the path judges that.
-        may_stay = result.status is Status.COLLISION and self._checker(here).touching(q[: arm.dof])
-        if not (result or may_stay):
-            wanted = next((goal.position for goal in order.goals if len(goal.fixed)), None)
-            point = tool_points(arm, order.goals, result.q) if wanted is None else wanted
-            raise refusal_of(result, place_text(1, point))
-        return np.concatenate([result.q, q[arm.dof :]])
-
-    def _joint_target(self, order: Order, q: Array) -> Array:
-        limits, end = self.limits, q.tolist()
-        for name, position in order.joints.items():
-            j = limits.joint_names.index(name)
-            nearest = min(max(position, limits.lower[j]), limits.upper[j])
-            inward = min(nearest, end[j]) <= position <= max(nearest, end[j])
-            if not inward and abs(nearest - position) > TYPING_ERROR:
-                text = outside_text(self.arm.model, limits, j, position)
-                raise Refusal("joint_limits", f"{name} is sent to {text}")
-            end[j] = position if inward else nearest
-        return np.array(end)
-
-    def _free_goals(self, order: Order, here: Reached) -> Array:
-        """Rows of the arm's joints that a free move may end in, the best first."""
-        arm, n = self.arm, self.arm.dof
-        if not order.goals:
-            end = self._joint_target(order, here.q)
-            if moved := list(compress(self.limits.joint_names[n:], end[n:] != here.q[n:])):
-                raise InputError(f"a free move cannot move {listed(moved)}; give that its own step")
-            return end[None, :n]
-        rows = free_ends(arm, self._checker(here), order.goals, order.cone, here.q[:n])
-        try:  # which slides spare joints to the nearest clear answer, or says why there is none
-            return np.vstack([self._pose_target(order, here)[:n], rows])
-        except Refusal as refusal:
-            if len(rows) and refusal.status != "cancelled":
-                return rows
-            if refusal.status == "collision":
-                raise Refusal("collision", f"the goal collides: {refusal.reason}") from None
-            raise
-
-    def _free(
-        self, order: Order, here: Reached, goals: Array, time_share: float = 1.0
-    ) -> PathSegment:
-        step, n, limits = order.step, self.arm.dof, self.limits.around(here.q)
-        assert isinstance(step, FreeMove)
-        goals = goals.clip(limits.lower[:n], limits.upper[:n])
-        problem = self.arm, self._checker(here), here.q[:n], goals, time_share * step.timeout
-        try:
-            found = search(*problem, step.margin, order.cone, cancelled=self.cancelled)
-        except Refusal as refusal:
-            status = _FREE_STATUSES.get(refusal.status, refusal.status)
-            raise Refusal(status, refusal.reason) from None
-        rows = np.hstack([found, np.tile(here.q[n:], (len(found), 1))])
-        rows = rows.clip(limits.lower, limits.upper)
-        edges = (straight_paths(a, b, self._scale, limits) for a, b in pairwise(rows))
-        return self._segment(order, here, list(chain(*edges)), rows[-1], limits)
-
-    def _straight(self, order: Order, here: Reached, end: Array) -> PathSegment:
-        limits = self.limits.around(here.q)
-        end = end.clip(limits.lower, limits.upper)  # IK may pass a limit by rounding
-        return self._segment(
-            order, here, straight_paths(here.q, end, self._scale, limits), end, limits
-        )
-
-    def _curve(self, order: Order, here: Reached) -> PathSegment:
-        q, n, limits = here.q, self.arm.dof, self.limits.around(here.q)
-        curve = Curve(self.arm, q[:n], order.goals, order.via)
-        tracer = Tracer(self.arm, curve, limits.lower[:n], limits.upper[:n], self.tolerances)
-        traced, shares = tracer.trace(q[:n], partial(poll, self.cancelled))
-        rows = np.hstack([traced, np.tile(q[n:], (len(traced), 1))])
-        rows = rows.clip(limits.lower, limits.upper)
-        nodes, deviation = np.column_stack([rows, shares]), tracer.deviation_of
-        scale = np.append(self._scale, 1 / curve.extent if curve.extent else np.inf)
-        pieces = smooth_paths(nodes, scale, limits, deviation, self.cancelled)
-        return self._segment(order, here, pieces, rows[-1], limits, deviation)
-
-    def _segment(
-        self,
-        order: Order,
-        here: Reached,
-        pieces: list[JointPath],
-        end: Array,
-        limits: MotionLimits,
-        deviation: Deviation | None = None,
-    ) -> PathSegment:
-        tool = partial(tool_points, self.arm, order.goals)
-        pace = order.step.speed, order.step.speed_scale
-        segment = PathSegment(
-            order.number, order.label, pieces, end, limits, tool, deviation, *pace
-        )
-        if here.world:
-            world = world_after(self.arm.collider.arm, here.world, order.step, self._by_name(end))
-            segment = segment._replace(
-                checker=self._checker(here).ignoring(order.gripped), world=world
-            )
-        if self.approach:  # now, so that another branch can be tried
-            check_linkage(self.arm, segment, self.cancelled)
-        if self.accept:
+    def _accepted(self, segment: PathSegment, may_retry: bool = True) -> PathSegment:
+        """Checks a segment now, so that a failure comes early, or another branch can be tried."""
+        if self.approach:
+            check_linkage(self.solver.arm, segment, self.solver.cancelled)
+        if self.accept and (may_retry or segment.number not in self._blended):
             self.accept(segment)
         return segment
+
+    def _guides(self, run: Sequence[Order], here: Reached) -> dict[int, Trajectory] | None:
+        """What the joints should do along each curve of a run, by its order's number."""
+        solver, q, tracers = self.solver, here.q, {}
+        arm = solver.arm
+        for order in (order for order in run if order.is_curve):
+            poll(solver.cancelled)
+            tracers[order.number] = tracer = solver.tracer(order, q)
+            # Any answer for its end will do, to say where the tool begins the next one.
+            end = arm.ik(tracer.curve.goals_at(1), q[: arm.dof])
+            q = np.concatenate([end.q, q[arm.dof :]])
+        if not any(tracer.has_spare_joints for tracer in tracers.values()):
+            return None
+        start, checker = here.q[: arm.dof], solver.checker(here) if here.world else None
+        # A gripper's step or an attach changes what is clear. The path's own check then decides.
+        if checker and (len(tracers) < len(run) or checker.touching(start)):
+            checker = None
+        guides = guides_along([*tracers.values()], start, checker, partial(poll, solver.cancelled))
+        return dict(zip(tracers, guides, strict=True)) if guides else None
 
     def _on_another_branch(
         self, run: Sequence[Order], q: Array, before: Reached, arrival: Order
@@ -301,28 +219,32 @@ class Router:
         The joint move counts toward the order `arrival`. It gives nothing if no branch works.
         """
         is_free, searches = isinstance(arrival.step, FreeMove), 0
-        for branch in self._branches(run[0], q[: self.arm.dof], arrival):
-            start = np.concatenate([branch, q[self.arm.dof :]])
+        solver, n = self.solver, self.solver.arm.dof
+        for branch in self._branches(run[0], q[:n], arrival):
+            start = np.concatenate([branch, q[n:]])
             if is_free and (
-                searches == _FURTHER_SEARCHES or self._checker(before).touching(branch)
+                searches == _FURTHER_SEARCHES or solver.checker(before).touching(branch)
             ):
                 continue
             try:
                 if is_free:  # the search may be slow, so it comes last
                     rest, searches = self._follow(run, Reached(start, before.world)), searches + 1
-                    return [self._free(arrival, before, branch[None], 1 / _FURTHER_SEARCHES), *rest]
-                approach = self._straight(arrival, before, start)
+                    way = solver.free(arrival, before, branch[None], 1 / _FURTHER_SEARCHES)
+                    return [self._accepted(way), *rest]
+                approach = self._accepted(solver.straight(arrival, before, start))
+                if arrival is run[0]:  # the order's blend is for its own end
+                    approach = approach._replace(blend=0.0)
                 return [approach, *self._follow(run, _after(approach))]
             except (Stuck, Refusal, InputError) as failure:
                 if isinstance(failure, Refusal) and failure.status == "cancelled":
                     raise
-                poll(self.cancelled)
+                poll(solver.cancelled)
         return []
 
     def _branches(self, first: Order, q: Array, arrival: Order) -> Iterator[Array]:
         """Other configurations that `first` could start in, nearest to `q` first."""
-        arm = self.arm
-        goals: Sequence[Goal] = Curve(arm, q, first.goals, first.via).goals_at(0)
+        arm = self.solver.arm
+        goals: Sequence[Goal] = LineOrArc(arm, q, first.goals, first.via).goals_at(0)
         if arrival is not first:
             goals = arrival.goals
         elif arm.dof >= 6 and len(goals) == len(arm.tips) == 1:

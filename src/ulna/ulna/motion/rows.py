@@ -9,18 +9,17 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.collision.checker import Checker
-from ulna.errors import InputError, listed
+from ulna.errors import InputError
 from ulna.kinematics.linkage import Linkage
 from ulna.motion.cancelling import Cancelled
-from ulna.motion.joint_path import smooth_paths
-from ulna.motion.orders import by_name, check_commandable
+from ulna.motion.joint_path import TIMING_SHARE, smooth_paths
+from ulna.motion.orders import by_name, check_commandable, checked_rows
 from ulna.motion.path import MotionPath, PathSegment, joint_scale, tool_points
 from ulna.motion.position_limits import TYPING_ERROR
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.trajectory.validation import SLACK
-from ulna.values import Array, ArrayLike, as_array, as_positive, check_finite
+from ulna.values import Array, ArrayLike, as_positive
 
-MAX_ROWS = 100_000
 JOINT_TOLERANCE = 1e-3  # radians, or arm sizes
 _SAME_ROW = 1e-9  # a row this near to the one before only repeats it
 
@@ -44,7 +43,7 @@ def path_of_rows(
         others: Where joints that have no column stand. By default, at home.
         joint_tolerance: How far a joint may leave the straight line from one row to the next, in
             radians, or in arm sizes if it slides.
-        defaults: For joints with no stated speed or acceleration limit.
+        defaults: For joints with no stated limit of speed, acceleration or jerk.
         checker: What the path is to be checked for collisions in.
 
     Raises:
@@ -73,7 +72,10 @@ def path_of_rows(
     nodes = np.column_stack([q, shares])
     pieces = smooth_paths(nodes, np.append(scale, np.inf), limits, deviation, cancelled)
     tool = partial(tool_points, arm, ())
-    segment = PathSegment(1, "the path", pieces, q[-1], limits, tool, deviation, checker=checker)
+    leeway = TIMING_SHARE * tolerance
+    segment = PathSegment(
+        1, "the path", pieces, q[-1], limits, tool, leeway, deviation, checker=checker
+    )
     return MotionPath(arm, stated, driven, q[0], [segment])
 
 
@@ -81,11 +83,7 @@ def _checked(arm: Arm, rows: ArrayLike, names: tuple[str, ...]) -> Array:
     if not names or len(set(names)) < len(names):
         raise InputError("joint_names must name at least one joint, and none twice")
     check_commandable(arm, names)
-    array = as_array(rows, "the path")
-    if array.shape[1:] != (len(names),) or not 1 <= len(array) <= MAX_ROWS:
-        wanted = f"1 to {MAX_ROWS:,} rows of {len(names)} values ({listed(names)})"
-        raise InputError(f"the path must have {wanted}, but has shape {array.shape}")
-    return check_finite(array, "the path", names)
+    return checked_rows(rows, names, "the path")
 
 
 def _off_chords(

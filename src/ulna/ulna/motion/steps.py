@@ -1,8 +1,8 @@
-"""The steps that a planned motion is made of. The arm comes to rest after each."""
+"""The steps that a planned motion is made of. The arm rests after each, unless it is blended."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -11,9 +11,10 @@ import numpy as np
 from ulna.errors import InputError
 from ulna.ik.goals import Target
 from ulna.motion.axis_cone import AxisCone
-from ulna.values import ArrayLike, as_positive
+from ulna.values import ArrayLike, as_positive, is_zero
 
 MAX_STEPS = 10_000
+MAX_POINTS = 100_000  # of a spline
 
 
 def check_pace(speed: object, speed_scale: object) -> None:
@@ -24,28 +25,36 @@ def check_pace(speed: object, speed_scale: object) -> None:
         raise InputError(f"speed_scale is a share of the limits, at most 1, not {speed_scale}")
 
 
+def check_distance(distance: object, what: str) -> None:
+    """Raises an InputError unless it is None, zero, or a finite number above zero."""
+    if not (distance is None or is_zero(distance)):
+        as_positive(distance, what)
+
+
 def check_search(timeout: object, margin: object, keep: object) -> None:
     """Raises an InputError unless they are what `find_path` takes."""
     as_positive(timeout, "timeout", infinite=True)
-    if not (margin is None or (isinstance(margin, int | float) and margin == 0)):
-        as_positive(margin, "margin")
+    check_distance(margin, "margin")
     if not (keep is None or isinstance(keep, AxisCone)):
         raise InputError(f"keep must be a ulna.AxisCone, not {type(keep).__name__}")
 
 
 @dataclass(frozen=True, eq=False)
 class _Paced:
-    """`speed` caps the tool's, in m/s. `speed_scale` is the share of the joints' speed and
-    acceleration limits to use. None leaves either to the plan.
+    """`speed` caps the tool's, in m/s. `speed_scale` is the share of the joints' limits to
+    use. `blend` is the metres of the step's end that may be cut, to go on to the next without a
+    stop. None leaves any of them to the plan.
 
     A step keeps its own copy of what it is given, so a loop may go on changing one array.
     """
 
     speed: float | None = field(default=None, kw_only=True)
     speed_scale: float | None = field(default=None, kw_only=True)
+    blend: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_pace(self.speed, self.speed_scale)
+        check_distance(self.blend, "blend")
         vars(self).update({name: _snapshot(value) for name, value in vars(self).items()})
 
 
@@ -90,6 +99,46 @@ class Arc(_Paced):
 
 
 @dataclass(frozen=True, eq=False)
+class _Through(_Paced):
+    """What the two kinds of spline share. With neither `speed` nor `times`, they go at full pace.
+
+    Attributes:
+        times: For each point, the seconds after the step's start at which it is due.
+        tolerance: How far it may pass from each point, in order to smooth out their noise.
+    """
+
+    times: ArrayLike | None = field(default=None, kw_only=True)
+    tolerance: float | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_distance(self.tolerance, "tolerance")
+        if self.times is not None and self.speed is not None:
+            raise InputError("a spline takes times or a speed, not both")
+        super().__post_init__()
+
+
+@dataclass(frozen=True, eq=False)
+class Spline(_Through):
+    """A smooth curve of the tool from where it is through each of `targets`, with no stop.
+
+    They are poses (N, 4, 4), positions (N, 3), or a list of any targets that are all of one kind.
+    A sharp corner among them stays sharp. `tolerance` is in metres.
+    """
+
+    targets: ArrayLike | Sequence[Target]
+
+
+@dataclass(frozen=True, eq=False)
+class JointSpline(_Through):
+    """The same for the arm's joints, through `rows` (N, n).
+
+    `tolerance` is in radians, or in arm sizes for a joint that slides.
+    """
+
+    rows: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
 class FreeMove(_Paced):
     """Round any obstacles, to whichever IK branch of `target` it finds a way to, or to `joints`.
 
@@ -124,7 +173,9 @@ class Detach(_Paced):
     name: str
 
 
-Step: TypeAlias = JointMove | PoseMove | Line | Arc | FreeMove | Attach | Detach
+Step: TypeAlias = (
+    JointMove | PoseMove | Line | Arc | Spline | JointSpline | FreeMove | Attach | Detach
+)
 
 # The steps that mean nothing without collision checks, and what a message calls each.
 NEEDS_CHECKS = {FreeMove: "a free move", Attach: "attach", Detach: "detach"}

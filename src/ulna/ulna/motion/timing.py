@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,20 +10,20 @@ import numpy as np
 from ulna.errors import InputError
 from ulna.kinematics.linkage import Linkage
 from ulna.motion.cancelling import Cancelled, poll
+from ulna.motion.curve_timing import curve_knots
+from ulna.motion.given_times import given_knots
 from ulna.motion.joint_path import JointPath
-from ulna.motion.knots import KNOT_SPACING, stays_on_path
-from ulna.motion.path import MotionPath, PathSegment, labelled
+from ulna.motion.knots import KNOT_SPACING
+from ulna.motion.path import MotionPath, PathSegment, joint_scale, labelled
 from ulna.motion.position_limits import clear_of_limits
 from ulna.motion.refusals import Refusal, place_text
+from ulna.motion.sampling import Sampler
+from ulna.motion.speed_caps import Stretch, grid_of, passive_speeds_matter
 from ulna.motion.steps import check_pace
 from ulna.motion.trapezoid import trapezoid_knots
-from ulna.motion.two_pass import two_pass_knots
 from ulna.trajectory.binding import binding_of
-from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, as_positive
-
-_PASSIVE_SHARE = 0.97  # of a passive joint's speed limit, since its speed varies within an interval
 
 
 class TimedPath(NamedTuple):
@@ -44,110 +44,112 @@ def time_path(
 
     Args:
         speed: Caps the tool's speed in m/s, in segments that have no cap of their own.
-        speed_scale: The share of the speed and acceleration limits to use, likewise.
+        speed_scale: The share of the limits of speed, acceleration and jerk to use, likewise.
 
     Raises:
         InputError: The motion would last over an hour.
-        Refusal: No timing keeps both the limits and the path tolerance, or it was cancelled.
+        Refusal: No timing keeps the limits, the path tolerance and any given times, or it was
+            cancelled.
     """
     check_pace(speed, as_positive(speed_scale, "speed_scale"))
-    timeline, step_ends = _Timeline(path.start), {}
-    linkage = path.arm.linkage_of(path.limits.joint_names)
-    for segment in path.segments:
-        share, cap = segment.speed_scale or speed_scale, segment.speed or speed
-        limits = _scaled(segment.limits, share)
+    timeline, linkage = _Timeline(path), path.arm.linkage_of(path.limits.joint_names)
+    step_ends: dict[int, float] = {}
+    for segment, run in _runs(path.segments, speed, speed_scale):
         try:
-            for piece in segment.pieces:
-                fastest = _fastest(piece, segment, cap, linkage, share)
-                timeline.add(_time_piece(piece, segment, limits, fastest, timeline.now, cancelled))
-            if not segment.pieces:
-                poll(cancelled)
-                timeline.wait(KNOT_SPACING)
+            poll(cancelled)
+            if not run:
+                step_ends[segment.number] = timeline.wait(KNOT_SPACING)
+                continue
+            knots, ends = _time_run(path, run, linkage, timeline.now, cancelled)
         except (Refusal, InputError) as failure:
             raise labelled(failure, segment.label) from None
-        step_ends[segment.number] = timeline.now
+        for stretch, end in zip(run, ends, strict=True):
+            step_ends[stretch.segment.number] = timeline.now + end
+        timeline.add(knots)
 
-    times, positions, velocities = timeline.joined()
-    limits = path.limits.around(path.start)
-    positions, velocities = clear_of_limits(times, positions, velocities, limits)
-    columns = [limits.joint_names.index(name) for name in path.driven]
-    trajectory = Trajectory(path.driven, times, positions[:, columns], velocities[:, columns])
-    if binding := binding_of(trajectory, linkage, path.start):  # its cubics may bulge off the path
+    trajectory = clear_of_limits(timeline.joined(), path.limits.around(path.start))
+    if path.driven != trajectory.joint_names:
+        trajectory = trajectory.of_joints(path.driven)
+    if binding := binding_of(trajectory, linkage, path.start):  # it may bulge off the path
         raise Refusal("joint_limits", binding)
-    return TimedPath(trajectory, tuple(step_ends.values()))
+    for number in range(1, path.segments[-1].number + 1):  # one that is passed through at once
+        step_ends.setdefault(number, step_ends.get(number - 1, 0.0))
+    return TimedPath(trajectory, tuple(step_ends[number] for number in sorted(step_ends)))
 
 
-def _scaled(limits: MotionLimits, share: float) -> MotionLimits:
-    if share == 1:
-        return limits
-    velocity, acceleration = share * limits.velocity, share * limits.acceleration
-    return replace(limits, velocity=velocity, acceleration=acceleration)
+def _runs(
+    segments: Sequence[PathSegment], speed: float | None, share: float
+) -> Iterator[tuple[PathSegment, list[Stretch]]]:
+    """The stretches from each rest to the next, with the segment that they begin in.
 
-
-def _fastest(
-    piece: JointPath, segment: PathSegment, speed: float | None, linkage: Linkage, share: float
-) -> Array | None:
-    """The greatest du/dt in each interval of the piece's grid, if anything but its joints caps it.
-
-    That is the tool's `speed`, or `share` of the speed limits of a closed chain's passive joints.
+    There are none for a segment that goes nowhere, and is to end at rest.
     """
-    passive = bool(linkage) and np.isfinite(linkage.velocity).any()
-    if speed is None and not passive:
-        return None
-    rows = piece.samples()
-    seconds = np.full(len(rows) - 1, 1e-30)
-    if speed is not None:
-        seconds += np.linalg.norm(np.diff(segment.tool_points(rows), axis=0), axis=1) / speed
-    if passive:
-        travel = np.abs(np.diff(linkage.positions(rows[:, :-1]), axis=0))
-        seconds = np.fmax(seconds, (travel / linkage.velocity).max(axis=1) / share / _PASSIVE_SHARE)
-    return np.asarray(np.diff(piece.grid()) / seconds)
+    run: list[Stretch] = []
+    for segment in segments:
+        if not (segment.pieces or segment.blend or run):
+            yield segment, []
+        for piece in segment.pieces:
+            cap = None if piece.rate else segment.speed or speed
+            run.append(Stretch(piece, segment, cap, segment.speed_scale or share))
+            if piece.rests:
+                yield run[0].segment, run
+                run = []
 
 
-def _time_piece(
-    piece: JointPath,
-    segment: PathSegment,
-    limits: MotionLimits,
-    fastest: Array | None,
+def _time_run(
+    whole: MotionPath,
+    run: Sequence[Stretch],
+    linkage: Linkage,
     elapsed: float,
     cancelled: Cancelled,
-) -> Trajectory:
-    """The columns of the piece's nodes in time, from rest at time 0 to rest."""
-    poll(cancelled)
-    if piece.is_straight and fastest is None:
-        trapezoid = trapezoid_knots(piece, limits, elapsed)
-        if stays_on_path(trapezoid, segment.deviation, cancelled):
-            return trapezoid
-    if fastest is None:
-        fastest = np.full(len(piece.grid()) - 1, np.inf)
-    if knots := two_pass_knots(piece, limits, fastest, segment.deviation, elapsed, cancelled):
-        return knots
-    where = place_text(piece.nodes[0, -1], segment.tool_points(piece.nodes[:1])[0])
-    raise Refusal("not_converged", "no timing keeps both the limits and the path tolerance", where)
+) -> tuple[Trajectory, list[float]]:
+    """Its knots, from rest at time 0 to rest, and the second at which each stretch ends."""
+    path, first, limits = JointPath.joined([s.piece for s in run]), run[0], whole.limits
+    if path.is_straight and first.speed is None and not passive_speeds_matter(linkage):
+        knots = trapezoid_knots(path, limits.scaled(first.share), elapsed)
+        return knots, [knots.duration]
+
+    leeway = min(stretch.segment.leeway for stretch in run)
+    leeways = leeway * joint_scale(whole.arm, limits.joint_names)
+    grid, sampler = grid_of(path, run, linkage), Sampler(path, limits, leeways, cancelled)
+    if path.rate:
+        timed = given_knots(first, grid, sampler, elapsed)
+    else:
+        timed = curve_knots(grid, sampler, linkage, elapsed)
+    if not timed:
+        where = place_text(path.nodes[0, -1], first.segment.tool_points(path.nodes[:1])[0])
+        reason = "no timing keeps both the limits and the path tolerance"
+        raise Refusal("not_converged", reason, where)
+    progress, knots = timed
+    joins = np.cumsum([stretch.piece.length for stretch in run[:-1]])
+    return knots, [*np.interp(joins, progress.u, progress.times).tolist(), knots.duration]
 
 
 class _Timeline:
-    """Gathers the knots of pieces that follow one another. `now` is the second of the last."""
+    """Gathers the knots of motions that follow one another. `now` is the second of the last."""
 
-    def __init__(self, start: Array) -> None:
-        self.now = 0.0
-        self._times, self._positions = [np.zeros(1)], [start[None]]
-        self._velocities = [np.zeros((1, len(start)))]
+    def __init__(self, path: MotionPath) -> None:
+        self.now, self._limits = 0.0, path.limits
+        self._still = np.zeros((1, len(path.start)))
+        self._parts: list[tuple[Array, ...]] = []
+        self._append(np.zeros(1), path.start[None], self._still, self._still)
 
     def add(self, knots: Trajectory) -> None:
-        """Adds a timed piece, without its column s, or its first knot, which is already here."""
-        self._append(knots.times[1:], knots.positions[1:, :-1], knots.velocities[1:, :-1])
+        """Adds a timed run, without its first knot, which is already here."""
+        q, v, a = knots.positions, knots.velocities, knots.accelerations
+        self._append(knots.times[1:], q[1:], v[1:], self._still if a is None else a[1:])
 
-    def wait(self, seconds: float) -> None:
-        self._append(np.array([seconds]), self._positions[-1][-1:], self._velocities[0])
+    def wait(self, seconds: float) -> float:
+        """Stands still, and gives the time after that."""
+        self._append(np.array([seconds]), self._parts[-1][1][-1:], self._still, self._still)
+        return self.now
 
-    def joined(self) -> tuple[Array, Array, Array]:
-        """The times, positions and velocities of all the knots."""
-        times = np.concatenate(self._times)
-        return times, np.concatenate(self._positions), np.concatenate(self._velocities)
+    def joined(self) -> Trajectory:
+        """All the knots. They state accelerations if jerk is limited."""
+        times, q, v, a = map(np.concatenate, zip(*self._parts, strict=True))
+        limits = self._limits
+        return Trajectory(limits.joint_names, times, q, v, a if limits.bounds_jerk else None)
 
-    def _append(self, times: Array, positions: Array, velocities: Array) -> None:
-        self._times.append(self.now + times)
-        self._positions.append(positions)
-        self._velocities.append(velocities)
-        self.now = float(self._times[-1][-1])
+    def _append(self, times: Array, q: Array, v: Array, a: Array) -> None:
+        self._parts.append((self.now + times, q, v, a))
+        self.now = float(self._parts[-1][0][-1])

@@ -1,21 +1,28 @@
 """Follows a curve with the joints, on one branch.
 
-Each step solves IK from a prediction, and counts only if the joints moved little and the tool is
-still on the curve halfway there. Otherwise the step is halved. So steps shrink wherever the
-joints bend or race, and dwindle to nothing where the branch ends.
+A step from one solved point to the next counts only if the joints moved little and the tool is
+still on the curve halfway there. Otherwise it is divided. So steps shrink wherever the joints bend
+or race, and dwindle to nothing where the branch ends.
+
+Most curves are solved all at once, from a rough guide to the joints. Where that fails, as near a
+singular point, each point is solved from a prediction by the last.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ulna.arm import Arm
 from ulna.ik.problem import TURN_WEIGHT
+from ulna.ik.tracking import Tracker
 from ulna.kinematics.native import Answer, Residual
-from ulna.motion.curves import Curve
+from ulna.motion.curves import LEVER, Curve
+from ulna.trajectory.interpolation import spline_through
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
 LARGEST_MOVE = 0.03  # of any joint in one step: radians, or arm sizes
@@ -23,7 +30,9 @@ _EXACT = 1e-11  # solving this closely keeps noise out of the path's curvature
 _LEAST_STEP = 1e-8  # arm sizes and radians along the curve
 _MAX_ATTEMPTS = 200_000
 _MAX_SWIVELS = 4
-_LEVER = 0.1  # metres at which an error in angle is judged as one in position
+_GUIDE_STEP = 0.02  # arm sizes and radians along the curve
+_GUIDE_MOVE = 0.25  # of any joint in such a step, beyond which it may have left its branch
+_DIVISIONS, _MOST_PARTS = 4, 8  # rounds of dividing all steps at once, and the parts of a step
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,11 @@ class Tolerances:
     position: float
     orientation: float
     path: float
+
+    @property
+    def between(self) -> float:
+        """The metres that the tool is held to: no closer than the points on its path are solved."""
+        return max(self.path, 3 * self.position)
 
     def met_by(self, found: Answer | Residual) -> bool:
         """Whether these errors are small enough for a solved point."""
@@ -48,6 +62,8 @@ class Stuck(Exception):
 
 
 class Tracer:
+    """Solves one curve within the joint limits `lower` and `upper`."""
+
     def __init__(
         self, arm: Arm, curve: Curve, lower: Array, upper: Array, tolerances: Tolerances
     ) -> None:
@@ -55,24 +71,78 @@ class Tracer:
         self.lower, self.upper = lower, upper
         links = [goal.link for goal in curve.goals]
         self.native = arm.solver_for(links, lower, upper, arm.joint_scale**2)
-        # A path cannot be held closer than the points on it are solved.
-        self._metres = max(tolerances.path, 3 * tolerances.position)
-        self._radians = max(tolerances.path / _LEVER, 3 * tolerances.orientation)
+        self.tracker = Tracker(self.native, _EXACT, _EXACT)
+        self._metres = tolerances.between
+        self._radians = max(tolerances.path / LEVER, 3 * tolerances.orientation)
 
-    def trace(self, start: Array, poll: Callable[[], None]) -> tuple[Array, Array]:
-        """Configurations (k, n) from `start` to the curve's end, and the s of each."""
-        rows, shares = [start], [0.0]
+    @property
+    def has_spare_joints(self) -> bool:
+        """Whether the joints can move while the curve's goals stay met."""
+        return self.arm.dof > sum(goal.constraints for goal in self.curve.goals)
+
+    def trace(
+        self, start: Array, poll: Callable[[], None], guide: Trajectory | None = None
+    ) -> tuple[Array, Array]:
+        """Configurations (k, n) from `start` to the curve's end, and the s of each.
+
+        Args:
+            guide: Roughly where the joints are to be at each s. By default they move least.
+        """
+        is_short = self.curve.extent < self.tolerances.path
+        if is_short and self._meets(self.curve.packed([1.0])[0], start):
+            return start[None], np.zeros(1)
+        rough = guide or self._least_motion(start)
+        at_once = rough and self._at_once(start, rough, poll)
+        return at_once or self._step_by_step(start, poll, guide)
+
+    def _least_motion(self, start: Array) -> Trajectory | None:
+        """A guide, or None if long steps lose the curve."""
+        shares = np.linspace(0, 1, max(math.ceil(self.curve.extent / _GUIDE_STEP), 2) + 1)
+        reach = _GUIDE_MOVE * self.arm.joint_scale
+        if len(shares) > _MAX_ATTEMPTS:
+            return None
+        found = self.tracker.follow(self.curve.packed(shares), start, reach)
+        is_solved = found.meets(self.tolerances.position, self.tolerances.orientation)
+        return spline_through(shares, found.q) if is_solved.all() else None
+
+    def _at_once(
+        self, start: Array, guide: Trajectory, poll: Callable[[], None]
+    ) -> tuple[Array, Array] | None:
+        """Every point is solved from the guide, so spare joints are as smooth as that is."""
+        shares, tolerances = self.curve.marks, self.tolerances
+        parts = np.ceil(np.diff(shares) * (len(guide.times) - 1) - 1e-9).clip(1)
+        for _ in range(_DIVISIONS):
+            poll()
+            places = np.append(0.0, np.cumsum(parts))
+            shares = np.interp(np.arange(places[-1] + 1), places, shares)
+            goals = self.curve.packed(np.append(shares, (shares[:-1] + shares[1:]) / 2))
+            found = self.tracker.near(goals[: len(shares)], guide.sample(shares)[0])
+            if not found.meets(tolerances.position, tolerances.orientation).all():
+                break
+            rows = np.vstack([start, found.q[1:]])
+            strains = self._strains(goals[len(shares) :], rows[:-1], rows[1:])
+            if strains.max() <= 1:
+                return rows, shares
+            parts = np.where(strains > 0.9, np.ceil(1.1 * strains).clip(2, _MOST_PARTS), 1)
+        return None
+
+    def _step_by_step(
+        self, start: Array, poll: Callable[[], None], guide: Trajectory | None
+    ) -> tuple[Array, Array]:
+        rows, shares, marks = [start], [0.0], self.curve.marks
         extent = max(self.curve.extent, _LEAST_STEP)
         first_step = min(0.25, 0.01 / extent)
         step, swivels, slope = first_step, 0, None
-        if extent < self.tolerances.path and self._meets(self.curve.packed([1.0])[0], start):
-            return np.array(rows), np.array(shares)
-        for _ in range(_MAX_ATTEMPTS):
+        for _ in range(_MAX_ATTEMPTS + len(marks)):
             poll()
             q, s = rows[-1], shares[-1]
-            ahead = 1.0 if 1 - s <= step else s + min(step, (1 - s) / 2)
+            mark = float(marks[marks.searchsorted(s, side="right")])
+            ahead = mark if mark - s <= step else s + min(step, (mark - s) / 2)
             halfway, goal = self.curve.packed([(s + ahead) / 2, ahead])
-            found = self.settle(goal, q if slope is None else q + slope * (ahead - s))
+            if guide:
+                found = self.settle(goal, q + guide.sample(ahead)[0] - guide.sample(s)[0])
+            else:
+                found = self.settle(goal, q if slope is None else q + slope * (ahead - s))
             if slope is None and (found is None or self.distance(q, found) > LARGEST_MOVE):
                 found = self._nudged(goal, q)
             if found is not None and (strain := self._strain(halfway, q, found)) <= 1:
@@ -104,14 +174,13 @@ class Tracer:
         return float(np.abs((a - b) / self.arm.joint_scale).max())
 
     def deviation_of(self, rows: Array) -> Array:
-        """For rows that start with the arm's joints and end with s: see `_deviation`."""
-        goals = self.curve.packed(np.clip(rows[:, -1], 0, 1))
-        return np.array(list(map(self._deviation, goals, rows[:, : self.arm.dof].copy())))
+        """The `Deviation` of rows that start with the arm's joints and end with s."""
+        return self._deviations(self.curve.packed(rows[:, -1].clip(0, 1)), rows[:, : self.arm.dof])
 
-    def _deviation(self, goal: bytes, q: Array) -> float:
-        """How far the tool is from the goal, as a share of what the path allows."""
-        off = self._linearise(goal, q)
-        return max(off.position_error / self._metres, off.orientation_error / self._radians)
+    def _deviations(self, goals: Sequence[bytes], rows: Array) -> Array:
+        """How far the tool is from each goal, as a share of what the path allows."""
+        _, metres, radians = self.tracker.errors(goals, rows)
+        return np.asarray(np.maximum(metres / self._metres, radians / self._radians))
 
     def _linearise(self, goal: bytes, q: Array) -> Residual:
         found = self.native.linearise(goal, q, _EXACT, _EXACT)
@@ -120,10 +189,14 @@ class Tracer:
     def _meets(self, goal: bytes, q: Array) -> bool:
         return self.tolerances.met_by(self._linearise(goal, q))
 
+    def _strains(self, halfway: Sequence[bytes], a: Array, b: Array) -> Array:
+        """The length of each step from a to b, as a share of the longest that is allowed."""
+        sags = 2 * self._deviations(halfway, (a + b) / 2)  # they grow as the square of the length
+        moves = np.abs((a - b) / self.arm.joint_scale).max(axis=1)
+        return np.asarray(np.maximum(moves / LARGEST_MOVE, np.sqrt(sags)))
+
     def _strain(self, halfway: bytes, a: Array, b: Array) -> float:
-        """The length of a step, as a share of the longest that is allowed."""
-        sag = 2 * self._deviation(halfway, (a + b) / 2)  # grows as the square of the length
-        return max(self.distance(a, b) / LARGEST_MOVE, float(np.sqrt(sag)))
+        return float(self._strains([halfway], a[None], b[None])[0])
 
     def _useful_part(self, goal: bytes, q: Array, slope: Array) -> Array:
         """Without the part that moves no goal, which would make spare joints drift."""

@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
-from ulna.kinematics.native import FIRST_ATTEMPT, Answer, GoalSolver, Residual, goal_count
+from ulna.kinematics.native import (
+    FIRST_ATTEMPT,
+    Aim,
+    Answer,
+    GoalSolver,
+    Outcomes,
+    Residual,
+    goal_count,
+    split_goals,
+    without_turns,
+)
 from ulna.parallel.loops import AssemblyError, Loops
 from ulna.values import Array
 
@@ -45,7 +56,7 @@ class LoopSolver(GoalSolver):
         mobility: Array,
     ) -> None:
         self._arm, self._lower, self._upper, self._mobility = arm, lower, upper, mobility
-        tree = arm.loops.tree
+        tree, self._goal_count = arm.loops.tree, len(links)
         self._on_tip = [link or arm.tip for link in links] == [arm.tip]
         self._open = tree.solver_for(links, tree.lower, tree.upper, tree.joint_scale)
 
@@ -108,11 +119,43 @@ class LoopSolver(GoalSolver):
         spent = min(iterations, found.iterations if found.success else _NATIVE_ITERATIONS)
         return _answer(found.q, found, found.success, spent, attempt)
 
+    def track(
+        self,
+        goals: bytes,
+        seeds: Array,
+        metres: float,
+        radians: float,
+        reach: Array,
+        aim: Aim,
+        q: Array,
+        outcomes: Outcomes,
+    ) -> None:
+        """As the native one. An answer that is beyond `reach` is gone toward as far as may be."""
+        each_row = itertools.cycle(split_goals(goals, self._goal_count))
+        for k, (goal, seed) in enumerate(zip(each_row, seeds, strict=False)):
+            q[k] = np.where(np.isnan(seed), q[k - 1], seed) if k else seed
+            if aim != Aim.NOTHING:
+                q[k] = self._aimed(goal, q[k].clip(self._lower, self._upper), metres, radians, aim)
+            if k and (overshoot := np.abs((q[k] - q[k - 1]) / reach).max()) > 1:
+                q[k] = q[k - 1] + (q[k] - q[k - 1]) / overshoot
+            here = self.linearise(goal, q[k], metres, radians)
+            if k and aim != Aim.NOTHING and here.position_error == _FAR and np.isfinite(reach[0]):
+                q[k] = q[k - 1]  # the loops would come open on the way
+                here = self.linearise(goal, q[k], metres, radians)
+            errors = here.position_error, here.orientation_error
+            outcomes[k] = *errors, here.e @ here.e, 0, 0, _within(here, metres, radians)
+
     def branches(self, *arguments: object) -> None:
         """No packed plan fits a closed chain."""
 
     def candidates(self, *arguments: object) -> None:
         """No packed plan fits a closed chain."""
+
+    def _aimed(self, goals: bytes, q: Array, metres: float, radians: float, aim: Aim) -> Array:
+        found = self.settle(goals, q, metres, radians)
+        if found.success or aim == Aim.WHOLE or found.position_error <= metres:
+            return found.q
+        return self.settle(without_turns(goals), found.q, metres, radians).q
 
     def _step(self, q: Array, here: Residual, damping: float) -> Array:
         """The damped least-squares step of the joints that are not pressed against a limit."""

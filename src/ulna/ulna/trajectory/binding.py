@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ulna.kinematics.linkage import Linkage
-from ulna.trajectory.peaks import peaks_of_polynomials
+from ulna.trajectory.peaks import bounds_of_polynomials, peaks_of_polynomials
 from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import SLACK
 from ulna.values import Array
@@ -26,9 +26,12 @@ def binding_of(trajectory: Trajectory, linkage: Linkage, start: Array) -> str:
     columns = [linkage.joint_names.index(name) for name in trajectory.joint_names]
     moved = linkage.factors[:, columns]
     sums = trajectory.polynomials @ moved.T
-    extremes = peaks_of_polynomials(sums, np.ones((sums.shape[1], 1)))
-    positions = np.tile(linkage.positions(start), (2, 1))
-    ends = np.array([extremes.lowest.min(axis=0), extremes.highest.max(axis=0)])
-    positions[:, :count] += ends - moved @ start[columns]
-    worst = max(linkage.excess_of(positions, start), key=lambda excess: np.abs(excess).max())
-    return linkage.explain(worst) if np.abs(worst).max() > SLACK else ""
+    for measure in (bounds_of_polynomials, peaks_of_polynomials):  # the quick one may do
+        extremes = measure(sums, np.ones((sums.shape[1], 1)))
+        positions = np.tile(linkage.positions(start), (2, 1))
+        ends = np.array([extremes.lowest.min(axis=0), extremes.highest.max(axis=0)])
+        positions[:, :count] += ends - moved @ start[columns]
+        worst = max(linkage.excess_of(positions, start), key=lambda excess: np.abs(excess).max())
+        if np.abs(worst).max() <= SLACK:
+            return ""
+    return linkage.explain(worst)

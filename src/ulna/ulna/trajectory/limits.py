@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ulna.model.tree import Model
-from ulna.values import Array, as_positive
+from ulna.values import Array, as_positive, is_zero
 
 # A joint measured this far outside its limits still counts as on them. Radians; a tenth as many
 # metres.
@@ -17,20 +17,23 @@ LIMIT_EXCESS = 0.05
 
 @dataclass(frozen=True)
 class Defaults:
-    """For joints with no stated speed or acceleration.
+    """For joints with no stated speed, acceleration or jerk.
 
     Attributes:
         turn_speed, slide_speed: Rad/s and m/s.
         ramp_time: Seconds from rest to full speed.
+        jerk_time: Seconds from no acceleration to full. Zero leaves jerk unlimited.
     """
 
     turn_speed: float = 1.0
     slide_speed: float = 0.25
     ramp_time: float = 0.25
+    jerk_time: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            as_positive(value, name)
+            if not (name == "jerk_time" and is_zero(value)):
+                as_positive(value, name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class MotionLimits:
     Attributes:
         lower, upper: Radians or metres, which may be infinite.
         velocity, acceleration: Always finite.
+        jerk: Infinite where none is stated.
         excess: LIMIT_EXCESS in each joint's unit.
     """
 
@@ -48,6 +52,7 @@ class MotionLimits:
     upper: Array
     velocity: Array
     acceleration: Array
+    jerk: Array
     excess: Array
 
     @classmethod
@@ -64,21 +69,36 @@ class MotionLimits:
             if np.isinf(acceleration):
                 acceleration = speed / defaults.ramp_time
             acceleration = min(acceleration, stated.deceleration)
+            jerk = stated.jerk
+            if np.isinf(jerk) and defaults.jerk_time:
+                jerk = acceleration / defaults.jerk_time
             excess = LIMIT_EXCESS / 10 if slides else LIMIT_EXCESS
-            rows.append((stated.lower, stated.upper, speed, acceleration, excess))
-        return cls(tuple(joints), *np.array(rows).reshape(-1, 5).T.copy())
+            rows.append((stated.lower, stated.upper, speed, acceleration, jerk, excess))
+        return cls(tuple(joints), *np.array(rows).reshape(-1, 6).T.copy())
 
     @property
     def ramp_time(self) -> float:
         """The seconds in which any of the joints can stop from its full speed."""
         return float((self.velocity / self.acceleration).max())
 
+    @property
+    def bounds_jerk(self) -> bool:
+        """Whether any of the joints has a jerk limit."""
+        return bool(min(self.jerk.tolist()) < np.inf)
+
+    def scaled(self, share: float) -> MotionLimits:
+        """That share of the limits of speed, acceleration and jerk."""
+        if share == 1:
+            return self
+        v, a, j = share * self.velocity, share * self.acceleration, share * self.jerk
+        return replace(self, velocity=v, acceleration=a, jerk=j)
+
     def of_joints(self, names: Sequence[str]) -> MotionLimits:
         """The limits of some of the joints, in the order given."""
         if tuple(names) == self.joint_names:
             return self
         picked = [self.joint_names.index(name) for name in names]
-        arrays = self.lower, self.upper, self.velocity, self.acceleration, self.excess
+        arrays = self.lower, self.upper, self.velocity, self.acceleration, self.jerk, self.excess
         return MotionLimits(tuple(names), *(array[picked] for array in arrays))
 
     def around(self, q: Array) -> MotionLimits:

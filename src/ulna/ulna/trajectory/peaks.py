@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
@@ -21,20 +21,33 @@ class Peaks(NamedTuple):
     speed: Array
     acceleration: Array
 
-    def slowing(self, limits: MotionLimits) -> Array:
-        """How many times slower each must run to keep its limits. Up to 1, it keeps them."""
-        speeds, accelerations = (
-            self.speed / limits.velocity,
-            self.acceleration / limits.acceleration,
-        )
-        return np.asarray(np.maximum(speeds, np.sqrt(accelerations)))
-
 
 def peaks(trajectory: Trajectory) -> Peaks:
     """Each array is (k − 1, n), or (1, n) for a single knot."""
-    times = trajectory.times
-    spans = (times[1:] - times[:-1])[:, None] if len(times) > 1 else np.ones((1, 1))
-    return peaks_of_polynomials(trajectory.polynomials, spans)
+    return peaks_of_polynomials(trajectory.polynomials, trajectory.spans)
+
+
+def peak_jerks(trajectory: Trajectory) -> Array:
+    """The greatest |jerk| within each segment, (k − 1, n). It does not see a jump at a knot."""
+    a, b, c = (*_derivative(_derivative(_derivative(trajectory.polynomials))), 0.0, 0.0)[:3]
+    with np.errstate(all="ignore"):
+        vertex = np.fmin(np.fmax(np.divide(-b, 2 * c), 0), 1)
+    values = np.abs([a, a + b + c, a + vertex * (b + vertex * c)])
+    return np.asarray(values.max(axis=0) / trajectory.spans**3)
+
+
+def bounds_of_polynomials(position: Array, spans: Array) -> Peaks:
+    """Like `peaks_of_polynomials`, but a quintic's position and speed may come out a little wide.
+
+    It takes them from the Bézier points, which is ten times quicker than a search.
+    """
+    if len(position) == 4:
+        return _peaks_of_cubics(position, spans)
+    velocity = _derivative(position)
+    q, v = _bezier_points(position), _bezier_points(velocity)
+    a = _peaks_of_cubics(_derivative(velocity), spans)
+    bend = np.maximum(-a.lowest, a.highest)
+    return Peaks(q.min(0), q.max(0), np.abs(v).max(0) / spans, bend / spans**2)
 
 
 def peaks_of_polynomials(position: Array, spans: Array) -> Peaks:
@@ -43,7 +56,7 @@ def peaks_of_polynomials(position: Array, spans: Array) -> Peaks:
         return _peaks_of_cubics(position, spans)
     derivatives = [position]
     while len(last := derivatives[-1]) > 2:
-        derivatives.append(last[1:] * np.arange(1, len(last))[:, None, None])
+        derivatives.append(_derivative(last))
     # A polynomial turns only where its derivative is zero, and that is monotonic between its own
     # turns. So each one's turns bracket those of the next, starting from the straight line.
     turns = np.array([0 * position[0], 0 * position[0] + 1])
@@ -65,6 +78,17 @@ def _peaks_of_cubics(cubics: Array, spans: Array) -> Peaks:
     q, v = p + s * (a + s * (b + s * c)), a + s * (2 * b + s * (3 * c))
     bend = 2 * np.maximum(np.abs(b), np.abs(b + 3 * c))
     return Peaks(q.min(0), q.max(0), np.abs(v).max(0) / spans, bend / spans**2)
+
+
+def _derivative(polynomial: Array) -> Array:
+    return np.asarray(polynomial[1:] * np.arange(1, len(polynomial))[:, None, None])
+
+
+def _bezier_points(polynomial: Array) -> Array:
+    """Their range holds the polynomial's, over its phase."""
+    terms = range(len(polynomial))
+    weights = [[math.comb(i, p) / math.comb(terms[-1], p) for p in terms] for i in terms]
+    return np.tensordot(weights, polynomial, axes=1)
 
 
 def _evaluate(polynomial: Array, s: Array) -> Array:

@@ -42,13 +42,19 @@ class Trajectory:
         """The time of the last knot."""
         return float(self.times[-1])
 
+    @property
+    def spans(self) -> Array:
+        """(k − 1, 1): the seconds that each segment lasts. A single knot counts as one of 1 s."""
+        times = self.times
+        return (times[1:] - times[:-1])[:, None] if len(times) > 1 else np.ones((1, 1))
+
     @cached_property
     def polynomials(self) -> Array:
         """(degree + 1, k − 1, n): each segment's coefficients, in a phase that runs from 0 to 1."""
         q, v, a = self.positions, self.velocities, self.accelerations
         if len(q) == 1:
             return np.array([q, 0 * q, 0 * q, 0 * q], float)
-        spans = (self.times[1:] - self.times[:-1])[:, None]
+        spans = self.spans
         cubics = hermite_cubics(q[:-1], v[:-1], q[1:], v[1:], spans)
         return cubics if a is None else _quintics(cubics, spans**2 * a[:-1], spans**2 * a[1:])
 

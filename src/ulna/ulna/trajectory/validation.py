@@ -9,7 +9,7 @@ import numpy as np
 
 from ulna.errors import InputError
 from ulna.trajectory.limits import MotionLimits
-from ulna.trajectory.peaks import Peaks, peaks
+from ulna.trajectory.peaks import Peaks, bounds_of_polynomials, peaks
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, Flags
 
@@ -88,6 +88,9 @@ def flaw_of(trajectory: Trajectory, limits: MotionLimits) -> str:
     """
     if trajectory.velocities[-1].any():
         return "it does not end at rest"
+    wide = bounds_of_polynomials(trajectory.polynomials, trajectory.spans)
+    if not any(broken.any() for broken in breaches(wide, limits).values()):
+        return ""
     for kind, broken in breaches(peaks(trajectory), limits).items():
         if broken.any():
             index, j = np.argwhere(broken)[0]

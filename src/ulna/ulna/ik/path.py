@@ -1,0 +1,165 @@
+"""Continuous joints for a dense path of targets: what `Arm.ik_path` does.
+
+It first follows the path from the seed's branch. If that misses any target, a ladder graph chooses
+the branch and the spare joints at some of the rows, and the rest are solved between those. Where
+the joints would then have to jump, they go across as fast as the cap on a step allows.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ulna.ik.ladder import TURN_MISS, Ladder, Rung, Way, miss_costs
+from ulna.ik.result import IkPath
+from ulna.ik.series import GoalSeries
+from ulna.ik.tracking import Tracked, Tracker
+from ulna.kinematics import Kinematics, native
+from ulna.kinematics.native import Aim
+from ulna.values import Array
+
+MAX_TARGETS = 1_000_000
+MAX_STEP = 0.2  # radians, or arm sizes
+_RUNG_SPACING = 0.04  # arm sizes and radians along the path
+_FEW_RUNGS, _ROWS_PER_RUNG = 60, 25  # with more rungs than the first, each has at least these rows
+_STARTS = 100  # random seeds for the first row
+_UNDER_CAP = 1 - 1e-9  # so that rounding never takes a step over it
+
+
+class PathSolver:
+    """Solves one series of goals, to within `metres` and `radians`."""
+
+    def __init__(
+        self, arm: Kinematics, series: GoalSeries, metres: float, radians: float, max_step: float
+    ) -> None:
+        self._arm, self._goals, self._tolerances = arm, series.packed, (metres, radians)
+        self._max_step, self._reach = max_step, _UNDER_CAP * max_step * arm.joint_scale
+        links = [goal.link for goal in series.first]
+        solver = arm.solver_for(links, arm.lower, arm.upper, arm.joint_scale**2)
+        self._tracker = Tracker(solver, metres / 2, radians / 2)
+        self._spare = arm.dof > sum(goal.constraints for goal in series.first)
+
+    def solve(self, seed: Array, start: Array) -> IkPath:
+        """`start` is the answer for the first target that is nearest to `seed`."""
+        followed = self._tracker.follow(self._goals, start, self._reach, Aim.POSITION_FIRST)
+        best = self._continuous(followed.q)
+        if not best.meets(*self._tolerances).all():
+            other = self._continuous(self._looking_ahead(seed, start))
+            if self._costs(other).sum() < self._costs(best).sum() - TURN_MISS / 2:
+                best = other
+        errors = best.position_error.copy(), best.orientation_error.copy()
+        return IkPath(best.meets(*self._tolerances), best.q, *errors, self._max_step)
+
+    def _costs(self, found: Tracked) -> Array:
+        return miss_costs(self._arm, found, *self._tolerances)
+
+    def _looking_ahead(self, seed: Array, start: Array) -> Array:
+        """A row for each target. They may jump where they change branch."""
+        arm, goals, tracker = self._arm, self._goals, self._tracker
+        along = _distances_along(goals, arm.size)
+        keys = _key_rows(along)
+        counts = np.diff(keys, prepend=-1).tolist()
+        rungs = [Rung(tracker, goals[k], self._spare, n) for k, n in zip(keys, counts, strict=True)]
+        starts = self._starts(start)
+        # Of ways that are as good, the one that begins nearest to the seed wins.
+        costs = 3 * np.linalg.norm((starts - seed) / arm.joint_scale, axis=1)
+        ladder = Ladder(arm, *self._tolerances, self._max_step, lambda q: ~arm.linkage.binds(q))
+        way = ladder.climb(rungs, starts, costs, lambda: None)
+        return self._filled(way, keys, along) if way else np.tile(start, (len(goals), 1))
+
+    def _starts(self, start: Array) -> Array:
+        """Answers for the first target, each within half a turn of `start` or a turn further."""
+        arm, first = self._arm, self._goals[:1]
+        seeds = np.vstack([start, arm.random_q(0, _STARTS)])
+        found = self._tracker.near(first, seeds, Aim.POSITION_FIRST).q
+        nearest = found - math.tau * np.rint((found - start) / math.tau) * arm.wraps
+        found = np.where((arm.lower <= nearest) & (nearest <= arm.upper), nearest, found)
+        turns = math.tau * np.eye(arm.dof)[arm.wraps & np.isfinite(arm.upper - arm.lower)]
+        rows = np.concatenate([found, *(found + turn for turn in (*turns, *-turns))])
+        return np.asarray(rows[((arm.lower <= rows) & (rows <= arm.upper)).all(axis=1)])
+
+    def _filled(self, way: Way, keys: list[int], along: Array) -> Array:
+        """All the rows, from those of a way at the rows `keys`."""
+        tracker, goals = self._tracker, self._goals
+        guide = np.column_stack([np.interp(along, along[keys], column) for column in way.q.T])
+        rows = tracker.near(goals, guide, Aim.POSITION_FIRST).q
+        for k in np.flatnonzero(way.jumps).tolist():
+            # Each branch is followed toward the other, and the jump put where they miss least.
+            span = slice(keys[k - 1], keys[k] + 1)
+            old = tracker.follow(goals[span], way.q[k - 1], self._reach, Aim.POSITION_FIRST)
+            back = tracker.follow(goals[span][::-1], way.q[k], self._reach, Aim.POSITION_FIRST)
+            last_old = int(np.cumsum(self._costs(old) - self._costs(back)[::-1])[:-1].argmin())
+            rows[span] = np.vstack([old.q[: last_old + 1], back.q[::-1][last_old + 1 :]])
+        return rows
+
+    def _continuous(self, rows: Array) -> Tracked:
+        """The rows with the linkage's limits kept, and every step that is too long bridged."""
+        arm, rows = self._arm, rows.copy()
+        for k in np.flatnonzero(arm.linkage.binds(rows)).tolist():
+            rows[k] = arm.linkage.unbound(rows[k], arm.lower, arm.upper)
+        too_long = (np.abs(np.diff(rows, axis=0)) > self._max_step * arm.joint_scale).any(axis=1)
+        done = 0
+        for k in (1 + np.flatnonzero(too_long)).tolist():
+            if k > done:
+                done = self._bridge(rows, k)
+        return self._tracker.errors(self._goals, rows)
+
+    def _bridge(self, rows: Array, k: int) -> int:
+        """Mends the step into row k, and gives the last row whose step is now known to be short.
+
+        The joints may set out at the step and arrive late, or set out early. They may keep the
+        position on the way, or go straight. It takes whichever misses least.
+        """
+        bridges = []
+        for way in (range(k - 1, len(rows)), range(k, -1, -1)):
+            for across in (self._on_position(rows, way), self._straight(rows, way)):
+                if across is not None:
+                    own = list(way[: len(across)])
+                    goals = [self._goals[i] for i in own]
+                    new, old = (self._tracker.errors(goals, q) for q in (across, rows[own]))
+                    bridges.append(((self._costs(new) - self._costs(old)).sum(), own, across))
+        _, own, across = min(bridges, key=lambda bridge: bridge[0])
+        rows[own] = across
+        return max(own)
+
+    def _straight(self, rows: Array, way: range) -> Array:
+        """From the first of the rows `way`, straight toward each of them until it has caught up."""
+        across = [rows[way[0]]]
+        for wanted in (rows[i] for i in way[1:]):
+            steps = np.abs((wanted - across[-1]) / self._reach).max()
+            if steps <= 1:
+                return np.array([*across, wanted])
+            across.append(across[-1] + (wanted - across[-1]) / steps)
+        return np.array(across)
+
+    def _on_position(self, rows: Array, way: range) -> Array | None:
+        """Likewise with the targets' positions kept. None if it does not catch up soon."""
+        steps = np.abs((rows[way[1]] - rows[way[0]]) / self._reach).max()
+        own = list(way[: math.ceil(3 * steps) + 10])
+        goals = [self._goals[i] for i in own]
+        q = self._tracker.near(goals, rows[own], Aim.POSITION, self._reach).q
+        q[0] = rows[own[0]]
+        in_reach = (np.abs(rows[own[1:]] - q[:-1]) <= self._reach).all(axis=1)
+        if not in_reach.any():
+            return None
+        last = 1 + int(in_reach.argmax())
+        across = np.vstack([q[:last], rows[own[last]]])
+        is_short = (np.abs(np.diff(across, axis=0)) <= self._reach / _UNDER_CAP).all()
+        return across if is_short and not self._arm.linkage.binds(across[1:-1]).any() else None
+
+
+def _distances_along(goals: Sequence[bytes], size: float) -> Array:
+    """How far the path has gone by each row, in arm sizes and radians. It always rises."""
+    values = native.goal_values(b"".join(goals))
+    numbers = np.column_stack([values.positions / size, values.rotations.reshape(-1, 9) / 3])
+    moves = np.diff(numbers.reshape(len(goals), -1), axis=0)
+    return np.append(0.0, np.cumsum(np.linalg.norm(moves, axis=1) + 1e-9))
+
+
+def _key_rows(along: Array) -> list[int]:
+    """The rows that are rungs: evenly spread along the path, with the first and the last."""
+    most = max(_FEW_RUNGS, len(along) // _ROWS_PER_RUNG)
+    count = min(max(math.ceil(along[-1] / _RUNG_SPACING), _FEW_RUNGS // 2), most)
+    return sorted(set(along.searchsorted(np.linspace(0, along[-1], count + 1)).tolist()))

@@ -1,0 +1,51 @@
+"""Times a path that must be followed at given times. It can only check them, not choose them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ulna.motion.knots import KNOT_SPACING, Loads, check_duration
+from ulna.motion.refusals import Refusal, place_text
+from ulna.motion.sampling import Progress, Sampler
+from ulna.motion.speed_caps import Grid, Stretch
+from ulna.trajectory.trajectory import Trajectory
+
+
+def given_knots(
+    stretch: Stretch, grid: Grid, sampler: Sampler, elapsed: float
+) -> tuple[Progress, Trajectory] | None:
+    """The knots of a piece that has a `rate`, or None if none are near enough to its path.
+
+    Raises:
+        Refusal: The times break a limit. It says how much longer they must be.
+    """
+    path = stretch.piece
+    assert path.rate
+    seconds = path.length / path.rate
+    check_duration(elapsed + seconds)
+    times = np.linspace(0, seconds, math.ceil(seconds / KNOT_SPACING - 1e-9) + 1)
+    steady = Progress(times, path.rate * times, np.full(len(times), path.rate), 0 * times)
+    if timed := sampler.knots(steady):
+        _check_pace(stretch, grid, timed[0], Loads.of(timed[1], sampler.limits, stretch.share))
+    return timed
+
+
+def _check_pace(stretch: Stretch, grid: Grid, progress: Progress, loads: Loads) -> None:
+    slowing, passive = loads.slowing, progress.rates[0] / grid.fastest
+    if max(slowing.max(), passive.max()) <= 1:
+        return
+    if passive.max() > slowing.max():
+        u, what = grid.u[passive.argmax()], "a passive joint would pass its speed limit"
+    else:
+        kind, k, j = np.unravel_index(slowing.argmax(), slowing.shape)
+        name, limit = stretch.piece.limits.joint_names[j], Loads._fields[kind]
+        u, what = progress.u[k], f"{name} would need {loads[kind][k, j]:.0%} of its {limit} limit"
+    if stretch.share < 1:
+        what += f" at a speed_scale of {stretch.share:g}"
+    factor = math.ceil(101 * max(slowing.max(), passive.max())) / 100
+    advice = f"make the times {factor:g} times as long, or smooth any noise with a tolerance"
+    row = stretch.piece.at(np.array([u]))[0]
+    where = place_text(row[0, -1], stretch.segment.tool_points(row)[0])
+    raise Refusal("too_fast", f"{what}; {advice}", where)
