@@ -36,8 +36,12 @@ def joint_moves(arm: ulna.Arm) -> None:
             return ulna.plan_motion(arm, ulna.JointMove(pair[1]), pair[0], defaults=defaults)
 
         theirs = partial(by_ruckig, MotionLimits.of(arm.model, arm.joint_names, defaults))
-        calls: dict[str, Any] = {"ours": ours, "toppra": partial(by_toppra, limits), "Ruckig": theirs}
-        times = race({name: Contender(call, pairs) for name, call in calls.items()}, rounds=9)
+        calls: dict[str, Any] = {
+            "ours": ours,
+            "toppra": partial(by_toppra, limits),
+            "Ruckig": theirs,
+        }
+        times = race({name: Contender(call, 5 * pairs) for name, call in calls.items()}, rounds=9)
         lead = f"Ruckig {times['Ruckig']:.0f} µs, toppra {times['toppra']:.0f} µs, "
         report_ratio(f"joint move, {label}: plan", times["ours"], times["toppra"], 20, lead)
         own, least = np.array([(seconds(ours(pair)), theirs(pair)) for pair in pairs]).T

@@ -46,9 +46,9 @@ def blended(arm: Arm, segments: Sequence[PathSegment], cancelled: Cancelled) -> 
     def allows(cut: Cut) -> bool:
         segment, piece = segments[owners[cut.path]], pieces[cut.path]
         u = cut.start + _SAMPLES * (cut.end - cut.start)
-        rows = cut.rounded.at(u)[0]
+        rows = cut.rounded.rows_at(u)
         if linkage and linkage.binds(rows[:, :-1], pieces[0].nodes[0, :-1]).any():
-            return bool(linkage.binds(piece.at(u)[0][:, :-1], pieces[0].nodes[0, :-1]).any())
+            return bool(linkage.binds(piece.rows_at(u)[:, :-1], pieces[0].nodes[0, :-1]).any())
         if segment.admits and not segment.admits(cut.joints):
             return False
         if 0 <= cut.corner < len(radii) and radii[cut.corner]:
@@ -60,7 +60,7 @@ def blended(arm: Arm, segments: Sequence[PathSegment], cancelled: Cancelled) -> 
             return True
         if segment.deviation:
             return bool(segment.deviation(rows).max() <= MAX_DEVIATION)
-        return bool(np.abs(rows - piece.at(u)[0]).sum(axis=1).max() <= 4 * segment.leeway)
+        return bool(np.abs(rows - piece.rows_at(u)).sum(axis=1).max() <= 4 * segment.leeway)
 
     smooth = iter(rounded(pieces, widths, allows, cancelled))
     return [s._replace(pieces=[next(smooth) for _ in s.pieces], limits=limits) for s in segments]
@@ -72,7 +72,7 @@ def _width_within(
     """How far u may go either way from the corner, with the tool still within `radius` of it."""
     (segment, first), (_, second) = before, after
     away = _SAMPLES**2 * min(first.length, second.length) / 2
-    rows = np.vstack([first.at(first.length - away)[0], second.at(away)[0]])
+    rows = np.vstack([first.rows_at(first.length - away), second.rows_at(away)])
     points = segment.tool_points(rows)
     distances = np.linalg.norm(points - points[0], axis=1).reshape(2, -1).max(axis=0)
     return float(np.interp(radius, np.fmax.accumulate(distances), away))

@@ -105,7 +105,7 @@ def _chords(checker: Checker, piece: JointPath) -> Array:
     """Rows of a piece's columns, between which it is as good as straight."""
     if piece.is_straight:
         return piece.nodes
-    return piece.at(chords_of(checker, piece.curve.of_joints(piece.limits.joint_names)))[0]
+    return piece.rows_at(chords_of(checker, piece.curve.of_joints(piece.limits.joint_names)))
 
 
 def _apply(check: Check, segment: PathSegment) -> None:
@@ -117,6 +117,8 @@ def _apply(check: Check, segment: PathSegment) -> None:
 def _check_way_back_in(path: MotionPath) -> None:
     """A joint that starts well outside its limits may only be brought inward."""
     limits = path.limits
+    if path.segments[0].limits is limits:  # they did not have to be widened
+        return
     before, after = (_outside(limits, q) for q in (path.start, path.segments[-1].end))
     for j in np.flatnonzero((before > limits.excess) & (after >= before)).tolist():
         if (name := limits.joint_names[j]) in path.driven:

@@ -154,7 +154,10 @@ class _Pacer:
 
     def ease(self, ranges: Array, slowing: Array) -> None:
         """Makes these ranges of u, (m, 2), slower by a little more than `slowing`, (m,)."""
-        lowered, intervals = np.ones_like(self._ease), self._u.searchsorted(ranges) + np.array([-1, 1])
+        lowered, intervals = (
+            np.ones_like(self._ease),
+            self._u.searchsorted(ranges) + np.array([-1, 1]),
+        )
         _lower(lowered, intervals.clip(0), np.maximum(0.995 / slowing**1.3, 0.7))
         self._ease *= lowered
 

@@ -16,6 +16,7 @@ _WIDTHS = (32.0, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)  # in points: how far it average
 _USUAL_MOVE = 0.6  # of the tolerance: the most that the points may move, as a root mean square
 _STIFFEST, _PINNED = 1e10, 1e14  # weights: greater ones would leave the solution to rounding
 _FEWEST = 6  # points among which noise can be told from shape
+_EXACT = 1e-8  # metres or radians: points that are no rougher have no noise
 _REWEIGHINGS = 10
 
 
@@ -33,6 +34,9 @@ def denoised(marks: Array, points: Array, tolerance: float, at_rest: bool = Fals
     weights = np.ones(len(given))
     weights[: extra + 1] = weights[-extra - 1 :] = _PINNED
     differences = _third_differences(marks / np.median(np.diff(marks)))
+
+    if len(given) > 6 and np.abs(_pull(differences, given, 1.0)[3:-3]).max() < _EXACT:
+        return points
 
     for width in _WIDTHS:
         moves = _moves(differences, given, weights, width)
@@ -62,12 +66,19 @@ def _third_differences(marks: Array) -> Array:
 def _moves(differences: Array, points: Array, weights: Array, width: float) -> Array:
     """z − y, which solves (W + λDᵀD)(z − y) = −λDᵀDy, where D takes the differences."""
     stiffness = np.minimum(width**6, _STIFFEST / (differences**2).sum(axis=1))
-    rows = [slice(i, len(differences) + i) for i in range(4)]
-    jerks = sum(differences[:, i, None] * points[rows[i]] for i in range(4))
-    bands, pull = np.zeros((len(points), 7)), np.zeros(points.shape)
+    bands = np.zeros((len(points), 7))
     bands[:, 3] = weights
     for i in range(4):
         weighted = (stiffness * differences[:, i])[:, None]
-        bands[rows[i], 3 - i : 7 - i] += weighted * differences
-        pull[rows[i]] -= weighted * jerks
-    return solve_banded(bands, pull)
+        bands[i : i + len(differences), 3 - i : 7 - i] += weighted * differences
+    return solve_banded(bands, _pull(differences, points, stiffness))
+
+
+def _pull(differences: Array, points: Array, stiffness: float | Array) -> Array:
+    """−λDᵀDy: how hard the penalty pulls on each point."""
+    rows = [slice(i, i + len(differences)) for i in range(4)]
+    jerks = sum(differences[:, i, None] * points[rows[i]] for i in range(4))
+    pull = np.zeros(points.shape)
+    for i in range(4):
+        pull[rows[i]] -= (stiffness * differences[:, i])[:, None] * jerks
+    return pull

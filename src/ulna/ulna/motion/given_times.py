@@ -46,6 +46,6 @@ def _check_pace(stretch: Stretch, grid: Grid, progress: Progress, loads: Loads) 
         what += f" at a speed_scale of {stretch.share:g}"
     factor = math.ceil(101 * max(slowing.max(), passive.max())) / 100
     advice = f"make the times {factor:g} times as long, or smooth any noise with a tolerance"
-    row = stretch.piece.at(np.array([u]))[0]
+    row = stretch.piece.rows_at(np.array([u]))
     where = place_text(row[0, -1], stretch.segment.tool_points(row)[0])
     raise Refusal("too_fast", f"{what}; {advice}", where)

@@ -15,7 +15,7 @@ from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.position_limits import within
 from ulna.trajectory.interpolation import spline_through
 from ulna.trajectory.limits import MotionLimits
-from ulna.trajectory.trajectory import Trajectory
+from ulna.trajectory.trajectory import Trajectory, concatenated
 from ulna.values import Array
 
 # Given rows of a JointPath's columns, the path deviation of each: how far it is from the path
@@ -71,10 +71,9 @@ class JointPath:
             return paths[0]
         starts = np.cumsum([0.0, *(path.length for path in paths)])
         curves = [path.curve.shifted(start) for path, start in zip(paths, starts, strict=False)]
-        parts = [curve.knots(slice(1 if k else 0, None)) for k, curve in enumerate(curves)]
-        states = ((c.times, c.positions, c.velocities, c.accelerations) for c in parts)
-        marks, nodes, slopes, bends = map(np.concatenate, zip(*states, strict=True))
-        return cls(nodes, marks, paths[0].limits, (slopes, bends))
+        whole = concatenated([curves[0], *(curve.knots(slice(1, None)) for curve in curves[1:])])
+        derivatives = whole.velocities, np.asarray(whole.accelerations)
+        return cls(whole.positions, whole.times, paths[0].limits, derivatives)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -107,6 +106,10 @@ class JointPath:
         """The columns of `nodes` at each u, and their first and second derivatives by u."""
         return self.curve.sample(u.clip(0, self.length))
 
+    def rows_at(self, u: Array) -> Array:
+        """The columns of `nodes` alone."""
+        return self.curve.positions_at(u)
+
     def grid(self, least: int = FINE_INTERVALS) -> Array:
         """Values of u that include the marks, at most 0.01 apart, in `least` intervals or more."""
         count = min(max(least, self.length / _LONGEST_INTERVAL), MAX_INTERVALS)
@@ -123,7 +126,7 @@ class JointPath:
         if self.is_straight:
             first, last = self.nodes
             return np.asarray(first + (u / self.length)[:, None] * (last - first))
-        return self.at(u)[0]
+        return self.rows_at(u)
 
 
 def straight_paths(start: Array, end: Array, scale: Array, limits: MotionLimits) -> list[JointPath]:
@@ -195,7 +198,7 @@ def timed_path(nodes: Array, seconds: float, scale: Array, limits: MotionLimits)
 def deviations(path: JointPath, deviation: Deviation) -> Array:
     """The greatest deviation between each node and the next, judged at three points."""
     u = path.marks[:-1, None] + np.diff(path.marks)[:, None] * (0.25, 0.5, 0.75)
-    return np.asarray(deviation(path.at(u.ravel())[0]).reshape(u.shape).max(axis=1))
+    return np.asarray(deviation(path.rows_at(u.ravel())).reshape(u.shape).max(axis=1))
 
 
 def _kinks(path: JointPath, cosines: Array, deviation: Deviation) -> list[int]:

@@ -91,7 +91,8 @@ def tool_points(arm: Arm, goals: Sequence[Goal], rows: Array) -> Array:
 
 def joint_scale(arm: Arm, names: Sequence[str]) -> Array:
     """For each joint, the move that counts as one radian: 1, or the arm's size if it slides."""
-    return np.where([arm.model.joints[name].slides for name in names], arm.size, 1.0)
+    joints = arm.model.joints
+    return np.array([arm.size if joints[name].slides else 1.0 for name in names])
 
 
 def labelled(failure: Refusal | InputError, label: str) -> Refusal | InputError:

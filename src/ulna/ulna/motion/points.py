@@ -14,7 +14,7 @@ import numpy as np
 from ulna.motion.denoising import denoised
 from ulna.motion.joint_path import CORNER
 from ulna.trajectory.interpolation import spline_through
-from ulna.trajectory.trajectory import Trajectory
+from ulna.trajectory.trajectory import Trajectory, concatenated
 from ulna.values import Array
 
 _STANDS_OUT = 4  # times as much as its neighbours that the path turns at a sharp corner
@@ -39,8 +39,7 @@ class Fit(NamedTuple):
 
     def whole(self) -> Trajectory:
         """One curve, in which each corner is two knots with different slopes."""
-        states = ((p.times, p.positions, p.velocities, p.accelerations) for p in self.parts)
-        return Trajectory((), *map(np.concatenate, zip(*states, strict=True)))
+        return concatenated(self.parts)
 
 
 def fit_by_length(points: Array, tolerance: float, resolution: float) -> Fit:

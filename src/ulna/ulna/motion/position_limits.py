@@ -31,13 +31,12 @@ def outside_text(model: Model, limits: MotionLimits, j: int, position: float) ->
 
 def within(curve: Trajectory, lower: Array, upper: Array) -> Trajectory:
     """The curve, flattened at its knots wherever it could pass a limit between them."""
+    if _is_far_within(curve, lower, upper):
+        return curve
     q, v, a, h = curve.positions, curve.velocities, curve.accelerations, curve.spans
     below, above = np.maximum(q - lower, 0), np.maximum(upper - q, 0)
     # At each knot, the width of the segment after it, and then less that of the one before.
     sides = (slice(None, -1), h), (slice(1, None), -h)
-    reach = np.abs(v).max() * h.max() + (0 if a is None else np.abs(a).max() * h.max() ** 2)
-    if min(below.min(), above.min()) > reach:
-        return curve
     degree, v = 3 if a is None else 5, v.copy()
     for knots, width in sides:
         ends = -below[knots] * (degree / width), above[knots] * (degree / width)
@@ -59,11 +58,21 @@ def clear_of_limits(knots: Trajectory, limits: MotionLimits) -> Trajectory:
     A polynomial that ends exactly on a limit can be evaluated to a value just past it. A joint
     that has not moved yet keeps its position, which evaluates exactly.
     """
+    if _is_far_within(knots, limits.lower, limits.upper):
+        return knots
     positions = knots.positions
     hair = _ROUNDING * np.maximum(np.abs(positions).max(axis=0), 1.0)
     hair = np.minimum(hair, (limits.upper - limits.lower) / 2)
     lower, upper = limits.lower + hair, limits.upper - hair
-    if ((positions < lower) | (positions > upper)).any():
-        has_moved = np.logical_or.accumulate(positions != positions[0])
-        positions = np.where(has_moved, np.clip(positions, lower, upper), positions)
+    has_moved = np.logical_or.accumulate(positions != positions[0])
+    positions = np.where(has_moved, np.clip(positions, lower, upper), positions)
     return within(replace(knots, positions=positions), lower, upper)
+
+
+def _is_far_within(curve: Trajectory, lower: Array, upper: Array) -> bool:
+    """A quick test that no Bézier point is anywhere near a limit."""
+    q, a, h = curve.positions, curve.accelerations, float(curve.spans.max())
+    reach = np.abs(curve.velocities) * (0.4 * h) + TYPING_ERROR
+    if a is not None:
+        reach += np.abs(a) * (h * h / 20)
+    return bool((np.minimum(q - lower, upper - q) > reach).all())

@@ -133,6 +133,8 @@ class Router:
         return self._with_blends(segments)
 
     def _with_blends(self, segments: list[PathSegment]) -> list[PathSegment]:
+        if not self._blended:
+            return segments
         rounded = blended(self.solver.arm, segments, self.solver.cancelled)
         for segment in rounded:
             if self.accept and segment.number in self._blended:

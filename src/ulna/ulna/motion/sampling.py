@@ -84,7 +84,7 @@ class Sampler(NamedTuple):
         for first in range(0, u.shape[1], _BATCH):
             poll(self.cancelled)
             part = slice(first, first + _BATCH)
-            on_path = self.path.at(u[:, part])[0][..., :-1]
+            on_path = self.path.rows_at(u[:, part])[..., :-1]
             errors.append(np.abs(_at_phases(knots.polynomials[:, part]) - on_path).max(axis=0))
         return np.concatenate(errors)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain, compress, pairwise
 from typing import Any, NamedTuple
 
@@ -69,6 +69,9 @@ class StepSolver:
     ik_options: Mapping[str, Any]
     cancelled: Cancelled
 
+    def __post_init__(self) -> None:
+        self._scale = joint_scale(self.arm, self.limits.joint_names)
+
     def solve(self, order: Order, here: Reached, guide: Trajectory | None = None) -> PathSegment:
         """On the branch that the arm is on. `guide` is that of `Tracer.trace`, for a curve."""
         if order.is_curve:
@@ -123,10 +126,6 @@ class StepSolver:
             curve = LineOrArc(self.arm, q[:n], order.goals, order.via)
         return Tracer(self.arm, curve, limits.lower[:n], limits.upper[:n], self.tolerances)
 
-    @cached_property
-    def _scale(self) -> Array:
-        return joint_scale(self.arm, self.limits.joint_names)
-
     def _by_name(self, q: Array) -> dict[str, float]:
         return dict(zip(self.limits.joint_names, q.tolist(), strict=True))
 
@@ -150,9 +149,10 @@ class StepSolver:
 
     def _joint_target(self, order: Order, q: Array) -> Array:
         limits, end = self.limits, q.tolist()
+        lower, upper = limits.lower.tolist(), limits.upper.tolist()
         for name, position in order.joints.items():
             j = limits.joint_names.index(name)
-            nearest = min(max(position, limits.lower[j]), limits.upper[j])
+            nearest = min(max(position, lower[j]), upper[j])
             inward = min(nearest, end[j]) <= position <= max(nearest, end[j])
             if not inward and abs(nearest - position) > TYPING_ERROR:
                 text = outside_text(self.arm.model, limits, j, position)

@@ -49,7 +49,7 @@ def passive_speeds_matter(linkage: Linkage) -> bool:
 def grid_of(path: JointPath, stretches: Sequence[Stretch], linkage: Linkage) -> Grid:
     """For the `path` that joins the pieces of `stretches`."""
     u = _graded(path.grid())
-    rows, seconds = path.at(u)[0], np.full(len(u) - 1, 1e-30)
+    rows, seconds = path.rows_at(u), np.full(len(u) - 1, 1e-30)
     ends = np.cumsum([stretch.piece.length for stretch in stretches])
     owners = ends[:-1].searchsorted((u[:-1] + u[1:]) / 2)
     shares = np.array([stretch.share for stretch in stretches])[owners]

@@ -71,7 +71,7 @@ class ToolSpline(Curve):
         return goals
 
     def _each_packed(self, s: Array) -> list[list[bytes]]:
-        rows = np.split(self._curve.sample(s.clip(0, 1))[0], len(self.goals), axis=1)
+        rows = np.split(self._curve.positions_at(s), len(self.goals), axis=1)
         return [_packed(goal, numbers) for goal, numbers in zip(self.goals, rows, strict=True)]
 
 

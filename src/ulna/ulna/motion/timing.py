@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from ulna.motion.speed_caps import Stretch, grid_of, passive_speeds_matter
 from ulna.motion.steps import check_pace
 from ulna.motion.trapezoid import trapezoid_knots
 from ulna.trajectory.binding import binding_of
-from ulna.trajectory.trajectory import Trajectory
+from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory, concatenated
 from ulna.values import Array, as_positive
 
 
@@ -52,22 +54,24 @@ def time_path(
             cancelled.
     """
     check_pace(speed, as_positive(speed_scale, "speed_scale"))
-    timeline, linkage = _Timeline(path), path.arm.linkage_of(path.limits.joint_names)
+    linkage, now = path.arm.linkage_of(path.limits.joint_names), 0.0
+    parts: list[Trajectory] = []
     step_ends: dict[int, float] = {}
     for segment, run in _runs(path.segments, speed, speed_scale):
         try:
             poll(cancelled)
-            if not run:
-                step_ends[segment.number] = timeline.wait(KNOT_SPACING)
-                continue
-            knots, ends = _time_run(path, run, linkage, timeline.now, cancelled)
+            if run:
+                knots, ends = _time_run(path, run, linkage, now, cancelled)
+            else:
+                knots = _waiting(path.limits, parts[-1].positions[-1] if parts else path.start)
+                ends = {segment.number: knots.duration}
         except (Refusal, InputError) as failure:
             raise labelled(failure, segment.label) from None
-        for stretch, end in zip(run, ends, strict=True):
-            step_ends[stretch.segment.number] = timeline.now + end
-        timeline.add(knots)
+        step_ends |= {number: now + end for number, end in ends.items()}
+        parts.append(knots)
+        now += knots.duration
 
-    trajectory = clear_of_limits(timeline.joined(), path.limits.around(path.start))
+    trajectory = clear_of_limits(_in_turn(parts), path.segments[0].limits)
     if path.driven != trajectory.joint_names:
         trajectory = trajectory.of_joints(path.driven)
     if binding := binding_of(trajectory, linkage, path.start):  # it may bulge off the path
@@ -102,12 +106,12 @@ def _time_run(
     linkage: Linkage,
     elapsed: float,
     cancelled: Cancelled,
-) -> tuple[Trajectory, list[float]]:
-    """Its knots, from rest at time 0 to rest, and the second at which each stretch ends."""
+) -> tuple[Trajectory, dict[int, float]]:
+    """Its knots, from rest at time 0 to rest, and by their numbers, when its steps end."""
     path, first, limits = JointPath.joined([s.piece for s in run]), run[0], whole.limits
     if path.is_straight and first.speed is None and not passive_speeds_matter(linkage):
         knots = trapezoid_knots(path, limits.scaled(first.share), elapsed)
-        return knots, [knots.duration]
+        return knots, {first.segment.number: knots.duration}
 
     leeway = min(stretch.segment.leeway for stretch in run)
     leeways = leeway * joint_scale(whole.arm, limits.joint_names)
@@ -122,34 +126,23 @@ def _time_run(
         raise Refusal("not_converged", reason, where)
     progress, knots = timed
     joins = np.cumsum([stretch.piece.length for stretch in run[:-1]])
-    return knots, [*np.interp(joins, progress.u, progress.times).tolist(), knots.duration]
+    ends = *np.interp(joins, progress.u, progress.times).tolist(), knots.duration
+    return knots, {stretch.segment.number: end for stretch, end in zip(run, ends, strict=True)}
 
 
-class _Timeline:
-    """Gathers the knots of motions that follow one another. `now` is the second of the last."""
+def _waiting(limits: MotionLimits, q: Array) -> Trajectory:
+    """A moment at rest, for a step that goes nowhere."""
+    still, times = np.zeros((2, len(q))), np.array([0.0, KNOT_SPACING])
+    return Trajectory(
+        limits.joint_names, times, q + still, still, still if limits.bounds_jerk else None
+    )
 
-    def __init__(self, path: MotionPath) -> None:
-        self.now, self._limits = 0.0, path.limits
-        self._still = np.zeros((1, len(path.start)))
-        self._parts: list[tuple[Array, ...]] = []
-        self._append(np.zeros(1), path.start[None], self._still, self._still)
 
-    def add(self, knots: Trajectory) -> None:
-        """Adds a timed run, without its first knot, which is already here."""
-        q, v, a = knots.positions, knots.velocities, knots.accelerations
-        self._append(knots.times[1:], q[1:], v[1:], self._still if a is None else a[1:])
-
-    def wait(self, seconds: float) -> float:
-        """Stands still, and gives the time after that."""
-        self._append(np.array([seconds]), self._parts[-1][1][-1:], self._still, self._still)
-        return self.now
-
-    def joined(self) -> Trajectory:
-        """All the knots. They state accelerations if jerk is limited."""
-        times, q, v, a = map(np.concatenate, zip(*self._parts, strict=True))
-        limits = self._limits
-        return Trajectory(limits.joint_names, times, q, v, a if limits.bounds_jerk else None)
-
-    def _append(self, times: Array, q: Array, v: Array, a: Array) -> None:
-        self._parts.append((self.now + times, q, v, a))
-        self.now = float(self._parts[-1][0][-1])
+def _in_turn(parts: Sequence[Trajectory]) -> Trajectory:
+    """One trajectory of several, each of which begins at its own time 0 where the last ends."""
+    first, *others = parts
+    if not others:
+        return first
+    starts = accumulate(part.duration for part in parts)
+    later = (part.knots(slice(1, None)).shifted(t) for part, t in zip(others, starts, strict=False))
+    return concatenated([first, *later])

@@ -116,7 +116,7 @@ class Tracer:
             places = np.append(0.0, np.cumsum(parts))
             shares = np.interp(np.arange(places[-1] + 1), places, shares)
             goals = self.curve.packed(np.append(shares, (shares[:-1] + shares[1:]) / 2))
-            found = self.tracker.near(goals[: len(shares)], guide.sample(shares)[0])
+            found = self.tracker.near(goals[: len(shares)], guide.positions_at(shares))
             if not found.meets(tolerances.position, tolerances.orientation).all():
                 break
             rows = np.vstack([start, found.q[1:]])

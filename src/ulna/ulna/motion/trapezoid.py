@@ -20,6 +20,7 @@ from ulna.motion.joint_path import JointPath
 from ulna.motion.knots import KNOT_SPACING, LEAST_SPACING, RESERVE, SPEED_MARGIN, check_duration
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
+from ulna.values import Array
 
 
 class _Phases(NamedTuple):
@@ -45,18 +46,14 @@ def trapezoid_knots(path: JointPath, limits: MotionLimits, elapsed: float) -> Tr
     duration = 2 * ramp + cruise
     check_duration(elapsed + duration)
 
-    # Each knot is (time, s, ṡ, s̈). Braking mirrors speeding up.
     peak = 1 / ((ramp + cruise) * (rise + hold))  # of s̈
-    knots = [(0.0, 0.0, 0.0, 0.0)]
-    for phase in ((rise, 0.0, peak), (hold, peak, peak), (rise, peak, 0.0)):
-        knots += _phase_knots(knots[-1], *phase)
-    braking = [(duration - t, 1 - s, rate, -gain) for t, s, rate, gain in knots[-2::-1]]
-    knots += _phase_knots(knots[-1], cruise, 0.0, 0.0) + braking
-    table = np.array(knots)
-    q, v, a = table.T[1:, :, None] * change
+    speeding = [(rise, 0.0, peak), (hold, peak, peak), (rise, peak, 0.0)]
+    braking = [(seconds, -start, -end) for seconds, start, end in speeding]
+    times, shares = _knots([*speeding, (cruise, 0.0, 0.0), *braking])
+    q, v, a = shares.reshape(-1, 1).dot(change[None]).reshape(3, len(times), -1)
     q += first
-    q[-1] = last
-    return Trajectory(limits.joint_names, table[:, 0], q, v, a if is_smooth else None)
+    q[-1], v[-1], a[-1] = last, 0, 0
+    return Trajectory(limits.joint_names, times, q, v, a if is_smooth else None)
 
 
 def _quickest(per_speed: float, per_acceleration: float, per_jerk: float) -> _Phases:
@@ -88,14 +85,26 @@ def _uncrowded(phases: _Phases, is_smooth: bool) -> _Phases:
     return _Phases(rise, hold + spare, 0.0) if hold else _Phases(rise + spare / 2, 0.0, 0.0)
 
 
-def _phase_knots(
-    start: tuple[float, float, float, float], seconds: float, first: float, last: float
-) -> list[tuple[float, float, float, float]]:
-    """The knots after `start` of a phase in which s̈ goes evenly from `first` to `last`."""
-    (time, s, rate, _), count = start, math.ceil(seconds / KNOT_SPACING)
-    knots = []
-    for k in range(1, count + 1):
-        t, gain = seconds * k / count, first + (last - first) * (k / count)
-        gone = t * (rate + t * (2 * first + gain) / 6)
-        knots.append((time + t, s + gone, rate + t * (first + gain) / 2, gain))
-    return knots
+def _knots(phases: list[tuple[float, float, float]]) -> tuple[Array, Array]:
+    """The times (k,), and s, ṡ and s̈ at each (3, k), from rest.
+
+    Each phase gives its seconds, and the two values between which s̈ goes evenly in it.
+    """
+    # For each phase: the index of its first knot, its knots' spacing, and its state there.
+    starts, counts = [], list[int]()
+    time = s = rate = 0.0
+    for seconds, first, last in phases:
+        if count := math.ceil(seconds / KNOT_SPACING):
+            jerk = (last - first) / seconds
+            starts.append((sum(counts), seconds / count, time, s, rate, first / 2, jerk / 6))
+            counts.append(count)
+            s += seconds * (rate + seconds * (2 * first + last) / 6)
+            time, rate = time + seconds, rate + seconds * (first + last) / 2
+    counts[-1] += 1
+    index, spacing, began, gone, speed, square, cube = np.array(starts).T.repeat(counts, axis=1)
+    t = (np.arange(float(len(index))) - index) * spacing
+    # Horner's rule, for the cubic and its derivatives together.
+    inner = square + (cube := cube * t)
+    middle, half_gain = speed + t * inner, inner + cube
+    shares = gone + t * middle, middle + t * half_gain, 2 * (half_gain + cube)
+    return began + t, np.array(shares)

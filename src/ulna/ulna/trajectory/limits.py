@@ -103,4 +103,6 @@ class MotionLimits:
 
     def around(self, q: Array) -> MotionLimits:
         """Widened to take in `q`: a joint that is outside its limits may stay, or move inward."""
+        if ((self.lower <= q) & (q <= self.upper)).all():
+            return self
         return replace(self, lower=np.minimum(self.lower, q), upper=np.maximum(self.upper, q))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -64,9 +65,7 @@ class Trajectory:
         if isinstance(time, float) and times[0] <= time < times[-1]:
             return self._sample_one(time)
         t = np.asarray(time, float)
-        i = np.maximum(times[:-1].searchsorted(t, side="right") - 1, 0)
-        span = np.maximum(times[np.minimum(i + 1, len(times) - 1)] - times[i], 1e-12)
-        s, span = np.minimum(np.maximum((t - times[i]) / span, 0), 1)[..., None], span[..., None]
+        i, s, span = self._places(t)
         # Horner's rule, for the polynomial and its first two derivatives together.
         *lower, q = self.polynomials[:, i]
         slope = bend = 0 * q
@@ -75,6 +74,14 @@ class Trajectory:
         running = ((times[0] <= t) & (t <= times[-1]))[..., None]
         q = np.where((t >= times[-1])[..., None], self.positions[-1], q)
         return q, running * slope / span, running * bend / span**2
+
+    def positions_at(self, times: Array) -> Array:
+        """The first of what `sample` gives, to within rounding, in a third of its time."""
+        i, s, _ = self._places(times)
+        *lower, q = self.polynomials.take(i, axis=1)
+        for coefficient in reversed(lower):
+            q = q * s + coefficient
+        return np.asarray(q)
 
     def shifted(self, seconds: float) -> Trajectory:
         """The same motion, that much later."""
@@ -130,19 +137,14 @@ class Trajectory:
     def then(self, later: Trajectory) -> Trajectory:
         """This motion, and then the knots of `later` that come after its end."""
         rest = later.knots(slice(later.times.searchsorted(self.duration + SAME_TIME), None))
-        accelerations = None
-        if self.accelerations is not None or rest.accelerations is not None:
-            accelerations = np.concatenate([self._stated(), rest._stated()])
-        return Trajectory(
-            self.joint_names,
-            np.concatenate([self.times, rest.times]),
-            np.concatenate([self.positions, rest.positions]),
-            np.concatenate([self.velocities, rest.velocities]),
-            accelerations,
-        )
+        return concatenated([self, rest])
 
-    def _stated(self) -> Array:
-        return np.nan * self.positions if self.accelerations is None else self.accelerations
+    def _places(self, t: Array) -> tuple[Any, Array, Array]:
+        """For each time: its segment, its phase in that, and the segment's seconds."""
+        times = self.times
+        i = np.maximum(times[:-1].searchsorted(t, side="right") - 1, 0)
+        span = np.maximum(times[np.minimum(i + 1, len(times) - 1)] - times[i], 1e-12)
+        return i, np.minimum(np.maximum((t - times[i]) / span, 0), 1)[..., None], span[..., None]
 
     def _sample_one(self, time: float) -> tuple[Array, Array, Array]:
         """As `sample`, in a fifth of its time: a control loop asks this at every step."""
@@ -161,6 +163,16 @@ class Trajectory:
             ]
         state = np.array(powers).T @ self.polynomials[:, i]
         return state[0], state[1], state[2]
+
+
+def concatenated(parts: Sequence[Trajectory]) -> Trajectory:
+    """All the knots of some trajectories of the same joints, in turn, with their times kept."""
+    states = zip(*((part.times, part.positions, part.velocities) for part in parts), strict=True)
+    times, q, v = map(np.concatenate, states)
+    if all(part.accelerations is None for part in parts):
+        return Trajectory(parts[0].joint_names, times, q, v)
+    a = [np.nan * p.positions if p.accelerations is None else p.accelerations for p in parts]
+    return Trajectory(parts[0].joint_names, times, q, v, np.concatenate(a))
 
 
 def hermite_cubics(q0: Array, v0: Array, q1: Array, v1: Array, spans: Array) -> Array:
