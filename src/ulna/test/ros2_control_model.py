@@ -47,7 +47,8 @@ class Message:
         times: Each point's time from the start, in seconds.
         positions: A row for each point and a column for each name.
         velocities: Likewise, or None. With them, points are joined by cubics instead of lines.
-        accelerations: Likewise, or None. With both, points are joined by quintics.
+        accelerations: Likewise, or None. A point may leave its own empty. Two that have both
+            are joined by a quintic.
         stamp: The start, in seconds of the controller's clock. Zero means on arrival.
     """
 
@@ -387,7 +388,8 @@ class TrajectoryController(Controller):
             if name not in self.names:
                 return f"The joint {name} is unknown."
 
-        for rows in (message.positions, message.velocities, message.accelerations):
+        stated = message.accelerations is not None and [a for a in message.accelerations if len(a)]
+        for rows in (message.positions, message.velocities, stated or None):
             if rows is not None and any(len(row) != len(message.names) for row in rows):
                 return "A point does not have one value for each joint."
         must_rest = not self.allow_nonzero_velocity_at_trajectory_end
@@ -429,8 +431,9 @@ class TrajectoryController(Controller):
             if rows is None:
                 return [None] * len(message.times)
             table = np.full((len(message.times), len(self.names)), left_out)
-            table[:, columns] = rows
-            return table
+            for k, row in enumerate(rows):
+                table[k, columns] = row if len(row) else 0.0
+            return [whole if len(row) else None for whole, row in zip(table, rows, strict=True)]
 
         points = map(
             Point,

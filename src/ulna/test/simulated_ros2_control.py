@@ -1,6 +1,7 @@
 """Puts the models of ros2_control's controllers into the simulation, and links Ulna to them."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,7 @@ from ulna.execution.foreign.remote import (
     RemoteController,
     Verdict,
 )
-from ulna.trajectory.validation import Point
+from ulna.trajectory.validation import Point, write_points
 
 ALL, NO_STATE, TOPIC_ONLY = Offers(True, True, True), Offers(True, True), Offers(True)
 STATE_PERIOD, RESULT_DELAY = 0.015, 0.05
@@ -112,7 +113,7 @@ class ControllerManager:
         world, model, names = self.world, self.controllers[name], trajectory.joint_names
         times = np.round(trajectory.times - signature.origin, 9)
         assert (times >= 0).all() and (np.diff(times) > 0).all()
-        points = list(map(Point, times.tolist(), trajectory.positions, trajectory.velocities))
+        points = write_points(replace(trajectory, times=times))
 
         def post(stamp, wait):
             message = _message(names, points, stamp)
@@ -242,4 +243,5 @@ class ControllerManager:
 
 def _message(names, points, stamp=0.0):
     times, q, v = ([point[k] for point in points] for k in range(3))
-    return Message(list(names), times, q, v if v and len(v[0]) else None, stamp=stamp)
+    a = [Point(*point).accelerations for point in points]
+    return Message(list(names), times, q, v if v and len(v[0]) else None, a, stamp)

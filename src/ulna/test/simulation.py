@@ -9,6 +9,7 @@ import math
 import random
 from collections import deque
 from concurrent.futures import Future
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,7 +26,6 @@ from ulna.execution.move import Criteria, Move
 from ulna.execution.streamer import Streamer
 from ulna.execution.world_news import WorldNews
 from ulna.trajectory.limits import MotionLimits
-from ulna.trajectory.trajectory import Trajectory
 
 
 class Servos:
@@ -322,8 +322,7 @@ class World:
         self.sent.append((self.now, signature, trajectory))
         times = np.round(trajectory.times - signature.origin, 9)
         assert (times >= 0).all() and (np.diff(times) > 0).all()
-        names, q, v = trajectory.joint_names, trajectory.positions, trajectory.velocities
-        read = Trajectory(names, times + signature.origin, q, v)
+        read = replace(trajectory, times=times + signature.origin)
 
         def deliver():
             self.bridge.follower.follow(signature, read)

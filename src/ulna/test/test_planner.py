@@ -30,7 +30,7 @@ def shifted(T, by, turn=(0, 0, 0)):
 
 
 def followed(arm, plan, share=1.0):
-    """Positions and velocities along the cubics, which are seen to keep every limit."""
+    """Positions and velocities along the polynomials, which are seen to keep every limit."""
     assert plan, plan.message
     path = plan.trajectory
     limits, gaps = MotionLimits.of(arm.model, path.joint_names), np.diff(path.times)
@@ -43,6 +43,11 @@ def followed(arm, plan, share=1.0):
     assert (q <= np.maximum(limits.upper, q[0]) + 1e-12).all()
     assert (np.abs(v) <= share * limits.velocity * (1 + 1e-9)).all()
     assert (np.abs(a) <= share * limits.acceleration * (1 + 1e-6)).all()
+    if limits.bounds_jerk:
+        # From rest and to rest, and across every knot, so a jump would show.
+        a = np.pad(a, ((1, 1), (0, 0)))
+        seconds = np.diff([-1e-9, *times.ravel(), path.duration + 1e-9])[:, None]
+        assert (np.abs(np.diff(a, axis=0)) <= share * limits.jerk * seconds + 1e-5).all()
     return q, v
 
 
@@ -189,7 +194,8 @@ def test_the_shortest_moves_have_knots_too(move):
 
 def test_a_joint_move_is_nearly_as_quick_as_the_limits_allow():
     plan = plan_motion(load("scara"), [JointMove([3, 1])], [0, 0])
-    assert 1.25 <= plan.trajectory.duration < 1.28  # 3 rad at 3 rad/s, and a ramp of 0.25 s
+    # 3 rad at 3 rad/s, a ramp of 0.25 s, and 0.05 s to full acceleration.
+    assert 1.3 <= plan.trajectory.duration < 1.32
 
 
 def test_a_start_outside_the_limits_may_move_inward():

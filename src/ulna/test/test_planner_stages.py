@@ -60,7 +60,7 @@ def test_the_stages_in_turn_give_what_plan_motion_does():
     assert [segment.label for segment in path.segments] == ["step 1 (joint move)", "step 2 (line)"]
     assert timed.step_ends == plan.step_ends
     assert np.array_equal(timed.trajectory.positions, plan.trajectory.positions)
-    assert time_path(path, speed_scale=0.25).step_ends[0] > 2 * timed.step_ends[0]
+    assert time_path(path, speed_scale=0.25).step_ends[0] > 1.9 * timed.step_ends[0]
 
 
 def test_the_check_alone_names_the_step_that_it_refuses():

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import ulna
 from test_planner import STARTS, followed, load
@@ -15,11 +16,19 @@ ARMS = [*STARTS, "so101", "gantry_wrist"]
 
 
 def least_time(distances, limits, share):
-    """Of a straight move at the whole of the limits, by the textbook formula."""
-    speed = share / (distances / limits.velocity).max()
-    acceleration = share / (distances / limits.acceleration).max()
-    cruises = speed**2 < acceleration
-    return 1 / speed + speed / acceleration if cruises else 2 / np.sqrt(acceleration)
+    """Of a straight move at the whole of the limits, by bisection on its greatest speed."""
+    rates = limits.velocity, limits.acceleration, limits.jerk
+    speed, acceleration, jerk = (
+        share * (rate / np.maximum(distances, 1e-300)).min() for rate in rates
+    )
+
+    def ramp(peak):
+        gain = min(acceleration, np.sqrt(peak * jerk))
+        return peak / gain + gain / jerk
+
+    if speed * ramp(speed) > 1:  # the two ramps alone would overshoot
+        speed = np.exp(brentq(lambda x: np.exp(x) * ramp(np.exp(x)) - 1, -30, np.log(speed)))
+    return 1 / speed + ramp(speed)
 
 
 @pytest.mark.parametrize("name", ARMS)
@@ -36,7 +45,7 @@ def test_a_joint_move_of_any_length_is_the_quickest_that_keeps_the_reserve(name)
         assert (np.abs(rates) <= 0.97 * share * limits.acceleration * (1 + 1e-6)).all()
         assert np.array_equal(knots.positions[[0, -1]], [start, end])
         least = least_time(np.abs(end - start), limits, share)
-        assert least <= knots.duration <= 1.016 * least + 0.0025
+        assert least <= knots.duration <= 1.016 * least + (0.005 if limits.bounds_jerk else 0.0025)
 
 
 @pytest.mark.parametrize("ramp_time", [1e-5, 2e-3, 0.25])
@@ -76,8 +85,12 @@ def assert_inside(arm, trajectory):
             Fraction(a[k, j]) for a in (trajectory.positions, trajectory.velocities)
         )
         for neighbour in (max(k - 1, 0), min(k + 1, len(gaps))):
-            point = position + velocity * (Fraction(times[neighbour]) - Fraction(times[k])) / 3
-            assert float(arm.lower[j]) <= point <= float(arm.upper[j])
+            h = Fraction(times[neighbour]) - Fraction(times[k])
+            points = [position + velocity * h / 3]
+            if trajectory.accelerations is not None:
+                lead, bend = velocity * h / 5, Fraction(trajectory.accelerations[k, j]) * h * h / 20
+                points = [position + lead, position + 2 * lead + bend]
+            assert all(float(arm.lower[j]) <= point <= float(arm.upper[j]) for point in points)
 
 
 @pytest.mark.parametrize("name", ARMS)

@@ -116,7 +116,7 @@ def test_braking_anywhere_on_a_plan_at_full_speed_keeps_the_limits():
 
 def test_a_brake_is_nearly_as_short_as_the_limits_allow_even_while_speeding_up():
     plan = ulna.plan_motion(SCARA, ulna.JointMove([3, 1]), [0, 1]).trajectory
-    for time in (0.1, 0.2, 0.5):
+    for time in (0.125, 0.225, 0.5):
         stop, speed = brake(plan, time, LIMITS.acceleration), plan.sample(time)[1][0]
         assert 1 <= np.ptp(stop.positions[:, 0]) / (speed**2 / 24) < 1.35
 

@@ -16,3 +16,10 @@ string link
 AxisCone keep
 float64 timeout
 float64 margin
+# Metres. Zero: as the whole move has it. Negative: none, so the step ends at rest.
+float64 blend
+# spline: the seconds after the spline's start at which this point is due. Zero for all its points:
+# no times.
+float64 time
+# spline: how far it may pass from its points. Zero: as the whole move has it.
+float64 tolerance

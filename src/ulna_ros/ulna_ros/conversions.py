@@ -16,6 +16,7 @@ from ulna.execution import protocol
 from ulna.geometry import Array
 from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import Point as TrajectoryPoint
+from ulna.trajectory.validation import write_points
 from ulna_interfaces.msg import Following, Lease, MotionState, Obstacle
 
 
@@ -91,16 +92,12 @@ def trajectory_message(positions: Mapping[str, float], seconds: float) -> JointT
 
 def timed_message(trajectory: Trajectory, origin: float = 0.0) -> JointTrajectory:
     """Its stamp is zero, so it starts on arrival, which stands for the time `origin`."""
-    rows = trajectory.times.tolist(), trajectory.positions.tolist(), trajectory.velocities.tolist()
     points = [
         JointTrajectoryPoint(
-            positions=q, velocities=v, time_from_start=_duration_message(t - origin)
+            positions=q, velocities=v, accelerations=a, time_from_start=_duration_message(t)
         )
-        for t, q, v in zip(*rows, strict=True)
+        for t, q, v, a in write_points(trajectory, origin)
     ]
-    if trajectory.accelerations is not None and np.isfinite(trajectory.accelerations).all():
-        for point, row in zip(points, trajectory.accelerations.tolist(), strict=True):
-            point.accelerations = row
     return JointTrajectory(joint_names=list(trajectory.joint_names), points=points)
 
 

@@ -18,7 +18,7 @@ from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import Following
 from ulna_ros.conversions import joint_state_message, pose_of, timed_message
 from ulna_ros.motion_node import MotionNode
-from ulna_ros.moves import steps_of, tool_shape_of
+from ulna_ros.moves import request_of, tool_shape_of
 from ulna_ros.node import BURSTS, run
 from ulna_ros.remote_keeper import RemoteKeeper
 from ulna_ros.solver_settings import SolverSettings
@@ -32,6 +32,7 @@ class _Goal:
 
     handle: ServerGoalHandle
     ended: Future
+    first_rows: list[int]
     feedback_due: float = 0.0
 
 
@@ -108,7 +109,7 @@ class MotionServer(MotionNode):
             if (under_way and now >= goal.feedback_due) or (move.outcome and move.progress == 1):
                 goal.feedback_due = now + FEEDBACK_PERIOD
                 goal.handle.publish_feedback(
-                    MoveTo.Feedback(progress=move.progress, step=move.step)
+                    MoveTo.Feedback(progress=move.progress, step=goal.first_rows[move.step])
                 )
             if move.outcome:
                 self._goals.pop(move).ended.set_result(True)
@@ -119,8 +120,9 @@ class MotionServer(MotionNode):
 
     async def _move_to(self, handle: ServerGoalHandle) -> MoveTo.Result:
         result, request = MoveTo.Result(), handle.request
-        move = Move(partial(self._read, request, result), request.plan_only)
-        goal = self._goals[move] = _Goal(handle, Future(executor=self.executor))
+        goal = _Goal(handle, Future(executor=self.executor), first_rows=[])
+        move = Move(partial(self._read, request, result, goal.first_rows), request.plan_only)
+        self._goals[move] = goal
         self.look_for_controllers()
         self._mover.start(move)
         self._tick()
@@ -142,19 +144,27 @@ class MotionServer(MotionNode):
             handle.abort()
         return result
 
-    def _read(self, goal: MoveTo.Goal, result: MoveTo.Result) -> tuple[list[Step], dict[str, Any]]:
-        """The steps of a goal, and the keywords that it gives `plan_motion`."""
-        steps, result.kind = steps_of(self.scene, goal)
-        # A stated speed may use all of the limits. A step without one must not inherit that.
+    def _read(
+        self, goal: MoveTo.Goal, result: MoveTo.Result, first_rows: list[int]
+    ) -> tuple[list[Step], dict[str, Any]]:
+        """The steps of a goal, and the keywords that it gives `plan_motion`.
+
+        It fills in the result's kind, and the `first_rows` of its `Request`.
+        """
+        steps, result.kind, first_rows[:] = request_of(self.scene, goal)
+        # Stated speeds and times may use all of the limits. Other steps must not inherit that.
         usual = goal.speed_scale or (None if goal.speed else self._speed_scale)
         steps = [
-            s if s.speed or s.speed_scale else dataclasses.replace(s, speed_scale=usual)
+            s
+            if s.speed or s.speed_scale or getattr(s, "times", None)
+            else dataclasses.replace(s, speed_scale=usual)
             for s in steps
         ]
         tool = pose_of(goal.tool)
         return steps, {
             "speed": goal.speed or None,
             "speed_scale": goal.speed_scale or 1.0,
+            "blend": goal.blend,
             "tool": None if (tool == np.eye(4)).all() else tool,
             "tool_shape": tool_shape_of(goal.tool_shape),
             "approach": goal.approach,

@@ -1,39 +1,74 @@
 """From a MoveTo goal to steps."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import ulna
 from ulna.collision.world import ToolShape
 from ulna.execution.scene import Scene
 from ulna.geometry import place
 from ulna.motion.axis_cone import AxisCone
-from ulna.motion.steps import Arc, Attach, Detach, FreeMove, JointMove, Line, PoseMove, Step
+from ulna.motion.orders import by_name
+from ulna.motion.spline_rows import StepList
+from ulna.motion.steps import (
+    MAX_STEPS,
+    Arc,
+    Attach,
+    Detach,
+    FreeMove,
+    JointMove,
+    JointSpline,
+    Line,
+    PoseMove,
+    Spline,
+    Step,
+)
 from ulna_interfaces.msg import Obstacle
 from ulna_ros.conversions import obstacle_of, positions_of, xyz_of
 from ulna_ros.goals import check_amounts, target_for
 
-PATHS = ("joint", "line", "arc", "free")
+PATHS = ("joint", "line", "arc", "free", "spline")
 MAX_TIMEOUT = 600.0  # seconds that a free move may search for
 _PACE = ("speed", "speed_scale")
 _ONLY_FREE = "only a free move can keep the tool's axis in a cone"
 
 
-def steps_of(scene: Scene, goal: Any) -> tuple[list[Step], str]:
-    """The goal's steps, and the kind of the last one's target."""
-    check_amounts(goal, "speed", "speed_scale", "timeout", "margin")
+class Request(NamedTuple):
+    """What a goal asks for.
+
+    Attributes:
+        kind: Of the last target.
+        first_rows: For each step, its index among the goal's own, in which a spline takes several.
+    """
+
+    steps: list[Step]
+    kind: str
+    first_rows: list[int]
+
+
+def request_of(scene: Scene, goal: Any) -> Request:
+    """Raises an InputError that names the step, if one makes no sense."""
+    check_amounts(goal, "speed", "speed_scale", "timeout", "margin", "blend", "tolerance")
     if goal.steps and (goal.attach or goal.detach):
         raise ulna.InputError("a goal with steps must give attach or detach a step of its own")
-    steps, kind = [], ""
-    for number, stated in enumerate(goal.steps or [goal], start=1):
+    if len(goal.steps) > MAX_STEPS:
+        raise ulna.InputError(f"a motion must have 1 to {MAX_STEPS:,} steps")
+    rows, gathered, kind = goal.steps or [goal], StepList(), ""
+    for index, stated in enumerate(rows):
         try:
             step, own_kind = _step_of(scene, stated, goal)
+            if isinstance(step, Spline | JointSpline) and _begins_times(rows, index):
+                step = replace(step, times=[0.0])
+            gathered.add(step)
         except ulna.InputError as error:
-            raise ulna.InputError(f"step {number}: {error}" if goal.steps else str(error)) from None
-        steps.append(step)
+            message = f"step {index + 1}: {error}" if goal.steps else str(error)
+            raise ulna.InputError(message) from None
         kind = own_kind or kind
+    steps = [_with_tolerance(step, goal.tolerance) for step in gathered.steps]
     if goal.keep.angle and not any(isinstance(step, FreeMove) for step in steps):
         raise ulna.InputError(_ONLY_FREE)
-    return steps, kind
+    return Request(steps, kind, gathered.first_rows)
 
 
 def tool_shape_of(stated: Obstacle) -> ToolShape:
@@ -48,8 +83,10 @@ def tool_shape_of(stated: Obstacle) -> ToolShape:
 
 
 def _step_of(scene: Scene, stated: Any, goal: Any) -> tuple[Step, str]:
-    check_amounts(stated, "speed", "speed_scale", "timeout", "margin")
+    check_amounts(stated, "speed", "speed_scale", "timeout", "margin", "tolerance")
     pace: dict[str, Any] = {name: getattr(stated, name) or None for name in _PACE}
+    if stated.blend:
+        pace["blend"] = 0.0 if stated.blend < 0 else stated.blend
     if (path := stated.path.lower() or "joint") not in PATHS:
         raise ulna.UnknownNameError("path", stated.path, PATHS)
     if stated.keep.angle and path != "free":
@@ -58,6 +95,10 @@ def _step_of(scene: Scene, stated: Any, goal: Any) -> tuple[Step, str]:
         raise ulna.InputError("link is only for attach")
     if stated.attach or stated.detach:
         return _handling(scene, stated), ""
+    if path == "spline":
+        return _spline_point(scene, stated, pace)
+    if stated is not goal and (stated.time or stated.tolerance):
+        raise ulna.InputError("time and tolerance are only for a spline")
     if joints := positions_of(stated.joints):
         if path == "free":
             return FreeMove(joints=joints, **pace, **_search(stated, goal)), "joints"
@@ -71,6 +112,33 @@ def _step_of(scene: Scene, stated: Any, goal: Any) -> tuple[Step, str]:
         frame = (stated.goals[0] if stated.goals else stated).target.header.frame_id
         return Arc(place(scene.frame_pose(frame), xyz_of(stated.via)), target, **pace), kind
     return (Line if path == "line" else PoseMove)(target, **pace), kind
+
+
+def _spline_point(scene: Scene, stated: Any, pace: dict[str, Any]) -> tuple[Step, str]:
+    pace["tolerance"] = stated.tolerance or None
+    if getattr(stated, "time", 0.0):  # which only a step has
+        check_amounts(stated, "time")
+        pace["times"] = [stated.time]
+    if not (joints := positions_of(stated.joints)):
+        target, kind = target_for(scene, stated.target, stated.kind, stated.goals)
+        return Spline([target], **pace), kind
+    names, joints = scene.arm.joint_names, by_name(scene.arm, joints, "the joint target")
+    if joints.keys() != set(names):
+        raise ulna.InputError(f"a spline's point must name the joints {', '.join(names)} alone")
+    return JointSpline([[joints[name] for name in names]], **pace), "joints"
+
+
+def _begins_times(rows: Sequence[Any], index: int) -> bool:
+    """Whether a point's time of zero means zero seconds, as it does if the next point has one."""
+    own, *later = rows[index : index + 2]
+    return bool(later and later[0].time and not (own.time or own.blend))
+
+
+def _with_tolerance(step: Step, tolerance: float) -> Step:
+    """A spline that states no tolerance takes the goal's."""
+    if tolerance and isinstance(step, Spline | JointSpline) and step.tolerance is None:
+        return replace(step, tolerance=tolerance)
+    return step
 
 
 def _handling(scene: Scene, stated: Any) -> Attach | Detach:

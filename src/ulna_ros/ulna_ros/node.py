@@ -144,6 +144,12 @@ class ArmNode(Node):
             self.parameter(
                 "default_ramp_time", usual.ramp_time, f"Seconds to full speed, {about}", (0.01, 60)
             ),
+            self.parameter(
+                "default_jerk_time",
+                usual.jerk_time,
+                f"Seconds to full acceleration, {about} Zero: jerk is not limited.",
+                (0.0, 60),
+            ),
         )
 
     def result_timeout(self, default: int) -> int:

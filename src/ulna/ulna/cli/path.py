@@ -4,6 +4,7 @@ It checks for collisions wherever the arm has shapes.
 
 examples:
   ulna path scara examples/scara_outline.csv --speed 30mm --plot
+  ulna path scara examples/scara_outline.csv --speed 30mm --blend 2mm --plot
   ulna path so101 examples/pick_and_place.csv --out trajectory.csv
   ulna path so101 examples/pick_and_place.csv --work 0.02 0 0 0 0 15 --degrees
   ulna path examples/so101_wall.yaml examples/round_the_wall.csv --plot
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="Q", nargs="+", default=[], help="or JOINT=VALUE; default: home")
     add("--speed", metavar="LENGTH", help="of the tool, per second, for rows that give none")
     add("--speed-scale", metavar="SHARE", default="1", help="of the limits, up to 1")
+    add("--blend", metavar="LENGTH", default="0", help="of each corner, for rows that give none")
     add("--work", metavar="N", nargs="+", help="the targets' frame: x y z [roll pitch yaw]")
     add("--approach", action="store_true", help="allow a joint move to a branch that works")
     about = "default: on, unless the arm has no usable shapes and no obstacles"
@@ -67,6 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
         start,
         speed=number(speed.removesuffix("/s"), "length") if speed else None,
         speed_scale=number(arguments.speed_scale, None),
+        blend=number(arguments.blend, "length"),
         work=work,
         avoid_collisions=_checks_collisions(arm, steps, arguments.avoid_collisions),
         approach=arguments.approach,
@@ -81,18 +84,19 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"Refused ({plan.status}): {plan.message}.")
         return 1
 
-    q = _arm_rows(arm, plan.trajectory, start)
-    tool = arm.fk(q)[:, :3, 3]
+    trajectory = plan.trajectory
+    own = trajectory.beside({**arm.model.home, **start}).of_joints(arm.joint_names)
     if out:
-        write_trajectory(out, plan.trajectory, tool)
-    _print_plan(plan, plan.trajectory, [type(step).__name__ for step in steps], tool, arguments)
+        write_trajectory(out, trajectory, arm.fk(own.positions)[:, :3, 3])
+    reached = arm.fk(own.sample(np.array(plan.step_ends))[0])[:, :3, 3]
+    _print_plan(plan, trajectory, [type(step).__name__ for step in steps], reached, arguments)
     if arguments.plot is not None:
         from ulna.plots.figures import finish
         from ulna.plots.path import plot_path
 
         first = arm.collision_settings.obstacles
         last = plan.world.obstacles if plan.world else first
-        figure = plot_path(arm, plan.trajectory, q, plan.step_ends, first, last)
+        figure = plot_path(arm, trajectory, own.positions, plan.step_ends, first, last)
         finish(figure, arguments.plot, "path.png")
     return 0
 
@@ -131,18 +135,13 @@ def _start(arm: ulna.Arm, arguments: argparse.Namespace) -> dict[str, float]:
     return start
 
 
-def _arm_rows(arm: ulna.Arm, trajectory: Trajectory, start: dict[str, float]) -> Array:
-    """The arm's joints at each knot, also where only a gripper moves."""
-    if trajectory.joint_names[: arm.dof] == arm.joint_names:
-        return trajectory.positions[:, : arm.dof]
-    still = [start.get(name, arm.model.home[name]) for name in arm.joint_names]
-    return np.tile(still, (len(trajectory.times), 1))
-
-
 def _print_plan(
-    plan: Plan, trajectory: Trajectory, kinds: list[str], tool: Array, arguments: argparse.Namespace
+    plan: Plan,
+    trajectory: Trajectory,
+    kinds: list[str],
+    reached: Array,
+    arguments: argparse.Namespace,
 ) -> None:
-    reached = tool[np.searchsorted(trajectory.times, plan.step_ends)]
     if arguments.json:
         about = {
             name: getattr(plan, name) for name in ("success", "status", "message", "step_ends")

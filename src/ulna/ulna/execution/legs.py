@@ -58,7 +58,8 @@ def legs_of(plan: Plan, steps: Sequence[Step], arm_joints: Sequence[str]) -> lis
     assert whole
     own = np.isin(whole.joint_names, arm_joints)
     ends = whole.times.searchsorted(np.array(plan.step_ends) - 1e-9)
-    cuts = np.unique([0, *ends, len(whole.times) - 1])
+    # A step that is blended into the next ends on the way, where nothing can be cut.
+    cuts = np.unique([0, *ends[~whole.velocities[ends].any(axis=1)], len(whole.times) - 1])
 
     def movers(span: tuple[int, int]) -> tuple[bool, ...]:
         moves = np.ptp(whole.positions[span[0] : span[1] + 1], axis=0) > 0

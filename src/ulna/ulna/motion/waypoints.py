@@ -22,6 +22,7 @@ from ulna.geometry import as_offset, pose
 from ulna.ik.goals import Axis, Orientation, Pose, Position, Target
 from ulna.kinematics import Kinematics
 from ulna.motion.axis_cone import LEAST_ANGLE, AxisCone
+from ulna.motion.spline_rows import StepList
 from ulna.motion.steps import (
     MAX_STEPS,
     Arc,
@@ -29,8 +30,10 @@ from ulna.motion.steps import (
     Detach,
     FreeMove,
     JointMove,
+    JointSpline,
     Line,
     PoseMove,
+    Spline,
     Step,
 )
 from ulna.values import Array, ArrayLike, angle_text
@@ -39,30 +42,36 @@ VERSION = 1
 SETTINGS = ("version", "units")
 
 _XYZ, _RPY, _VIA = ("x", "y", "z"), ("roll", "pitch", "yaw"), ("via_x", "via_y", "via_z")
-_TARGET, _PACE = (*_XYZ, *_RPY, "direction"), ("speed", "speed_scale")
-_COLUMNS = ("move", *_TARGET, *_VIA, *_PACE)
-_UNRESERVED = ("object", "max_tilt")  # columns, unless the robot has a joint of that name
+_TARGET, _PACE = (*_XYZ, *_RPY, "direction"), ("speed", "speed_scale", "blend")
+_COLUMNS = ("move", *_TARGET, *_VIA, "speed", "speed_scale")
+# These are columns too, unless the robot has a joint of that name.
+_UNRESERVED = ("object", "max_tilt", "blend", "time", "tolerance")
+_ONLY_IN = {"max_tilt": "free", "time": "spline", "tolerance": "spline"}
 _MOVES = {  # the columns that each takes, beside those of the joints
     "joint": _PACE,
     "gripper": _PACE,
     "pose": (*_TARGET, *_PACE),
     "line": (*_TARGET, *_PACE),
     "arc": (*_TARGET, *_VIA, *_PACE),
+    "spline": (*_TARGET, "time", "tolerance", *_PACE),
     "free": (*_TARGET, "max_tilt", *_PACE),
     "attach": ("object",),
     "detach": ("object",),
 }
-_MOVES_OF_JOINTS = ("joint", "gripper", "free")
+_MOVES_OF_JOINTS = ("joint", "gripper", "free", "spline")
 _PASSED_OVER = (
     r"n|no\.?|step|row|index|name|label|unnamed:_\d+|notes?|comments?|remarks?|description"
 )
+_SECONDS = {"speed": r"(?<=[a-z])\s*/\s*s$", "time": r"(?<=[\d.])\s*s$"}  # as a cell may end
 _JOINT = "joint "  # starts the column name of a joint, which may itself be called x or speed
 
 
 def read_waypoints(
     path: str | os.PathLike[str], arm: Kinematics, *, work: ArrayLike | None = None
 ) -> list[Step]:
-    """A step for each row. Columns may be named after any independent joint of the arm's model.
+    """A step for each row, except that spline rows which follow one another make one spline.
+
+    Columns may be named after any independent joint of the arm's model.
 
     Args:
         work: The one that `plan_motion` will be given. Only a row with both joints and `max_tilt`
@@ -77,7 +86,11 @@ def read_waypoints(
     if not 1 <= len(table.rows) <= MAX_STEPS:
         raise DescriptionError(f"must have 1 to {MAX_STEPS:,} rows below its header", file)
     reader = _RowReader(arm, table, pose() if work is None else as_offset(work, "work"))
-    return [reader.read(row) for row in table.rows]
+    gathered = StepList()
+    for row in table.rows:
+        with located(row.file, row.line):
+            gathered.add(reader.read(row))
+    return gathered.steps
 
 
 def _column_name(joints: Sequence[str], heading: str) -> str | None:
@@ -92,7 +105,7 @@ def _column_name(joints: Sequence[str], heading: str) -> str | None:
             if len(found) > 1:
                 raise InputError(f"the column {heading!r} could be any of {listed(found)}")
             return _JOINT + found[0]
-    if text in _UNRESERVED:
+    if (text := re.sub(r"^time_?[(\[]?s[)\]]?$", "time", text)) in _UNRESERVED:
         return text
     if re.fullmatch(_PASSED_OVER, text):
         return None
@@ -111,8 +124,8 @@ def _check_cells(row: Section, move: str) -> None:
         return
     if set(unused) <= set(_PACE):
         advice = "nothing moves in it"
-    elif unused == ["max_tilt"]:
-        advice = "only a free row does"
+    elif len(unused) == 1 and unused[0] in _ONLY_IN:
+        advice = f"only a {_ONLY_IN[unused[0]]} row does"
     else:
         advice = "give it its own row"
     raise InputError(f"{_a_row(move)} takes no {listed(unused)}; {advice}")
@@ -141,12 +154,14 @@ class _RowReader:
                     raise InputError(f"{_a_row(move)} needs a name in the column `object`")
                 return (Attach if move == "attach" else Detach)(row["object"])
             pace: dict[str, Any] = {
-                key: self._number(row, key, "length" if key == "speed" else None)
+                key: self._number(row, key, None if key == "speed_scale" else "length")
                 for key in _PACE
                 if key in row
             }
             if move == "free":
                 return replace(self._free_move(row, joints), **pace)
+            if move == "spline":
+                return self._spline_point(row, joints, pace)
             if move in _MOVES_OF_JOINTS:
                 return JointMove(self._joints(row, move, joints), **pace)
             target = self._target(row)
@@ -156,12 +171,29 @@ class _RowReader:
                 raise InputError(f"an arc needs {listed(_VIA)}")
             return Arc(via, target, **pace)
 
-    def _free_move(self, row: Section, keys: Mapping[str, str]) -> FreeMove:
+    def _spline_point(self, row: Section, keys: Mapping[str, str], pace: dict[str, Any]) -> Step:
+        self._check_aim(row, "spline", keys)
+        if "time" in row:
+            pace["times"] = [self._number(row, "time", None)]
+        if "tolerance" in row:
+            pace["tolerance"] = self._number(row, "tolerance", "angle" if keys else "length")
+        if not keys:
+            return Spline([self._target(row)], **pace)
+        if empty := [name for name in self.arm.joint_names if name not in keys]:
+            raise InputError(f"a spline row needs every joint, but {listed(empty)} is empty")
+        joints = self._joints(row, "spline", keys)
+        return JointSpline([[joints[name] for name in self.arm.joint_names]], **pace)
+
+    def _check_aim(self, row: Section, move: str, keys: Mapping[str, str]) -> None:
+        """For a row that gives either a target, or the arm's joints in the columns `keys`."""
         if bool(keys) == any(key in row for key in _TARGET):
             problem = "not both" if keys else "and has neither"
-            raise InputError(f"a free row needs a target or joints' positions, {problem}")
+            raise InputError(f"a {move} row needs a target or joints' positions, {problem}")
         if outside := [name for name in keys if name not in self.arm.joint_names]:
-            raise InputError(f"a free row cannot move {listed(outside)}; give it a gripper row")
+            raise InputError(f"a {move} row cannot move {listed(outside)}; give it a gripper row")
+
+    def _free_move(self, row: Section, keys: Mapping[str, str]) -> FreeMove:
+        self._check_aim(row, "free", keys)
         move = (
             FreeMove(joints=self._joints(row, "free", keys))
             if keys
@@ -222,9 +254,7 @@ class _RowReader:
 
     def _number(self, row: Section, key: str, kind: Dimension | None) -> float:
         with located(row.file, row.line, key.removeprefix(_JOINT)):
-            cell = (
-                re.sub(r"(?<=[a-z])\s*/\s*s$", "", plain(row[key])) if key == "speed" else row[key]
-            )
+            cell = re.sub(_SECONDS[key], "", plain(row[key])) if key in _SECONDS else row[key]
             units = self.units
             if own := self.headed.get(key):
                 if own[0] != kind:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class Point(NamedTuple):
 def read_points(names: Sequence[str], points: Sequence[Point], known: Sequence[str]) -> Trajectory:
     """The trajectory that one point or more state. Velocities that they leave out are zero.
 
-    Accelerations count only if every point has them, and all are finite.
+    Accelerations count at each point that has them, unless any are not finite.
 
     Raises:
         InputError: A joint is not among `known`, or the points are malformed.
@@ -54,10 +55,21 @@ def read_points(names: Sequence[str], points: Sequence[Point], known: Sequence[s
     if not expected[1]:
         return Trajectory(tuple(names), times, q, 0 * q)
     v, a = _finite("velocity", names, [point.velocities for point in points]), None
-    if all(len(point.accelerations) == count for point in points):
-        a = np.array([point.accelerations for point in points], float)
-        a = a if (np.abs(a) <= _LARGEST).all() else None
+    if stated := [k for k, point in enumerate(points) if len(point.accelerations) == count]:
+        rows = np.array([points[k].accelerations for k in stated], float)
+        if (np.abs(rows) <= _LARGEST).all():
+            a = np.full(q.shape, np.nan)
+            a[stated] = rows
     return Trajectory(tuple(names), times, q, v, a)
+
+
+def write_points(trajectory: Trajectory, origin: float = 0.0) -> list[Point]:
+    """What a message states of each knot, with its time counted from `origin`."""
+    a = trajectory.accelerations
+    rows = [()] * len(trajectory.times) if a is None else a.tolist()
+    stated = [() if row and math.isnan(row[0]) else row for row in rows]
+    states = trajectory.times - origin, trajectory.positions, trajectory.velocities
+    return list(map(Point, *(state.tolist() for state in states), stated))
 
 
 def check_knots(trajectory: Trajectory, limits: MotionLimits) -> None:

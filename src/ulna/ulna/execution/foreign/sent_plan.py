@@ -9,6 +9,7 @@ import numpy as np
 from ulna.execution.clock import Stopwatch
 from ulna.execution.foreign.observer import Observer
 from ulna.execution.foreign.remote import Outcome, Verdict
+from ulna.execution.foreign.slider import PAUSED
 from ulna.execution.progress import STALL_TIME, distance
 from ulna.execution.protocol import Ending
 from ulna.trajectory.trajectory import Trajectory
@@ -61,7 +62,10 @@ class SentPlan:
         if observer.time > self.furthest + 1e-4:
             self.furthest, self._advanced_at = min(observer.time, path.duration), now
         if distance(path.sample(self.due)[0], observer.measured, observer.scale) < self._max_lead:
-            self.due += min(max(now - self._watched_at, 0.0), 0.1)
+            # A gentle start at a low speed scaling is too slow to tell from a stall by its motion.
+            scaling = observer.controller.scaling
+            pace = scaling if PAUSED <= scaling < 1 else 1.0
+            self.due += pace * min(max(now - self._watched_at, 0.0), 0.1)
         self.due, self._watched_at = max(self.due, min(observer.time, observer.elapsed)), now
         gaps = observer.off_path() / observer.scale
         if gaps.max() <= self._max_lead:
