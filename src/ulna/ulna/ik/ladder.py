@@ -12,6 +12,7 @@ than either, and missing its position far more again.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -61,6 +62,7 @@ class _Layer(NamedTuple):
     q: Array
     costs: Array
     on_position: Flags
+    exact: Flags
     parents: Array
     jumps: Flags
 
@@ -70,6 +72,13 @@ def miss_costs(arm: Kinematics, found: Tracked, metres: float, radians: float) -
     _, off, turned = found
     position = np.where(off <= metres, 0.0, POSITION_MISS * (1 + 10 * off / arm.size))
     return np.asarray(position + np.where(turned <= radians, 0.0, TURN_MISS * (1 + turned)))
+
+
+def turned_toward(arm: Kinematics, rows: Array, q: Array) -> Array:
+    """The rows, with each joint the whole turns nearer to q that its limits allow."""
+    turns = np.rint((q - rows) / math.tau)
+    least, most = np.ceil((arm.lower - rows) / math.tau), np.floor((arm.upper - rows) / math.tau)
+    return np.where(arm.wraps, rows + math.tau * turns.clip(least, most), rows)
 
 
 class Ladder:
@@ -101,10 +110,11 @@ class Ladder:
         first = rungs[0].tracker.errors([rungs[0].goals], starts)
         costs = start_costs + miss_costs(self._arm, first, *self._tolerances)
         nowhere = np.zeros(len(starts), int)
-        layers = [self._thinned(rungs[0], first, costs, nowhere, nowhere > 0)]
+        layer = self._thinned(rungs[0], first, costs, nowhere, nowhere > 0)
+        layers = [layer._replace(parents=np.arange(len(layer.q)))]
         for rung in rungs[1:]:
             poll()
-            layers.append(self._next(layers[-1], rung))
+            layers.append(self._next(layers[-1], layers[max(len(layers) - 2, 0)], rung))
             if not len(layers[-1].q):
                 return None
         rows, jumps, k = [], [], 0
@@ -114,15 +124,23 @@ class Ladder:
             k = int(layer.parents[k])
         return self._evened(rungs, Way(np.array(rows[::-1]), np.array(jumps[::-1])))
 
-    def _next(self, last: _Layer, rung: Rung) -> _Layer:
-        found = carried = rung.tracker.near([rung.goals], last.q, self._aim)
-        if len(seeds := self._more_seeds(rung, carried)):
-            more = rung.tracker.near([rung.goals], seeds, self._aim)
-            found = Tracked(*map(np.concatenate, zip(carried, more, strict=True)))
+    def _next(self, last: _Layer, before: _Layer, rung: Rung) -> _Layer:
+        carried = rung.tracker.near([rung.goals], last.q, self._aim)
+        # At a singular point two branches cross. The nearest solution turns back along the other,
+        # and going on as before keeps to the same one.
+        crossing = np.flatnonzero(last.exact & ~last.jumps)
+        onward = 2 * last.q[crossing] - before.q[last.parents[crossing]]
+        seeds = np.vstack([onward, self._more_seeds(rung, carried)])
+        more = rung.tracker.near([rung.goals], seeds, self._aim)
+        if self._max_step:  # a random seed may be whole turns away for no reason
+            more.q[-_FRESH:] = turned_toward(self._arm, more.q[-_FRESH:], last.q[0])
+        found = Tracked(*map(np.concatenate, zip(carried, more, strict=True)))
         exact = found.meets(*self._tolerances)
 
         # Rows are the last rung's solutions, and columns are this one's.
-        moves, aside = self._distances(last.q, found.q), self._distances(carried.q, found.q)
+        moves = self._distances(last.q, found.q)
+        aside = self._distances(carried.q, found.q)
+        aside[crossing, len(last.q) + np.arange(len(crossing))] = 0
         longest = min(_LONGEST_MOVE, 1.5 * rung.rows * (self._max_step or np.inf))
         hop = np.where(exact & rung.spare, 1.5 * _HOP, _SAME)
         is_smooth = (aside <= hop) & (moves <= longest)
@@ -185,7 +203,8 @@ class Ladder:
             dropped |= alike[kept[-1]]
         k = order[kept]
         on_position = found.position_error[k] <= self._tolerances[0]
-        return _Layer(found.q[k], costs[k], on_position, parents[k], jumps[k])
+        exact = found.meets(*self._tolerances)[k]
+        return _Layer(found.q[k], costs[k], on_position, exact, parents[k], jumps[k])
 
     def _evened(self, rungs: Sequence[Rung], way: Way) -> Way:
         """Spreads each hop along the self-motion over the rungs beside it."""

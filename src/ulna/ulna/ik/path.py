@@ -12,7 +12,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ulna.ik.ladder import TURN_MISS, Ladder, Rung, Way, miss_costs
+from ulna.ik.bridging import Bridger
+from ulna.ik.ladder import TURN_MISS, Ladder, Rung, Way, miss_costs, turned_toward
 from ulna.ik.result import IkPath
 from ulna.ik.series import GoalSeries
 from ulna.ik.tracking import Tracked, Tracker
@@ -25,7 +26,6 @@ MAX_STEP = 0.2  # radians, or arm sizes
 _RUNG_SPACING = 0.04  # arm sizes and radians along the path
 _FEW_RUNGS, _ROWS_PER_RUNG = 60, 25  # with more rungs than the first, each has at least these rows
 _STARTS = 100  # random seeds for the first row
-_UNDER_CAP = 1 - 1e-9  # so that rounding never takes a step over it
 
 
 class PathSolver:
@@ -35,15 +35,16 @@ class PathSolver:
         self, arm: Kinematics, series: GoalSeries, metres: float, radians: float, max_step: float
     ) -> None:
         self._arm, self._goals, self._tolerances = arm, series.packed, (metres, radians)
-        self._max_step, self._reach = max_step, _UNDER_CAP * max_step * arm.joint_scale
+        self._max_step, cap = max_step, max_step * arm.joint_scale
         links = [goal.link for goal in series.first]
         solver = arm.solver_for(links, arm.lower, arm.upper, arm.joint_scale**2)
         self._tracker = Tracker(solver, metres / 2, radians / 2)
+        self._bridger = Bridger(arm, self._tracker, self._goals, cap, self._costs)
         self._spare = arm.dof > sum(goal.constraints for goal in series.first)
 
     def solve(self, seed: Array, start: Array) -> IkPath:
         """`start` is the answer for the first target that is nearest to `seed`."""
-        followed = self._tracker.follow(self._goals, start, self._reach, Aim.POSITION_FIRST)
+        followed = self._tracker.follow(self._goals, start, self._bridger.reach, Aim.POSITION_FIRST)
         best = self._continuous(followed.q)
         if not best.meets(*self._tolerances).all():
             other = self._continuous(self._looking_ahead(seed, start))
@@ -73,9 +74,7 @@ class PathSolver:
         """Answers for the first target, each within half a turn of `start` or a turn further."""
         arm, first = self._arm, self._goals[:1]
         seeds = np.vstack([start, arm.random_q(0, _STARTS)])
-        found = self._tracker.near(first, seeds, Aim.POSITION_FIRST).q
-        nearest = found - math.tau * np.rint((found - start) / math.tau) * arm.wraps
-        found = np.where((arm.lower <= nearest) & (nearest <= arm.upper), nearest, found)
+        found = turned_toward(arm, self._tracker.near(first, seeds, Aim.POSITION_FIRST).q, start)
         turns = math.tau * np.eye(arm.dof)[arm.wraps & np.isfinite(arm.upper - arm.lower)]
         rows = np.concatenate([found, *(found + turn for turn in (*turns, *-turns))])
         return np.asarray(rows[((arm.lower <= rows) & (rows <= arm.upper)).all(axis=1)])
@@ -88,8 +87,10 @@ class PathSolver:
         for k in np.flatnonzero(way.jumps).tolist():
             # Each branch is followed toward the other, and the jump put where they miss least.
             span = slice(keys[k - 1], keys[k] + 1)
-            old = tracker.follow(goals[span], way.q[k - 1], self._reach, Aim.POSITION_FIRST)
-            back = tracker.follow(goals[span][::-1], way.q[k], self._reach, Aim.POSITION_FIRST)
+            old = tracker.follow(goals[span], way.q[k - 1], self._bridger.reach, Aim.POSITION_FIRST)
+            back = tracker.follow(
+                goals[span][::-1], way.q[k], self._bridger.reach, Aim.POSITION_FIRST
+            )
             last_old = int(np.cumsum(self._costs(old) - self._costs(back)[::-1])[:-1].argmin())
             rows[span] = np.vstack([old.q[: last_old + 1], back.q[::-1][last_old + 1 :]])
         return rows
@@ -99,55 +100,8 @@ class PathSolver:
         arm, rows = self._arm, rows.copy()
         for k in np.flatnonzero(arm.linkage.binds(rows)).tolist():
             rows[k] = arm.linkage.unbound(rows[k], arm.lower, arm.upper)
-        too_long = (np.abs(np.diff(rows, axis=0)) > self._max_step * arm.joint_scale).any(axis=1)
-        done = 0
-        for k in (1 + np.flatnonzero(too_long)).tolist():
-            if k > done:
-                done = self._bridge(rows, k)
+        self._bridger.mend(rows)
         return self._tracker.errors(self._goals, rows)
-
-    def _bridge(self, rows: Array, k: int) -> int:
-        """Mends the step into row k, and gives the last row whose step is now known to be short.
-
-        The joints may set out at the step and arrive late, or set out early. They may keep the
-        position on the way, or go straight. It takes whichever misses least.
-        """
-        bridges = []
-        for way in (range(k - 1, len(rows)), range(k, -1, -1)):
-            for across in (self._on_position(rows, way), self._straight(rows, way)):
-                if across is not None:
-                    own = list(way[: len(across)])
-                    goals = [self._goals[i] for i in own]
-                    new, old = (self._tracker.errors(goals, q) for q in (across, rows[own]))
-                    bridges.append(((self._costs(new) - self._costs(old)).sum(), own, across))
-        _, own, across = min(bridges, key=lambda bridge: bridge[0])
-        rows[own] = across
-        return max(own)
-
-    def _straight(self, rows: Array, way: range) -> Array:
-        """From the first of the rows `way`, straight toward each of them until it has caught up."""
-        across = [rows[way[0]]]
-        for wanted in (rows[i] for i in way[1:]):
-            steps = np.abs((wanted - across[-1]) / self._reach).max()
-            if steps <= 1:
-                return np.array([*across, wanted])
-            across.append(across[-1] + (wanted - across[-1]) / steps)
-        return np.array(across)
-
-    def _on_position(self, rows: Array, way: range) -> Array | None:
-        """Likewise with the targets' positions kept. None if it does not catch up soon."""
-        steps = np.abs((rows[way[1]] - rows[way[0]]) / self._reach).max()
-        own = list(way[: math.ceil(3 * steps) + 10])
-        goals = [self._goals[i] for i in own]
-        q = self._tracker.near(goals, rows[own], Aim.POSITION, self._reach).q
-        q[0] = rows[own[0]]
-        in_reach = (np.abs(rows[own[1:]] - q[:-1]) <= self._reach).all(axis=1)
-        if not in_reach.any():
-            return None
-        last = 1 + int(in_reach.argmax())
-        across = np.vstack([q[:last], rows[own[last]]])
-        is_short = (np.abs(np.diff(across, axis=0)) <= self._reach / _UNDER_CAP).all()
-        return across if is_short and not self._arm.linkage.binds(across[1:-1]).any() else None
 
 
 def _distances_along(goals: Sequence[bytes], size: float) -> Array:

@@ -26,12 +26,14 @@ class Curve(ABC):
         extent: The longest way that a goal goes, in arm sizes and radians.
         marks: Values of s, from 0 to 1, that must be solved for because its shape changes there.
         corners: Those of them at which it has a kink.
+        is_timed: Whether s is the share of the time, so that it begins and ends at rest in s.
     """
 
     goals: tuple[Goal, ...]
     extent: float
     marks: Array = np.array([0.0, 1.0])
     corners: Sequence[float] = ()
+    is_timed = False
 
     @abstractmethod
     def goals_at(self, s: float) -> list[Goal]:

@@ -27,8 +27,9 @@ def given_knots(
     check_duration(elapsed + seconds)
     times = np.linspace(0, seconds, math.ceil(seconds / KNOT_SPACING - 1e-9) + 1)
     steady = Progress(times, path.rate * times, np.full(len(times), path.rate), 0 * times)
-    if timed := sampler.knots(steady):
-        _check_pace(stretch, grid, timed[0], Loads.of(timed[1], sampler.limits, stretch.share))
+    timed = sampler.knots(steady)
+    progress, knots = timed or (steady, sampler.at_knots(steady))
+    _check_pace(stretch, grid, progress, Loads.of(knots, sampler.limits, stretch.share))
     return timed
 
 

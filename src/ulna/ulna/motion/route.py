@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -159,14 +158,28 @@ class Router:
     def _follow_or_look_ahead(
         self, run: Sequence[Order], here: Reached, may_retry: bool
     ) -> list[PathSegment]:
-        """Spare joints move least, unless that gets them stuck and another choice does not."""
+        """Spare joints move least, unless that takes one to a limit and another choice does not."""
+        segments: list[PathSegment] = []
         try:
-            return self._follow(run, here, may_retry)
+            segments = self._follow(run, here, may_retry)
+            if not (run[0].is_curve and any(map(_rides_a_limit, segments))):
+                return segments
         except Stuck as stuck:
-            failed, refusal = self.label, explain(stuck)
-        if refusal.status not in _HOPELESS and (guides := self._guides(run, here)):
-            with suppress(Stuck):
-                return self._follow(run, here, may_retry, guides)
+            if (refusal := explain(stuck)).status in _HOPELESS:
+                raise refusal from None
+        except Refusal as failure:
+            if (refusal := failure).status != "too_fast":
+                raise
+        failed = self.label
+        try:
+            if guides := self._guides(run, here):
+                guided = self._follow(run, here, may_retry, guides)
+                return min(guided, segments or guided, key=_piece_count)
+        except (Stuck, Refusal, InputError) as failure:  # the first outcome stands
+            if isinstance(failure, Refusal) and failure.status == "cancelled":
+                raise
+        if segments:
+            return segments
         self.label = failed
         raise refusal
 
@@ -257,3 +270,16 @@ class Router:
 
 def _after(segment: PathSegment) -> Reached:
     return Reached(segment.end, segment.world)
+
+
+def _rides_a_limit(segment: PathSegment) -> bool:
+    """Whether a joint that moves in it is on a limit between its ends, where it has a kink."""
+    if not (segment.deviation and segment.pieces):
+        return False
+    q, limits = np.concatenate([piece.nodes[:, :-1] for piece in segment.pieces]), segment.limits
+    on_limit = ((q[1:-1] <= limits.lower) | (q[1:-1] >= limits.upper)).any(axis=0)
+    return bool((on_limit & (np.ptp(q, axis=0) > 0)).any())
+
+
+def _piece_count(segments: Sequence[PathSegment]) -> int:
+    return sum(len(segment.pieces) for segment in segments)

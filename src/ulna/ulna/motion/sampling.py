@@ -8,12 +8,13 @@ import numpy as np
 
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.joint_path import JointPath
-from ulna.motion.knots import LEAST_SPACING, RESERVE
+from ulna.motion.knots import RESERVE
 from ulna.motion.position_limits import within
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
+_CLOSEST = 0.00101  # seconds between knots
 _BATCH = 1000  # polynomials, few enough to keep a long motion's memory small
 _PHASES = np.array([0.25, 0.5, 0.75])  # at which each is compared with the path
 
@@ -53,7 +54,7 @@ class Sampler(NamedTuple):
     def knots(self, progress: Progress) -> tuple[Progress, Trajectory] | None:
         """With more knots wherever the path needs them. None if they would have to crowd."""
         while True:
-            knots = self._at_knots(progress)
+            knots = self.at_knots(progress)
             errors, spans = self._errors(progress, knots), knots.spans[:, 0]
             is_off = ~((errors / self.leeways).sum(axis=1) <= 1)
             divide = is_off.copy()
@@ -61,13 +62,13 @@ class Sampler(NamedTuple):
                 # A cubic that is off by e has an acceleration that is off by about 32e / h².
                 shares = 32 * (errors / self.limits.acceleration).max(axis=1) / spans**2
                 divide |= shares > (1 - RESERVE) / 2
-            divide &= spans >= 2 * LEAST_SPACING * (1 - 1e-6)
+            divide &= spans > 2 * _CLOSEST
             if not divide.any():
                 return None if is_off.any() else (progress, knots)
             progress = progress.with_knots_at(progress.times[:-1][divide] + spans[divide] / 2)
 
-    def _at_knots(self, progress: Progress) -> Trajectory:
-        """They state accelerations if jerk is limited."""
+    def at_knots(self, progress: Progress) -> Trajectory:
+        """With no more knots. They state accelerations if jerk is limited."""
         path = self.path
         q, slopes, bends = (columns[:, :-1] for columns in path.at(progress.u))
         rates, gains = progress.rates[:, None], progress.gains[:, None]

@@ -43,7 +43,7 @@ class ToolSpline(Curve):
         tolerance: float,
         path_tolerance: float,
     ) -> None:
-        self.goals = series.first
+        self.goals, self.is_timed = series.first, times is not None
         start = LineOrArc(arm, q, series.first).packed([0.0])[0]
         values = native.goal_values(b"".join([start, *series.packed]))
         count = len(self.goals)

@@ -95,6 +95,10 @@ class Tracer:
         at_once = rough and self._at_once(start, rough, poll)
         return at_once or self._step_by_step(start, poll, guide)
 
+    def guide_through(self, rows: Array) -> Trajectory:
+        """The guide that is at these configurations, (k, n), at even steps of s."""
+        return spline_through(np.linspace(0, 1, len(rows)), rows, at_rest=self.curve.is_timed)
+
     def _least_motion(self, start: Array) -> Trajectory | None:
         """A guide, or None if long steps lose the curve."""
         shares = np.linspace(0, 1, max(math.ceil(self.curve.extent / _GUIDE_STEP), 2) + 1)
@@ -103,7 +107,7 @@ class Tracer:
             return None
         found = self.tracker.follow(self.curve.packed(shares), start, reach)
         is_solved = found.meets(self.tolerances.position, self.tolerances.orientation)
-        return spline_through(shares, found.q) if is_solved.all() else None
+        return self.guide_through(found.q) if is_solved.all() else None
 
     def _at_once(
         self, start: Array, guide: Trajectory, poll: Callable[[], None]
