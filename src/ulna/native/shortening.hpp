@@ -29,7 +29,7 @@ class Shortening {
   static constexpr double least_gain = 0.05;  // radians
   static constexpr double nudge = 0.3;        // radians, at most, by which a waypoint moves at random
   static constexpr double patience_per_radian = 2;
-  static constexpr double waypoint_worth = 8;  // radians: the arm has to stop at each
+  static constexpr double waypoint_worth = 8;  // radians: the arm has to slow for each
 
   double length(int first, int last) const {
     double sum = 0;

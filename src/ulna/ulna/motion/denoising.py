@@ -17,7 +17,7 @@ _USUAL_MOVE = 0.6  # of the tolerance: the most that the points may move, as a r
 _STIFFEST, _PINNED = 1e10, 1e14  # weights: greater ones would leave the solution to rounding
 _FEWEST = 6  # points among which noise can be told from shape
 _EXACT = 1e-8  # metres or radians: points that are no rougher have no noise
-_REWEIGHINGS = 10
+_NARROWINGS, _REWEIGHINGS = 3, 20  # tries of each kind, to bring every point within the tolerance
 
 
 def denoised(marks: Array, points: Array, tolerance: float, at_rest: bool = False) -> Array:
@@ -38,22 +38,31 @@ def denoised(marks: Array, points: Array, tolerance: float, at_rest: bool = Fals
     if len(given) > 6 and np.abs(_pull(differences, given, 1.0)[3:-3]).max() < _EXACT:
         return points
 
-    for width in _WIDTHS:
-        moves = _moves(differences, given, weights, width)
-        if np.sqrt((moves * moves).sum(axis=1).mean()) <= _USUAL_MOVE * tolerance:
-            break
-    else:
-        return points
-    for _ in range(_REWEIGHINGS):  # the points that have moved too far pull harder
-        if not (too_far := np.linalg.norm(moves, axis=1) > tolerance).any():
-            break
-        weights[too_far] *= 4
-        moves = _moves(differences, given, weights, width)
-
+    moves = _smoothest(differences, given, weights, tolerance)
     moves = moves[extra : len(moves) - extra]
     moves[[0, -1]] = 0
     lengths = np.linalg.norm(moves, axis=1, keepdims=True)
     return np.asarray(points + moves * (tolerance / np.maximum(lengths, tolerance)))
+
+
+def _smoothest(differences: Array, points: Array, weights: Array, tolerance: float) -> Array:
+    """The moves of the widest smoothing that suits the tolerance. A few may still be too long."""
+    suitable = 0
+    for width in _WIDTHS:
+        moves = _moves(differences, points, weights, width)
+        lengths = np.linalg.norm(moves, axis=1)
+        if np.sqrt((lengths * lengths).mean()) <= _USUAL_MOVE * tolerance:
+            suitable += 1
+            if lengths.max() <= tolerance or suitable == _NARROWINGS:
+                break
+    if not suitable:
+        return 0 * moves
+    for _ in range(_REWEIGHINGS):  # the points that have moved too far pull harder
+        if not (too_far := np.linalg.norm(moves, axis=1) > tolerance).any():
+            break
+        weights = np.where(too_far, 2.5 * weights, weights)
+        moves = _moves(differences, points, weights, width)
+    return moves
 
 
 def _third_differences(marks: Array) -> Array:

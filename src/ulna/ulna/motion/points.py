@@ -19,6 +19,7 @@ from ulna.values import Array
 
 _STANDS_OUT = 4  # times as much as its neighbours that the path turns at a sharp corner
 _REVERSAL = 2.7  # radians of turn that make a sharp corner, whatever the neighbours do
+_CANDIDATES = 4  # points that are tried as the corner
 _NOISE_SPAN = 8  # tolerances. Over a chord this long, noise turns the heading by little
 
 
@@ -85,7 +86,7 @@ def sharp_corners(points: Array, tolerance: float) -> list[int]:
     alone = (turns > CORNER) & (_STANDS_OUT * np.fmax(before, after) < turns)
     # A corner that falls between two points shares its turn out between them.
     both = turns + after
-    paired = (both > 2 * CORNER) & (_STANDS_OUT * np.fmax(before, next_but_one) < both / 2)
+    paired = (both > 2 * CORNER) & (_STANDS_OUT * np.fmax(before, next_but_one) < both / 1.5)
     alone |= turns > _REVERSAL
     paired &= ~(alone | np.append(alone[1:], False))
 
@@ -95,14 +96,25 @@ def sharp_corners(points: Array, tolerance: float) -> list[int]:
         if paired[k] and last - first == 3:  # no point lies on the corner itself
             corners |= {first + 1, first + 2}
         else:
-            corners.add(first + 1 + _furthest_round(points[first : last + 1]))
+            corners.add(first + _apex(points[first : last + 1]))
     return sorted(corners)
 
 
-def _furthest_round(points: Array) -> int:
-    """Which of the inner points makes the longest way from the first to the last."""
+def _apex(points: Array) -> int:
+    """The inner point from which straight lines to the first and the last fit the others best."""
+
+    def misfit(k: int) -> float:
+        total = 0.0
+        for side in (points[k:] - points[k], points[k::-1] - points[k]):
+            along = side @ side[-1] / max(float(side[-1] @ side[-1]), 1e-300)
+            total += float(((side - along[:, None] * side[-1]) ** 2).sum())
+        return total
+
     ways = sum(np.linalg.norm(points[1:-1] - end, axis=1) for end in (points[0], points[-1]))
-    return int(np.argmax(ways))
+    furthest_round: list[int] = (1 + np.argsort(-ways)[:_CANDIDATES]).tolist()
+    # Where the path doubles back, every point fits as well, and the furthest is the corner.
+    is_reversal = np.linalg.norm(points[-1] - points[0]) < np.max(ways) / 2
+    return furthest_round[0] if is_reversal else min(furthest_round, key=misfit)
 
 
 def _spaced(points: Array, least: float) -> list[int]:
