@@ -70,7 +70,7 @@ def main() -> int:
     except (OSError, ValueError, ParseError) as error:
         parser.error(f"cannot draw {arguments.file}: {error}")
 
-    steps = []
+    steps: list[MoveStep] = []
     for first, *others in strokes:
         steps.append(step("line" if steps else "joint", first))
         steps += [step("spline", point) for point in others]

@@ -218,3 +218,16 @@ def test_a_cancelled_spline_brakes_on_its_path(after, external):
     assert world.finish(move) == "cancelled"
     world.assert_within_limits()
     assert off_polyline(rig.poses(world.commanded()[1])[:, :3, 3], points).max() < 1e-4
+
+
+def test_the_plot_shows_each_load_against_its_limit():
+    pytest.importorskip("matplotlib")
+    from ulna.plots.path import plot_path
+
+    for name, peaks in (("scara", [99.8, 97, 97]), ("UR5", [99.8, 97, np.nan])):
+        rig = Rig(name)
+        plan = plan_motion(rig.arm, JointMove(rig.start + 1), rig.start)
+        figure = plot_path(rig.arm, plan.trajectory, plan.trajectory.positions, plan.step_ends)
+        loads = [axes for axes in figure.axes if "% of limit" in axes.get_ylabel()]
+        drawn = [np.max(axes.lines[0].get_ydata()) for axes in loads]
+        assert_allclose(drawn, peaks, atol=0.1)

@@ -322,3 +322,20 @@ def test_the_limits_on_joints_and_goals_can_be_reached(joints, goals):
         assert arguments[-1]["success"].all()
     else:
         refuses(solver.solve_batch, arguments, 0, [poses])
+
+
+def test_a_series_of_goals_is_checked_and_may_share_one_goal():
+    count, dof = 3, len(Q)
+    seeds, q, outcomes = np.tile(Q, (count, 1)), np.zeros((count, dof)), np.zeros(count, OUTCOME)
+    arguments = [GOAL * count, seeds, *WITHIN, np.full(dof, np.inf), 1, q, outcomes]
+    refuses(SOLVER.track, arguments, 0, [GOAL * 2, GOAL * count + b"0", b"", POSE, None])
+    refuses(SOLVER.track, arguments, 1, [Q, seeds[:2], seeds[:, 1:].copy(), seeds.tolist()])
+    refuses(SOLVER.track, arguments, 2, [0.0, np.nan, None])
+    refuses(SOLVER.track, arguments, 4, [np.ones(dof + 1), [1.0] * dof, None])
+    refuses(SOLVER.track, arguments, 5, [-1, 4])
+    refuses(SOLVER.track, arguments, 6, [q[:2], read_only(q), None])
+    refuses(SOLVER.track, arguments, 7, [outcomes[:2], np.zeros(count), None])
+    seeds[1:] = np.nan
+    for goals in (GOAL * count, GOAL):
+        SOLVER.track(goals, *arguments[1:])
+        assert outcomes["success"].all() and (q == q[0]).all()

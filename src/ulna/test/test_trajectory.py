@@ -11,10 +11,10 @@ import ulna
 from ulna import Trajectory, geometry
 from ulna.trajectory.braking import brake, change_rate
 from ulna.trajectory.limits import MotionLimits
-from ulna.trajectory.peaks import peaks
+from ulna.trajectory.peaks import bounds_of_polynomials, peak_jerks, peaks
 from ulna.trajectory.smoothing import smooth
 from ulna.trajectory.splicing import splice
-from ulna.trajectory.validation import flaw_of
+from ulna.trajectory.validation import flaw_of, read_points, write_points
 
 SCARA = ulna.load("scara")
 LIMITS = MotionLimits.of(SCARA.model, SCARA.joint_names)
@@ -181,3 +181,26 @@ def test_a_recording_with_an_encoders_steps_keeps_its_pace():
         np.round((1.5 + 0.5 * np.c_[np.cos(1.5 * times), np.sin(1.5 * times)]) / 0.0015) * 0.0015
     )
     assert smooth(points, np.diff(times), LIMITS).duration < 4.15
+
+
+def test_a_message_keeps_the_accelerations_of_the_points_that_state_them():
+    plan = ulna.plan_motion(SCARA, ulna.JointMove([3, 1]), [0, 1]).trajectory
+    window = plan.knots(slice(20)).then(brake(plan, plan.times[19], LIMITS.acceleration))
+    points = write_points(window)
+    assert [len(point.accelerations) for point in points[18:22]] == [2, 2, 0, 0]
+    read = read_points(SCARA.joint_names, points, SCARA.joint_names)
+    times = np.linspace(0, window.duration, 500)
+    assert_allclose(read.sample(times), window.sample(times))
+
+
+@pytest.mark.parametrize("accelerations", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_quick_bounds_hold_the_peaks_and_the_jerk_is_scipys(seed, accelerations):
+    ours = random_trajectory(seed, accelerations)
+    wide, exact = bounds_of_polynomials(ours.polynomials, ours.spans), peaks(ours)
+    assert (wide.lowest <= exact.lowest + 1e-12).all()
+    assert (np.array(wide[1:]) >= np.array(exact[1:]) - 1e-9).all()
+    stated = [ours.positions, ours.velocities, ours.accelerations][: 2 + accelerations]
+    times = ours.times[:-1, None] + ours.spans * np.linspace(1e-9, 1 - 1e-9, 2000)
+    jerks = BPoly.from_derivatives(ours.times, np.stack(stated, axis=1))(times, 3)
+    assert_allclose(peak_jerks(ours), np.abs(jerks).max(axis=1), rtol=1e-5)

@@ -135,3 +135,43 @@ def test_a_refused_path_writes_nothing(command, write):
     assert "out_of_reach): step 1" in command("path scara w.csv --work 0 0 5mm --out t.csv", 1)
     assert not Path("t.csv").exists()
     assert "would replace the waypoint file" in command("path scara w.csv --out w.csv", 2)
+
+
+def test_spline_rows_in_a_row_are_one_step_until_a_blend_or_a_change(write):
+    text = """units: mm deg
+move,x,y,z,joint1,joint2,speed,blend,time (s),tolerance
+line,0,80,101,,,,2,,
+spline,10,85,101,,,30,,,0.1
+spline,0,90,101,,,,,,
+spline,-10,85,101,,,30,1,,
+spline,-10,80,101,,,,,,
+spline,0,80,101,,,20,,,
+spline,,,,40,90,,,1.5,0.5
+spline,,,,50,80,,,2.5 s,
+"""
+    arm = ulna.load("scara")
+    line, first, second, third, joints = steps = read_waypoints(write("w.csv", text), arm)
+    assert (line.blend, first.blend, second.blend) == (0.002, 0.001, None)
+    assert [len(spline.targets) for spline in (first, second, third)] == [3, 1, 1]
+    assert (first.speed, first.tolerance, third.speed) == pytest.approx((0.03, 1e-4, 0.02))
+    assert np.degrees(joints.rows) == pytest.approx(np.array([[40, 90], [50, 80]]))
+    assert (joints.times, joints.tolerance) == ([1.5, 2.5], math.radians(0.5))
+    plan = ulna.plan_motion(arm, steps)
+    assert plan.step_ends[-1] - plan.step_ends[-2] == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("spline,,,,1,1,1,\nspline,,,,1,2,,", "line 3: either every point"),
+        ("spline,,,,1,1,2,\nspline,,,,1,2,2,", "line 3: a spline's times must rise"),
+        ("spline,,,,1,,,", "needs every joint, but joint2 is empty"),
+        ("spline,0,0.1,0.1,1,1,,", "not both"),
+        ("line,0,0.1,0.1,,,1,", "takes no time; only a spline row does"),
+        ("line,0,0.1,0.1,,,,-1", "blend must be"),
+    ],
+)
+def test_bad_spline_rows_are_named(write, rows, cause):
+    file = write("w.csv", f"move,x,y,z,joint1,joint2,time,blend\n{rows}\n")
+    with pytest.raises(ulna.DescriptionError, match=cause):
+        read_waypoints(file, ulna.load("scara"))

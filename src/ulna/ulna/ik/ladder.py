@@ -14,14 +14,17 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import numpy.typing as npt
 
 from ulna.ik.tracking import Tracked, Tracker
 from ulna.kinematics import Kinematics
 from ulna.kinematics.native import Aim
 from ulna.values import Array, Flags
+
+Indices: TypeAlias = npt.NDArray[np.intp]
 
 TURN_MISS, POSITION_MISS = 1e2, 1e5  # the cost of one row, where a radian of motion costs about 1
 # All in radians, or arm sizes.
@@ -63,7 +66,7 @@ class _Layer(NamedTuple):
     costs: Array
     on_position: Flags
     exact: Flags
-    parents: Array
+    parents: Indices
     jumps: Flags
 
 
@@ -171,7 +174,7 @@ class Ladder:
 
     def _jumps(
         self, last: _Layer, rung: Rung, found: Tracked, moves: Array, smooth_costs: Array
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Indices, Array]:
         """The best solution to jump to each from, and the total cost by the rows that it spoils."""
         assert self._max_step
         rows = np.maximum(moves / self._max_step, 1)
@@ -191,7 +194,7 @@ class Ladder:
         return parents, costs
 
     def _thinned(
-        self, rung: Rung, found: Tracked, costs: Array, parents: Array, jumps: Flags
+        self, rung: Rung, found: Tracked, costs: Array, parents: Indices, jumps: Flags
     ) -> _Layer:
         """Keeps the cheapest of any that are alike."""
         order = np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]
