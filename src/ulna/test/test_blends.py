@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import ulna
 from collision_judge import planning_judge
+from judges import real_file
 from paths import figure_of_eight
 from simulation import World
 from smooth_judge import ARMS, SMOOTH, TICK, Rig, off_polyline, points_of, stops, within_limits
@@ -97,6 +98,33 @@ def test_a_step_has_its_own_blend_and_its_own_speed():
     assert stops(plan) == 1 and not plan.trajectory.sample(plan.step_ends[1])[1].any()
     assert speeds[:first].max() == pytest.approx(0.3, rel=0.03)
     assert speeds[first:second].max() == pytest.approx(0.03, rel=0.03)
+
+
+@pytest.mark.parametrize("defaults", [None, SMOOTH])
+@pytest.mark.parametrize("blend", [0.01, 0.05])
+def test_a_slow_line_keeps_its_speed_right_up_to_the_fast_steps_beside_it(blend, defaults):
+    rig = Rig("UR5")
+    a, b, c = rig.targets([(2, 0, 0), (2, 0.1, 0), (0, 2, 0)])
+    steps = [PoseMove(a), Line(b, speed=0.003), PoseMove(c)]
+    plan = plan_motion(rig.arm, steps, rig.start, blend=blend, defaults=defaults)
+    times = np.linspace(*plan.step_ends[:2], 3000)
+    track = rig.poses(plan.trajectory.sample(times)[0])[:, :3, 3]
+    assert (np.linalg.norm(np.diff(track, axis=0), axis=1) / np.diff(times)).max() < 1.05 * 0.003
+    assert (
+        plan.trajectory.duration
+        < plan_motion(rig.arm, steps, rig.start, defaults=defaults).trajectory.duration + 0.1
+    )
+
+
+def test_a_blend_holds_every_tip_near_its_corner():
+    arm = ulna.load(real_file("baxter.urdf"), tip=["left_gripper", "right_gripper"])
+    start = np.tile([0, -0.5, 0, 1.2, 0, 0.8, 0], 2)
+    left, right = (arm.fk(start, tip)[:3, 3] for tip in arm.tips)
+    corners = right + np.array([(0, 0, 0), (0, 0, 0.15), (0, 0.15, 0.15)])
+    plan = plan_motion(arm, [Line([left, point]) for point in corners[1:]], start, blend=0.02)
+    track = arm.fk(within_limits(arm, plan, None), arm.tips[1])[:, :3, 3]
+    away = np.linalg.norm(track - corners[1], axis=1) > 0.02
+    assert stops(plan) == 0 and off_polyline(track[away], corners).max() < PATH_TOLERANCE
 
 
 def test_a_repeated_point_a_reversal_and_a_straight_join_are_passed():

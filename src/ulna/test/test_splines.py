@@ -140,6 +140,68 @@ def test_a_sharp_corner_stays_sharp_among_noise(seed):
     assert off_polyline(corners, track).max() < 1e-3 and off_polyline(track, corners).max() < 8e-4
 
 
+@pytest.mark.parametrize(
+    ("millimetres", "most"),
+    [
+        ([(0, 0, 0.1), (100, 0, 0)], 0.1),
+        ([(1, 0, 0), (1, 1, 0), (150, 1, 0)], 1),
+        ([(50, 0, 0), (50, 0.02, 0), (100, 0, 0)], 0.05),
+    ],
+)
+def test_a_short_step_does_not_swing_the_long_one_beside_it(millimetres, most):
+    rig = Rig("UR5")
+    targets = rig.targets(np.array([(0, 0, 0), *millimetres]) / 1000 / rig.span)
+    track = rig.track(plan_motion(rig.arm, Spline(targets), rig.start, defaults=SMOOTH))
+    assert off_polyline(track, points_of(targets)).max() < most / 1000
+    rows = rig.start + np.pad(np.array([(0, 0, 0), *millimetres]) / 200, ((0, 0), (0, 3)))
+    q = within_limits(rig.arm, plan_motion(rig.arm, JointSpline(rows), rig.start), None)
+    assert off_polyline(q, rows).max() < most / 200
+
+
+@pytest.mark.parametrize("name", ["UR5", "Panda"])
+@pytest.mark.parametrize(
+    ("depths", "times"),
+    [
+        ([1, 1, 0], [1, 6, 7]),
+        ([1, 1, 0], [1, 2, 3]),
+        ([0, 1], [5, 6]),
+        ([1, 0], [1, 4]),
+        ([0.3, 0.6, 1], [0.4, 0.8, 10]),
+    ],
+)
+def test_a_spline_in_time_pauses_and_turns_back_without_overshooting(name, depths, times):
+    rig = Rig(name)
+    targets = rig.targets(np.outer(depths, (0, 0, -0.5)))
+    plan = plan_motion(rig.arm, Spline(targets, times=times), rig.start, defaults=SMOOTH)
+    reached = (rig.pose[2, 3] - rig.track(plan, every=10)[:, 2]) / (0.5 * rig.span)
+    assert reached.min() > -0.02 and reached.max() < 1.02
+    step = JointSpline(rig.start + 0.3 * np.array(depths)[:, None], times=times)
+    q = within_limits(rig.arm, plan_motion(rig.arm, step, rig.start, defaults=SMOOTH)) - rig.start
+    assert q.min() > -0.006 and q.max() < 0.306
+
+
+@pytest.mark.parametrize("count", [8, 24])
+@pytest.mark.parametrize("radius", [0.001, 0.01])
+@pytest.mark.parametrize("name", ["UR5", "scara"])
+def test_a_small_circle_has_no_stop(name, radius, count):
+    rig = Rig(name)
+    poses = circle(rig.pose, count, radius)
+    step = Spline(poses if name == "UR5" else poses[:, :3, 3])
+    plan = plan_motion(rig.arm, step, rig.start, speed=0.03, defaults=SMOOTH)
+    within_limits(rig.arm, plan)
+    assert stops(plan) == 0
+
+
+@pytest.mark.parametrize("defaults", [None, SMOOTH])
+@pytest.mark.parametrize("count", [700, 1000])
+def test_coarsely_rounded_points_are_followed_however_slowly(count, defaults):
+    rig = Rig("UR5")
+    poses = circle(rig.pose, count, 0.03)
+    poses[:, :3, 3] = rig.pose[:3, 3] + (poses[:, :3, 3] - rig.pose[:3, 3]).round(4)
+    plan = plan_motion(rig.arm, Spline(poses), rig.start, speed=0.05, defaults=defaults)
+    within_limits(rig.arm, plan, defaults)
+
+
 def test_a_few_points_far_apart_have_no_corners_unless_they_double_back():
     rig = Rig("UR5")
     assert stops(plan_motion(rig.arm, Spline(rig.targets(square(1)[0])), rig.start)) == 0

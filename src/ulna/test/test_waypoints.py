@@ -137,14 +137,14 @@ def test_a_refused_path_writes_nothing(command, write):
     assert "would replace the waypoint file" in command("path scara w.csv --out w.csv", 2)
 
 
-def test_spline_rows_in_a_row_are_one_step_until_a_blend_or_a_change(write):
+def test_spline_rows_in_a_row_are_one_step_until_their_pace_changes(write):
     text = """units: mm deg
 move,x,y,z,joint1,joint2,speed,blend,time (s),tolerance
 line,0,80,101,,,,2,,
 spline,10,85,101,,,30,,,0.1
-spline,0,90,101,,,,,,
+spline,0,90,101,,,,0,,
 spline,-10,85,101,,,30,1,,
-spline,-10,80,101,,,,,,
+spline,-10,80,101,,,25,,,
 spline,0,80,101,,,20,,,
 spline,,,,40,90,,,1.5,0.5
 spline,,,,50,80,,,2.5 s,
@@ -165,6 +165,7 @@ spline,,,,50,80,,,2.5 s,
     [
         ("spline,,,,1,1,1,\nspline,,,,1,2,,", "line 3: either every point"),
         ("spline,,,,1,1,2,\nspline,,,,1,2,2,", "line 3: a spline's times must rise"),
+        ("spline,,,,1,1,1,\nspline,,,,1,2,2,,0.1", "state its tolerance in its first point"),
         ("spline,,,,1,,,", "needs every joint, but joint2 is empty"),
         ("spline,0,0.1,0.1,1,1,,", "not both"),
         ("line,0,0.1,0.1,,,1,", "takes no time; only a spline row does"),
@@ -172,6 +173,6 @@ spline,,,,50,80,,,2.5 s,
     ],
 )
 def test_bad_spline_rows_are_named(write, rows, cause):
-    file = write("w.csv", f"move,x,y,z,joint1,joint2,time,blend\n{rows}\n")
+    file = write("w.csv", f"move,x,y,z,joint1,joint2,time,blend,tolerance\n{rows}\n")
     with pytest.raises(ulna.DescriptionError, match=cause):
         read_waypoints(file, ulna.load("scara"))

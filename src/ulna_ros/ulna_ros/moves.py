@@ -131,7 +131,7 @@ def _spline_point(scene: Scene, stated: Any, pace: dict[str, Any]) -> tuple[Step
 def _begins_times(rows: Sequence[Any], index: int) -> bool:
     """Whether a point's time of zero means zero seconds, as it does if the next point has one."""
     own, *later = rows[index : index + 2]
-    return bool(later and later[0].time and not (own.time or own.blend))
+    return bool(later and later[0].time and not own.time)
 
 
 def _with_tolerance(step: Step, tolerance: float) -> Step:

@@ -24,7 +24,8 @@ from ulna.values import Array
 MAX_TARGETS = 1_000_000
 MAX_STEP = 0.2  # radians, or arm sizes
 _RUNG_SPACING = 0.04  # arm sizes and radians along the path
-_FEW_RUNGS, _ROWS_PER_RUNG = 60, 25  # with more rungs than the first, each has at least these rows
+_FEW_RUNGS, _MANY_RUNGS = 100, 200
+_ROWS_PER_RUNG = 25  # at least, where there are more than many
 _STARTS = 100  # random seeds for the first row
 
 
@@ -66,9 +67,27 @@ class PathSolver:
         starts = self._starts(start)
         # Of ways that are as good, the one that begins nearest to the seed wins.
         costs = 3 * np.linalg.norm((starts - seed) / arm.joint_scale, axis=1)
-        ladder = Ladder(arm, *self._tolerances, self._max_step, lambda q: ~arm.linkage.binds(q))
-        way = ladder.climb(rungs, starts, costs, lambda: None)
-        return self._filled(way, keys, along) if way else np.tile(start, (len(goals), 1))
+        way = self._ladder(self._max_step).climb(rungs, starts, costs, lambda: None)
+        if not way:
+            return np.tile(start, (len(goals), 1))
+        return self._filled(self._begun_elsewhere(rungs, way), keys, along)
+
+    def _ladder(self, max_step: float | None) -> Ladder:
+        return Ladder(self._arm, *self._tolerances, max_step, lambda q: ~self._arm.linkage.binds(q))
+
+    def _begun_elsewhere(self, rungs: Sequence[Rung], way: Way) -> Way:
+        """Without its early jumps, if the branch that they lead to goes back to the first rung."""
+        is_met = self._tracker.errors([rung.goals for rung in rungs], way.q).meets(
+            *self._tolerances
+        )
+        if not len(early := np.flatnonzero(way.jumps & np.logical_and.accumulate(is_met))):
+            return way
+        k = int(early[-1])
+        if back := self._ladder(None).climb(
+            rungs[k::-1], way.q[k, None], np.zeros(1), lambda: None
+        ):
+            way.q[: k + 1], way.jumps[: k + 1] = back.q[::-1], False
+        return way
 
     def _starts(self, start: Array) -> Array:
         """Answers for the first target, each within half a turn of `start` or a turn further."""
@@ -114,6 +133,6 @@ def _distances_along(goals: Sequence[bytes], size: float) -> Array:
 
 def _key_rows(along: Array) -> list[int]:
     """The rows that are rungs: evenly spread along the path, with the first and the last."""
-    most = max(_FEW_RUNGS, len(along) // _ROWS_PER_RUNG)
-    count = min(max(math.ceil(along[-1] / _RUNG_SPACING), _FEW_RUNGS // 2), most)
+    most = max(_MANY_RUNGS, len(along) // _ROWS_PER_RUNG)
+    count = min(max(math.ceil(along[-1] / _RUNG_SPACING), _FEW_RUNGS), most)
     return sorted(set(along.searchsorted(np.linspace(0, along[-1], count + 1)).tolist()))

@@ -36,9 +36,9 @@ from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
-_LOCAL_ROUNDS, _ROUNDS = 12, 22
+_LOCAL_ROUNDS, _ROUNDS = 12, 22  # after the first so many, it slows the whole path alike
 _FEW_KNOTS = 24  # a brief motion has closer knots, to have this many
-_MANY_KNOTS = 2000
+_MANY_KNOTS = 2000  # beyond which a motion is slowed, and not given closer ones
 # Of a jerk limit: for changes of the path's curvature, and of the acceleration along it. The two
 # seldom peak together, and it is eased where they do.
 _BENDING_SHARE, _RISING_SHARE = 0.9, 0.95
@@ -75,7 +75,8 @@ def curve_knots(
     """
     path, limits, _, cancelled = sampler
     pacer = _Pacer(path, grid, limits, cancelled)
-    profile, stretch = pacer.profile(), 1.0
+    profile = pacer.profile()
+    stretch = max(1.0, 5 * LEAST_SPACING / float(profile.times[-1]))  # so that it has knots
     spacing = min(max(float(profile.times[-1]) / _FEW_KNOTS, LEAST_SPACING), KNOT_SPACING)
     for attempt in range(_ROUNDS):
         poll(cancelled)
@@ -125,23 +126,31 @@ class _Pacer:
         _, slopes, bends = (x[:, :-1] for x in path.at(u))
         self._slopes, self._bends = (slopes[:-1] + slopes[1:]) / 2, (bends[:-1] + bends[1:]) / 2
         self._acceleration = RESERVE * shares * limits.acceleration
+        self._borders = grid.borders
         self._ease, self.window = np.ones(len(self._widths)), 0.0
 
         with np.errstate(divide="ignore"):
             speeds = at_points(SPEED_MARGIN * shares * limits.velocity) / np.abs(slopes)
             turning = np.sqrt(at_points(self._acceleration) / np.abs(bends))
         self._caps = np.minimum(speeds, turning).min(axis=1)
-        self._tool = tool_caps(grid, 0.0)
+        self._tool = self._tool_limit = tool_caps(grid, 0.0)
         if limits.bounds_jerk:
             self._allow_for_jerk(RESERVE * shares * limits.jerk, bends)
-        self._tool = tool_caps(grid, (self.window + KNOT_SPACING) / 2)
+        # Averaging and the knots both blur a change of speed, so a lower one is held beyond it.
+        self._tool = tool_caps(grid, self.window / 2 + 1.5 * KNOT_SPACING)
         if self.window:
             self._flatten_peaks()
 
     def over_tool_speed(self, progress: Progress) -> Array:
         """For each polynomial, how many times slower it must run for the tool's sake."""
-        shares = progress.rates / np.interp(progress.u, self._u, self._tool) / _TOOL_SLACK
-        return np.asarray(np.maximum(shares[:-1], shares[1:]))
+        shares = progress.rates / np.interp(progress.u, self._u, self._tool_limit) / _TOOL_SLACK
+        slowing = np.maximum(shares[:-1], shares[1:])
+        # A lower speed must hold right up to its border, which lies between two knots.
+        borders = self._u[self._borders]
+        passing = progress.curve.sample(np.interp(borders, progress.u, progress.times))[1][:, 0]
+        own = progress.u[1:-1].searchsorted(borders)
+        np.maximum.at(slowing, own, passing / self._tool_limit[self._borders] / _TOOL_SLACK)
+        return np.asarray(slowing)
 
     def profile(self) -> _Profile:
         """The quickest, as things stand."""
@@ -154,10 +163,8 @@ class _Pacer:
 
     def ease(self, ranges: Array, slowing: Array) -> None:
         """Makes these ranges of u, (m, 2), slower by a little more than `slowing`, (m,)."""
-        lowered, intervals = (
-            np.ones_like(self._ease),
-            self._u.searchsorted(ranges) + np.array([-1, 1]),
-        )
+        lowered = np.ones_like(self._ease)
+        intervals = self._u.searchsorted(ranges) + np.array([-1, 1])
         _lower(lowered, intervals.clip(0), np.maximum(0.995 / slowing**1.3, 0.7))
         self._ease *= lowered
 
@@ -204,15 +211,14 @@ def _progress(
         With it, for each polynomial, the range of the profile's u that it depends on: (k − 1, 2).
     """
     length, seconds = float(profile.u[-1]), float(profile.times[-1])
-    count = max(4, math.ceil(seconds / spacing))
-    while True:
-        samples = profile.at((np.arange(count) + 0.5) * (seconds / count))
-        scale = length / (samples[-1] - samples[0])  # to make up for the half steps at its ends
-        if (interval := stretch * scale * seconds / count) <= LONGEST_SPACING:
-            break
-        count = math.ceil(1.05 * count * interval / LONGEST_SPACING)
-    steps, width = scale * np.diff(samples), math.ceil(window * count / seconds)
-    h = whole_nanoseconds(max(interval, LEAST_SPACING))
+    stretched = stretch * seconds
+    count = max(4, int(seconds / spacing) - 1, math.ceil(stretched / LONGEST_SPACING))
+    first, last = _head_starts(profile, seconds / count)
+    interval = seconds / (count + first + last)
+    samples = profile.at((np.arange(count + 1) + first) * interval)
+    samples[[0, -1]] = 0, length
+    steps, width = np.diff(samples), math.ceil(window / interval)
+    h = whole_nanoseconds(stretch * interval)
 
     if not window:  # a quadratic B-spline: ü is constant between knots
         steps = np.pad(steps, 1)
@@ -224,6 +230,17 @@ def _progress(
         rates, gains = (steps[:-1] + steps[1:]) / (2 * h), np.diff(steps) / h**2
     u[-1] = length
     nearest = np.arange(len(u) - 1)[:, None] + (-width - 2, 2)
-    return Progress(h * np.arange(len(u), dtype=np.float64), u, rates, gains), samples[
-        nearest.clip(0, count - 1)
-    ]
+    times = h * np.arange(len(u), dtype=np.float64)
+    return Progress(times, u, rates, gains), samples[nearest.clip(0, count)]
+
+
+def _head_starts(profile: _Profile, interval: float) -> tuple[float, float]:
+    """The share of an interval that may be skipped at each end.
+
+    A B-spline takes one interval longer than its profile. Where that is still gathering speed
+    evenly, skipping up to √2 − 1 of one wins most of this back, and needs no more acceleration.
+    """
+    times = interval * np.array([1.0, 2.0])
+    ends = (np.interp(t, profile.times, profile.rates) for t in (times, profile.times[-1] - times))
+    first, last = (0.41 if later > 1.9 * sooner else 0.0 for sooner, later in ends)
+    return first, last

@@ -183,16 +183,16 @@ def smooth_paths(
     return paths
 
 
-def timed_path(nodes: Array, seconds: float, scale: Array, limits: MotionLimits) -> JointPath:
-    """From rest to rest, through `nodes` whose s is the share of `seconds` at which each is due."""
-    shares = nodes[:, -1]
-    moves = np.linalg.norm(np.diff(nodes[:, :-1], axis=0) / scale, axis=1)
+def timed_path(curve: Trajectory, seconds: float, scale: Array, limits: MotionLimits) -> JointPath:
+    """For a curve of the joints from rest to rest, whose "times" are shares of `seconds`."""
+    shares = curve.times
     # u keeps pace with the time, and with the joints where they are fastest.
-    length = max(float((moves / np.diff(shares)).max()), _LONGEST_INTERVAL)
-    spline = spline_through(length * shares, nodes, at_rest=True)
-    slopes, bends = spline.velocities, np.asarray(spline.accelerations)
-    slopes[:, -1], bends[:, -1] = 1 / length, 0
-    return JointPath(nodes, spline.times, limits, (slopes, bends), rate=length / seconds)
+    speeds = np.linalg.norm(np.diff(curve.positions, axis=0) / scale, axis=1) / np.diff(shares)
+    length, ones = max(2 * float(speeds.max()), _LONGEST_INTERVAL), np.ones(len(shares))
+    slopes = np.column_stack([curve.velocities, ones]) / length
+    bends = np.column_stack([np.asarray(curve.accelerations), 0 * ones]) / length**2
+    nodes = np.column_stack([curve.positions, shares])
+    return JointPath(nodes, length * shares, limits, (slopes, bends), rate=length / seconds)
 
 
 def deviations(path: JointPath, deviation: Deviation) -> Array:

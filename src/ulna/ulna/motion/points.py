@@ -13,7 +13,7 @@ import numpy as np
 
 from ulna.motion.denoising import denoised
 from ulna.motion.joint_path import CORNER
-from ulna.trajectory.interpolation import spline_through
+from ulna.motion.overshoot import calm_spline, taut_spline
 from ulna.trajectory.trajectory import Trajectory, concatenated
 from ulna.values import Array
 
@@ -28,7 +28,7 @@ class Fit(NamedTuple):
 
     Attributes:
         parts: A cubic spline from each corner to the next. Their "times" are the share s of the
-            whole, and their knots are the points, as smoothed.
+            whole, and their knots include the points, as smoothed.
     """
 
     parts: list[Trajectory]
@@ -57,7 +57,7 @@ def fit_by_length(points: Array, tolerance: float, resolution: float) -> Fit:
     parts = []
     for first, last in pairwise([0, *sharp_corners(points, tolerance), len(points) - 1]):
         marks, own = shares[first : last + 1], points[first : last + 1]
-        parts.append(spline_through(marks, denoised(marks, own, tolerance)))
+        parts.append(taut_spline(marks, denoised(marks, own, tolerance)))
     return Fit(parts)
 
 
@@ -65,7 +65,7 @@ def fit_in_time(points: Array, times: Array, tolerance: float) -> Fit:
     """From rest to rest, with s as the share of the time. The times decide how sharp a turn is."""
     shares = times / times[-1]
     smooth = denoised(shares, points, tolerance, at_rest=True)
-    return Fit([spline_through(shares, smooth, at_rest=True)])
+    return Fit([calm_spline(shares, smooth, float(times[-1]))])
 
 
 def sharp_corners(points: Array, tolerance: float) -> list[int]:

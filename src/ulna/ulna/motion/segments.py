@@ -38,6 +38,7 @@ from ulna.motion.refusals import Refusal, place_text, refusal_of
 from ulna.motion.splines import ToolSpline, joint_spline
 from ulna.motion.steps import FreeMove, JointSpline, PoseMove, Spline
 from ulna.motion.tracing import Tolerances, Tracer
+from ulna.trajectory.interpolation import spline_through
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
@@ -199,7 +200,8 @@ class StepSolver:
             nodes = np.array([nodes[0], [*nodes[0, :-1], 1.0]])
         is_rough = np.diff(nodes[:, -1]) <= 0
         if not is_rough.any():
-            path = timed_path(nodes, seconds, self._scale, limits)
+            curve = spline_through(nodes[:, -1], nodes[:, :-1], at_rest=True)
+            path = timed_path(curve, seconds, self._scale, limits)
             if not (is_rough := deviations(path, tracer.deviation_of) > MAX_DEVIATION).any():
                 return path
         s = float(nodes[is_rough.argmax(), -1])

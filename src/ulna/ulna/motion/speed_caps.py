@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ulna.motion.path import PathSegment
 from ulna.values import Array
 
 _PASSIVE_SHARE = 0.97  # of a passive joint's speed limit, since its speed varies within an interval
+_GROWTH = 1.4  # from each of the points beside a change of pace to the next
+_BESIDE_BORDER = 1.3e-5 * _GROWTH ** np.arange(24)  # radians, or arm sizes
 _UNEVENNESS = 4  # times as wide as its neighbour that an interval of a grid may be
 
 
@@ -40,6 +43,11 @@ class Grid(NamedTuple):
     fastest: Array
     speeds: Array
 
+    @property
+    def borders(self) -> list[int]:
+        """The points at which the tool's cap changes."""
+        return [k + 1 for k in np.flatnonzero(self.speeds[:-1] != self.speeds[1:]).tolist()]
+
 
 def passive_speeds_matter(linkage: Linkage) -> bool:
     """Whether it has joints whose speed limits the driven ones' limits do not already keep."""
@@ -48,9 +56,13 @@ def passive_speeds_matter(linkage: Linkage) -> bool:
 
 def grid_of(path: JointPath, stretches: Sequence[Stretch], linkage: Linkage) -> Grid:
     """For the `path` that joins the pieces of `stretches`."""
-    u = _graded(path.grid())
+    u, ends = path.grid(), np.cumsum([stretch.piece.length for stretch in stretches])
+    # A slow pace may cover very little of the path, in the time that it takes to leave it.
+    paces = [(stretch.speed, stretch.share) for stretch in stretches]
+    borders = ends[:-1][[a != b for a, b in pairwise(paces)]] if len(paces) > 1 else ends[:0]
+    beside = (borders[:, None] + np.append(-_BESIDE_BORDER, _BESIDE_BORDER)).ravel()
+    u = _graded(np.union1d(u, beside.clip(0, path.length)))
     rows, seconds = path.rows_at(u), np.full(len(u) - 1, 1e-30)
-    ends = np.cumsum([stretch.piece.length for stretch in stretches])
     owners = ends[:-1].searchsorted((u[:-1] + u[1:]) / 2)
     shares = np.array([stretch.share for stretch in stretches])[owners]
     edges = owners.searchsorted(np.arange(len(stretches) + 1))
@@ -67,14 +79,13 @@ def grid_of(path: JointPath, stretches: Sequence[Stretch], linkage: Linkage) -> 
 
 
 def tool_caps(grid: Grid, seconds: float) -> Array:
-    """The grid's `fastest` at its points. A lower speed begins `seconds` early and ends late."""
+    """The grid's `fastest` at its points. A lower speed holds `seconds` beyond its ends."""
     # Each is a mean over its interval, so between two it is their mean.
     padded = np.pad(grid.fastest, 1, "edge")
     caps = np.minimum(np.sqrt(padded[:-1] * padded[1:]), 1.1 * at_points(grid.fastest))
-    changes = 1 + np.flatnonzero(grid.speeds[:-1] != grid.speeds[1:])
     slower = np.full(len(caps), np.inf)
-    slower[changes] = at_points(grid.fastest)[changes]
-    return np.asarray(np.minimum(caps, held(grid.u, slower, seconds)))
+    slower[grid.borders] = at_points(grid.fastest)[grid.borders]
+    return np.asarray(np.minimum(caps, held(grid.u, slower, _GROWTH * seconds)))
 
 
 def at_points(intervals: Array) -> Array:

@@ -15,8 +15,8 @@ _SHARED = ("speed", "speed_scale", "tolerance")  # by all the points of a spline
 class StepList:
     """Gathers steps. A spline of one point extends the spline before it, where it can.
 
-    A point begins a new spline if the one before has a `blend`, if it is of the other class, or if
-    it states another speed, speed_scale or tolerance than the first point of that spline did.
+    A point begins a new spline if it is of the other class, or if it states another speed,
+    speed_scale or tolerance than the first point of that spline did. The last point's blend counts.
 
     Attributes:
         first_rows: For each step, the index of the row that it begins in.
@@ -28,10 +28,9 @@ class StepList:
 
     def add(self, step: Step) -> None:
         """Raises an InputError if a point's time does not suit those before it."""
-        if not (self._groups and _extends(self._groups[-1], step)):
-            self.first_rows.append(
-                self.first_rows[-1] + len(self._groups[-1]) if self._groups else 0
-            )
+        if not (self._groups and _extends(self._groups[-1][0], step)):
+            rows_so_far = self.first_rows[-1] + len(self._groups[-1]) if self._groups else 0
+            self.first_rows.append(rows_so_far)
             self._groups.append([step])
             return
         before, now = _time_of(self._groups[-1][-1]), _time_of(step)
@@ -48,12 +47,14 @@ class StepList:
         return [_joined(group) if len(group) > 1 else group[0] for group in self._groups]
 
 
-def _extends(points: Sequence[Step], step: Step) -> bool:
-    first, last = points[0], points[-1]
+def _extends(first: Step, step: Step) -> bool:
     if not isinstance(step, Spline | JointSpline) or type(step) is not type(first):
         return False
-    agrees = all(getattr(step, name) in (None, getattr(first, name)) for name in _SHARED)
-    return agrees and last.blend is None
+    changed = [name for name in _SHARED if getattr(step, name) not in (None, getattr(first, name))]
+    if changed and step.times is not None and _time_of(first) is not None:
+        # As a new spline, it would count its times from a new start.
+        raise InputError(f"a spline with times must state its {changed[0]} in its first point")
+    return not changed
 
 
 def _time_of(point: Any) -> float | None:

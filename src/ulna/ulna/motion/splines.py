@@ -10,15 +10,17 @@ from ulna.errors import InputError
 from ulna.ik.goals import Goal, Turn
 from ulna.ik.series import GoalSeries
 from ulna.kinematics import Kinematics, native
-from ulna.motion.curves import LEVER, Curve, LineOrArc
+from ulna.motion.curves import LEVER, Curve, LineOrArc, divided
 from ulna.motion.joint_path import SMOOTHING_SHARE, JointPath, timed_path
 from ulna.motion.points import Fit, fit_by_length, fit_in_time
 from ulna.motion.refusals import Refusal
 from ulna.trajectory.limits import MotionLimits
+from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, length_text
 
 _NUMBERS = 7  # for each goal: x, y and z, then a quaternion, or a direction and a cone's angle
 _SAME_ROW = 1e-6  # radians, or arm sizes
+_TIME_STEP = 0.05  # seconds between the points at which a spline in time is solved, at most
 _NOISE_SHARE = 0.9  # of a spline's own tolerance. The rest is for the curve between its points
 
 
@@ -53,9 +55,11 @@ class ToolSpline(Curve):
         least = SMOOTHING_SHARE * path_tolerance
         smoothing = max(_NOISE_SHARE * (tolerance - path_tolerance), least)
         near = max(tolerance, path_tolerance)
-        fit = _fit(points, times, smoothing, near, least / 10, "the tool", length_text)
+        fit = _fit(points, times, smoothing, near, least, "the tool", length_text)
         self._curve, self.corners = fit.whole(), fit.corners
         self.marks = np.unique(self._curve.times)
+        if times is not None:  # the joints are to pause too, where the tool does
+            self.marks = divided(self.marks, np.ceil(np.diff(self.marks) * times[-1] / _TIME_STEP))
         moves = np.diff(self._curve.positions, axis=0).reshape(-1, count, _NUMBERS)
         slides, turns = (np.linalg.norm(x, axis=2).sum(axis=0) for x in np.split(moves, [3], 2))
         self.extent = float((slides / arm.size + turns / LEVER).max())
@@ -93,10 +97,12 @@ def joint_spline(
         q = (rows[0] + scale * part.positions).clip(limits.lower, limits.upper)
         if part is fit.parts[-1]:
             q[-1] = rows[-1]
-        nodes = np.column_stack([q, part.times])
         if times is not None:
-            pieces.append(timed_path(nodes, float(times[-1]), scale, limits))
+            rates = scale * part.velocities, scale * np.asarray(part.accelerations)
+            curve = Trajectory(limits.joint_names, part.times, q, *rates)
+            pieces.append(timed_path(curve, float(times[-1]), scale, limits))
         elif length > 0:
+            nodes = np.column_stack([q, part.times])
             pieces.append(JointPath(nodes, length * (part.times - part.times[0]), limits))
     return pieces
 

@@ -20,10 +20,10 @@ from ulna.arm import Arm
 from ulna.ik.problem import TURN_WEIGHT
 from ulna.ik.tracking import Tracker
 from ulna.kinematics.native import Answer, Residual
-from ulna.motion.curves import LEVER, Curve
+from ulna.motion.curves import LEVER, Curve, divided
 from ulna.trajectory.interpolation import spline_through
 from ulna.trajectory.trajectory import Trajectory
-from ulna.values import Array
+from ulna.values import Array, Flags
 
 LARGEST_MOVE = 0.03  # of any joint in one step: radians, or arm sizes
 _EXACT = 1e-11  # solving this closely keeps noise out of the path's curvature
@@ -32,7 +32,8 @@ _MAX_ATTEMPTS = 200_000
 _MAX_SWIVELS = 4
 _GUIDE_STEP = 0.02  # arm sizes and radians along the curve
 _GUIDE_MOVE = 0.25  # of any joint in such a step, beyond which it may have left its branch
-_DIVISIONS, _MOST_PARTS = 4, 8  # rounds of dividing all steps at once, and the parts of a step
+_SMOOTH_TURN = math.cos(0.3)  # between two steps
+_DIVISIONS, _MOST_PARTS = 5, 8  # rounds of dividing all steps at once, and the parts of a step
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,8 @@ class Tracer:
 
     def _least_motion(self, start: Array) -> Trajectory | None:
         """A guide, or None if long steps lose the curve."""
-        shares = np.linspace(0, 1, max(math.ceil(self.curve.extent / _GUIDE_STEP), 2) + 1)
+        least = len(self.curve.marks) if self.curve.is_timed else 2
+        shares = np.linspace(0, 1, max(math.ceil(self.curve.extent / _GUIDE_STEP), least) + 1)
         reach = _GUIDE_MOVE * self.arm.joint_scale
         if len(shares) > _MAX_ATTEMPTS:
             return None
@@ -114,21 +116,32 @@ class Tracer:
     ) -> tuple[Array, Array] | None:
         """Every point is solved from the guide, so spare joints are as smooth as that is."""
         shares, tolerances = self.curve.marks, self.tolerances
-        parts = np.ceil(np.diff(shares) * (len(guide.times) - 1) - 1e-9).clip(1)
+        parts = np.rint(np.diff(shares) * (len(guide.times) - 1)).clip(1)
+        traced = None
         for _ in range(_DIVISIONS):
             poll()
-            places = np.append(0.0, np.cumsum(parts))
-            shares = np.interp(np.arange(places[-1] + 1), places, shares)
+            shares = divided(shares, parts)
             goals = self.curve.packed(np.append(shares, (shares[:-1] + shares[1:]) / 2))
             found = self.tracker.near(goals[: len(shares)], guide.positions_at(shares))
             if not found.meets(tolerances.position, tolerances.orientation).all():
                 break
             rows = np.vstack([start, found.q[1:]])
             strains = self._strains(goals[len(shares) :], rows[:-1], rows[1:])
+            bends = self._tight_bends(rows, shares)
             if strains.max() <= 1:
-                return rows, shares
-            parts = np.where(strains > 0.9, np.ceil(1.1 * strains).clip(2, _MOST_PARTS), 1)
-        return None
+                traced = rows, shares
+                if not bends.any():
+                    break
+            parts = np.where(strains > 0.9, np.ceil(1.1 * strains).clip(2, _MOST_PARTS), 1 + bends)
+        return traced
+
+    def _tight_bends(self, rows: Array, shares: Array) -> Flags:
+        """Whether each step turns so far from a neighbour that it could pass for a corner."""
+        moves = np.diff(rows, axis=0) / self.arm.joint_scale
+        lengths = np.linalg.norm(moves, axis=1)
+        turns = (moves[:-1] * moves[1:]).sum(axis=1) < _SMOOTH_TURN * lengths[:-1] * lengths[1:]
+        turns &= ~np.isin(shares[1:-1], self.curve.corners) & (not self.curve.is_timed)
+        return np.asarray(np.append(turns, False) | np.append(False, turns))
 
     def _step_by_step(
         self, start: Array, poll: Callable[[], None], guide: Trajectory | None
