@@ -9,17 +9,21 @@ namespace {
 // With so light a weight an angle hardly pulls on the position, yet still guides the joints that
 // the position leaves free.
 constexpr double light_turn_weight = 0.02;
-constexpr Patience row_patience = {60, 1e-7};
+constexpr Patience row_patience = {60, 1e-6};
+constexpr Patience first_try = {20, 0.02};  // which only has to find out whether all can be met
 
 template <int goal_capacity>
 void solve_row(const Problem& problem, Aim aim, double* q, Outcome& outcome) {
   if (aim == Aim::whole || aim == Aim::position_first) {
     double seed[max_joints];
     memcpy(seed, q, problem.dof * sizeof *q);
-    descend<goal_capacity>(problem, default_turn_weight, row_patience, q, outcome);
-    if (outcome.success || aim == Aim::whole || outcome.orientation_error == 0) return;
-    memcpy(q, seed, problem.dof * sizeof *q);
-    descend<goal_capacity>(problem, light_turn_weight, row_patience, q, outcome);
+    const Patience until = aim == Aim::whole ? row_patience : first_try;
+    descend<goal_capacity>(problem, default_turn_weight, until, q, outcome);
+    if (outcome.success || aim == Aim::whole) return;
+    if (outcome.orientation_error > 0) {
+      memcpy(q, seed, problem.dof * sizeof *q);
+      descend<goal_capacity>(problem, light_turn_weight, row_patience, q, outcome);
+    }
   }
   if (aim != Aim::nothing) {
     Problem unturned = problem;

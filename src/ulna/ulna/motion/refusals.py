@@ -52,10 +52,13 @@ def explain(stuck: Stuck) -> Refusal:
         return unsolved
 
     where = place_text(s, curve.point(s))
-    just_ahead = curve.packed([min(1.0, s + 1e-3 / max(curve.extent, 1e-3))])[0]
-    free = unlimited.settle(just_ahead, q, metres, radians, TURN_WEIGHT)
     room = np.minimum(q - tracer.lower, tracer.upper - q) / arm.joint_scale
-    pressed = (room < 1e-3) & ((free.q < tracer.lower) | (free.q > tracer.upper))
+    for distance in (1e-3, 1e-5):  # a curve that only grazes a limit is soon back within it
+        just_ahead = curve.packed([min(1.0, s + distance / max(curve.extent, 1e-3))])[0]
+        free = unlimited.settle(just_ahead, q, metres, radians, TURN_WEIGHT)
+        pressed = (room < 1e-3) & ((free.q < tracer.lower) | (free.q > tracer.upper))
+        if pressed.any():
+            break
     if pressed.any() and (free.success or not unsolved):
         j = int(np.argmax(pressed))
         name = arm.joint_names[j]
