@@ -2,11 +2,11 @@
 
 It reads the file with svgpathtools. With no hardware, each of these in its own terminal:
 
-scripts/virtual-board --link /tmp/board --pulses /tmp/pulses
+scripts/virtual-board --link /tmp/board --pulses /tmp/pulses --patience 1
 make up ROBOT=scara ARGS="backend:=arduino port:=/tmp/board enable:=true"
 scripts/with-ros pip install svgpathtools && scripts/with-ros python examples/draw_svg.py
 
-The arm cannot lift its pen, so the straight way from one stroke to the next is drawn too.
+The arm cannot lift its pen, so the way to each stroke is drawn too.
 """
 
 import argparse
