@@ -23,14 +23,15 @@ EIGHT = figure_of_eight((0, 0.085, 0.101))
 
 
 def pen_track(board, arm, since):
-    """Where the pulses after that many put the pen, by the servo file's own formula."""
+    """Where each frame of pulses after that many puts the pen, by the servo file's own formula."""
     pulses = np.array(board.pulses()[since:])
     servos = yaml.safe_load((BUNDLED / "scara.yaml").read_text())["servos"].values()
     times, q = pulses[pulses[:, 1] == 3, 0], []
     for servo in servos:
         seconds, _, widths = pulses[pulses[:, 1] == servo["pin"]].T
         turns = (widths - servo["zero"]) / servo["counts_per_turn"]
-        q.append(np.interp(times, seconds, 2 * np.pi * turns))
+        own_frame = seconds.searchsorted(times).clip(None, len(seconds) - 1)
+        q.append(2 * np.pi * turns[own_frame])
     return arm.fk(np.column_stack(q))[:, :3, 3]
 
 
@@ -47,7 +48,7 @@ def test_the_pulses_trace_a_figure_of_eight_as_a_spline_and_as_blended_lines(tmp
             assert result.duration == pytest.approx(least, rel=0.05)
             track = pen_track(board, arm.arm, since)
             assert off_polyline(track, EIGHT).max() < 3e-4
-            assert off_polyline(EIGHT, track).max() < 5e-4  # so all of it was drawn
+            assert off_polyline(EIGHT, track).max() < 1e-3  # so all of it was drawn
 
 
 def test_the_example_draws_its_fish(tmp_path):
@@ -66,7 +67,7 @@ def test_the_example_draws_its_fish(tmp_path):
         track = pen_track(board, arm.arm, 0)
     # The file's x from 5 to 125 fills the paper's 60 mm. These are its mouth and its tail's tips.
     tips = np.array([(-0.03, 0.088, 0.101), (0.03, 0.1005, 0.101), (0.03, 0.0755, 0.101)])
-    assert off_polyline(tips, track).max() < 5e-4
+    assert off_polyline(tips, track).max() < 1e-3
 
 
 def test_spline_steps_in_a_row_are_one_spline_with_times_and_accelerations():

@@ -19,6 +19,7 @@ from ulna.kinematics.native import Aim
 from ulna.values import Array, Flags
 
 _DETOURS = (1.5, 2.5, 5.0)  # times as many rows as the straight way takes, to keep the position
+_ASIDES, _LONG_JUMP = 8, 4  # tries by other ways, for a jump of over that many steps
 _UNDER = 1 - 1e-9  # of a cap, so that rounding never takes a step over it
 
 
@@ -86,12 +87,16 @@ class Bridger:
         steps = float(np.abs((q[k] - q[k - 1]) / self.reach).max())
         for way in ways:
             yield self._chasing(q, way[: math.ceil(3 * steps) + 10])
-        for detour in _DETOURS:
+        # The straight way may pass where the position cannot be kept. Others bend aside from it.
+        asides = np.random.default_rng(0).normal(
+            0, 0.7, (_ASIDES * (steps > _LONG_JUMP), q.shape[1])
+        )
+        tries = [(detour, 0 * q[k]) for detour in _DETOURS]
+        for detour, aside in (*tries, *((_DETOURS[-1], x * self._arm.joint_scale) for x in asides)):
             count = math.ceil(detour * steps) + 1
             for early in (count // 2, 1, count):
-                yield self._by_halves(
-                    q, range(max(k - early, 0), min(k - early + count + 1, len(q)))
-                )
+                rows = range(max(k - early, 0), min(k - early + count + 1, len(q)))
+                yield self._by_halves(q, rows, aside)
 
     def _chasing(self, q: Array, rows: range) -> _Bridge:
         """Each row heads for its old answer as fast as it may, until it can step onto that."""
@@ -101,14 +106,15 @@ class Bridger:
         last = 1 + int(in_reach.argmax())
         return _Bridge(rows[: last + 1], np.vstack([chase[:last], q[rows[last]]]))
 
-    def _by_halves(self, q: Array, rows: range) -> _Bridge:
-        """The middle row is solved from between the two ends, and then each half likewise."""
+    def _by_halves(self, q: Array, rows: range, aside: Array) -> _Bridge:
+        """The middle row is solved from `aside` of halfway, and then each half from halfway."""
         across, known = q[rows], np.array([0, len(rows) - 1])
         while (gaps := np.diff(known) > 1).any():
             first, last = known[:-1][gaps], known[1:][gaps]
             middle = (first + last) // 2
             shares = ((middle - first) / (last - first))[:, None]
             seeds = across[first] + shares * (across[last] - across[first])
+            seeds += aside * (len(known) == 2)
             goals = self._goals_of([rows[i] for i in middle])
             across[middle] = self._tracker.near(goals, seeds, Aim.POSITION).q
             known = np.union1d(known, middle)

@@ -73,7 +73,7 @@ class _Layer(NamedTuple):
 def miss_costs(arm: Kinematics, found: Tracked, metres: float, radians: float) -> Array:
     """What each row costs for missing these tolerances: a fixed amount, and more with the error."""
     _, off, turned = found
-    position = np.where(off <= metres, 0.0, POSITION_MISS * (1 + 10 * off / arm.size))
+    position = np.where(off <= metres, 0.0, POSITION_MISS * (1 + 2 * off / arm.size))
     return np.asarray(position + np.where(turned <= radians, 0.0, TURN_MISS * (1 + turned)))
 
 
