@@ -15,7 +15,9 @@ from simulation import World
 from smooth_judge import ARMS, SMOOTH, TICK, Rig, off_polyline, points_of, stops, within_limits
 from test_free_path import either_side
 from ulna import Arc, FreeMove, JointMove, JointSpline, Line, PoseMove, Spline, plan_motion
+from ulna.trajectory.braking import brake
 from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.trajectory.validation import flaw_of
 
 PATH_TOLERANCE = 5e-5
 KINDS = ("joint", "pose", "line", "arc", "spline", "joint spline", "free")
@@ -259,3 +261,19 @@ def test_the_plot_shows_each_load_against_its_limit():
         loads = [axes for axes in figure.axes if "% of limit" in axes.get_ylabel()]
         drawn = [np.max(axes.lines[0].get_ydata()) for axes in loads]
         assert_allclose(drawn, peaks, atol=0.1)
+
+
+@pytest.mark.parametrize("jerk_time", [0.0, 0.02, 0.1])
+@pytest.mark.parametrize("name", ["UR5", "scara"])
+def test_a_brake_from_any_knot_of_a_curve_is_one_that_the_bridge_takes(name, jerk_time):
+    rig, defaults = Rig(name), Defaults(jerk_time=jerk_time)
+    limits = MotionLimits.of(rig.arm.model, rig.arm.joint_names, defaults)
+    targets = rig.targets(np.random.default_rng(1).uniform(-1, 1, (5, 3)))
+    for steps, share in (
+        (map(Line, targets), 0.02),
+        (map(Line, targets), 0.3),
+        (Spline(targets), 0),
+    ):
+        plan = plan_motion(rig.arm, steps, rig.start, blend=share * rig.span, defaults=defaults)
+        for time in plan.trajectory.times[1:-1][:: 1 + len(plan.trajectory.times) // 150]:
+            assert not flaw_of(brake(plan.trajectory, time, limits.acceleration), limits)

@@ -15,6 +15,7 @@ from ulna.values import Array
 MAX_DURATION = 3600.0  # seconds, of a whole motion
 KNOT_SPACING, LEAST_SPACING, LONGEST_SPACING = 0.02, 0.00125, 0.0249  # seconds
 SPEED_MARGIN = 0.998  # the share of a speed limit that is used
+_BRAKING_ROOM = 0.999  # what is left is for a brake's cubics, which follow a plan only closely
 RESERVE = 0.97  # likewise, of a limit of acceleration or jerk
 
 
@@ -40,7 +41,8 @@ class Loads(NamedTuple):
     @property
     def slowing(self) -> Array:
         """(3, segments, joints): how many times slower each must run. Up to 1, it need not."""
-        return np.array([self.speed, np.sqrt(self.acceleration), np.cbrt(self.jerk)])
+        loads = [self.speed, np.sqrt(self.acceleration), np.cbrt(self.jerk)]
+        return np.array(loads) / _BRAKING_ROOM
 
 
 def whole_nanoseconds(seconds: float) -> float:

@@ -8,17 +8,34 @@ keeps, and whatever acceleration is left over may go into changing the rate.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ulna.trajectory.limits import MotionLimits
-from ulna.trajectory.trajectory import SAME_TIME, Trajectory
+from ulna.trajectory.trajectory import SAME_TIME, Trajectory, hermite_cubics
 from ulna.values import Array
 
 # Of the acceleration limits. The rest covers what lies between the points that are looked at.
 _SHARE = 0.9
 _STRETCH = 0.01  # seconds of the trajectory in which ṙ is taken as constant
+_TRIES = 8  # at each knot of a brake
 _SHORTEST = 1e-3  # seconds between two knots of a brake, against rounding in their times
+
+
+class _State(NamedTuple):
+    """The joints, where a trajectory is played at `time` and at a steady `rate`."""
+
+    time: float
+    rate: float
+    q: Array
+    v: Array
+    a: Array
+
+    @classmethod
+    def at(cls, trajectory: Trajectory, time: float, rate: float) -> _State:
+        q, v, a = trajectory.sample(time)
+        return cls(time, rate, q, v * rate, a * rate**2)
 
 
 def change_rate(
@@ -53,19 +70,13 @@ def brake(trajectory: Trajectory, time: float, limit: Array, rate: float = 1.0) 
         limit: Each joint's greatest acceleration.
         rate: At which the trajectory is being played.
     """
-    knots, (q, v, _) = trajectory.times, trajectory.sample(float(time))
-    rows = [(time, q, v * rate)]
-    while rows[-1][2].any() and time < trajectory.duration:
-        # Accelerations jump at the trajectory's own knots, so no stretch spans one.
-        knot = float(knots[knots.searchsorted(time, side="right")])
-        end = knot if knot - time < 1.5 * _STRETCH else time + _STRETCH
-        fall = _fastest_fall(trajectory, time, end, rate, limit)
-        slower = math.sqrt(max(rate**2 - 2 * fall * (end - time), 0.0))
-        seconds = 2 * (end - time) / (rate + slower) if slower else max(rate / fall, _SHORTEST)
-        time, rate = end if slower else min(time + seconds * rate / 2, end), slower
-        q, v, _ = trajectory.sample(time)
-        rows.append((rows[-1][0] + seconds, q, v * rate * (time < trajectory.duration)))
-    return Trajectory(trajectory.joint_names, *map(np.array, zip(*rows, strict=True)))
+    states, clock = [_State.at(trajectory, float(time), rate)], [time]
+    while states[-1].v.any() and states[-1].time < trajectory.duration:
+        seconds, state = _slower(trajectory, states[-1], limit)
+        states.append(state)
+        clock.append(clock[-1] + seconds)
+    q, v = np.array([(state.q, state.v) for state in states]).swapaxes(0, 1)
+    return Trajectory(trajectory.joint_names, np.array(clock), q, v)
 
 
 def brake_in_line(q: Array, v: Array, limits: MotionLimits, share: float) -> Trajectory:
@@ -76,6 +87,36 @@ def brake_in_line(q: Array, v: Array, limits: MotionLimits, share: float) -> Tra
     seconds = max(float((np.abs(v) / limits.acceleration).max()) / share, _SHORTEST)
     states = np.array([q, q + v * (seconds / 2)]), np.array([v, 0 * v])
     return Trajectory(limits.joint_names, np.array([0.0, seconds]), *states)
+
+
+def _slower(trajectory: Trajectory, now: _State, limit: Array) -> tuple[float, _State]:
+    """The next knot of a brake: the seconds to it, and the state there.
+
+    A cubic joins the two. Where the path's bend changes too fast for that to keep the limits, the
+    stretch is made shorter, and at last the braking gentler.
+    """
+    time, rate, knots, effort = now.time, now.rate, trajectory.times, 1.0
+    # Accelerations jump at the trajectory's own knots, so no stretch spans one.
+    knot = float(knots[knots.searchsorted(time, side="right")])
+    end = knot if knot - time < 1.5 * _STRETCH else time + _STRETCH
+    for _ in range(_TRIES):
+        fall = effort * _fastest_fall(trajectory, time, end, rate, limit)
+        slower = math.sqrt(max(rate**2 - 2 * fall * (end - time), 0.0))
+        seconds = 2 * (end - time) / (rate + slower) if slower else max(rate / fall, _SHORTEST)
+        reached = end if slower else min(time + seconds * rate / 2, end)
+        later = _State.at(trajectory, reached, slower * (reached < trajectory.duration))
+
+        _, _, square, cube = hermite_cubics(now.q, now.v, later.q, later.v, np.array(seconds))
+        needed = 2 * np.maximum(np.abs(square), np.abs(square + 3 * cube)) / seconds**2
+        # A caller may give less than the trajectory itself needs, which no brake can mend.
+        own = np.maximum(np.abs(now.a), np.abs(later.a))
+        if seconds < _SHORTEST or (needed <= np.where(own > limit, np.inf, limit)).all():
+            break
+        if seconds > 4 * _SHORTEST:
+            end = (time + reached) / 2
+        else:
+            effort *= 0.8
+    return seconds, later
 
 
 def _fastest_fall(
