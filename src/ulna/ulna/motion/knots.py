@@ -42,7 +42,7 @@ class Loads(NamedTuple):
     def slowing(self) -> Array:
         """(3, segments, joints): how many times slower each must run. Up to 1, it need not."""
         loads = [self.speed, np.sqrt(self.acceleration), np.cbrt(self.jerk)]
-        return np.array(loads) / _BRAKING_ROOM
+        return np.asarray(np.array(loads) / _BRAKING_ROOM)
 
 
 def whole_nanoseconds(seconds: float) -> float:
