@@ -7,6 +7,7 @@ and z axes in that order, as in URDF.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -99,7 +100,17 @@ def rotation_from_quaternion(quaternion: ArrayLike) -> Array:
     length = norm(xyzw)
     if length < 1e-6:
         raise InputError("the quaternion is zero; no rotation is x, y, z, w = 0, 0, 0, 1")
-    x, y, z, w = (xyzw / length).tolist()
+    return _rotation_entries(*(xyzw / length).tolist())
+
+
+def rotations_from_quaternions(quaternions: Array) -> Array:
+    """(k, 3, 3), from (k, 4) of any length but zero."""
+    units = quaternions.T / np.linalg.norm(quaternions, axis=1)
+    return _rotation_entries(*units).transpose(2, 0, 1)
+
+
+def _rotation_entries(x: Any, y: Any, z: Any, w: Any) -> Array:
+    """For a unit quaternion whose entries are numbers, or arrays of them."""
     return np.array(
         [
             [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
@@ -109,16 +120,29 @@ def rotation_from_quaternion(quaternion: ArrayLike) -> Array:
     )
 
 
-def quaternion_of(rotation: Array) -> Array:
-    """The unit quaternion, with w ≥ 0, of a rotation or a pose."""
-    (a, b, c), (d, e, f), (g, h, i) = rotation[:3, :3].tolist()
-    # Each row is the quaternion times four times one of its entries; the largest is safest.
-    rows = (
+def _quaternion_rows(entries: Any) -> tuple[tuple[Any, ...], ...]:
+    """Each row is the quaternion times four times one of its entries; the largest is safest."""
+    (a, b, c), (d, e, f), (g, h, i) = entries
+    return (
         (1 + a - e - i, b + d, c + g, h - f),
         (b + d, 1 - a + e - i, f + h, c - g),
         (c + g, f + h, 1 - a - e + i, d - b),
         (h - f, c - g, d - b, 1 + a + e + i),
     )
+
+
+def quaternions_along(rotations: Array) -> Array:
+    """Unit quaternions for (k, 3, 3), signed so that each turn from the last is the short one."""
+    rows = np.array(_quaternion_rows(rotations.transpose(1, 2, 0)))
+    found = rows[rows.diagonal().argmax(axis=1), :, np.arange(len(rotations))]
+    flips = np.where((found[:-1] * found[1:]).sum(axis=1) < 0, -1.0, 1.0)
+    signs = np.append(1.0, np.cumprod(flips))
+    return np.asarray(found * (signs / np.linalg.norm(found, axis=1))[:, None])
+
+
+def quaternion_of(rotation: Array) -> Array:
+    """The unit quaternion, with w ≥ 0, of a rotation or a pose."""
+    rows = _quaternion_rows(rotation[:3, :3].tolist())
     row = rows[max(range(4), key=lambda k: rows[k][k])]
     return np.asarray(np.array(row) / math.copysign(math.hypot(*row), row[3] + 0.0))
 

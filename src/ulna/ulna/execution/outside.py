@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ulna.errors import InputError
+from ulna.trajectory.interpolation import divided
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.peaks import peaks
 from ulna.trajectory.smoothing import smooth
@@ -112,5 +113,4 @@ def _chord_times(curve: Trajectory, limits: MotionLimits) -> Array:
     chords = np.clip(np.ceil(np.diff(curve.times) * np.sqrt(bend)), 1, _MOST_CHORDS)
     if chords.sum() - len(chords) > _MOST_ADDED:
         raise InputError("it breaks the joints' limits, and has too many bends to be slowed")
-    places = np.append(0, chords.cumsum())
-    return np.asarray(np.interp(np.arange(places[-1] + 1), places, curve.times))
+    return divided(curve.times, chords)

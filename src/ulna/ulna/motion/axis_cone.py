@@ -69,7 +69,7 @@ class ConeKeeper:
         bulge = _BULGE * (1 - least)
         count = int(np.abs(b - a) @ self._turning / math.sqrt(8 * bulge)) + 2
         rows = a + np.linspace(0, 1, count)[:, None] * (b - a)
-        cosines = self._arm.fk(rows)[:, :3, :3] @ self._axis @ self._direction
+        cosines = self._cosines(rows)
         # An end may be on the rim itself, and then the tilt may pass the angle by 0.5% of it.
         return bool(
             min(cosines[0], cosines[-1]) >= least - 1e-12 and (cosines[1:-1] >= least + bulge).all()
@@ -77,5 +77,9 @@ class ConeKeeper:
 
     def holds_at(self, rows: Array) -> bool:
         """For close rows (k, n) along a curve."""
-        cosines = self._arm.fk(rows)[:, :3, :3] @ self._axis @ self._direction
+        cosines = self._cosines(rows)
         return bool(cosines.min() >= math.cos(self.angle) - 1e-12)
+
+    def _cosines(self, rows: Array) -> Array:
+        """Of the tilt, for each row."""
+        return np.asarray(self._arm.fk(rows)[:, :3, :3] @ self._axis @ self._direction)

@@ -54,12 +54,6 @@ class Curve(ABC):
         """For each goal, its bytes at each s."""
 
 
-def divided(marks: Array, parts: Array) -> Array:
-    """With each interval between the marks cut evenly into that many parts."""
-    places = np.append(0.0, np.cumsum(parts))
-    return np.asarray(np.interp(np.arange(places[-1] + 1), places, marks))
-
-
 class LineOrArc(Curve):
     """With a `via`, the first goal that has a position follows an arc. The others go straight."""
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.position_limits import within
-from ulna.trajectory.interpolation import spline_through
+from ulna.trajectory.interpolation import divided, spline_through
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory, concatenated
 from ulna.values import Array
@@ -117,8 +117,7 @@ class JointPath:
             count = max(2, math.ceil(count))
             return np.arange(count + 1.0) / count * self.length
         cuts = np.maximum(2, np.ceil(np.diff(self.marks) * (count / self.length)))
-        places = np.concatenate([[0.0], np.cumsum(cuts)])
-        return np.asarray(np.interp(np.arange(places[-1] + 1), places, self.marks))
+        return divided(self.marks, cuts)
 
     def samples(self, least: int = FINE_INTERVALS) -> Array:
         """The columns of `nodes` at each point of `grid(least)`."""

@@ -15,8 +15,8 @@ from ulna.values import Array
 MAX_DURATION = 3600.0  # seconds, of a whole motion
 KNOT_SPACING, LEAST_SPACING, LONGEST_SPACING = 0.02, 0.00125, 0.0249  # seconds
 SPEED_MARGIN = 0.998  # the share of a speed limit that is used
-_BRAKING_ROOM = 0.999  # what is left is for a brake's cubics, which follow a plan only closely
 RESERVE = 0.97  # likewise, of a limit of acceleration or jerk
+_BRAKING_ROOM = 0.999  # what is left is for a brake's cubics, which follow a plan only closely
 
 
 class Loads(NamedTuple):

@@ -7,13 +7,15 @@ from collections.abc import Callable
 import numpy as np
 
 from ulna.errors import InputError
+from ulna.geometry import quaternions_along, rotations_from_quaternions
 from ulna.ik.goals import Goal, Turn
 from ulna.ik.series import GoalSeries
 from ulna.kinematics import Kinematics, native
-from ulna.motion.curves import LEVER, Curve, LineOrArc, divided
+from ulna.motion.curves import LEVER, Curve, LineOrArc
 from ulna.motion.joint_path import SMOOTHING_SHARE, JointPath, timed_path
 from ulna.motion.points import Fit, fit_by_length, fit_in_time
 from ulna.motion.refusals import Refusal
+from ulna.trajectory.interpolation import divided
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, length_text
@@ -139,7 +141,7 @@ def _numbers(goal: Goal, values: native.GoalValues) -> Array:
     numbers, first = np.zeros((len(differs), _NUMBERS)), values.positions[0]
     numbers[:, :3] = first + (values.positions - first) @ (goal.fixed.T @ goal.fixed)
     if goal.turn in (Turn.FULL, Turn.TWIST):
-        numbers[:, 3:] = 2 * LEVER * _quaternions(values.rotations)  # which turn half as fast
+        numbers[:, 3:] = 2 * LEVER * quaternions_along(values.rotations)  # which turn half as fast
     elif goal.turn is not Turn.FREE:
         cosines = (values.directions[:-1] * values.directions[1:]).sum(axis=1)
         if cosines.min() < -0.95:
@@ -157,36 +159,8 @@ def _packed(goal: Goal, numbers: Array) -> list[bytes]:
     if goal.turn is Turn.FREE:
         return native.moved_goals(goal.packed, positions)
     if goal.turn in (Turn.FULL, Turn.TWIST):
-        return native.moved_goals(goal.packed, positions, _rotations(turn) @ goal.rotation.T)
+        turns = rotations_from_quaternions(turn) @ goal.rotation.T
+        return native.moved_goals(goal.packed, positions, turns)
     directions = turn[:, :3] / np.linalg.norm(turn[:, :3], axis=1, keepdims=True)
     angles = (turn[:, 3] / LEVER).clip(0, np.pi)
     return native.moved_goals(goal.packed, positions, angles=angles, directions=directions)
-
-
-def _quaternions(rotations: Array) -> Array:
-    """x, y, z, w of each of (k, 3, 3), signed so that each turn from the last is the short one."""
-    (a, b, c), (d, e, f), (g, h, i) = rotations.transpose(1, 2, 0)
-    # Each row is the quaternion times four times one of its entries; the largest is safest.
-    rows = np.array(
-        [
-            (1 + a - e - i, b + d, c + g, h - f),
-            (b + d, 1 - a + e - i, f + h, c - g),
-            (c + g, f + h, 1 - a - e + i, d - b),
-            (h - f, c - g, d - b, 1 + a + e + i),
-        ]
-    )
-    found = rows[rows.diagonal().argmax(axis=1), :, np.arange(len(rotations))]
-    flips = np.where((found[:-1] * found[1:]).sum(axis=1) < 0, -1.0, 1.0)
-    signs = np.append(1.0, np.cumprod(flips))
-    return np.asarray(found * (signs / np.linalg.norm(found, axis=1))[:, None])
-
-
-def _rotations(quaternions: Array) -> Array:
-    """(k, 3, 3), from quaternions of any length."""
-    x, y, z, w = quaternions.T / np.linalg.norm(quaternions, axis=1)
-    rows = [
-        [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-        [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-        [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-    ]
-    return np.array(rows).transpose(2, 0, 1)

@@ -20,8 +20,8 @@ from ulna.arm import Arm
 from ulna.ik.problem import TURN_WEIGHT
 from ulna.ik.tracking import Tracker
 from ulna.kinematics.native import Answer, Residual
-from ulna.motion.curves import LEVER, Curve, divided
-from ulna.trajectory.interpolation import spline_through
+from ulna.motion.curves import LEVER, Curve
+from ulna.trajectory.interpolation import divided, spline_through
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, Flags
 

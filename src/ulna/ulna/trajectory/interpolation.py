@@ -38,3 +38,9 @@ def spline_through(marks: Array, points: Array, *, at_rest: bool = False) -> Tra
     if at_rest:  # which makes quintics of the two ends
         slopes[[0, -1]] = bends[[0, -1]] = 0
     return Trajectory((), marks, points, slopes, bends)
+
+
+def divided(marks: Array, parts: Array) -> Array:
+    """With each interval between the marks cut evenly into that many parts."""
+    places = np.append(0.0, np.cumsum(parts))
+    return np.asarray(np.interp(np.arange(places[-1] + 1), places, marks))
