@@ -41,6 +41,7 @@ sanitize:
 
 bench:
 	@scripts/setup test bench
+	@scripts/placo
 	$(RUN) python bench $(ARGS)
 
 soak: build
