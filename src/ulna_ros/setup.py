@@ -14,6 +14,7 @@ setup(
             "fk_publisher = ulna_ros.fk_publisher:main",
             "ik_server = ulna_ros.ik_server:main",
             "jog = ulna_ros.jog:main",
+            "joy_jog = ulna_ros.joy_jog:main",
             "motion_server = ulna_ros.motion_server:main",
             "velocity_controller = ulna_ros.velocity_controller:main",
         ]

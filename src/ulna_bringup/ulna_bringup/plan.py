@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import ulna
 from ulna.errors import description_warnings
+from ulna.formats.joy_mapping import bundled_mappings, read_joy_mapping
 from ulna_bringup.rviz import rviz_config, wants_rviz
 from ulna_bringup.scratch import scratch_file
 from ulna_hardware.backends import WITHOUT_SERVOS, backends, servos_for
@@ -51,6 +52,11 @@ ARGUMENTS = {
     ),
     "web_host": Setting("127.0.0.1", "Where it listens. Anyone who can reach it can move the arm."),
     "web_port": Setting("8080", "Its port, or the next free one."),
+    "joy": Setting(
+        "",
+        "The mapping by which a pad on the topic joy drives the arm: "
+        f"{', '.join(bundled_mappings())} or a file. Empty: none does.",
+    ),
     "params_file": Setting("", "A ROS parameter file, for the nodes' other parameters."),
     "use_sim_time": Setting(
         "false", "Whether the nodes keep the time of /clock, as with a simulator.", _SWITCH[1:]
@@ -100,6 +106,8 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
     if (params_file := arguments["params_file"]) and not Path(params_file).is_file():
         raise ulna.InputError(f"there is no parameter file {params_file}")
     topic = _trajectory_topic(arguments)
+    if joy := arguments["joy"]:
+        read_joy_mapping(joy)  # a bad one is refused before any node starts
 
     backend = arguments["backend"]
     robot: dict[str, str | bool | float] = {name: arguments[name] for name in ROBOT_SETTINGS}
@@ -132,6 +140,8 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
         ("ulna_viz", "target_marker", careful),
         ("ulna_hardware", "servo_bridge", bridge),
     ]
+    if joy:
+        nodes.append(("ulna_ros", "joy_jog", robot | {"joy": joy}))
     rviz = wants_rviz(arguments["rviz"])
     if _switch(arguments["web"], not rviz):
         if not arguments["web_port"].isdecimal():
