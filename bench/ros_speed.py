@@ -186,6 +186,6 @@ def main() -> None:
                 size < 100,
             )
         bench_idle({node: process.pid for node, process in processes.items()}, name)
-    for rate in (100, 500):
+    for rate in (100, 500, 1000):
         bench_controller(rate)
     rclpy.shutdown()

@@ -19,9 +19,11 @@ Python3_add_library(_native MODULE WITH_SOABI native/module.cpp)
 target_link_libraries(_native PRIVATE Python3::NumPy)
 
 function(add_kernels name)
-  add_library(${name}_kernels OBJECT native/kernels.cpp native/collision_kernels.cpp)
+  add_library(${name}_kernels OBJECT
+    native/kernels.cpp native/collision_kernels.cpp native/control_kernels.cpp)
   target_compile_definitions(${name}_kernels PRIVATE
-    ULNA_KERNELS=${name}_kernels ULNA_KERNELS_NAME="${name}" ULNA_COLLISIONS=${name}_collisions)
+    ULNA_KERNELS=${name}_kernels ULNA_KERNELS_NAME="${name}" ULNA_COLLISIONS=${name}_collisions
+    ULNA_CONTROL=${name}_control)
   # The loops are vectorised by hand, and the compiler's own attempts only slow them.
   target_compile_options(${name}_kernels PRIVATE
     -fno-math-errno -fno-trapping-math -fno-tree-loop-vectorize -fno-tree-slp-vectorize ${ARGN})

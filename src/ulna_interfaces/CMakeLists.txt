@@ -23,6 +23,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/JointRule.msg
   msg/Lease.msg
   msg/LinkGoal.msg
+  msg/LinkGoals.msg
   msg/MotionState.msg
   msg/MoveStep.msg
   msg/Obstacle.msg

@@ -15,6 +15,8 @@ struct CheckerObject {
   SceneTables* tables;
 };
 
+inline PyObject* checker_type = nullptr;
+
 inline const Scene& scene_of(PyObject* self) { return reinterpret_cast<CheckerObject*>(self)->tables->scene; }
 
 inline PyObject* checker_new(PyTypeObject* type, PyObject* args, PyObject*) try {
@@ -97,20 +99,16 @@ inline PyObject* checker_poses(PyObject* self, PyObject* argument) {
 }
 
 inline PyObject* checker_approaches(PyObject* self, PyObject* const* args, Py_ssize_t count) {
-  if (count != 3) return misuse("Checker.approaches");
+  if (count != 2) return misuse("Checker.approaches");
   const Scene& scene = scene_of(self);
-  const double *x = vector_of(args[0], scene.variable_count), *rates = vector_of(args[1], scene.variable_count);
-  const double spare = PyFloat_Check(args[2]) ? PyFloat_AS_DOUBLE(args[2]) : -1;
-  if (!x || !rates || !(spare >= 0)) return misuse("Checker.approaches");
+  const double* x = vector_of(args[0], scene.variable_count);
+  const double spare = PyFloat_Check(args[1]) ? PyFloat_AS_DOUBLE(args[1]) : -1;
+  if (!x || !(spare >= 0)) return misuse("Checker.approaches");
   LongCall call;
-  if (!call.run(false, [&](const Hooks& hooks) { collisions->approaches(scene, x, rates, spare, hooks); })) {
-    return nullptr;
-  }
+  if (!call.run(false, [&](const Hooks& hooks) { collisions->approaches(scene, x, spare, hooks); })) return nullptr;
   PyObject* list = PyList_New(0);
   for (const Approach& found : call.approaches) {
-    PyObject* record =
-        ApproachRecord::of({pair_of(found.pair), PyFloat_FromDouble(found.distance), PyFloat_FromDouble(found.closing),
-                            PyFloat_FromDouble(found.speed), PyFloat_FromDouble(found.impact)});
+    PyObject* record = ApproachRecord::of({pair_of(found.pair), PyFloat_FromDouble(found.distance)});
     if (list && (!record || PyList_Append(list, record) < 0)) Py_CLEAR(list);
     Py_XDECREF(record);
   }

@@ -20,6 +20,27 @@ template <Turn turn>
 constexpr Goal plain_goal = {
     {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {}}, {}, {}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 0, 1, 1, turn};
 
+// Takes `count` packed goals, or for one goal also a pose or a position.
+inline bool read_goals(PyObject* target, int count, Goal* goals) {
+  if (PyBytes_CheckExact(target)) {
+    const size_t bytes = count * sizeof(Goal);
+    if (static_cast<size_t>(PyBytes_GET_SIZE(target)) != bytes) return false;
+    std::memcpy(goals, PyBytes_AS_STRING(target), bytes);
+    return true;
+  }
+  const View array(target);
+  if (array.is({4, 4}) && is_pose(array.data)) {
+    goals[0] = plain_goal<Turn::full>;
+    goals[0].target = frame_of(array.data);
+  } else if (double xyz[3]; read_vector(target, 3, xyz)) {
+    goals[0] = plain_goal<Turn::free>;
+    goals[0].target.p = {xyz[0], xyz[1], xyz[2]};
+  } else {
+    return false;
+  }
+  return count == 1;
+}
+
 // The arguments that every method starts with: target, q, and the two tolerances.
 struct Call {
   Goal goals[max_goals];
@@ -36,27 +57,9 @@ struct Call {
     return problem.position_tolerance > 0 && problem.orientation_tolerance > 0;
   }
 
-  // Takes packed goals, a pose or a position, and checks the rest of a single call.
+  // Checks the arguments of a single call.
   bool read(PyObject* const* args) {
-    PyObject* target = args[0];
-    if (!has_tolerances() || !read_vector(args[1], problem.dof, q)) return false;
-    if (PyBytes_CheckExact(target)) {
-      const size_t bytes = problem.goal_count * sizeof(Goal);
-      if (static_cast<size_t>(PyBytes_GET_SIZE(target)) != bytes) return false;
-      std::memcpy(goals, PyBytes_AS_STRING(target), bytes);
-      return true;
-    }
-    const View array(target);
-    if (array.is({4, 4}) && is_pose(array.data)) {
-      goals[0] = plain_goal<Turn::full>;
-      goals[0].target = frame_of(array.data);
-    } else if (double xyz[3]; read_vector(target, 3, xyz)) {
-      goals[0] = plain_goal<Turn::free>;
-      goals[0].target.p = {xyz[0], xyz[1], xyz[2]};
-    } else {
-      return false;
-    }
-    return problem.goal_count == 1;
+    return has_tolerances() && read_vector(args[1], problem.dof, q) && read_goals(args[0], problem.goal_count, goals);
   }
 
   // Takes many poses or positions, one seed or one for each, and the two arrays to fill.

@@ -36,10 +36,10 @@ struct Chain {
   Stage stages[max_joints];
 };
 
-// How a goal constrains orientation. The values are shared with ulna/kinematics/native.py.
+// How a goal constrains orientation. The values are shared with ulna/kinematics/native/.
 enum class Turn : std::int64_t { free, full, aim, cone, twist };
 
-// A goal as ulna/kinematics/native.py packs it.
+// A goal as ulna/kinematics/native/ packs it.
 struct Goal {
   Frame<double> target;    // aim and cone keep their direction in target.z
   Vec3<double> point;      // in the link
@@ -89,7 +89,7 @@ struct Batch {
   double* trace;  // a single problem writes each iterate here, unless it is null
 };
 
-// What is asked of each row of a series, as ulna/kinematics/native.py has it.
+// What is asked of each row of a series, as ulna/kinematics/native/ has it.
 enum class Aim { nothing, whole, position_first, position };
 
 // Problems that are solved in turn.
@@ -104,7 +104,7 @@ struct Series {
   Outcome* outcomes;
 };
 
-// A closed form, as ulna/kinematics/native.py packs it. All of it lies as it does at q = 0.
+// A closed form, as ulna/kinematics/native/ packs it. All of it lies as it does at q = 0.
 constexpr int max_loop = 16;
 constexpr int max_branches = 16;
 

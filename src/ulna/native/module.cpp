@@ -1,7 +1,7 @@
 // The extension module ulna._native, and its choice of instruction set.
 #include <vector>
 
-#include "bind_checker.hpp"
+#include "bind_controller.hpp"
 #include "bind_solver.hpp"
 
 namespace ulna {
@@ -26,9 +26,10 @@ std::vector<const Kernels*> usable_kernels() {
 void use(const Kernels* chosen) {
   kernels = chosen;
   collisions = &portable_collisions;
+  control = &portable_control;
 #ifdef ULNA_X86
-  if (chosen == &avx2_kernels) collisions = &avx2_collisions;
-  if (chosen == &avx512_kernels) collisions = &avx512_collisions;
+  if (chosen == &avx2_kernels) collisions = &avx2_collisions, control = &avx2_control;
+  if (chosen == &avx512_kernels) collisions = &avx512_collisions, control = &avx512_control;
 #endif
 }
 
@@ -83,16 +84,21 @@ PyObject* create_module() {
   Py_XINCREF(chain_type);
   solid_type = new_type("ulna._native.Solid", sizeof(SolidObject), solid_new, solid_release, solid_methods);
   Py_XINCREF(solid_type);
+  checker_type = new_type("ulna._native.Checker", sizeof(CheckerObject), checker_new, checker_release, checker_methods);
+  Py_XINCREF(checker_type);
   const bool whole =
       module && add(module, "Chain", chain_type) && add(module, "Solid", solid_type) &&
-      add(module, "Checker", new_type("ulna._native.Checker", sizeof(CheckerObject), checker_new,
-                                      checker_release, checker_methods)) &&
+      add(module, "Checker", checker_type) &&
+      add(module, "Controller", new_type("ulna._native.Controller", sizeof(ControllerObject), controller_new,
+                                         controller_release, controller_methods)) &&
       add(module, "Solver", new_type("ulna._native.Solver", sizeof(SolverObject), solver_new,
                                      solver_release, solver_methods)) &&
       add(module, "Answer", AnswerRecord::create_type()) &&
       add(module, "Residual", ResidualRecord::create_type()) &&
       add(module, "Roots", RootsRecord::create_type()) &&
       add(module, "Approach", ApproachRecord::create_type()) &&
+      add(module, "ControlState", StateRecord::create_type()) &&
+      add(module, "Hindrance", HindranceRecord::create_type()) &&
       add(module, "MAX_JOINTS", PyLong_FromLong(max_joints)) &&
       add(module, "MAX_GOALS", PyLong_FromLong(max_goals));
   if (!whole) Py_CLEAR(module);

@@ -50,64 +50,34 @@ inline void contacts(const Scene& scene, const double* rows, std::int64_t count,
   (count == 1 ? find_contacts<double> : find_contacts<Lanes>)(scene, rows, count, hits);
 }
 
-// When a body that keeps its twist first comes within `margin` of a solid, up to a time of 1.
-inline double time_of_impact(const Solid& a, const Relative<double>& seen, const Solid& b, double margin) {
-  const auto is_clear_until = [&](double time) {
-    Vec direction = seen.pose.p;
-    Leaves culprits;
-    return apart(whole(a), {seen.pose, extrapolated(seen.pose, seen.twist, time), true}, whole(b), margin, direction,
-                 culprits);
-  };
-  if (is_clear_until(1)) return INFINITY;
-  double clear = 0;
-  for (double step = 0.5; step > 1e-3; step /= 2) clear += is_clear_until(clear + step) ? step : 0;
-  return clear;
-}
-
-// Tells the hooks of each pair that may come within `spare` of its margin in a time of 1, at these
-// rates. If that is infinite, it tells of ever nearer pairs, the last of which is the nearest.
-inline void approaches(const Scene& scene, const double* x, const double* rates, double spare, const Hooks& hooks) {
+// Tells the hooks of each pair that is within `spare` of its margin. If that is infinite, it tells
+// of ever nearer pairs, the last of which is the nearest.
+inline void approaches(const Scene& scene, const double* x, double spare, const Hooks& hooks) {
   const bool nearest = spare == INFINITY;
   Posture<double> posture(scene);
-  posture.move_to(x, rates);
+  posture.move_to(x);
   double least = INFINITY;
   const auto measure = [&](const Pairing& pair, double margin) {
     const Solid &a = *scene.bodies[pair.body].solid, &b = other_solid(scene, pair);
-    const Relative<double> seen = relative(scene, posture, pair, true);
-    const double reach = norm(a.half) + a.radius;
-    const double speed = norm(velocity_at(seen.twist, seen.pose.p)) + norm(seen.twist.angular) * reach;
-    const double limit = larger(nearest ? least : margin + spare + speed, 2 * touching);
-    if (norm(seen.pose.p - nearest_point(b, seen.pose.p)) - reach - b.radius >= limit) return;
-    const Gap gap = surface_gap(a, seen.pose, b, limit);
-    const bool touch = gap.upper <= touching || either_encloses(a, seen.pose, b);
-    if (!touch && (gap.upper >= limit || (nearest && gap.upper >= least))) return;
-    Approach found{hit_of(scene, pair), 0, 0, speed, INFINITY};
-    if (!touch) {
-      found.distance = gap.upper;
-      found.closing = -dot(gap.direction, velocity_at(seen.twist, gap.witness)) / norm(gap.direction);
-      // The nearest points say nothing of a wall ahead, if it is of one mesh with the floor below.
-      if (speed > 0 && b.kind == Kind::mesh && !pair.own) {
-        found.impact = time_of_impact(a, seen, b, smaller(margin, gap.upper) / 2);
-      }
-    }
+    const Frame<double> pose = relative(scene, posture, pair, false).pose;
+    const double limit = larger(nearest ? least : margin + spare, 2 * touching);
+    if (norm(pose.p - nearest_point(b, pose.p)) - norm(a.half) - a.radius - b.radius >= limit) return;
+    const double gap = surface_gap(a, pose, b, limit).upper;
+    const bool touch = gap <= touching || either_encloses(a, pose, b);
+    if (!touch && (gap >= limit || (nearest && gap >= least))) return;
+    const Approach found{hit_of(scene, pair), touch ? 0 : gap};
     least = smaller(least, found.distance);
     hooks.approach(hooks.context, found);
   };
 
   // The capsules find the pairs that matter. For the nearest, they look ever further until one is found.
-  double widening = spare + 2 * touching;
-  for (const Body* body = scene.bodies; body != scene.bodies + scene.body_count; ++body) {
-    const Twist<double>& twist = posture.twist(body->frame);
-    const double speed = norm(velocity_at(twist, posture.pose(body->frame).p)) + norm(twist.angular) * body->reach;
-    widening = larger(widening, spare + 2 * speed);
-  }
   BroadPhase<double> broad(scene, posture);
   const auto look = [&](double distance) {
     broad.begin(0, distance);
     broad.survey_all();
     for (const Suspect<double>& suspect : broad.suspects) measure(suspect.pair, suspect.margin);
   };
-  if (!nearest) return look(widening);
+  if (!nearest) return look(spare + 2 * touching);
   for (double distance = 0.01 * scene.size, searched = 0; least > searched && searched < 1e12; distance *= 3) {
     look(searched = distance);
   }

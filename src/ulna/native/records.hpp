@@ -48,6 +48,11 @@ class Record {
     return reinterpret_cast<PyObject*>(self);
   }
 
+  // Null for an object of any other type.
+  static const Values* values_of(PyObject* object) {
+    return Py_TYPE(object) == type ? &reinterpret_cast<Object*>(object)->values : nullptr;
+  }
+
  private:
   struct Object {
     PyObject_HEAD
@@ -96,7 +101,7 @@ struct RootsFields {
 
 struct ApproachFields {
   static constexpr const char* name = "ulna._native.Approach";
-  static constexpr std::array names = {"pair", "distance", "closing", "speed", "impact"};
+  static constexpr std::array names = {"pair", "distance"};
 };
 
 using ApproachRecord = Record<ApproachFields>;

@@ -5,7 +5,7 @@
 
 namespace ulna {
 
-// These five are shared with ulna/kinematics/native.py.
+// These five are shared with ulna/kinematics/native/.
 constexpr int hull_points = 64;
 constexpr int inner_ball_count = 8, mesh_balls = 64;
 constexpr int corner_padding = 8;  // a pack of floats may be read from a mesh's last corner
@@ -112,13 +112,10 @@ struct Hit {
   int body, other;
 };
 
-// How two solids stand to each other, as the first one moves.
+// Two solids that are near.
 struct Approach {
   Hit pair;
   double distance;
-  double closing;  // how fast the distance falls
-  double speed;    // a bound on that of the first solid's points, as the second sees them
-  double impact;   // when another part of them comes too near; infinite if none does by time 1
 };
 
 // The calls back to the bindings. Each is given `context`.
@@ -148,7 +145,7 @@ struct CollisionKernels {
   bool (*holds)(const Solid&, const Vec3<double>& point);
   void (*poses)(const Scene&, const double* x, double* out);
   void (*contacts)(const Scene&, const double* rows, std::int64_t count, Hit* hits);
-  void (*approaches)(const Scene&, const double* x, const double* rates, double spare, const Hooks&);
+  void (*approaches)(const Scene&, const double* x, double spare, const Hooks&);
   std::int64_t (*first_blocked)(const Scene&, const double* rows, std::int64_t count, const Hooks&, Hit&);
   void (*find_path)(const Scene&, const PathQuery&, const Hooks&);
 };

@@ -1,4 +1,4 @@
-// Checks the tables that ulna/kinematics/native.py packs, and makes a Scene of them.
+// Checks the tables that ulna/kinematics/native/ packs, and makes a Scene of them.
 #pragma once
 
 #include <algorithm>

@@ -8,7 +8,7 @@
 namespace ulna {
 namespace {
 
-// Solids that are nearer than this, in metres, touch. It is shared with ulna/kinematics/native.py.
+// Solids that are nearer than this, in metres, touch. It is shared with ulna/kinematics/native/.
 constexpr double touching = 1e-5;
 constexpr double distance_precision = 1e-7;
 
@@ -48,11 +48,26 @@ inline bool apart(const Part& a, const Sweep& sweep, const Part& b, double margi
   return gap.lower > margin || halves_apart(a, sweep, b, margin, direction, culprits);
 }
 
+// How far above the truth a distance may be: by `metres`, and by `share` of what it has over `margin`.
+struct Tolerance {
+  double metres = distance_precision, share = 0, margin = 0;
+
+  double least_for(double distance) const {
+    return distance - metres - (share ? share * larger(smaller(distance, 1e9) - margin, 0.0) : 0);
+  }
+};
+
+struct Nearest {
+  Gap gap;
+  Leaves leaves;
+};
+
 // Branch and bound: replaces `best` if two leaves of these parts, whose hulls have `gap`, are nearer.
-inline void find_nearest(const Part& a, const Sweep& pose, const Part& b, const Gap& gap, Gap& best) {
-  if (gap.lower >= best.upper - distance_precision || best.upper <= touching) return;
+inline void find_nearest(const Part& a, const Sweep& pose, const Part& b, const Gap& gap, const Tolerance& tolerance,
+                         Nearest& best) {
+  if (gap.lower >= tolerance.least_for(best.gap.upper) || best.gap.upper <= touching) return;
   if (a.is_leaf() && b.is_leaf()) {
-    if (gap.upper < best.upper) best = gap;
+    if (gap.upper < best.gap.upper) best = {gap, {a, b}};
     return;
   }
   const bool first = splits_first(a, b);
@@ -60,11 +75,11 @@ inline void find_nearest(const Part& a, const Sweep& pose, const Part& b, const 
   Gap gaps[2];
   for (int side = 0; side < 2; ++side) {
     halves[side] = {first ? half_of(a, side) : a, first ? b : half_of(b, side)};
-    gaps[side] = gap_between(halves[side].a, pose, halves[side].b, gap.direction, 0, best.upper);
+    gaps[side] = gap_between(halves[side].a, pose, halves[side].b, gap.direction, 0, best.gap.upper);
   }
   const int nearer = gaps[1].upper < gaps[0].upper;
-  find_nearest(halves[nearer].a, pose, halves[nearer].b, gaps[nearer], best);
-  find_nearest(halves[!nearer].a, pose, halves[!nearer].b, gaps[!nearer], best);
+  find_nearest(halves[nearer].a, pose, halves[nearer].b, gaps[nearer], tolerance, best);
+  find_nearest(halves[!nearer].a, pose, halves[!nearer].b, gaps[!nearer], tolerance, best);
 }
 
 // A ray along no axis or diagonal, so that it does not graze the edges of a drawn part.
@@ -133,12 +148,16 @@ inline Verdict in_full(const Solid& a, const Frame<double>& pose, const Solid& b
   return surfaces_apart && !either_encloses(a, pose, b) ? Verdict::clear : Verdict::contact;
 }
 
-// That of their surfaces if it is below `limit`. Otherwise its `upper` is the limit.
-inline Gap surface_gap(const Solid& a, const Frame<double>& pose, const Solid& b, double limit) {
-  const Sweep still = standing_at(pose);
-  Gap best{limit, limit, {}, {}};
-  find_nearest(whole(a), still, whole(b), gap_between(whole(a), still, whole(b), pose.p, 0, limit), best);
+// If no two are nearer than `limit`, the gap's `upper` is that limit.
+inline Nearest nearest_leaves(const Solid& a, const Sweep& pose, const Solid& b, double limit, const Tolerance& tolerance) {
+  Nearest best{{limit, limit, {}, {}}, {}};
+  find_nearest(whole(a), pose, whole(b), gap_between(whole(a), pose, whole(b), pose.from.p, 0, limit), tolerance, best);
   return best;
+}
+
+// That of their surfaces, up to `limit`.
+inline Gap surface_gap(const Solid& a, const Frame<double>& pose, const Solid& b, double limit) {
+  return nearest_leaves(a, standing_at(pose), b, limit, {}).gap;
 }
 
 }  // namespace

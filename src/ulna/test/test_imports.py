@@ -102,15 +102,16 @@ def test_there_is_no_import_circle():
     graphlib.TopologicalSorter(import_graph()).prepare()  # its CycleError names the modules
 
 
-def test_one_module_knows_the_native_layouts():
+def test_one_package_knows_the_native_layouts():
     users = {own for own, used in import_graph().items() if "ulna._native" in used}
-    assert users == {"ulna.kinematics.native", "ulna.geometry"}  # which asks only `are_poses`
+    users_within = {own for own in users if own.startswith("ulna.kinematics.native")}
+    assert users == users_within | {"ulna.geometry"}  # which asks only `are_poses`
     packers = {
         name_of(path)
         for path in modules("ulna")
         if re.search(r"import struct|frombuffer|\.packed\[", path.read_text())
     }
-    assert packers == {"ulna.kinematics.native"}
+    assert packers == {"ulna.kinematics.native.goals", "ulna.kinematics.native.closed_form"}
 
 
 @pytest.mark.parametrize("package", [name for name in PACKAGES if name != "ulna_interfaces"])

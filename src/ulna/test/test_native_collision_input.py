@@ -91,7 +91,7 @@ def test_checkers(checker, instruction_set):
             (made.contact, (rows[0, : arm.dof].copy(), checker.others)),
             (made.contacts, (rows,)),
             (made.poses, (rows[0],)),
-            (made.approaches, (rows[0], rows[1], 0.01)),
+            (made.approaches, (rows[0], 0.01)),
             (lambda x: made.first_blocked(x, impatient), (rows,)),
             (
                 lambda *given: made.find_path(*given, 0, 0.002, impatient, None),

@@ -46,13 +46,34 @@ class Roots:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Approach:
-    """How two solids stand to each other, as the joints move at some rates."""
+    """Two solids that are near."""
 
     pair: tuple[int, int]  # their columns in the margins
     distance: float  # metres; zero in contact
-    closing: float  # how fast that falls
-    speed: float  # a bound on that of the first solid's points, as the second sees them
-    impact: float  # when another part of a mesh obstacle comes too near; infinite if not by time 1
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Hindrance:
+    """Something that kept a control step from doing as it was told."""
+
+    amount: float  # the share of the command that was followed, or what was given up of it
+    goal: int  # which of a command's goals fared worst
+    cause: int
+    culprit: int  # a joint, then the followers; or with `other`, a pair of bodies; or -1
+    other: int
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ControlState:
+    """All that one control step leaves for the next, and how that step went."""
+
+    q: Array
+    v: Array
+    a: Array  # zero where no joint has a jerk limit
+    anchor: Array  # the posture that spare joints return to
+    memory: bytes
+    pace: Hindrance | None  # None if all of the command was followed
+    position: Hindrance | None  # what was given up, in metres; of a twist, for each second
+    orientation: Hindrance | None  # likewise, in radians
+    held_for: float  # seconds for which a tracked position has been given up
 
 def instruction_sets() -> list[str]: ...
 def use_instruction_set(name: str, /) -> None: ...
@@ -199,9 +220,9 @@ class Checker:
         """The same for each row: (N, 2), with −1 where it is clear."""
 
     def poses(self, x: Array, /) -> Array: ...
-    def approaches(self, x: Array, rates: Array, spare: float, /) -> list[Approach]:
-        """The pairs that may come within `spare` of their margins by time 1. If that is infinite,
-        ever nearer pairs, of which the last is the nearest."""
+    def approaches(self, x: Array, spare: float, /) -> list[Approach]:
+        """The pairs that are within `spare` of their margins. If that is infinite, ever nearer
+        pairs, of which the last is the nearest."""
 
     def first_blocked(
         self, rows: Array, poll: Callable[[], object] | None, /
@@ -227,3 +248,45 @@ class Checker:
         `steer(a, b, exact)` judges each edge in the checker's place. It gives the edge's end,
         which it may move unless `exact`, or None if the edge is not allowed.
         """
+
+class Controller:
+    """The arithmetic of a control step. It keeps no state of its own.
+
+    `assemble(q, with_slopes)` is called only if the chains have passive joints. It gives a row for
+    each: its position, and with slopes its derivatives by q. Without, it is None if the loops
+    part.
+    """
+
+    def __init__(
+        self,
+        chains: tuple[Chain, ...],
+        joints: Array,
+        followers: Array,
+        factors: Array,
+        settings: Array,
+        assemble: Callable[[Array, bool], Array | None],
+        /,
+    ) -> None: ...
+    def start(self, q: Array, v: Array, a: Array, /) -> ControlState: ...
+    def step(
+        self,
+        state: ControlState,
+        order: int,
+        values: object,
+        dt: float,
+        measured: object,
+        gradient: Array | None,
+        surroundings: tuple[Checker, Array, int, Callable[[tuple[int, int], Array], float]] | None,
+        /,
+    ) -> ControlState | None:
+        """`values` are joint velocities, a twist, packed goals, a pose or a position.
+
+        `surroundings` holds the joints outside the arm, a number that changes with the checker, and
+        a function that gives the seconds until a pair in contact would be deeper, at velocities v.
+        """
+
+    def coast(self, state: ControlState, seconds: float, /) -> ControlState | None:
+        """The state that much further along its tail."""
+
+    def tail(self, state: ControlState, /) -> tuple[Array, Array, Array] | None:
+        """The times, positions and velocities of its knots."""

@@ -10,15 +10,17 @@ from std_msgs.msg import Float64MultiArray
 
 import ulna
 from ulna import geometry
-from ulna.control.commands import Command, JointJog, Track, Twist
+from ulna.control.commands import Command, JointJog, Pace, Track, Twist
 from ulna.control.controller import VelocityController
+from ulna.control.shortfall import Shortfall
 from ulna.execution.gripper_jog import GripperJog
 from ulna.execution.joints import spare_joints
 from ulna.execution.streamer import Streamer
+from ulna.kinematics.native import MAX_GOALS
 from ulna.values import as_vector
-from ulna_interfaces.msg import VelocityStatus
+from ulna_interfaces.msg import LinkGoals, VelocityStatus
 from ulna_ros.conversions import pose_of, xyz_of
-from ulna_ros.goals import kind_for
+from ulna_ros.goals import goal_for, kind_for
 from ulna_ros.motion_node import MotionNode
 from ulna_ros.node import LATCHED, NEWEST, run
 
@@ -44,6 +46,7 @@ class VelocityControllerNode(MotionNode):
             avoid_collisions=self.mind_collisions(),
             margin=setting("margin", 0.0, "Metres from obstacles. Zero: 1% of the arm.", (0, 10))
             or None,
+            unwind=setting("unwind", True, "Whether it may change posture to leave a dead end."),
         )
         self._kind = kind_for(
             self.arm, setting("pose_kind", "", "For pose_cmd.", choices=("", "pose", "position"))
@@ -71,12 +74,13 @@ class VelocityControllerNode(MotionNode):
             (TwistStamped, "twist_cmd", self._twist),
             (TwistStamped, "cylindrical_cmd", _cylindrical),
             (PoseStamped, "pose_cmd", self._pose),
+            (LinkGoals, "goal_cmd", self._goals),
             (JointState, "joint_jog_cmd", self._jog),
         ):
             self.create_subscription(message_type, topic, partial(self._hear, topic, read), NEWEST)
         self._status = self.create_publisher(VelocityStatus, "velocity_status", LATCHED)
-        self._said: tuple[object, ...] = ()
-        self._status_due = 0.0
+        self._news: tuple[object, ...] = ()
+        self._shortfall, self._status_due = Shortfall(), 0.0
         self._timer = self.create_timer(1 / rate, self._tick)
 
     def _hear(self, topic: str, read: Callable[[Any], Command | None], message: Any) -> None:
@@ -98,31 +102,42 @@ class VelocityControllerNode(MotionNode):
         if self._forward and (positions := self.link.commanded()) is not None:
             self._forward.publish(Float64MultiArray(data=positions.tolist()))
 
-        moving = streamer.moving or any(gripper.moving for gripper in self._grippers.values())
-        (scale, limit, joint), message = streamer.pace, streamer.message
-        if (jogged := self._last_jogged) and not streamer.moving:
-            scale, limit, joint, message = float(not jogged.limit), jogged.limit, "", jogged.message
-        said = moving, limit, joint, message
-        if said != self._said or (moving and now >= self._status_due):
-            self._said, self._status_due = said, now + STATUS_PERIOD
-            status = VelocityStatus(
-                moving=moving,
-                scale=float(scale),
-                limit=limit,
-                joint=joint,
-                message=message,
-            )
-            status.axes, status.joint_names = (
-                list(streamer.controller.axes.names),
-                list(self.arm.joint_names),
-            )
-            status.tool_frame, status.header.stamp = (
-                self.scene.prefix + self.arm.tip,
-                self.get_clock().now().to_msg(),
-            )
-            self._status.publish(status)
+        self._report(now)
         if not (streamer.busy or self._forward):
             self._timer.cancel()
+
+    def _report(self, now: float) -> None:
+        """Publishes the status when it changes, and often while there is more to say."""
+        streamer, jogged = self._streamer, self._last_jogged
+        moving = streamer.moving or any(gripper.moving for gripper in self._grippers.values())
+        pace, shortfall = streamer.pace, streamer.notice
+        if jogged and not streamer.moving:
+            pace = Pace(float(not jogged.limit), jogged.limit)
+            shortfall = Shortfall(message=jogged.message)
+        # The controller's own words take time to find, and their figures change at every step.
+        news = moving, pace.limit, pace.joint, shortfall
+        is_due = now >= self._status_due or not streamer.busy
+        if news == self._news and not is_due:
+            return
+        shortfall = shortfall or streamer.shortfall
+        if news == self._news and not moving and shortfall == self._shortfall:
+            self._status_due = now + STATUS_PERIOD
+            return
+        self._news, self._shortfall, self._status_due = news, shortfall, now + STATUS_PERIOD
+        status = VelocityStatus(
+            moving=moving,
+            scale=float(pace.scale),
+            limit=pace.limit,
+            joint=pace.joint,
+            message=shortfall.message,
+            axes=list(streamer.controller.axes.names),
+            joint_names=list(self.arm.joint_names),
+            tool_frame=self.scene.prefix + self.arm.tip,
+            position_given_up=shortfall.position,
+            orientation_given_up=shortfall.orientation,
+        )
+        status.header.stamp = self.get_clock().now().to_msg()
+        self._status.publish(status)
 
     def _twist(self, message: TwistStamped) -> Twist:
         frame, twist = (
@@ -142,6 +157,13 @@ class VelocityControllerNode(MotionNode):
         if message.header.frame_id:
             pose = self.scene.frame_pose(message.header.frame_id) @ pose
         return Track(pose if whole else pose[:3, 3])
+
+    def _goals(self, message: LinkGoals) -> Track:
+        if not 1 <= len(message.goals) <= MAX_GOALS:
+            raise ulna.InputError(f"there must be 1 to {MAX_GOALS} goals, not {len(message.goals)}")
+        track = Track([goal_for(self.scene, goal) for goal in message.goals])
+        self._streamer.controller.check(track)
+        return track
 
     def _jog(self, message: JointState) -> JointJog | None:
         """Jogs any gripper that it names, and returns the arm's part. None if it has no such."""

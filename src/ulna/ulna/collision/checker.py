@@ -54,7 +54,6 @@ class Checker:
         self.others = self.tree.other_positions(world.joints)
         self.margins = self.layout.margins(native.TOUCHING)
         self.native = self.layout.compiled(self.margins)
-        self._still = np.zeros(len(self.tree.variables))
         self._memo: dict[object, Checker] = {}  # variants that do not depend on `others`
 
     def in_world(self, world: World) -> Checker:
@@ -165,14 +164,14 @@ class Checker:
         """
         least: dict[Pair, float] = {}
         for x in rows.reshape(-1, rows.shape[-1]):
-            for found in self.native.approaches(x, self._still, spare):
+            for found in self.native.approaches(x, spare):
                 least[found.pair] = min(found.distance, least.get(found.pair, math.inf))
         return least
 
     def clearance(self, q: Array) -> Clearance:
         """Between two primitives in contact it is minus their depth, and with a mesh it is zero."""
         x, layout = self.whole(q), self.layout
-        if not (found := self.native.approaches(x, self._still, math.inf)):
+        if not (found := self.native.approaches(x, math.inf)):
             return Clearance(math.inf, None)
         if found[-1].distance > 0:
             return Clearance(found[-1].distance, layout.names_of(found[-1].pair))

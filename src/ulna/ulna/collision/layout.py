@@ -118,7 +118,7 @@ class Layout:
         for rows in rows_of.values() if len(self._poses) else ():
             suspects = np.zeros_like(self.checked)
             suspects[rows, len(self.bodies) :] = True
-            near = self.compiled(self.margins(native.TOUCHING, suspects)).approaches(x, 0 * x, 0.0)
+            near = self.compiled(self.margins(native.TOUCHING, suspects)).approaches(x, 0.0)
             if not (touched := {found.pair[1] for found in near}):
                 continue
             poses = placed(self.bodies, arm.samples)

@@ -8,7 +8,11 @@ from ulna.errors import InputError
 from ulna.ik.goals import AXES, Free, free_axes
 from ulna.ik.problem import TURN_WEIGHT
 from ulna.kinematics import Kinematics
+from ulna.kinematics.native import TaskAxes
 from ulna.values import Array
+
+# For goals on other links than the tip, of which `ControlledAxes` says nothing.
+EVERY_AXIS = TaskAxes(np.ones(6, bool), np.ones(6, bool), np.ones(6, bool), own_turns=0)
 
 
 class ControlledAxes:
@@ -16,11 +20,16 @@ class ControlledAxes:
 
     A 4- or 5-joint arm can turn its tool only about axes that move with it, such as the pitch.
     Those are found afresh at each step, as the turns that leave the position alone.
+
+    Attributes:
+        names: Such as "x" and "rz", and "own turn" for each of those that move.
+        of_tool: The same, for the native step.
+        centre: A point on the axis of the cylindrical frame.
     """
 
     def __init__(self, arm: Kinematics, chosen: Free | None = None) -> None:
-        self._weights = np.array([1 / arm.size] * 3 + [TURN_WEIGHT] * 3)
-        J = self._weights[:, None] * arm.jacobian(arm.random_q(0, 8)) * arm.joint_scale
+        weights = np.array([1 / arm.size] * 3 + [TURN_WEIGHT] * 3)
+        J = weights[:, None] * arm.jacobian(arm.random_q(0, 8)) * arm.joint_scale
 
         def rank(rows: list[int]) -> int:
             return int(np.linalg.matrix_rank(J[:, rows], tol=1e-3).max())
@@ -37,18 +46,27 @@ class ControlledAxes:
 
         turns = sum(row >= 3 for row in rows)
         turns_made = np.linalg.matrix_rank(np.hstack(list(J[:, 3:])), tol=1e-3)
-        self._own_turns = turns if not chosen and 0 < turns < turns_made else 0
-        rows = sorted(row for row in rows if row < 3 or not self._own_turns)
-        self.names = tuple(AXES[row] for row in rows) + ("own turn",) * self._own_turns
-        self.all_six = len(rows) == 6
-        self._rows = np.eye(6)[rows]
-        self._weighted = self._rows * self._weights
+        own_turns = turns if not chosen and 0 < turns < turns_made else 0
+        rows = sorted(row for row in rows if row < 3 or not own_turns)
+        self.names = tuple(AXES[row] for row in rows) + ("own turn",) * own_turns
+        every, judged = np.arange(6), np.isin(AXES, list(wanted))
+        moves = strength > 1e-3
+        self.of_tool = TaskAxes(np.isin(every, rows), judged & moves, judged, own_turns)
+        self.centre = _first_upright_axis(arm)
 
-    def rows(self, J: Array) -> tuple[Array, Array]:
-        """Orthonormal rows that pick the controlled part of a twist, and the same with weights."""
-        if not self._own_turns:
-            return self._rows, self._weighted
-        still = np.linalg.svd(self._rows @ J)[2][len(self._rows) :]
-        turns = np.linalg.svd(J[3:] @ still.T)[0].T[: self._own_turns]
-        rows = np.vstack([self._rows, np.hstack([np.zeros_like(turns), turns])])
-        return rows, rows * self._weights
+    def rows(self, J: Array) -> Array:
+        """Orthonormal rows that pick the controlled part of a twist, where the Jacobian is J."""
+        fixed = np.eye(6)[self.of_tool.of_twists]
+        still = np.linalg.svd(fixed @ J)[2][len(fixed) :]
+        if not (self.of_tool.own_turns and len(still)):
+            return fixed
+        turns = np.linalg.svd(J[3:] @ still.T)[0].T[: self.of_tool.own_turns]
+        return np.vstack([fixed, np.hstack([np.zeros_like(turns), turns])])
+
+
+def _first_upright_axis(arm: Kinematics) -> Array:
+    """A point on the axis that the arm turns about, or else the base's origin."""
+    directions, origins = arm.chain().axes(arm.home)
+    turning = np.array([not stage.joint.slides for stage in arm.chain().stages], bool)
+    upright = turning & (np.abs(directions[:, 2]) > 0.99)
+    return origins[upright][0] if upright.any() else np.zeros(3)

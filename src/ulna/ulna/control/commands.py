@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ulna.errors import UnknownNameError
+from ulna.errors import InputError, UnknownNameError
 from ulna.geometry import as_pose
+from ulna.ik.goals import Goal, Target, Turn, as_goal, holds_goal
 from ulna.kinematics import Kinematics
+from ulna.kinematics.native import MAX_GOALS, Order
 from ulna.values import Array, ArrayLike, as_array, as_vector
 
-FRAMES = ("base", "tool", "cylindrical")
+_TWISTS = {
+    "base": Order.BASE_TWIST,
+    "tool": Order.TOOL_TWIST,
+    "cylindrical": Order.CYLINDRICAL_TWIST,
+}
+FRAMES = tuple(_TWISTS)
 
 
 class Twist:
@@ -34,9 +41,16 @@ class Twist:
         self.values, self.frame = np.concatenate(parts), frame
         self.is_zero = not self.values.any()
 
+    @property
+    def order(self) -> Order:
+        """What the step is to do with `values`."""
+        return Order.BRAKE if self.is_zero else _TWISTS[self.frame]
+
 
 class JointJog:
     """Joint velocities: one for each joint, or some by name. It moves only the arm's own joints."""
+
+    order = Order.JOG
 
     def __init__(self, arm: Kinematics, velocities: ArrayLike | Mapping[str, float]) -> None:
         if isinstance(velocities, Mapping) and velocities and not arm.own_entries(velocities):
@@ -46,18 +60,63 @@ class JointJog:
 
 
 class Track:
-    """A 4×4 pose, or an x y z position, for the tool to go straight toward."""
+    """A target to follow as well as the arm can: its position first, and then its orientation.
 
-    is_zero = False
+    Args:
+        target: A 4×4 pose, an x y z position, a goal such as an `Axis`, or a list of up to 16 of
+            those. On an arm with several tips, a list that names no links has one for each tip.
 
-    def __init__(self, target: ArrayLike) -> None:
-        array = as_array(target, "the target").copy()
+    Attributes:
+        position, rotation: Of the first target. `rotation` is None unless all of it is fixed.
+        links: Of each target; None where it names none.
+    """
+
+    is_zero, order = False, Order.TRACK
+
+    def __init__(self, target: Target) -> None:
         self.rotation: Array | None = None
-        if array.ndim == 1:
-            self.position = as_vector(array, 3, "the target")
-        else:
-            pose = as_pose(array, "the target")
+        self.links: tuple[str | None, ...] = (None,)
+        self.values: Array | bytes
+        if isinstance(target, Goal) or _is_a_list_of_targets(target):
+            parts: Any = [target] if isinstance(target, Goal) else target
+            if len(parts) > MAX_GOALS:
+                raise InputError(f"there must be 1 to {MAX_GOALS} goals, not {len(parts)}")
+            first, *_ = goals = tuple(map(as_goal, parts))
+            self.position = first.position
+            self.rotation = first.rotation if first.turn is Turn.FULL else None
+            self.links = tuple(goal.link for goal in goals)
+            self.values = b"".join(goal.packed for goal in goals)
+        elif (array := as_array(target, "the target").copy()).ndim == 1:
+            self.values = self.position = as_vector(array, 3, "the target")
+        else:  # a stream makes one of these at each step, so a plain pose is not made a goal
+            self.values = pose = as_pose(array, "the target")
             self.position, self.rotation = pose[:3, 3], pose[:3, :3]
+
+    @property
+    def packed(self) -> bytes:
+        """Its goals, as a solver takes them."""
+        return self.values if isinstance(self.values, bytes) else as_goal(self.values).packed
+
+
+def _is_a_list_of_targets(target: object) -> bool:
+    """Rather than the rows of a matrix."""
+    if isinstance(target, np.ndarray):
+        return target.ndim == 3 and len(target) > 0
+    if holds_goal(target) or not (isinstance(target, list | tuple) and target):
+        return holds_goal(target)
+    shapes = {as_array(part, "the target").shape for part in target}
+    return shapes <= {(3,), (4, 4)} and (len(target), shapes) != (3, {(3,)})
+
+
+class Detour(NamedTuple):
+    """Joint velocities that the controller chooses by itself, in rad/s or m/s."""
+
+    values: Array
+
+    @property
+    def order(self) -> Order:
+        """What the step is to do with `values`."""
+        return Order.DETOUR
 
 
 Command: TypeAlias = Twist | JointJog | Track
@@ -66,8 +125,11 @@ Command: TypeAlias = Twist | JointJog | Track
 class Pace(NamedTuple):
     """The share of the command that is being followed, and what keeps that below 1.
 
-    `limit` is "", "speed_limit", "acceleration_limit", "position_limit", "singularity" (which
-    includes the edge of reach), "lagging" or "collision".
+    Attributes:
+        limit: "", "speed_limit", "acceleration_limit", "position_limit", "singularity" (which
+            includes the edge of reach), "unreachable" (the arm lacks the joints), "unwinding",
+            "lagging" or "collision".
+        joint: The joint or the linkage at that limit, if it is of one.
     """
 
     scale: float = 1.0

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ulna.arm import Arm
-from ulna.control.governor import lead_share
+from ulna.control.bounds.lead import lead_share
 from ulna.errors import InputError
 from ulna.execution.clock import Clock
 from ulna.execution.coupled import coupling_flaw

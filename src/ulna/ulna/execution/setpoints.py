@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ulna.control.governor import lead_share
+from ulna.control.bounds.lead import lead_share
 from ulna.execution.grip import Grip, holding_text
 from ulna.execution.playback import Playback
 from ulna.values import Array

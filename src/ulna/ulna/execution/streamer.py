@@ -10,6 +10,7 @@ import numpy as np
 
 from ulna.control.commands import Command, Pace
 from ulna.control.controller import VelocityController
+from ulna.control.shortfall import Shortfall
 from ulna.errors import InputError, UlnaError
 from ulna.execution.link import ArmLink
 from ulna.execution.protocol import SAG, Ending
@@ -21,7 +22,7 @@ from ulna.values import Array
 
 # All in seconds.
 PAUSE = 0.25  # a stream that has been cut off counts again after a zero, or this much silence
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.015, 0.001
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.015, 0.0003
 _LINGERING = 0.5  # it keeps the arm this long, so that a halting stream need not ask for it anew
 _TOO_LATE = 0.004  # a point nearer than this would be past before its message arrived
 
@@ -44,7 +45,8 @@ class Streamer:
         news: Whether the arm's world is up to date. By default it always is.
 
     Attributes:
-        pace: What limits the motion, or why commands are ignored. `message` adds words.
+        pace: What limits the motion, or why commands are ignored.
+        notice: Its own words on that. None while the controller has the word.
     """
 
     def __init__(
@@ -56,7 +58,9 @@ class Streamer:
         needs_controller: bool = True,
         news: WorldNews | None = None,
     ) -> None:
-        self.controller, self.pace, self.message = controller, Pace(), ""
+        self.controller, self.pace = controller, Pace()
+        self.notice: Shortfall | None = Shortfall()
+        self._stepped = controller.outcome  # the last step that was of a command
         self._link, self._clock, self._names = link, link.clock, link.arm.joint_names
         self._timeout, self._reachable = timeout, reachable
         self._needs_controller, self._news = needs_controller, news or WorldNews(link.clock)
@@ -71,6 +75,16 @@ class Streamer:
     @property
     def moving(self) -> bool:
         return self._sent is not None
+
+    @property
+    def shortfall(self) -> Shortfall:
+        """What is given up of the last command, or why it is ignored."""
+        return self.notice or self._stepped.shortfall()
+
+    @property
+    def message(self) -> str:
+        """The words of `shortfall`."""
+        return self.shortfall.message
 
     @property
     def busy(self) -> bool:
@@ -115,7 +129,7 @@ class Streamer:
             return
         for name, other in self._streams.items():
             other.cut_off = name != source
-        self._source, self.message = source, ""
+        self._source, self.notice = source, Shortfall()
         # The controller itself waits for an arm that trails.
         self._tenure = self._tenure or self._link.take(self._names, math.inf, SAG)
 
@@ -160,64 +174,56 @@ class Streamer:
             if self._clock() > self._commanded_at + _LINGERING:
                 self._let_go()
         elif sent is None and tenure.resting:
-            self._out_of_step, self._time, q = False, tenure.lead - _FIRST_STEP, tenure.position
+            self._out_of_step, q = False, tenure.position
+            self._time = _whole(tenure.lead - _FIRST_STEP)
             if controller.moving or np.abs(q - controller.q).max() > 1e-9:
                 controller.reset(q)
-            standing = Trajectory.at_rest(self._names, controller.q)
-            if ahead := self._advance(command, _FIRST_STEP, measured):
-                self._send(tenure, standing.then(ahead))
+            self._advance(tenure, command, _FIRST_STEP, measured, from_rest=True)
         elif tenure.refusal:  # it starts again once the arm has run out its brake
             self._ignore("refused", f"the bridge refused a trajectory: {tenure.refusal}")
         elif sent and not self._out_of_step:
             now = tenure.time
-            self._catch_up(sent, now + max(_TOO_LATE, tenure.lead - LEAD))
-            seconds = now + tenure.lead - self._time
-            if seconds >= _SHORTEST_STEP and (
-                ahead := self._advance(command, seconds + tenure.stride, measured)
-            ):
-                self._send(tenure, ahead)
+            self._catch_up(_whole(now + max(_TOO_LATE, tenure.lead - LEAD)))
+            if (seconds := now + tenure.lead - self._time) >= _SHORTEST_STEP:
+                self._advance(tenure, command, seconds + tenure.stride, measured)
         if command is not None and tenure.scaling < 1 and self.pace.limit in ("", "speed_scaling"):
             self.pace = Pace(tenure.scaling, "speed_scaling")
 
     def _advance(
-        self, command: Command | None, seconds: float, measured: Array
-    ) -> Trajectory | None:
-        """The controller's next steps and its brake after them. None if it stands still."""
-        controller = self.controller
-        rows, count = [(self._time, controller.q, controller.v)], math.ceil(seconds / _LONGEST_STEP)
+        self,
+        tenure: Tenure,
+        command: Command | None,
+        seconds: float,
+        measured: Array,
+        from_rest: bool = False,
+    ) -> None:
+        """Sends the controller's next steps and its brake after them, unless it stands still."""
+        controller, count = self.controller, math.ceil(seconds / _LONGEST_STEP)
+        start, dt = (controller.state, self._time), _whole(seconds / count)
+        knots = [(0.0, controller.q, controller.v)] * from_rest
         for _ in range(count):
-            pace = controller.step(command, seconds / count, measured)
-            self._time += seconds / count
-            rows.append((self._time, controller.q, controller.v))
+            knots.append((self._time, controller.q, controller.v))
+            pace = controller.step(command, dt, measured)
+            self._time += dt
         if command is not None:
-            near = controller.guard.pair if controller.guard and pace.limit == "collision" else None
-            self.pace, self.message = pace, "{} is near {}".format(*near) if near else ""
-        steps = Trajectory(self._names, *map(np.array, zip(*rows, strict=True)))
-        return steps.then(controller.tail().shifted(self._time)) if steps.velocities.any() else None
-
-    def _send(self, tenure: Tenure, trajectory: Trajectory) -> None:
-        """One that breaks a limit, as by a step's overshoot of it, gives way to the last brake."""
-        self._out_of_step = bool(flaw_of(trajectory, tenure.limits.around(trajectory.positions[0])))
+            self.pace, self.notice, self._stepped = pace, None, controller.outcome
+        if not (controller.moving or start[0].v.any() or start[0].a.any()):
+            return
+        trajectory = _followed_by(knots, self._time, controller.tail())
+        # One that breaks a limit, as by a step's overshoot of it, gives way to the last brake.
+        self._out_of_step = bool(flaw_of(trajectory, tenure.limits.around(start[0].q)))
         if self._out_of_step:
             return
         if tenure.stream(trajectory):
             self._sent = trajectory
         else:  # the steps are taken back
-            self._time = float(trajectory.times[0])
-            self.controller.reset(trajectory.positions[0], trajectory.velocities[0])
+            controller.state, self._time = start
 
-    def _catch_up(self, sent: Trajectory, earliest: float) -> None:
+    def _catch_up(self, earliest: float) -> None:
         """After a late tick, puts the controller at a point that the arm has yet to reach."""
-        controller = self.controller
-        if self._time >= earliest:
-            return
-        q, v, _ = sent.sample(earliest)
-        if controller.moving and np.abs(v - controller.v).max() < 1e-9:
-            controller.coast(earliest - self._time)
-            controller.q = q
-        elif controller.moving:
-            controller.reset(q, v)
-        self._time = earliest
+        if self._time < earliest:
+            self.controller.coast(earliest - self._time)
+            self._time = earliest
 
     def _command(self) -> Command | None:
         stream = self._streams.get(self._source)
@@ -239,4 +245,22 @@ class Streamer:
             self._ignore(limit, f"{ending.message}; pause the stream to take the arm again")
 
     def _ignore(self, limit: str, message: str) -> None:
-        self.pace, self.message = Pace(0.0, limit), message
+        self.pace, self.notice = Pace(0.0, limit), Shortfall(message=message)
+
+
+def _whole(seconds: float) -> float:
+    """In whole microseconds. A message would round a short step's time by enough to jerk it."""
+    return round(seconds, 6)
+
+
+def _followed_by(
+    knots: list[tuple[float, Array, Array]], time: float, tail: Trajectory
+) -> Trajectory:
+    """The trajectory through some times, positions and velocities, and from `time` on the tail."""
+    times, q, v = zip(*knots, strict=True)
+    return Trajectory(
+        tail.joint_names,
+        np.concatenate([times, tail.times + time]),
+        np.concatenate([q, tail.positions]),
+        np.concatenate([v, tail.velocities]),
+    )

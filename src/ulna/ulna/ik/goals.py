@@ -272,7 +272,7 @@ def as_goals(target: Target, tips: Sequence[str]) -> tuple[Goal, ...]:
     several = isinstance(target, list | tuple) and any(isinstance(t, Goal) for t in target)
     if len(tips) > 1 and isinstance(target, list | tuple | np.ndarray) and not several:
         several = len(target) == len(tips) and all(np.shape(t) in ((3,), (4, 4)) for t in target)
-    goals = [_as_goal(part) for part in (target if several else [target])]  # type: ignore[union-attr]
+    goals = [as_goal(part) for part in (target if several else [target])]  # type: ignore[union-attr]
 
     unnamed = sum(goal.link is None for goal in goals)
     if len(tips) > 1 and unnamed not in (0, len(tips)):
@@ -293,7 +293,8 @@ def _refuse_change(name: str) -> None:
         raise AttributeError(f"a goal's {name} cannot be changed; make a new goal")
 
 
-def _as_goal(target: object) -> Goal:
+def as_goal(target: object) -> Goal:
+    """A goal, from one or from a pose or a position."""
     if isinstance(target, Goal):
         return target
     array = as_array(target, "the target")

@@ -241,6 +241,10 @@ class Kinematics(Mechanism):
         """A tree has no passive joints."""
         return q[..., :0]
 
+    def passive_slopes(self, q: Array) -> Array:
+        """A tree has no passive joints."""
+        return np.zeros((0, self.dof))
+
     def assembles(self, q: Array) -> bool:
         """A tree always does."""
         return True

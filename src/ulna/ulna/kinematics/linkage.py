@@ -64,6 +64,10 @@ class Linkage:
         """The derivatives of `positions` at one q: (m, n)."""
         return self.factors
 
+    def linear_form(self) -> tuple[Array, Array]:
+        """Factors and offsets that give `positions` from q followed by any passive joints."""
+        return self.factors, self.offsets
+
     def excess(self, q: Array, start: Array | None = None) -> Array:
         """How far each follower is past a limit: negative below the lower one, and zero within.
 

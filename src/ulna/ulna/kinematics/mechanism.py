@@ -82,6 +82,10 @@ class Mechanism(ABC):
         """The same in the order of `passive_joints`: (p,), or (N, p) for (N, n)."""
 
     @abstractmethod
+    def passive_slopes(self, q: Array) -> Array:
+        """The derivatives of `passive_q` at one q: (p, n)."""
+
+    @abstractmethod
     def linkage_of(self, joint_names: Sequence[str]) -> Linkage:
         """The limits of what follows these joints, of which the mechanism's own come first."""
 

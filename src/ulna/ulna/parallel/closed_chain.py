@@ -139,6 +139,10 @@ class ClosedChain(Arm):
             x[k] = self.assemble(rows[k])  # which says why it cannot be
         return x[:, self.loops.passive].reshape(*q.shape[:-1], len(self.passive_joints))
 
+    def passive_slopes(self, q: Array) -> Array:
+        """Raises AssemblyError if the loops cannot be closed."""
+        return self.loops.sensitivity(self.assemble(q))[self.loops.passive]
+
     def linkage_of(self, joint_names: Sequence[str]) -> Linkage:
         """The couplings, and the passive joints that have limits."""
         return LoopLinkage(self.loops, joint_names, self._assemble_many)

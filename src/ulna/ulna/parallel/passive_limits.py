@@ -45,6 +45,13 @@ class LoopLinkage(Linkage):
             passive[:, : len(self._loops.driven)] = self._loops.sensitivity(x)[self._limited]
         return np.vstack([self.factors, passive])
 
+    def linear_form(self) -> tuple[Array, Array]:
+        passive = np.equal.outer(self._limited, self._loops.passive)
+        factors = np.zeros((len(self.bounds), len(self.joint_names) + len(self._loops.passive)))
+        factors[: len(self.factors), : len(self.joint_names)] = self.factors
+        factors[len(self.factors) :, len(self.joint_names) :] = passive
+        return factors, np.append(self.offsets, np.zeros(len(passive)))
+
     def _assembled(self, q: Array) -> Array:
         count = len(self._loops.driven)
         rows = self._assemble(q[..., :count].reshape(-1, count))

@@ -1,0 +1,152 @@
+// One step of the controller.
+//
+// The command proposes an acceleration. It is taken only if the arm could still stop within every
+// bound afterwards. If not, the arm follows the brake that its present state was shown to have.
+#pragma once
+
+#include "brake.hpp"
+#include "collision_bound.hpp"
+#include "track.hpp"
+#include "twist.hpp"
+
+namespace ulna {
+namespace {
+
+// Seconds between two knots of a brake, against rounding in the times of a message.
+constexpr double shortest_phase = 1e-3;
+
+// Gives a state that comes from outside its memory.
+inline void start(const ControlTables& arm, const ControlHooks& hooks, ControlState& state) {
+  const Bounds bounds(arm, hooks, state);
+  Memory& memory = state.memory;
+  memset(&memory, 0, sizeof memory);
+  Joints unmoved;
+  clear(unmoved, arm.dof);
+  if (!(arm.jerk_time > 0)) clear(state.a, arm.dof);
+  memory.quantum = shortest_phase;
+  memory.runs_on = true;
+  memory.brake = plan_brake(arm, state.v, state.a, shortest_phase);
+  // A move that is taken over just before it ends on a limit may leave no time to ease into a brake.
+  if (!stops_in_time(memory.brake, bounds.walls, Walls(arm), unmoved, state.v, state.a)) {
+    memory.brake = brake_without_jerk_limit(arm, state.v, 0);
+  }
+}
+
+// Moves a state on along its own brake.
+inline void follow_brake(const ControlTables& arm, double seconds, ControlState& state) {
+  Memory& memory = state.memory;
+  for (int j = 0; j < arm.dof; ++j) {
+    const Motion later = braked(memory.brake, {state.q[j], state.v[j], state.a[j]}, seconds);
+    state.q[j] = no_further_out(arm.joints[j], later.q, state.q[j]);
+    state.v[j] = later.v;
+    state.a[j] = arm.jerk_time > 0 ? later.a : 0;
+  }
+  advance(arm, seconds, memory.reference, [&](int, const Motion& m) { return braked(memory.brake, m, seconds); });
+  memory.brake = remainder(memory.brake, seconds);
+  memory.runs_on = false;
+}
+
+inline void propose(const Tick& tick, const Bounds& bounds, Proposal& out) {
+  const Order order = tick.input.order;
+  out.report = {};
+  out.progress = {};
+  if (order == Order::track) return TrackStep(tick, bounds).propose(out);
+  const bool in_joint_space = order == Order::jog || order == Order::detour ||
+                              (order == Order::brake && tick.now.memory.reference.frame == Order::brake);
+  if (in_joint_space) return propose_jog(tick, bounds, tick.input.values, out);
+  TwistStep(tick, bounds).propose(out);
+}
+
+// The state that a proposal leads to.
+struct Candidate {
+  Joints moved, v, a;
+
+  void integrate(const Tick& tick, const Proposal& proposal) {
+    for (int j = 0; j < tick.n; ++j) {
+      const Motion later = tick.after({0, tick.now.v[j], tick.now.a[j]}, proposal.a[j]);
+      moved[j] = later.q, v[j] = later.v, a[j] = later.a;
+    }
+    if (proposal.rests && largest(v, tick.n) + tick.dt * largest(a, tick.n) < 1e-10) clear(v, tick.n), clear(a, tick.n);
+  }
+
+  bool keeps_bounds(const Tick& tick, const Bounds& bounds, const Brake& brake) const {
+    const ControlState& now = tick.now;
+    if (!stops_in_time(brake, bounds.walls, bounds.speeds, moved, v, a)) return false;
+    for (int j = 0; tick.smooth && j < tick.n; ++j) {  // a speed may peak within the step
+      const double way = copysign(1.0, now.v[j]);
+      if (fastest({0, way * now.v[j], way * now.a[j]}, way * a[j], tick.dt) > tick.arm.joints[j].speed) return false;
+    }
+    if (tick.arm.variable_count == tick.n || !largest(v, tick.n)) return true;
+    const auto jams_after = [&](double seconds) {
+      Joints q;
+      for (int j = 0; j < tick.n; ++j) {
+        q[j] = braked(brake, {now.q[j] + moved[j] + seconds * v[j], v[j], a[j]}, duration(brake)).q;
+      }
+      return jams(tick.arm, tick.hooks, bounds.here, q);
+    };
+    return !jams_after(look_ahead + tick.dt);
+  }
+
+  // Walls are flat, and the paths of bodies are not. So the way to rest is proved clear on the true
+  // shapes. Once the brake has risen, that way is straight in joint space.
+  bool stops_clear(const Tick& tick, const CollisionBound& obstacles, const Brake& brake) const {
+    Joints start, risen, end;
+    for (int j = 0; j < tick.n; ++j) {
+      start[j] = 0;
+      risen[j] = braked(brake, {moved[j], v[j], a[j]}, brake.rise).q;
+      end[j] = braked(brake, {moved[j], v[j], a[j]}, duration(brake)).q;
+    }
+    return brake.rise > 0 ? obstacles.is_clear(start, risen) && obstacles.is_clear(risen, end) : obstacles.is_clear(start, end);
+  }
+};
+
+// `obstacles` is null if collisions are not avoided.
+inline void step_among(const Tick& tick, const Bounds& bounds, CollisionBound* obstacles, ControlState& state,
+                       StepReport& report) {
+  const ControlTables& arm = tick.arm;
+  Memory& memory = state.memory;
+  Proposal proposal;
+  Candidate next;
+  // If the motion would bring something new too near, the command gets one more try with that known.
+  for (int round = 0; round < 2; ++round) {
+    propose(tick, bounds, proposal);
+    next.integrate(tick, proposal);
+    if (!obstacles) break;
+    Joints heading;
+    for (int j = 0; j < tick.n; ++j) heading[j] = next.v[j] + tick.lag * next.a[j];
+    if (!obstacles->look_along(heading, tick.horizon(heading))) break;
+  }
+  report = proposal.report;
+  const bool is_held = tick.input.order == Order::track && report.position.amount > 0;
+  memory.held_for = is_held ? memory.held_for + tick.dt : 0;
+  memory.progress = proposal.progress;
+  memory.quantum = in_steps(shortest_phase, tick.dt);
+  const Brake brake = plan_brake(arm, next.v, next.a, memory.quantum);
+  if (!next.keeps_bounds(tick, bounds, brake) || (obstacles && !next.stops_clear(tick, *obstacles, brake))) {
+    if (proposal.reference.frame == Order::brake) memory.reference.frame = Order::brake;
+    return follow_brake(arm, tick.dt, state);
+  }
+  const bool is_braking = proposal.strained && stop_time(arm, next.v) < stop_time(arm, state.v);
+  const Cause cause = report.pace.by.cause;
+  const bool keeps_line = tick.input.order != Order::track;
+  memory.runs_on = !is_braking && !memory.near_count && !(keeps_line && cause == Cause::singularity);
+  memory.brake = brake;
+  memory.reference = proposal.reference;
+  for (int j = 0; j < tick.n; ++j) {
+    state.q[j] = no_further_out(arm.joints[j], state.q[j] + next.moved[j], state.q[j]);
+    state.v[j] = next.v[j];
+    state.a[j] = next.a[j];
+  }
+}
+
+inline void step(const ControlTables& arm, const ControlHooks& hooks, const ControlInput& input, ControlState& state,
+                 StepReport& report) {
+  const Tick tick(arm, hooks, input, state);
+  Bounds bounds(arm, hooks, state);
+  if (!input.surroundings.scene) return step_among(tick, bounds, nullptr, state, report);
+  CollisionBound obstacles(tick, bounds, state.memory);
+  step_among(tick, bounds, &obstacles, state, report);
+}
+
+}  // namespace
+}  // namespace ulna

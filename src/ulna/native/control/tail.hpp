@@ -1,0 +1,90 @@
+// What the arm does if it hears no more: it runs on a little, and brakes to rest.
+#pragma once
+
+#include "step.hpp"
+
+namespace ulna {
+namespace {
+
+// The accelerations ease to zero, and then the velocities hold, before the brake begins.
+struct Tail {
+  double ease, cruise;
+  Brake brake;
+
+  Motion run_on(Motion m, double seconds) const {
+    if (ease > 0) m.advance(smaller(seconds, ease), -m.a / ease);
+    if (seconds >= ease && ease + cruise > 0) m.a = 0;
+    m.advance(clamp(seconds - ease, 0, cruise), 0);
+    return m;
+  }
+};
+
+// An arm that is braking already does not run on, or each late step would put the stop off.
+inline Tail plan_tail(const ControlTables& arm, const ControlHooks& hooks, const ControlState& state) {
+  const int n = arm.dof;
+  const Memory& memory = state.memory;
+  if (!memory.runs_on || !duration(memory.brake)) return {0, 0, memory.brake};
+  Tail tail{};
+  for (int j = 0; j < n; ++j) tail.ease = larger(tail.ease, fabs(state.a[j]) / arm.joints[j].jerk);
+  tail.ease = arm.jerk_time > 0 ? larger(tail.ease, shortest_phase) : 0;
+  tail.cruise = tail.ease < look_ahead - shortest_phase ? look_ahead - tail.ease : 0;
+
+  const Bounds bounds(arm, hooks, state);
+  Joints moved, v, a;
+  for (int j = 0; j < n; ++j) {
+    const Motion later = tail.run_on({0, state.v[j], state.a[j]}, tail.ease + tail.cruise);
+    moved[j] = later.q, v[j] = later.v, a[j] = 0;
+  }
+  tail.brake = plan_brake(arm, v, a, memory.quantum);
+  bool fits = tail.ease <= look_ahead && stops_in_time(tail.brake, bounds.walls, bounds.speeds, moved, v, a);
+  for (const Wall& wall : bounds.walls.list) {  // what turns round while it eases goes further than it ends
+    const double closing = bounds.walls.closing(wall, state.v);
+    fits &= bounds.walls.closing(wall, v) >= 0 || closing * tail.ease / 2 <= wall.reserve;
+  }
+  return fits ? tail : Tail{0, 0, memory.brake};
+}
+
+// Moves a state on along its tail.
+inline void coast(const ControlTables& arm, const ControlHooks& hooks, double seconds, ControlState& state) {
+  const Tail tail = plan_tail(arm, hooks, state);
+  const double running = smaller(seconds, tail.ease + tail.cruise);
+  if (running > 0) {
+    for (int j = 0; j < arm.dof; ++j) {
+      const Motion later = tail.run_on({state.q[j], state.v[j], state.a[j]}, running);
+      state.q[j] = no_further_out(arm.joints[j], later.q, state.q[j]), state.v[j] = later.v, state.a[j] = later.a;
+    }
+    advance(arm, running, state.memory.reference, [&](int, const Motion& m) { return tail.run_on(m, running); });
+    state.memory.brake = running < tail.ease ? plan_brake(arm, state.v, state.a, state.memory.quantum) : tail.brake;
+    state.memory.runs_on = false;
+  }
+  if (seconds > running) follow_brake(arm, seconds - running, state);
+}
+
+// Writes a knot at the end of each phase, so that cubics between the knots are the tail itself.
+// Returns how many there are.
+inline int write_tail(const ControlTables& arm, const ControlHooks& hooks, const ControlState& state, double* times,
+                      double* q, double* v) {
+  const Tail tail = plan_tail(arm, hooks, state);
+  const Brake& brake = tail.brake;
+  const double running = tail.ease + tail.cruise, end = running + duration(brake);
+  const double ends[] = {tail.ease, running, running + brake.rise, running + brake.rise + brake.hold};
+  int count = 0;
+  times[count++] = 0;
+  for (const double time : ends) {
+    if (time > times[count - 1] + shortest_phase / 10 && time < end - shortest_phase / 10) times[count++] = time;
+  }
+  if (end > 0) times[count++] = larger(end, shortest_phase / 10);
+  if (end < look_ahead - shortest_phase) times[count++] = look_ahead;
+  for (int k = 0; k < count; ++k) {
+    for (int j = 0; j < arm.dof; ++j) {
+      Motion m = tail.run_on({state.q[j], state.v[j], state.a[j]}, smaller(times[k], running));
+      if (times[k] > running) m = braked(brake, m, times[k] - running);
+      q[k * arm.dof + j] = no_further_out(arm.joints[j], m.q, state.q[j]);
+      v[k * arm.dof + j] = m.v;
+    }
+  }
+  return count;
+}
+
+}  // namespace
+}  // namespace ulna
