@@ -17,6 +17,7 @@ SECTIONS = (
     "timing",
     "ik_path",
     "ros",
+    "streaming",
     "memory",
     "stop",
 )

@@ -1,4 +1,4 @@
-"""Collision checks on the real meshes, beside Pinocchio's, and what they add to IK and control."""
+"""Collision checks on the real meshes, beside Pinocchio's, and what they add to IK."""
 
 import gc
 import itertools
@@ -12,7 +12,6 @@ import numpy as np
 
 import ulna
 from collision_judge import PLANNING_ARMS, planning_arm, planning_judge
-from control_speed import DT, START
 from judges import REAL_ARMS, real_file
 from method import Contender, race, report, report_ratio
 from planning_scenes import SCENES, seeded_problems
@@ -25,7 +24,7 @@ def main() -> None:
         preparing(name, most)
     for name in PLANNING_ARMS:
         print(f"\n{name}")
-        for measure in (checks, clear_ik, buried_ik, distant_obstacles, control_step):
+        for measure in (checks, clear_ik, buried_ik, distant_obstacles):
             measure(name, planning_arm(name))
 
 
@@ -140,11 +139,3 @@ def distant_obstacles(name: str, arm: ulna.Arm) -> None:
     report("  adding 1,000 obstacles, one by one", f"{took:.3f} s", "under 0.1 s", took < 0.1)
     times = race({"many": Contender(arm.is_clear, rows), "few": Contender(few.is_clear, rows)})
     report_cost("a check among them", times["many"], times["few"], 2, "that among 10")
-
-
-def control_step(name: str, arm: ulna.Arm) -> None:
-    arm.collider.add("floor", ulna.Obstacle("floor"))
-    controller = ulna.VelocityController(arm, START[name], avoid_collisions=True)
-    bounce = [ulna.Twist((0, 0, -0.3))] * 300 + [ulna.Twist((0, 0, 0.3))] * 100  # to the floor
-    took = race({"step": Contender(lambda twist: controller.step(twist, DT), bounce)})["step"]
-    report("  a control step toward a floor", f"{took:.0f} µs", "100 Hz allows 10,000", took < 1e4)

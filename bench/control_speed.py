@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+import control_obstacles
 import control_placo
 import ulna
 from control_circle import Circle
@@ -25,6 +26,7 @@ def main() -> None:
     for name in START:
         print(f"\n{name}")
         compare(Circle(name, START[name], DT))
+    control_obstacles.main(START | {"SO-101": [0.1, -0.3, 0.4, 0.6, 0.2]}, DT)
 
 
 def own_followers(circle: Circle) -> dict[str, Contender]:

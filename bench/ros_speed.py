@@ -17,9 +17,8 @@ from typing import Any
 
 import numpy as np
 import rclpy
-from geometry_msgs.msg import PoseStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped
 from std_srvs.srv import Trigger
-from trajectory_msgs.msg import JointTrajectory
 
 import ulna
 from method import report
@@ -29,7 +28,7 @@ from ulna_bringup.processes import running
 from ulna_interfaces.action import SolveIK
 from ulna_interfaces.srv import GetIK
 from ulna_ros.client import Client
-from ulna_ros.conversions import pose_message, twist_message
+from ulna_ros.conversions import pose_message
 from ulna_ros.node import END_WITH_STDIN
 
 ROBOT = "puma560"
@@ -119,46 +118,6 @@ def bench_idle(pids: dict[str, int], namespace: str, seconds: float = 10.0) -> N
             report(f"{node}, idle", f"{(cpu_seconds(pid) - before[node]) / seconds:.0%} of a core")
 
 
-def bench_controller(rate: int, seconds: float = 8.0) -> None:
-    """The tool circles, on commands at 50 Hz. Periods are timed by DDS, as each message is sent."""
-    name = f"ulna_bench_{os.getpid()}_{rate}"
-    plan = plan_nodes(
-        {"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/", "rviz": "false"}
-    )
-    plan = [node for node in plan if node.executable in ("velocity_controller", "servo_bridge")]
-    plan[0].parameters["rate"] = float(rate)
-    with running(plan) as processes:
-        client, sent = Client(name), []
-        client.create_subscription(
-            JointTrajectory,
-            "joint_trajectory",
-            lambda _, info: sent.append(info["source_timestamp"]),
-            1000,
-            raw=True,
-        )
-        twists = client.connect(TwistStamped, "twist_cmd")
-
-        def steer() -> None:
-            angle = 2 * time.monotonic()
-            twists.publish(
-                TwistStamped(
-                    twist=twist_message(0.05 * np.array([np.cos(angle), np.sin(angle), 0, 0, 0, 0]))
-                )
-            )
-
-        client.create_timer(0.02, steer)
-        client.wait("the stream", lambda: len(sent) > rate)
-        pid, first = processes["velocity_controller"].pid, len(sent)
-        start, cpu = time.monotonic(), cpu_seconds(pid)
-        client.wait("the end", lambda: time.monotonic() > start + seconds)
-        share = (cpu_seconds(pid) - cpu) / seconds
-        client.destroy_node()
-    periods = np.diff(sent[first:]) * 1e-6
-    jitter = np.percentile(np.abs(periods - 1e3 / rate), [50, 99])
-    note = f"jitter {jitter[0]:.2f} ms (p99 {jitter[1]:.2f}), {share:.0%} of a core"
-    report(f"velocity_controller at {rate} Hz", f"{1e3 / periods.mean():.0f} Hz", note)
-
-
 def main() -> None:
     arm = ulna.load(ROBOT)
     poses = arm.fk(arm.random_q(np.random.default_rng(0), 1000))
@@ -186,6 +145,4 @@ def main() -> None:
                 size < 100,
             )
         bench_idle({node: process.pid for node, process in processes.items()}, name)
-    for rate in (100, 500, 1000):
-        bench_controller(rate)
     rclpy.shutdown()

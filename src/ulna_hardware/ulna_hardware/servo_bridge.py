@@ -13,6 +13,7 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 import ulna
+from ulna.execution.batching import Message, joined
 from ulna.execution.external import ExternalArm
 from ulna.execution.grip import holding_text
 from ulna.trajectory.limits import MotionLimits
@@ -32,6 +33,7 @@ from ulna_ros.conversions import (
     report_message,
     seconds_of,
 )
+from ulna_ros.fast_topics import BatchedSubscription
 from ulna_ros.node import LATCHED, ArmNode, run
 from ulna_ros.workers import Ticks
 
@@ -109,12 +111,11 @@ class ServoBridge(ArmNode):
         self._passive_before: dict[str, float] = {}
         self._joint_states = self.create_publisher(JointState, "joint_states", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.create_subscription(
-            JointTrajectory, "joint_trajectory", partial(self._follow, bridge), 100
-        )
+        follow = partial(self._follow, bridge)
+        BatchedSubscription(self, JointTrajectory, "joint_trajectory", follow, qos=100)
         self._following = self.create_publisher(Following, "following", LATCHED)
         self.create_subscription(Lease, "lease", partial(self._lease, bridge), 10)
-        self._controllers = ServedControllers(self, bridge.follower, partial(self._follow, bridge))
+        self._controllers = ServedControllers(self, bridge.follower, lambda one: follow([one]))
         self.create_timer(1 / rate, partial(self._step, bridge, self._controllers))
         self.create_timer(1.0, partial(self._diagnose, bridge))
         return bridge
@@ -144,13 +145,16 @@ class ServoBridge(ArmNode):
         moves = {name: math.remainder(x - before.get(name, x), math.tau) for name, x in now.items()}
         return {name: JointReading(x, moves[name] / max(seconds, 1e-3)) for name, x in now.items()}
 
-    def _follow(self, bridge: Bridge, trajectory: JointTrajectory) -> None:
-        delay = seconds_of(trajectory.header.stamp) - self.get_clock().now().nanoseconds * 1e-9
-        names, points = trajectory.joint_names, points_of(trajectory)
-        taken = bridge.follow(trajectory.header.frame_id, names, points, delay)
-        # One of Ulna's own that crossed the end of its motion is dropped, and is no news.
-        if not taken and bridge.message.startswith("refused"):
-            self.get_logger().warning(bridge.message, throttle_duration_sec=1)
+    def _follow(self, bridge: Bridge, trajectories: list[JointTrajectory]) -> None:
+        now = self.get_clock().now().nanoseconds * 1e-9
+        messages = (
+            Message(t.header.frame_id, t.joint_names, points_of(t), seconds_of(t.header.stamp) - now)
+            for t in trajectories
+        )
+        for message in joined(messages):
+            # One of Ulna's own that crossed the end of its motion is dropped, and is no news.
+            if not bridge.follow(*message) and bridge.message.startswith("refused"):
+                self.get_logger().warning(bridge.message, throttle_duration_sec=1)
         self._announce()
 
     def _lease(self, bridge: Bridge, lease: Lease) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 from rclpy.callback_groups import CallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 
 from ulna_ros.node import BEST_EFFORT
 
@@ -69,6 +70,7 @@ class BatchedSubscription:
         topic: str,
         hear: Callable[[list[Any]], None],
         period: float = BATCH_PERIOD,
+        qos: QoSProfile | int = BEST_EFFORT,
     ) -> None:
         self._hear, self._throttle = hear, Throttle(0.0)
         self._count, self._counted_since = 0, time.monotonic()
@@ -76,7 +78,7 @@ class BatchedSubscription:
             kind,
             topic,
             lambda one: self._deliver([one]),
-            BEST_EFFORT,
+            qos,
             callback_group=self._throttle,
         )
         steady = Clock(clock_type=ClockType.STEADY_TIME)

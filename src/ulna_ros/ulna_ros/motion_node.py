@@ -3,6 +3,7 @@
 from typing import Any
 
 from rclpy.serialization import deserialize_message
+from rclpy.subscription import Subscription
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
@@ -10,6 +11,7 @@ from ulna.execution import protocol
 from ulna.execution.link import ArmLink
 from ulna.trajectory.trajectory import Trajectory
 from ulna_interfaces.msg import ArmOwner, ArmState, Following, Lease
+from ulna_ros.cdr import trajectory_bytes
 from ulna_ros.controller_finder import COPIES, LOOK_PERIOD, ControllerFinder
 from ulna_ros.conversions import lease_message, overheard, report_of, seconds_of, signed_message
 from ulna_ros.fast_topics import BATCH_PERIOD
@@ -35,8 +37,8 @@ class MotionNode(SceneNode):
         # A lease runs out by the bridge's own clock, so it needs no lifespan.
         self._leases = self.create_publisher(Lease, "lease", 20)
         self._claims = self.create_publisher(ArmOwner, "arm_owner", LATCHED)
-        for topic in ("joint_trajectory", COPIES):
-            self.create_subscription(JointTrajectory, topic, self._overhear, 100, raw=True)
+        self._overhearing: list[Subscription] = []
+        self._overhear_trajectories(True)
         self.create_subscription(ArmOwner, "arm_owner", self._claimed, LATCHED)
         self.create_subscription(ArmState, "arm_state", self._arm_state, EVERY_CHANGE)
         # Each report is whole, and its epoch tells of a stop that was missed: the last will do.
@@ -53,7 +55,11 @@ class MotionNode(SceneNode):
         self._leases.publish(lease_message(lease))
 
     def send_trajectory(self, signature: protocol.Signature, trajectory: Trajectory) -> None:
-        self._finder.trajectories.publish(signed_message(signature, trajectory))
+        if trajectory.accelerations is None:
+            message = trajectory_bytes(trajectory, signature.origin, signature.frame_id)
+        else:
+            message = signed_message(signature, trajectory)
+        self._finder.trajectories.publish(message)
 
     def knows_the_follower(self) -> bool:
         """False while a bridge has been found, and has yet to say what it is."""
@@ -76,6 +82,7 @@ class MotionNode(SceneNode):
     def reported(self, message: Following) -> None:
         """The bridge has said what it follows."""
         self._external = False
+        self._overhear_trajectories(False)
         self.link.hear_report(report_of(message))
 
     def _claimed(self, owner: ArmOwner) -> None:
@@ -84,10 +91,23 @@ class MotionNode(SceneNode):
     def _arm_state(self, state: ArmState) -> None:
         if state.backend == "external":
             self._external = True
+            self._overhear_trajectories(True)
             self.link.hear_bridge(state.enabled, state.message)
 
+    def _overhear_trajectories(self, wanted: bool) -> None:
+        """Only another program's controller leaves it to guess what was taken.
+
+        With Ulna's own bridge, each message of a fast stream would wake the node for nothing.
+        """
+        while self._overhearing and not wanted:
+            self.destroy_subscription(self._overhearing.pop())
+        if wanted and not self._overhearing:
+            self._overhearing = [
+                self.create_subscription(JointTrajectory, topic, self._overhear, 100, raw=True)
+                for topic in ("joint_trajectory", COPIES)
+            ]
+
     def _overhear(self, data: bytes) -> None:
-        """Only another program's controller leaves it to guess what was taken."""
         if not self.link.leases:
             message = deserialize_message(data, JointTrajectory)
             self.link.controllers.overhear(*overheard(message))

@@ -15,6 +15,7 @@ import rclpy
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
+from rclpy.executors import Executor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions, install_signal_handlers
@@ -75,6 +76,10 @@ class ArmNode(Node):
     def now(self) -> float:
         """Seconds on its timers' clock: /clock with use_sim_time, or else a steady one."""
         return self.get_clock().now().nanoseconds * 1e-9 if self._simulated else time.monotonic()
+
+    def spin(self, executor: Executor) -> None:
+        """Has an executor that holds only this node run its callbacks, until ROS ends."""
+        executor.spin()
 
     # rclpy gives each end of a topic two watchers for mismatches, and polls them all at every
     # message. That is a quarter of an idle node's work, and the other end reports a mismatch too.
@@ -188,7 +193,7 @@ def run(create: Callable[[], Node]) -> int:
         gc.freeze()
         install_signal_handlers(SignalHandlerOptions.ALL)
         if not signalled:
-            rclpy.spin(node, executor)
+            _spin(node, executor)
     except Exception as error:
         if not rclpy.ok():
             return 0  # The signal interrupted a call into ROS.
@@ -208,6 +213,17 @@ def run(create: Callable[[], Node]) -> int:
         for number in ENDING_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
     return 0
+
+
+def _spin(node: Node, executor: Executor) -> None:
+    executor.add_node(node)
+    try:
+        if isinstance(node, ArmNode):
+            node.spin(executor)
+        else:
+            executor.spin()
+    finally:
+        executor.remove_node(node)
 
 
 def _end_with_stdin() -> None:

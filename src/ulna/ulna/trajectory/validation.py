@@ -100,6 +100,8 @@ def flaw_of(trajectory: Trajectory, limits: MotionLimits) -> str:
     """
     if trajectory.velocities[-1].any():
         return "it does not end at rest"
+    if trajectory.accelerations is None and _is_well_within(trajectory, limits):
+        return ""
     wide = bounds_of_polynomials(trajectory.polynomials, trajectory.spans)
     if not any(broken.any() for broken in breaches(wide, limits).values()):
         return ""
@@ -108,6 +110,22 @@ def flaw_of(trajectory: Trajectory, limits: MotionLimits) -> str:
             index, j = np.argwhere(broken)[0]
             return f"after point {index} it breaks the {kind} limit of {limits.joint_names[j]}"
     return ""
+
+
+def _is_well_within(cubics: Trajectory, limits: MotionLimits) -> bool:
+    """A quick test that most of a stream's trajectories pass: a cubic stays among its Bézier points."""
+    q, v, thirds = cubics.positions, cubics.velocities, cubics.spans / 3
+    if len(q) < 2:
+        return False
+    second, third = q[:-1] + thirds * v[:-1], q[1:] - thirds * v[1:]
+    middle = (third - second) / thirds  # of the velocity's three points
+    positions, speeds = np.concatenate([q, second, third]), np.concatenate([v, middle])
+    change = np.maximum(np.abs(middle - v[:-1]), np.abs(v[1:] - middle))
+    return bool(
+        ((limits.lower <= positions) & (positions <= limits.upper)).all()
+        and (np.abs(speeds) <= limits.velocity).all()
+        and (change <= 1.5 * thirds * limits.acceleration).all()
+    )
 
 
 def _check_names(names: Sequence[str], known: Sequence[str]) -> None:
