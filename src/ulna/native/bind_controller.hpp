@@ -192,7 +192,8 @@ inline PyObject* controller_coast(PyObject* self, PyObject* const* args, Py_ssiz
   ControlState state;
   double anchor[max_joints];
   const double seconds = count == 2 && PyFloat_Check(args[1]) ? PyFloat_AS_DOUBLE(args[1]) : -1;
-  if (!(seconds >= 0 && seconds <= largest_value) || !read_state(args[0], call.tables.dof, state, anchor)) Py_RETURN_NONE;
+  if (!(seconds >= 0 && seconds <= largest_value)) Py_RETURN_NONE;
+  if (!read_state(args[0], call.tables.dof, state, anchor)) Py_RETURN_NONE;
   if (!call.run([&] { control->coast(call.tables, call.hooks, seconds, state); })) return nullptr;
   return state_record(state, call.tables.dof, {}, args[0]);
 }

@@ -60,9 +60,10 @@ struct Brake {
 struct NearPieces {
   int body, index, own;  // as in a `Pairing`
   int triangles[2];
-  int pinned;    // only the point `pin` of the first counts
-  int touching;  // the two bodies touch, so they have no distance to keep
-  Vec3<double> pin, normal;
+  int pinned;             // only the point `pin` of the first counts
+  std::int64_t touching;  // the two bodies touch, so they have no distance to keep
+  Vec3<double> pin;
+  Vec3<double> normal, witness;  // of the line between their nearest points, in the second solid's frame
   double distance;
   double slack;  // the room that would be left after one horizon, at the present velocities
   double kept;  // the margin, or less for bodies that have never been that far apart

@@ -52,8 +52,8 @@ inline PyObject* state_record(const ControlState& state, int n, const StepReport
   Py_XINCREF(anchor);
   const auto lost = [](const Loss& loss) { return hindrance(loss.amount > 0, loss.amount, loss.goal, loss.by); };
   const Pace& pace = report.pace;
-  return StateRecord::of({q, array_of(state.v, {n}), array_of(state.a, {n}), anchor,
-                          PyBytes_FromStringAndSize(reinterpret_cast<const char*>(&state.memory), bytes_of(state.memory)),
+  PyObject* memory = PyBytes_FromStringAndSize(reinterpret_cast<const char*>(&state.memory), bytes_of(state.memory));
+  return StateRecord::of({q, array_of(state.v, {n}), array_of(state.a, {n}), anchor, memory,
                           hindrance(pace.scale < 1, pace.scale, 0, pace.by), lost(report.position),
                           lost(report.orientation), PyFloat_FromDouble(state.memory.held_for)});
 }

@@ -34,6 +34,10 @@ ULNA_INLINE Part whole(const Solid& solid) {
   return {&solid, 0, 0, 0, 0, solid.radius};
 }
 
+ULNA_INLINE Part triangle(const Solid& solid, int k) {
+  return mesh_part(solid, 2 * solid.mesh.hull_count + 1, k, k + 1, 0);
+}
+
 // The first or the second half of a part. Half of a patch of surface is about 0.7 as wide.
 ULNA_INLINE Part half_of(const Part& part, int side) {
   const int middle = (part.first + part.last) / 2;

@@ -22,6 +22,39 @@ struct Leaves {
 
 inline bool apart(const Part&, const Sweep&, const Part&, double, Vec&, Leaves&);
 
+// Whether b is a few triangles that are large beside a, such as the sides of a bin. The hull of any
+// two of those may hold a, so halving b would try nearly every part of it.
+ULNA_INLINE bool is_coarse_beside(const Part& b, const Part& a) {
+  const double size = a.solid->kind == Kind::mesh ? a.size : norm(a.solid->half) + a.radius;
+  return b.last - b.first > 4 && !b.has_hull() && b.size > 2 * size;
+}
+
+// `apart`, for each triangle of b that comes within the margin of the box round all that a sweeps.
+inline bool triangles_apart(const Part& a, const Sweep& sweep, const Part& b, double margin, Leaves& culprits) {
+  const Mesh& mesh = b.solid->mesh;
+  const int stride = corner_stride(mesh);
+  double low[3], high[3];
+  for (int axis = 0; axis < 3; ++axis) {
+    const Vec unit{1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)};
+    low[axis] = dot(unit, support(a, sweep, -1.0 * unit)) - a.radius - b.solid->radius - margin;
+    high[axis] = dot(unit, support(a, sweep, unit)) + a.radius + b.solid->radius + margin;
+  }
+  for (int k = b.first; k < b.last; ++k) {
+    bool is_near = true;
+    for (int axis = 0; axis < 3; ++axis) {
+      const float* x = mesh.corners + axis * stride + 3 * k;
+      is_near &= larger(x[0], larger(x[1], x[2])) >= low[axis] && smaller(x[0], smaller(x[1], x[2])) <= high[axis];
+    }
+    if (!is_near) continue;
+    // The triangle's own normal is the likeliest to part them.
+    const auto corner = [&](int i) { return point_at(mesh.corners + 3 * k + i, stride); };
+    Vec normal = cross(corner(1) - corner(0), corner(2) - corner(0));
+    if (dot(normal, sweep.from.p - corner(0)) < 0) normal = -1.0 * normal;
+    if (!apart(a, sweep, triangle(*b.solid, k), margin, normal, culprits)) return false;
+  }
+  return true;
+}
+
 // `apart`, for two parts whose own hulls have been tried.
 inline bool halves_apart(const Part& a, const Sweep& sweep, const Part& b, double margin, Vec direction,
                          Leaves& culprits) {
@@ -29,6 +62,7 @@ inline bool halves_apart(const Part& a, const Sweep& sweep, const Part& b, doubl
     culprits = {a, b};
     return false;
   }
+  if (is_coarse_beside(b, a)) return triangles_apart(a, sweep, b, margin, culprits);
   const bool first = splits_first(a, b);
   for (int side = 0; side < 2; ++side) {
     Vec guess = direction;
@@ -149,7 +183,8 @@ inline Verdict in_full(const Solid& a, const Frame<double>& pose, const Solid& b
 }
 
 // If no two are nearer than `limit`, the gap's `upper` is that limit.
-inline Nearest nearest_leaves(const Solid& a, const Sweep& pose, const Solid& b, double limit, const Tolerance& tolerance) {
+inline Nearest nearest_leaves(const Solid& a, const Sweep& pose, const Solid& b, double limit,
+                              const Tolerance& tolerance) {
   Nearest best{{limit, limit, {}, {}}, {}};
   find_nearest(whole(a), pose, whole(b), gap_between(whole(a), pose, whole(b), pose.from.p, 0, limit), tolerance, best);
   return best;

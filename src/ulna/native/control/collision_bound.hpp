@@ -6,8 +6,8 @@
 // piece too near. A separating plane answers that quickly.
 #pragma once
 
-#include "../proximity.hpp"
 #include "bounds.hpp"
+#include "near_pieces.hpp"
 #include "stretch.hpp"
 
 namespace ulna {
@@ -21,6 +21,7 @@ class CollisionBound {
         scene_(*tick.input.surroundings.scene),
         bounds_(bounds),
         memory_(memory),
+        near_(memory),
         horizon_(tick.horizon(tick.u)),
         x_(scene_.variable_count),
         rates_(scene_.variable_count),
@@ -29,11 +30,11 @@ class CollisionBound {
     set(x_.data(), 1, bounds.here.x, own);
     set(x_.data() + own, 1, tick.input.surroundings.others, scene_.variable_count - own);
     move_at(tick.u, 2 * horizon_);
-    const int count = memory.world == tick.input.surroundings.number ? memory.near_count : 0;
+    const int count = knows_the_world() ? memory.near_count : 0;
     memory.near_count = 0;
     for (int k = 0; k < count; ++k) {
       NearPieces pieces = memory.near[k];
-      if (is_in_scene(pieces) && still_matters(pieces)) keep(pieces);
+      if (is_in_scene(scene_, pieces) && still_matters(pieces)) keep(pieces);
     }
   }
 
@@ -50,39 +51,27 @@ class CollisionBound {
 
   // Whether bodies keep half of their margins on a straight move, between these offsets from the present q.
   bool is_clear(const double* from, const double* to) const {
-    Buffer<double> x(scene_.variable_count), rates(scene_.variable_count);
     Joints way;
     for (int j = 0; j < tick_.n; ++j) way[j] = to[j] - from[j];
     if (!largest(way, tick_.n)) return true;
+    Buffer<double> x(scene_.variable_count), rates(scene_.variable_count);
     spread(from, 1, x.data());
     spread(way, 1, rates.data());
     add(x.data(), 1, x_.data(), scene_.variable_count);
     Stretch stretch(scene_, x.data(), rates.data());
     for (const Suspect<double>& suspect : stretch.suspects()) {
-      const Known known = known_of(suspect.pair);
-      if (known.touching) continue;
+      const NearList::Known known = near_.of(suspect.pair);
       // Bodies that began nearer keep half of what they had. The move includes its start, so it must allow that.
       const double floor = known.kept ? smaller(known.kept / 2, 0.9 * known.nearest) : suspect.margin / 2;
-      if (!stretch.stays_apart(suspect, floor)) return false;
+      if (!known.touching && !stretch.stays_apart(suspect, floor)) return false;
     }
     return true;
   }
 
  private:
-  // What the memory says of one pair of bodies.
-  struct Known {
-    bool touching = false;
-    double nearest = INFINITY, kept = 0;
-  };
+  static constexpr double noticed = 0.97;  // of a margin, within which a new piece is noticed
 
-  Known known_of(const Pairing& pair) const {
-    Known known;
-    for (const NearPieces* pieces = memory_.near; pieces != memory_.near + memory_.near_count; ++pieces) {
-      if (!is_of(*pieces, pair)) continue;
-      known = {known.touching || pieces->touching, smaller(known.nearest, pieces->distance), larger(known.kept, pieces->kept)};
-    }
-    return known;
-  }
+  bool knows_the_world() const { return memory_.world == tick_.input.surroundings.number; }
 
   // A change of the driven joints, times a factor, as one of all the scene's variables.
   void spread(const double* change, double factor, double* whole) const {
@@ -91,127 +80,65 @@ class CollisionBound {
     set(whole, factor, whole, tick_.arm.variable_count);
   }
 
-  static constexpr double noticed = 0.97;  // of a margin, within which a new piece is noticed
-  static constexpr int most_for_a_pair = 6;
-
   // Gives the posture the twists of this motion, with `seconds` for its unit of time.
   void move_at(const double* v, double seconds) {
     spread(v, seconds, rates_.data());
     posture_.move_to(x_.data(), rates_.data());
   }
 
-  static Pairing pair_of(const NearPieces& pieces) { return {pieces.body, pieces.index, pieces.own != 0}; }
-
-  static bool is_of(const NearPieces& pieces, const Pairing& pair) {
-    return pieces.body == pair.body && pieces.index == pair.index && (pieces.own != 0) == pair.own;
-  }
-
-  const Solid& solid(const Pairing& pair, int side) const {
-    return side ? other_solid(scene_, pair) : *scene_.bodies[pair.body].solid;
-  }
-
-  double margin_of(const Pairing& pair) const {
-    return pair.own ? scene_.pairs[pair.index].margin : scene_.margin(pair.body, scene_.obstacles[pair.index].column);
-  }
-
-  // The memory has been through Python's hands.
-  bool is_in_scene(const NearPieces& pieces) const {
-    const auto below = [](int index, int count) { return index >= 0 && index < count; };
-    const Pairing pair = pair_of(pieces);
-    if (!below(pair.body, scene_.body_count)) return false;
-    if (!below(pair.index, pair.own ? scene_.outer_pairs.first : scene_.obstacle_count)) return false;
-    for (int side = 0; side < 2; ++side) {
-      const Solid& its = solid(pair, side);
-      if (its.kind == Kind::mesh && !below(pieces.triangles[side], its.mesh.triangle_count)) return false;
-    }
-    return true;
-  }
-
-  // The gap between two pieces, when the first one's body makes this sweep.
-  Gap gap_of(const NearPieces& pieces, Sweep sweep, double far = INFINITY) const {
-    static constexpr Solid point{Kind::box, {}, 0, {}};
-    const auto piece = [&](int side) {
-      const Solid& its = solid(pair_of(pieces), side);
-      const int first = pieces.triangles[side];
-      return its.kind == Kind::mesh ? mesh_part(its, 2 * its.mesh.hull_count + 1, first, first + 1, 0) : whole(its);
-    };
-    if (pieces.pinned) sweep.from.p = place(sweep.from, pieces.pin), sweep.to.p = place(sweep.to, pieces.pin);
-    return gap_between(pieces.pinned ? whole(point) : piece(0), sweep, piece(1), pieces.normal, 0, far);
-  }
-
   static Sweep sweep_of(const Relative<double>& seen, double time) {
     return {seen.pose, extrapolated(seen.pose, seen.twist, time), true};
   }
 
-  // Sets the distance and the normal of two pieces, and `witness_`.
-  void measure(NearPieces& pieces, const Frame<double>& pose) {
-    const Gap gap = gap_of(pieces, standing_at(pose));
-    pieces.distance = gap.upper;
-    pieces.normal = (1 / norm(gap.direction)) * gap.direction;
-    witness_ = gap.witness;
-  }
-
-  bool still_matters(NearPieces& pieces) {
+  bool still_matters(NearPieces& pieces) const {
     const Pairing pair = pair_of(pieces);
     const Relative<double> seen = relative(scene_, posture_, pair, true);
-    if (pieces.touching) return touch(solid(pair, 0), seen.pose, solid(pair, 1));
-    measure(pieces, seen.pose);
-    const double margin = margin_of(pair);
+    if (pieces.touching) return touch(solid_of(scene_, pair, 0), seen.pose, solid_of(scene_, pair, 1));
+    measure(scene_, seen.pose, pieces);
     if (!(pieces.distance > touching)) return false;  // the next look finds them in contact
     // A goal slides past a wall that is out of date, where a twist would stop for it.
-    const double remembered = tick_.input.order == Order::track ? 3 : 1.05;
-    return pieces.distance <= remembered * margin || gap_of(pieces, sweep_of(seen, 1), margin).lower < noticed * margin;
+    const double margin = margin_of(scene_, pair), remembered = tick_.input.order == Order::track ? 3 : 1.05;
+    return pieces.distance <= remembered * margin ||
+           gap_of(scene_, pieces, sweep_of(seen, 1), margin).lower < noticed * margin;
   }
 
   // Remembers pieces that have just been measured, and adds their wall.
   void keep(NearPieces pieces) {
-    const Pairing pair = pair_of(pieces);
-    const Hit hit = hit_of(scene_, pair);
-    const double margin = margin_of(pair), distance = pieces.distance;
-    pieces.kept = smaller(larger(pieces.kept, distance), margin);
+    const Hit hit = hit_of(scene_, pair_of(pieces));
     if (pieces.touching) {
-      remember(pieces);
-      if (bounds_.touching_count < most_near_pieces) bounds_.touching[bounds_.touching_count++] = hit;
-      else stop_for(hit);
-      return;
+      // A contact that there is no room for is never proved clear, so the arm stays still.
+      if (bounds_.touching_count == most_near_pieces) return;
+      bounds_.touching[bounds_.touching_count++] = hit;
+      return near_.add(pieces);
     }
+    const double margin = margin_of(scene_, pair_of(pieces)), distance = pieces.distance;
     const int row = bounds_.walls.new_row();
-    write_slopes(pair, pieces.normal, bounds_.walls.slopes(row));
+    write_slopes(pieces, bounds_.walls.slopes(row));
+    pieces.kept = smaller(larger(pieces.kept, distance), margin);
     pieces.slack = distance - margin + horizon_ * dot(bounds_.walls.slopes(row), tick_.u, tick_.n);
-    remember(pieces);
+    near_.add(pieces);
+
+    Wall& wall = *bounds_.walls.list.extend();
+    wall = {-1, row, -1, larger(distance - margin, 0.0), 0, 0, 0, {Cause::collision, hit.body, hit.other}};
+    wall.reserve = larger(distance - 0.6 * pieces.kept, 1e-3 * distance);
+    wall.owed = larger(noticed * pieces.kept - distance, 0.0);
     // Sliding along at the margin closes by rounding alone. Less of that is let pass as the bodies near.
-    const double grazing = 1e-3 * tick_.arm.size * clamp(2 * distance / margin - 1, 1e-3, 1);
-    const double reserve = larger(distance - 0.6 * pieces.kept, 1e-3 * distance);
-    const double owed = larger(noticed * pieces.kept - distance, 0.0);
-    *bounds_.walls.list.extend() = {-1, row, -1, larger(distance - margin, 0.0), reserve, grazing, owed,
-                                    {Cause::collision, hit.body, hit.other}};
+    wall.grazing = 1e-3 * tick_.arm.size * clamp(2 * distance / margin - 1, 1e-3, 1);
   }
 
-  // With more contacts than it can follow, the arm stays still.
-  void stop_for(const Hit& hit) {
-    for (int j = 0; j < tick_.n; ++j) bounds_.walls.add_range(j, -1, 0, 0, {Cause::collision, hit.body, hit.other});
+  bool keep_if_new(NearPieces& pieces, const Frame<double>& pose) {
+    measure(scene_, pose, pieces);
+    const bool is_new = pieces.distance > 0 && !near_.has(pieces, 1e-3 * scene_.size);
+    if (is_new) keep(pieces);
+    return is_new;
   }
 
-  // To make room, it forgets the pieces that have the most slack: of that pair, or else of any.
-  void remember(const NearPieces& pieces) {
-    NearPieces *const near = memory_.near, *of_pair = nullptr, *of_any = near;
-    int count = 0;
-    for (NearPieces* known = near; known != near + memory_.near_count; ++known) {
-      if (known->slack > of_any->slack) of_any = known;
-      if (!is_of(*known, pair_of(pieces))) continue;
-      ++count;
-      if (!of_pair || known->slack > of_pair->slack) of_pair = known;
-    }
-    if (count >= most_for_a_pair) *of_pair = pieces;
-    else if (memory_.near_count == most_near_pieces) *of_any = pieces;
-    else near[memory_.near_count++] = pieces;
-  }
-
-  // The derivatives by q of the distance along a normal through `witness_`. Both are in the second solid's frame.
-  void write_slopes(const Pairing& pair, const Vec& normal, double* by_q) const {
-    const Body* other = pair.own ? &scene_.bodies[scene_.pairs[pair.index].other] : nullptr;
-    const Frame<double> viewer = other ? posture_.pose(other->frame) * other->origin : scene_.obstacles[pair.index].pose;
-    const Vec direction = rotate(viewer, normal), point = place(viewer, witness_);
+  // The derivatives by q of their distance.
+  void write_slopes(const NearPieces& pieces, double* by_q) const {
+    const Body* other = pieces.own ? &scene_.bodies[scene_.pairs[pieces.index].other] : nullptr;
+    const Frame<double> viewer =
+        other ? posture_.pose(other->frame) * other->origin : scene_.obstacles[pieces.index].pose;
+    const Vec direction = rotate(viewer, pieces.normal), point = place(viewer, pieces.witness);
     Joints by_x;
     clear(by_x, tick_.arm.variable_count);
     const auto add_joints_above = [&](int frame, double sign) {
@@ -223,86 +150,66 @@ class CollisionBound {
             sign * stage.multiplier * dot(direction, stage.slides ? axis.z : cross(axis.z, point - axis.p));
       }
     };
-    add_joints_above(scene_.bodies[pair.body].frame, 1);
+    add_joints_above(scene_.bodies[pieces.body].frame, 1);
     add_joints_above(other ? other->frame : 0, -1);
     bounds_.here.gather(by_x, by_q);
   }
 
-  // Whether it has added a wall for a pair that the capsules could not prove clear.
+  // The share of the motion before a pair meets one of its walls, which will stop it there anyway.
+  double time_to_walls(const Suspect<double>& suspect, const Twist<double>& twist) const {
+    double time = 1;
+    for (const NearPieces& known : near_) {
+      if (!is_of(known, suspect.pair)) continue;
+      const double room = 0.9 * (known.distance - noticed * smaller(known.distance, suspect.margin));
+      const double closing = -dot(known.normal, velocity_at(twist, known.witness));
+      if (room < time * closing) time = room / closing;
+    }
+    return time;
+  }
+
+  // Whether it has found something new of a pair that the capsules could not prove clear.
   bool examine(const Suspect<double>& suspect) {
     const Pairing& pair = suspect.pair;
-    const Solid &a = solid(pair, 0), &b = solid(pair, 1);
+    const NearList::Known known = near_.of(pair);
+    if (known.touching) return false;
+    const Solid &a = solid_of(scene_, pair, 0), &b = solid_of(scene_, pair, 1);
     const Relative<double> seen = relative(scene_, posture_, pair, true);
-    // The walls that the pair has already will stop it in time, so it looks no further than those.
-    double nearest = INFINITY, kept = 0, time = 1;
-    Vec direction = suspect.direction;
-    for (int k = 0; k < memory_.near_count; ++k) {
-      const NearPieces& known = memory_.near[k];
-      if (!is_of(known, pair)) continue;
-      if (known.touching) return false;
-      if (known.distance < nearest) nearest = known.distance, direction = known.normal;
-      kept = larger(kept, known.kept);
-      const double room = known.distance - noticed * smaller(known.distance, suspect.margin);
-      const Vec point = gap_of(known, standing_at(seen.pose)).witness;
-      const double closing = -dot(known.normal, velocity_at(seen.twist, point));
-      if (0.9 * room < time * closing) time = 0.9 * room / closing;
+    const Sweep sweep = sweep_of(seen, time_to_walls(suspect, seen.twist));
+    NearPieces pieces{pair.body, pair.index, pair.own, {}, false, false, {}, suspect.direction, {}, 0, 0, known.kept};
+    for (const NearPieces& other : near_) {
+      if (is_of(other, pair) && other.distance == known.nearest) pieces.normal = other.normal;
     }
     Leaves culprits;
-    const Sweep sweep = sweep_of(seen, time);
-    const bool is_clear = apart(whole(a), sweep, whole(b), noticed * smaller(nearest, suspect.margin), direction, culprits);
+    const double distance = noticed * smaller(known.nearest, suspect.margin);
+    const bool stays_apart = apart(whole(a), sweep, whole(b), distance, pieces.normal, culprits);
     // One solid can come to be wholly inside another only when the world changes.
-    if (is_clear && memory_.world == tick_.input.surroundings.number) return false;
-    NearPieces pieces{pair.body, pair.index, pair.own, {}, false, false, {}, direction, 0, 0, kept};
-    if (is_clear ? either_encloses(a, seen.pose, b) : touch(a, seen.pose, b)) {
-      pieces.touching = true;
-      keep(pieces);
-      return true;
-    }
-    if (is_clear) return false;
+    pieces.touching = stays_apart ? !knows_the_world() && either_encloses(a, seen.pose, b) : touch(a, seen.pose, b);
+    if (pieces.touching) keep(pieces);
+    if (pieces.touching || stays_apart) return pieces.touching;
 
-    const auto add = [&](const Leaves& leaves) {
-      pieces.triangles[0] = leaves.a.first, pieces.triangles[1] = leaves.b.first;
-      return add_if_new(pieces, seen.pose);
+    const auto keep_leaves = [&](const Leaves& leaves) {
+      pieces.triangles[0] = leaves.a.first;
+      pieces.triangles[1] = leaves.b.first;
+      return keep_if_new(pieces, seen.pose);
     };
     // What is nearest now is the likeliest to be met first. The culprits may lie further along.
     const Tolerance roughly{0.02 * suspect.margin, 0.2, suspect.margin};
-    const Nearest now = nearest_leaves(a, standing_at(seen.pose), b, nearest, roughly);
-    const bool is_nearer = now.gap.upper < nearest && add(now.leaves);
-    if (add(culprits) || is_nearer) return true;
-    // Those two pieces have a wall, but other points of them are closing faster than the nearest.
-    const Gap end = gap_of(pieces, standing_at(sweep.to));
-    const Vec normal = (1 / norm(end.direction)) * end.direction;
-    pieces.pin = end.upper > touching && b.kind != Kind::floor
-                     ? unplace(sweep.to, end.witness + (end.upper + culprits.b.radius) * normal)
-                     : lowest_point(culprits.a, unrotate(sweep.to, pieces.normal));
-    pieces.pinned = true;
-    return add_if_new(pieces, seen.pose);
-  }
-
-  static Vec lowest_point(const Part& part, const Vec& up) { return support(part, -1.0 * up) - (part.radius / norm(up)) * up; }
-
-  bool add_if_new(NearPieces& pieces, const Frame<double>& pose) {
-    measure(pieces, pose);
-    for (int k = 0; k < memory_.near_count; ++k) {
-      const NearPieces& known = memory_.near[k];
-      if (is_of(known, pair_of(pieces)) && !memcmp(known.triangles, pieces.triangles, sizeof known.triangles) &&
-          known.pinned == pieces.pinned && norm(known.pin - pieces.pin) < 1e-3 * scene_.size) {
-        return false;
-      }
-    }
-    if (!(pieces.distance > 0)) return false;
-    keep(pieces);
-    return true;
+    const Nearest now = nearest_leaves(a, standing_at(seen.pose), b, known.nearest, roughly);
+    const bool found_nearer = now.gap.upper < known.nearest && keep_leaves(now.leaves);
+    if (keep_leaves(culprits) || found_nearer) return true;
+    // The culprits have a wall, but other points of them are closing faster than the nearest.
+    pin_to_nearest(scene_, culprits, sweep.to, pieces);
+    return keep_if_new(pieces, seen.pose);
   }
 
   const Tick& tick_;
   const Scene& scene_;
   Bounds& bounds_;
   Memory& memory_;
+  NearList near_;
   const double horizon_;
   Buffer<double> x_, rates_;
   Posture<double> posture_;
-  Vec witness_;  // a point on the line between the pieces that were last measured
 };
 
 }  // namespace

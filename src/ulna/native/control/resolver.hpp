@@ -98,13 +98,18 @@ class Resolver {
     Basis position(n_);
     for (int i = 0; i < rows; ++i) position.extend(J_ + i * n_, 1e-9);
     Joints about[3];
-    for (int j = 0; j < n_; ++j) store_lane(arm_.joints[j].scale * tool.columns[j].angular, 0, &about[0][j], max_joints);
+    for (int j = 0; j < n_; ++j) {
+      const Vec turn = arm_.joints[j].scale * tool.columns[j].angular;
+      about[0][j] = turn.x, about[1][j] = turn.y, about[2][j] = turn.z;
+    }
     Vec turns[max_joints];
     for (Joints& row : about) position.project(row);
     for (int j = 0; j < n_; ++j) turns[j] = {about[0][j], about[1][j], about[2][j]};
     for (int found = 0; found < arm_.axes.own_turns && found < 3; ++found) {
       Vec strongest{};
-      for (int j = 0; j < n_; ++j) strongest = dot(turns[j], turns[j]) > dot(strongest, strongest) ? turns[j] : strongest;
+      for (int j = 0; j < n_; ++j) {
+        if (dot(turns[j], turns[j]) > dot(strongest, strongest)) strongest = turns[j];
+      }
       if (!(norm(strongest) > 1e-12)) return;
       const Vec axis = (1 / norm(strongest)) * strongest;
       add_axis({{}, axis}, tool);

@@ -4,7 +4,7 @@
 // would otherwise never stop trying.
 #pragma once
 
-#include "reference.hpp"
+#include "tick.hpp"
 
 namespace ulna {
 namespace {
@@ -23,20 +23,23 @@ inline Frame<double> sum_of_targets(const Tick& tick) {
 }
 
 // Notes the errors of this step, in metres and radians. Returns whether the arm should rest.
-inline bool has_settled(const Tick& tick, bool gives_up, double position, double orientation, Progress& progress) {
-  constexpr double patience = 0.5;                    // seconds
-  constexpr double worthwhile = 0.98;                 // the share of an error that a gain must leave
-  constexpr double least_shift = 2e-4, least_turn = 1e-3;  // of a target, in arm sizes and radians
+inline bool has_settled(const Tick& tick, bool is_stuck, double position, double orientation, Progress& progress) {
+  constexpr double patience = 0.5;  // seconds
+  const double least_shift = 2e-4 * tick.arm.size, least_turn = 1e-3;
   const Frame<double> targets = sum_of_targets(tick), &before = progress.targets;
-  const bool has_moved = norm(targets.p - before.p) > least_shift * tick.arm.size ||
-                         norm(targets.x - before.x) + norm(targets.y - before.y) + norm(targets.z - before.z) > least_turn;
-  if (!gives_up || has_moved || progress.world != tick.input.surroundings.number) {
-    progress = {targets, position, orientation, 0, tick.input.surroundings.number};
+  const double turn = norm(targets.x - before.x) + norm(targets.y - before.y) + norm(targets.z - before.z);
+  const std::int64_t world = tick.input.surroundings.number;
+  if (!is_stuck || norm(targets.p - before.p) > least_shift || turn > least_turn || progress.world != world) {
+    progress = {targets, position, orientation, 0, world};
     return false;
   }
+  const auto note = [&](double error, double least, double& best) {
+    const bool is_worthwhile = best - error > least + smaller(0.02 * best, 10 * least);
+    if (is_worthwhile) best = error, progress.idle = 0;
+  };
   progress.idle += tick.dt;
-  if (position < worthwhile * progress.position - least_shift * tick.arm.size) progress.position = position, progress.idle = 0;
-  if (orientation < worthwhile * progress.orientation - least_turn) progress.orientation = orientation, progress.idle = 0;
+  note(position, least_shift, progress.position);
+  note(orientation, least_turn, progress.orientation);
   return progress.idle > patience;
 }
 

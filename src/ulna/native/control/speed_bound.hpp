@@ -10,7 +10,9 @@ namespace {
 constexpr double cruising_share = 0.99;
 
 inline void add_speed_bound(const ControlTables& arm, Walls& speeds) {
-  for (int j = 0; j < arm.dof; ++j) speeds.add_range(j, -1, arm.joints[j].speed, arm.joints[j].speed, {Cause::speed, j});
+  for (int j = 0; j < arm.dof; ++j) {
+    speeds.add_range(j, -1, arm.joints[j].speed, arm.joints[j].speed, {Cause::speed, j});
+  }
 }
 
 // The followers' limits, as they bear on the joints at one assembly. False if there are none.

@@ -77,14 +77,12 @@ struct Candidate {
       if (fastest({0, way * now.v[j], way * now.a[j]}, way * a[j], tick.dt) > tick.arm.joints[j].speed) return false;
     }
     if (tick.arm.variable_count == tick.n || !largest(v, tick.n)) return true;
-    const auto jams_after = [&](double seconds) {
-      Joints q;
-      for (int j = 0; j < tick.n; ++j) {
-        q[j] = braked(brake, {now.q[j] + moved[j] + seconds * v[j], v[j], a[j]}, duration(brake)).q;
-      }
-      return jams(tick.arm, tick.hooks, bounds.here, q);
-    };
-    return !jams_after(look_ahead + tick.dt);
+    Joints end;  // of the tail
+    for (int j = 0; j < tick.n; ++j) {
+      const double run_on = now.q[j] + moved[j] + (look_ahead + tick.dt) * v[j];
+      end[j] = braked(brake, {run_on, v[j], a[j]}, duration(brake)).q;
+    }
+    return !jams(tick.arm, tick.hooks, bounds.here, end);
   }
 
   // Walls are flat, and the paths of bodies are not. So the way to rest is proved clear on the true
@@ -96,7 +94,8 @@ struct Candidate {
       risen[j] = braked(brake, {moved[j], v[j], a[j]}, brake.rise).q;
       end[j] = braked(brake, {moved[j], v[j], a[j]}, duration(brake)).q;
     }
-    return brake.rise > 0 ? obstacles.is_clear(start, risen) && obstacles.is_clear(risen, end) : obstacles.is_clear(start, end);
+    if (!(brake.rise > 0)) return obstacles.is_clear(start, end);
+    return obstacles.is_clear(start, risen) && obstacles.is_clear(risen, end);
   }
 };
 
