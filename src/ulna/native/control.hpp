@@ -75,7 +75,8 @@ constexpr int most_near_pieces = 24;
 struct Progress {
   Frame<double> targets;
   double position, orientation;  // the least errors so far
-  double idle;                   // seconds since either fell
+  double move;                   // the shortest that a step has wanted
+  double idle;                   // seconds since any of those fell
   std::int64_t world;
 };
 

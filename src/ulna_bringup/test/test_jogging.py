@@ -6,11 +6,18 @@ import sys
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseStamped, Vector3
 from numpy.testing import assert_allclose
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
+import ulna
 from motion_rig import at, rig, twist
+from ros_harness import graph
+from ulna_bringup.plan import plan_nodes
+from ulna_bringup.processes import running
+from ulna_interfaces.msg import LinkGoal, LinkGoals
+from ulna_ros.client import Client
 from ulna_ros.conversions import seconds_of
 
 READY = {
@@ -132,3 +139,60 @@ def test_the_keyboard_shows_its_keys_and_jogs():
         moved = (arm.arm.fk(arm.q()) - start)[:3, 3]
     assert moved[1] > 1e-4 > abs(moved[0])
     os.close(ours), os.close(theirs)
+
+
+def test_goals_are_tracked_and_the_status_says_what_is_given_up():
+    with rig("so101") as arm:
+        down = LinkGoal(target=at((0.2, 0.05, 0.05)), kind="axis", direction=Vector3(z=-1.0))
+        arm.stream(LinkGoals(goals=[down]), "goal_cmd")
+        arm.client.wait(
+            "the goal",
+            lambda: np.allclose(
+                arm.arm.fk(arm.q())[:3, 2:].T, [(0, 0, -1), (0.2, 0.05, 0.05)], 0, 1e-4
+            ),
+        )
+        down.target = at((0.7, 0.0, 0.2))
+        arm.stream(LinkGoals(goals=[down]), "goal_cmd")
+
+        def has_said_how_far():
+            status, distance = (
+                arm.statuses[-1],
+                math.dist(arm.arm.fk(arm.q())[:3, 3], (0.7, 0, 0.2)),
+            )
+            return not status.moving and abs(status.position_given_up - distance) < 1e-4
+
+        arm.client.wait("the shortfall", has_said_how_far)
+        status = arm.statuses[-1]
+        assert (status.scale, status.limit) == (
+            0,
+            "singularity",
+        ) and status.orientation_given_up > 0.5
+        assert "gripper_frame_link gives up" in status.message and "edge of reach" in status.message
+
+        for goals, reason in (([], "1 to 16 goals"), ([LinkGoal(link="nose")], "nose")):
+            arm.stream(LinkGoals(goals=goals), "goal_cmd")
+            arm.client.wait(reason, lambda reason=reason: reason in arm.statuses[-1].message)
+        assert (arm.statuses[-1].limit, arm.statuses[-1].position_given_up) == ("refused", 0)
+
+
+def test_at_a_kilohertz_the_processes_follow_a_pose_and_end_cleanly():
+    name, scara, point = f"fast_{os.getpid()}", ulna.load("scara"), (0.04, 0.1, 0.101)
+    plan = plan_nodes({"robot": "scara", "namespace": name, "rviz": "false"})
+    plan = [node for node in plan if node.executable in ("velocity_controller", "servo_bridge")]
+    plan[0].parameters["rate"] = 1000.0
+    with graph(), running(plan) as processes:
+        client = Client(name)
+        try:
+            joints = client.record(JointState, "joint_states", 1)
+            poses = client.connect(PoseStamped, "pose_cmd")
+            client.create_timer(0.02, lambda: poses.publish(at(point)))
+            client.wait(
+                "the pose",
+                lambda: (
+                    joints and math.dist(scara.fk(list(joints[-1].position))[:3, 3], point) < 1e-5
+                ),
+            )
+        finally:
+            client.destroy_node()
+        started = list(processes.values())
+    assert [process.returncode for process in started] == [0, 0]

@@ -147,10 +147,10 @@ class ServoBridge(ArmNode):
 
     def _follow(self, bridge: Bridge, trajectories: list[JointTrajectory]) -> None:
         now = self.get_clock().now().nanoseconds * 1e-9
-        messages = (
-            Message(t.header.frame_id, t.joint_names, points_of(t), seconds_of(t.header.stamp) - now)
-            for t in trajectories
-        )
+        messages = []
+        for sent in trajectories:
+            delay = seconds_of(sent.header.stamp) - now
+            messages.append(Message(sent.header.frame_id, sent.joint_names, points_of(sent), delay))
         for message in joined(messages):
             # One of Ulna's own that crossed the end of its motion is dropped, and is no news.
             if not bridge.follow(*message) and bridge.message.startswith("refused"):

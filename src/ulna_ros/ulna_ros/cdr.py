@@ -15,7 +15,7 @@ _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 
 
 def trajectory_bytes(trajectory: Trajectory, origin: float, frame_id: str) -> bytes:
-    """The message with a zero stamp, and times counted from `origin`. It states no accelerations."""
+    """The message with a zero stamp, no accelerations, and times counted from `origin`."""
     names, count = trajectory.joint_names, len(trajectory.times)
     head = bytes(8) + _string(frame_id) + _names(names) + struct.pack("<I", count)
     nanoseconds = np.rint((trajectory.times - origin) * 1e9).astype(np.int64)
@@ -31,7 +31,7 @@ def trajectory_bytes(trajectory: Trajectory, origin: float, frame_id: str) -> by
 
 @lru_cache(maxsize=16)
 def _point_layout(joint_count: int) -> np.dtype[np.void]:
-    """Of a JointTrajectoryPoint that starts on a multiple of eight bytes, as all but the first do."""
+    """Of a point that starts on a multiple of eight bytes, as all but the first must."""
     values = "<f8", (joint_count,)
     fields = [
         ("position_count", "<u4"),

@@ -7,6 +7,9 @@
 namespace ulna {
 namespace {
 
+// Seconds between two knots of a brake, against rounding in the times of a message.
+constexpr double shortest_phase = 1e-3;
+
 // The acceleration that a coordinate holds in the middle of a brake, so as to end at rest.
 ULNA_INLINE double held_acceleration(const Brake& brake, const Motion& m) {
   return -(m.v + m.a * brake.rise / 2) / (brake.rise / 2 + brake.hold + brake.fall / 2 + 1e-300);
@@ -88,6 +91,37 @@ inline Brake plan_brake(const ControlTables& arm, const double* v, const double*
     if (rise <= brake.rise || attempt == 4) return brake;
     if (attempt == 3) rise = 2 * arm.jerk_time;  // from one full acceleration to the other
   }
+}
+
+// The accelerations ease to zero, and then the velocities hold, before the brake begins.
+struct Tail {
+  double ease, cruise;
+  Brake brake;
+
+  Motion run_on(Motion m, double seconds) const {
+    if (ease > 0) m.advance(smaller(seconds, ease), -m.a / ease);
+    if (seconds >= ease && ease + cruise > 0) m.a = 0;
+    m.advance(clamp(seconds - ease, 0, cruise), 0);
+    return m;
+  }
+};
+
+// For `look_ahead` seconds, or longer if the accelerations cannot ease in that time. It gives how far
+// the joints go before the brake, and their velocities there.
+inline Tail plan_run_on(const ControlTables& arm, const double* v, const double* a, double quantum, double* moved,
+                        double* eased) {
+  Tail tail{};
+  for (int j = 0; j < arm.dof; ++j) tail.ease = larger(tail.ease, fabs(a[j]) / arm.joints[j].jerk);
+  tail.ease = arm.jerk_time > 0 ? larger(tail.ease, shortest_phase) : 0;
+  tail.cruise = tail.ease < look_ahead - shortest_phase ? look_ahead - tail.ease : 0;
+  for (int j = 0; j < arm.dof; ++j) {
+    const Motion later = tail.run_on({0, v[j], a[j]}, tail.ease + tail.cruise);
+    moved[j] = later.q, eased[j] = later.v;
+  }
+  Joints steady;
+  clear(steady, arm.dof);
+  tail.brake = plan_brake(arm, eased, steady, quantum);
+  return tail;
 }
 
 // Whether joints that have moved by `moved` since the walls were placed can still stop within them all.

@@ -40,7 +40,8 @@ inline int hold_softly(const Task& held, double softness, const double* z, int n
 // makes the step Newton's, so the arm settles at the nearest point (compare Sugihara, 2011).
 //
 // `curvature` is about how fast the task's Jacobian changes, for each radian of the joints.
-inline void solve_level(Priorities& solver, const GoalTask& task, int held_rows, double curvature, int n, Level& level) {
+inline void solve_level(Priorities& solver, const GoalTask& task, int held_rows, double curvature, int n,
+                        Level& level) {
   constexpr double least_damping = 1e-8, fully_strained = 0.02;
   if (!task.rows) return;
   Joints rest;

@@ -22,15 +22,17 @@ inline Frame<double> sum_of_targets(const Tick& tick) {
   return sum;
 }
 
-// Notes the errors of this step, in metres and radians. Returns whether the arm should rest.
-inline bool has_settled(const Tick& tick, bool is_stuck, double position, double orientation, Progress& progress) {
+// Notes the errors of this step, in metres and radians, and the length of the move that it would make.
+// Returns whether the arm should rest.
+inline bool has_settled(const Tick& tick, bool is_stuck, double position, double orientation, double move,
+                        Progress& progress) {
   constexpr double patience = 0.5;  // seconds
   const double least_shift = 2e-4 * tick.arm.size, least_turn = 1e-3;
   const Frame<double> targets = sum_of_targets(tick), &before = progress.targets;
   const double turn = norm(targets.x - before.x) + norm(targets.y - before.y) + norm(targets.z - before.z);
   const std::int64_t world = tick.input.surroundings.number;
   if (!is_stuck || norm(targets.p - before.p) > least_shift || turn > least_turn || progress.world != world) {
-    progress = {targets, position, orientation, 0, world};
+    progress = {targets, position, orientation, move, 0, world};
     return false;
   }
   const auto note = [&](double error, double least, double& best) {
@@ -40,6 +42,8 @@ inline bool has_settled(const Tick& tick, bool is_stuck, double position, double
   progress.idle += tick.dt;
   note(position, least_shift, progress.position);
   note(orientation, least_turn, progress.orientation);
+  // An arm that is slowing down is left to finish.
+  if (move < 0.6 * progress.move && move > 1e-3 && progress.idle <= patience) progress.move = move, progress.idle = 0;
   return progress.idle > patience;
 }
 

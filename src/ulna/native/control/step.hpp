@@ -12,9 +12,6 @@
 namespace ulna {
 namespace {
 
-// Seconds between two knots of a brake, against rounding in the times of a message.
-constexpr double shortest_phase = 1e-3;
-
 // Gives a state that comes from outside its memory.
 inline void start(const ControlTables& arm, const ControlHooks& hooks, ControlState& state) {
   const Bounds bounds(arm, hooks, state);
@@ -97,6 +94,19 @@ struct Candidate {
     if (!(brake.rise > 0)) return obstacles.is_clear(start, end);
     return obstacles.is_clear(start, risen) && obstacles.is_clear(risen, end);
   }
+
+  // The same, for a stop that runs on first. Once the accelerations have eased, that way is straight.
+  bool runs_on_clear(const Tick& tick, const CollisionBound& obstacles, double quantum) const {
+    Joints start, eased, end, cruising;
+    const Tail tail = plan_run_on(tick.arm, v, a, quantum, end, cruising);
+    for (int j = 0; j < tick.n; ++j) {
+      start[j] = 0;
+      eased[j] = tail.run_on({moved[j], v[j], a[j]}, tail.ease).q;
+      end[j] = braked(tail.brake, {moved[j] + end[j], cruising[j], 0}, duration(tail.brake)).q;
+    }
+    if (!(tail.ease > 0)) return obstacles.is_clear(start, end);
+    return obstacles.is_clear(start, eased) && obstacles.is_clear(eased, end);
+  }
 };
 
 // `obstacles` is null if collisions are not avoided.
@@ -121,14 +131,19 @@ inline void step_among(const Tick& tick, const Bounds& bounds, CollisionBound* o
   memory.progress = proposal.progress;
   memory.quantum = in_steps(shortest_phase, tick.dt);
   const Brake brake = plan_brake(arm, next.v, next.a, memory.quantum);
-  if (!next.keeps_bounds(tick, bounds, brake) || (obstacles && !next.stops_clear(tick, *obstacles, brake))) {
+  const bool is_braking = proposal.strained && stop_time(arm, next.v) < stop_time(arm, state.v);
+  const bool nears_singularity = tick.input.order != Order::track && report.pace.by.cause == Cause::singularity;
+  bool is_safe = next.keeps_bounds(tick, bounds, brake), runs_on = !is_braking && !nears_singularity;
+  if (is_safe && obstacles) {
+    runs_on = runs_on && !memory.near_count && next.runs_on_clear(tick, *obstacles, memory.quantum);
+    // Where jerk is free, the shorter stop lies along the longer.
+    is_safe = (runs_on && !tick.smooth) || next.stops_clear(tick, *obstacles, brake);
+  }
+  if (!is_safe) {
     if (proposal.reference.frame == Order::brake) memory.reference.frame = Order::brake;
     return follow_brake(arm, tick.dt, state);
   }
-  const bool is_braking = proposal.strained && stop_time(arm, next.v) < stop_time(arm, state.v);
-  const Cause cause = report.pace.by.cause;
-  const bool keeps_line = tick.input.order != Order::track;
-  memory.runs_on = !is_braking && !memory.near_count && !(keeps_line && cause == Cause::singularity);
+  memory.runs_on = runs_on;
   memory.brake = brake;
   memory.reference = proposal.reference;
   for (int j = 0; j < tick.n; ++j) {

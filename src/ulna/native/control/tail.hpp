@@ -6,36 +6,15 @@
 namespace ulna {
 namespace {
 
-// The accelerations ease to zero, and then the velocities hold, before the brake begins.
-struct Tail {
-  double ease, cruise;
-  Brake brake;
-
-  Motion run_on(Motion m, double seconds) const {
-    if (ease > 0) m.advance(smaller(seconds, ease), -m.a / ease);
-    if (seconds >= ease && ease + cruise > 0) m.a = 0;
-    m.advance(clamp(seconds - ease, 0, cruise), 0);
-    return m;
-  }
-};
-
 // An arm that is braking already does not run on, or each late step would put the stop off.
 inline Tail plan_tail(const ControlTables& arm, const ControlHooks& hooks, const ControlState& state) {
   const int n = arm.dof;
   const Memory& memory = state.memory;
   if (!memory.runs_on || !duration(memory.brake)) return {0, 0, memory.brake};
-  Tail tail{};
-  for (int j = 0; j < n; ++j) tail.ease = larger(tail.ease, fabs(state.a[j]) / arm.joints[j].jerk);
-  tail.ease = arm.jerk_time > 0 ? larger(tail.ease, shortest_phase) : 0;
-  tail.cruise = tail.ease < look_ahead - shortest_phase ? look_ahead - tail.ease : 0;
-
   const Bounds bounds(arm, hooks, state);
   Joints moved, v, a;
-  for (int j = 0; j < n; ++j) {
-    const Motion later = tail.run_on({0, state.v[j], state.a[j]}, tail.ease + tail.cruise);
-    moved[j] = later.q, v[j] = later.v, a[j] = 0;
-  }
-  tail.brake = plan_brake(arm, v, a, memory.quantum);
+  clear(a, n);
+  const Tail tail = plan_run_on(arm, state.v, state.a, memory.quantum, moved, v);
   bool fits = tail.ease <= look_ahead && stops_in_time(tail.brake, bounds.walls, bounds.speeds, moved, v, a);
   for (const Wall& wall : bounds.walls.list) {  // what turns round while it eases goes further than it ends
     const double closing = bounds.walls.closing(wall, state.v);

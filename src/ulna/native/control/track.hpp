@@ -46,7 +46,8 @@ class TrackStep {
     out.progress = tick_.now.memory.progress;
     const bool is_slowed = speed.scale < 1 || pace.by.cause == Cause::lagging;
     const bool is_stuck = !is_slowed && (moved_.is_given_up() || turned_.is_given_up());
-    if (has_settled(tick_, is_stuck, position_.worst.amount, orientation_.worst.amount, out.progress)) {
+    const double move = norm(solver_.z, n_);
+    if (has_settled(tick_, is_stuck, position_.worst.amount, orientation_.worst.amount, move, out.progress)) {
       if (moved_.is_given_up()) clear(for_position, n_), moved_.made = 0;
       set(solver_.z, 1, for_position, n_);
       turned_.made = 0;
@@ -81,7 +82,9 @@ class TrackStep {
     shorten(orientation_, most_turn_error);
     // At full stretch the weakest direction of the position is all rounding, and to lock it would shake
     // the arm. So a position that is out of reach is held softly, and leaves no freedom for posture.
-    if (const double softness = most_softness * moved_.strain; softness > 1e-4) {
+    // Against an obstacle the position is seldom weak, and is held more firmly.
+    const double firmness = moved_.by.cause == Cause::collision ? 2 : 1;
+    if (const double softness = most_softness * moved_.strain / firmness; softness > 1e-4) {
       solver_.release_all();
       const int held_rows = hold_softly(position_, softness, solver_.z, n_, orientation_);
       return solve_level(solver_, orientation_, held_rows, curvature, n_, turned_);

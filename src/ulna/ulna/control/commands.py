@@ -69,9 +69,10 @@ class Track:
     Attributes:
         position, rotation: Of the first target. `rotation` is None unless all of it is fixed.
         links: Of each target; None where it names none.
+        is_for_each_tip: Whether it is a list of plain poses or positions.
     """
 
-    is_zero, order = False, Order.TRACK
+    is_zero, is_for_each_tip, order = False, False, Order.TRACK
 
     def __init__(self, target: Target) -> None:
         self.rotation: Array | None = None
@@ -82,7 +83,7 @@ class Track:
             if len(parts) > MAX_GOALS:
                 raise InputError(f"there must be 1 to {MAX_GOALS} goals, not {len(parts)}")
             first, *_ = goals = tuple(map(as_goal, parts))
-            self.position = first.position
+            self.position, self.is_for_each_tip = first.position, not holds_goal(target)
             self.rotation = first.rotation if first.turn is Turn.FULL else None
             self.links = tuple(goal.link for goal in goals)
             self.values = b"".join(goal.packed for goal in goals)

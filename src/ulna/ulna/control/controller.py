@@ -142,8 +142,7 @@ class VelocityController:
 
     def check(self, track: Track) -> None:
         """Raises InputError unless the arm has a link for each of a command's goals."""
-        for link in self._law.links_of(track.links):
-            self.arm.chain(link)
+        self._law.check(track)
 
     @property
     def shortfall(self) -> Shortfall:

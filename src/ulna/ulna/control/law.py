@@ -88,6 +88,8 @@ class ControlLaw:
         """
         compiled, gradient = self._of_tool, None
         if isinstance(command, Track):
+            if command.is_for_each_tip:
+                self.check(command)
             compiled = self._by_links.get(command.links) or self._compiled(command.links)
         elif not (command is None or isinstance(command, _OTHER_COMMANDS)):
             raise InputError(f"a command is a Twist, a JointJog, a Track or None, not {command!r}")
@@ -117,6 +119,15 @@ class ControlLaw:
         if (after := self._of_tool.coast(state, float(seconds))) is None:
             raise InputError("the controller's state has been overwritten")
         return after
+
+    def check(self, track: Track) -> None:
+        """Raises InputError unless the arm has a link for each of a command's goals."""
+        tips, count = self.arm.tips, len(track.links)
+        if track.is_for_each_tip and count not in (1, len(tips)):
+            has = "one tip" if len(tips) == 1 else f"the tips {listed(tips)}"
+            raise InputError(f"there are {count} targets, but the arm has {has}")
+        for link in self.links_of(track.links):
+            self.arm.chain(link)
 
     def links_of(self, links: _Links) -> list[str]:
         """The link that each of a command's goals is for."""
@@ -168,6 +179,8 @@ class ControlLaw:
             values = as_vector(values, 6, "the twist")
         elif isinstance(values, np.ndarray) and values.ndim == 2:
             values = as_pose(values, "the target")
+        elif isinstance(values, np.ndarray):
+            values = as_vector(values, len(values), "the target")
         return (
             values,
             float(dt),

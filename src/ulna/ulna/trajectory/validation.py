@@ -113,7 +113,7 @@ def flaw_of(trajectory: Trajectory, limits: MotionLimits) -> str:
 
 
 def _is_well_within(cubics: Trajectory, limits: MotionLimits) -> bool:
-    """A quick test that most of a stream's trajectories pass: a cubic stays among its Bézier points."""
+    """A quick test that most of a stream passes, by the Bézier points that hold each cubic."""
     q, v, thirds = cubics.positions, cubics.velocities, cubics.spans / 3
     if len(q) < 2:
         return False
