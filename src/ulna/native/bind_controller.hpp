@@ -144,6 +144,7 @@ inline bool read_command(const ControlTables& tables, PyObject* order, PyObject*
   const long number = PyLong_Check(order) ? PyLong_AsLongAndOverflow(order, &overflow) : -1;
   if (number < 0 || number > static_cast<long>(Order::track)) return false;
   input.order = static_cast<Order>(number);
+  input.holds_turn = input.order == Order::track && View(values).is({3});
   if (input.order == Order::track) return read_goals(values, tables.goal_count, input.goals);
   if (input.order == Order::brake) return std::fill_n(input.values, tables.dof, 0.0), true;
   return read_vector(values, input.order <= Order::detour ? tables.dof : 6, input.values);

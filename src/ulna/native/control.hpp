@@ -78,12 +78,20 @@ struct Progress {
   double move;                   // the shortest that a step has wanted
   double idle;                   // seconds since any of those fell
   std::int64_t world;
+  std::int64_t holds_position;  // it has settled with the position given up, and not only the orientation
+};
+
+// The orientation that the tool keeps while it tracks a bare position.
+struct HeldTurn {
+  Frame<double> pose;
+  std::int64_t is_set;
 };
 
 // What one step leaves for the next, beside the joints' state.
 struct Memory {
   Reference reference;
   Progress progress;
+  HeldTurn held;
   Brake brake;        // one that keeps every bound, from this state
   double quantum;     // seconds, of which a brake's phases are multiples
   double held_for;    // seconds for which a tracked position has come no nearer
@@ -102,6 +110,8 @@ struct ControlState {
 struct Obstruction {
   Cause cause = Cause::none;
   int culprit = -1, other = -1;
+
+  explicit operator bool() const { return cause != Cause::none; }
 };
 
 // The share of a command that is followed, and what keeps that below 1.
@@ -141,6 +151,7 @@ struct ControlInput {
   Order order;
   double values[max_joints];  // of a jog or a twist
   Goal goals[max_goals];
+  bool holds_turn;  // the one goal is a bare position
   double dt;
   const double* anchor;               // the posture that spare joints return to
   const double *measured, *gradient;  // either may be null. The gradient is of the cost of a posture

@@ -227,3 +227,31 @@ def test_other_kinds_of_number_serve():
     )
     with pytest.raises(ulna.InputError, match="seconds"):
         controller.coast(-1)
+
+
+@pytest.mark.parametrize("jerk_time", [0.05, 0.15, 0.3, 0.6])
+@pytest.mark.parametrize("name", READY)
+def test_under_a_low_jerk_limit_a_twist_stops_on_its_line_at_the_edge_of_reach(name, jerk_time):
+    arm = real_arm(name)
+    for way in ((1, 0, 0), (0.6, 0.6, 0.5), (0.2, -0.3, 1)):
+        controller = VelocityController(arm, READY[name], defaults=Defaults(jerk_time=jerk_time))
+        rows, twist = [], Twist(0.5 * arm.size * np.array(way))
+        for _ in range(800):
+            controller.step(twist, DT)
+            rows.append(controller.q)
+        points = arm.fk(np.array(rows))[:, :3, 3] - arm.fk(READY[name])[:3, 3]
+        assert np.linalg.norm(np.cross(points, way), axis=1).max() < 2e-3
+        assert np.abs(controller.v).max() < 1e-3
+
+
+def test_a_twist_is_not_held_at_a_limit_by_the_errors_of_an_earlier_one():
+    """Random commands leave the MeArm against its limits in many ways."""
+    arm, rng = ulna.load("mearm"), np.random.default_rng(0)
+    controller = VelocityController(arm)
+    for _ in range(150):
+        fast, slow = (Twist(speed * rng.normal(size=3)) for speed in (0.2, 0.003))
+        for _ in range(100):
+            controller.step(fast, 0.015)
+        for _ in range(30):
+            before, pace = controller.q, controller.step(slow, 0.015)
+        assert pace.scale < 1 or (controller.q != before).any()

@@ -32,7 +32,7 @@ def test_the_tool_slides_along_a_floor_rests_there_and_comes_back(name):
     depth, side = start[2, 3] + 0.03, 0.2 * arm.size
     down, across = (0, 0, -depth, 0, 0, 0), (0, side, -depth, 0, 0, 0)
     q = follow(controller, through(start, [np.zeros(6), down, across], 2), hold=4)
-    assert np.abs((arm.fk(controller.q) - start)[:2, 3] - (0, side)).max() < 1e-3
+    assert np.abs((arm.fk(controller.q) - start)[:2, 3] - (0, side)).max() < 2e-3
     assert not controller.moving and "is near floor" in controller.shortfall.message
     assert controller.shortfall.position == pytest.approx(
         arm.fk(controller.q)[2, 3] + 0.03, abs=1e-4

@@ -27,7 +27,9 @@ def spoiled(value, rng):
     if not isinstance(value, np.ndarray) or not value.size or rng.random() < 0.3:
         return ODD[rng.integers(len(ODD))]
     if rng.random() < 0.3:
-        return [value[:-1], value[..., :-1].copy(), value.T, np.zeros(value.shape, int)][rng.integers(4)]
+        return [value[:-1], value[..., :-1].copy(), value.T, np.zeros(value.shape, int)][
+            rng.integers(4)
+        ]
     value = value.copy()
     value.flat[rng.integers(value.size, size=3)] = rng.choice([np.nan, np.inf, -1, 0, 7, 40, -1e3])
     return value

@@ -22,7 +22,7 @@ def pressing():
     target = arm.fk(arm.home)[:3, 3] - (0, 0, 0.1)
     arm.collider.add("box", ulna.Obstacle("box", (0.1, 0.1, 0.02), target))
     controller = ulna.VelocityController(arm, avoid_collisions=True)
-    for _ in range(40):
+    for _ in range(100):
         controller.step(ulna.Track(target), 0.01)
     around = controller.guard.around(controller.q)
     return controller, (

@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -120,16 +121,19 @@ def test_out_of_reach_the_tool_rests_at_the_nearest_point_and_slides_along_the_e
     arm, judge, controller = real_arm(name), real_judge(name), controller_for(name)
     for heading in (0.3, 0.6, 0.9):
         point = 1.3 * arm.size * np.array([math.cos(heading), math.sin(heading), 0.3])
-        follow(controller, [point], hold=4)
+        follow(controller, [ulna.Position(point)], hold=4)
 
         def distance(q, point=point):
             return np.linalg.norm(judge.fk(q)[:3, 3] - point)
 
         best = minimize(distance, controller.q, bounds=np.c_[arm.lower, arm.upper])
         assert distance(controller.q) < best.fun + 1e-3 and not controller.moving
-        assert controller.step(Track(point), DT)[:2] == (0, "singularity")
+        assert controller.step(Track(ulna.Position(point)), DT)[:2] == (0, "singularity")
         assert controller.shortfall.position == pytest.approx(distance(controller.q), abs=1e-6)
         assert "edge of reach" in controller.shortfall.message
+    # An orientation that pulls the other way keeps a little of the reach for itself.
+    follow(controller, [displaced(arm.fk(READY[name]), point - arm.fk(READY[name])[:3, 3])], hold=5)
+    assert distance(controller.q) < best.fun + 0.01 * arm.size
 
 
 @pytest.mark.parametrize("name", READY)
@@ -308,3 +312,38 @@ def test_chosen_axes_are_all_that_is_tracked_or_judged():
     follow(controller, [target], hold=3)
     assert controller.step(Track(target), DT) == (1, "", "")
     assert_allclose(arm.fk(controller.q)[:2, 3], target[:2, 3], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["UR5", "Panda"])
+def test_a_bare_position_holds_the_orientation_and_a_position_goal_frees_it(name):
+    start = real_arm(name).fk(READY[name])
+    target = displaced(start, (-0.08, 0.2, -0.04))
+    q = follow(controller_for(name), [target[:3, 3]], hold=3)
+    assert max(errors(name, q[-1], target)) < 1e-6
+    assert max(errors(name, row, start)[1] for row in q[::5]) < 0.01
+    q = follow(controller_for(name), [ulna.Position(target[:3, 3])], hold=3)
+    assert errors(name, q[-1], target)[0] < 1e-6 < 0.1 < errors(name, q[-1], target)[1]
+
+
+@pytest.mark.parametrize("dt", [0.002, 0.01])
+@pytest.mark.parametrize("name", ["so101", "puma560", "stanford", "planar_3r", "cylindrical_wrist"])
+def test_the_arm_comes_to_rest_for_any_goal_that_stands_still_out_of_reach(name, dt):
+    arm, rng = ulna.load(name), np.random.default_rng(0)
+    for _ in range(5):
+        way = rng.normal(size=3)
+        pose = displaced(np.eye(4), 1.5 * arm.size * way / np.linalg.norm(way), rng.normal(size=3))
+        for goal in (pose, pose[:3, 3], ulna.Plane(pose[:3, 3], way), ulna.Axis(-way, pose[:3, 3])):
+            controller, track = VelocityController(arm), Track(goal)
+            for _ in range(round(14 / dt)):
+                controller.step(track, dt)
+            assert not controller.moving, goal
+
+
+def test_a_five_bar_that_is_led_to_a_singularity_can_still_brake_and_come_back():
+    arm = ulna.load(Path(__file__).parents[3] / "examples" / "five_bar.yaml")
+    controller = VelocityController(arm, [2.271006242138276, 2.049968097350361])
+    start = arm.fk(controller.q)[:3, 3]
+    follow(controller, [(0.0905, 0.1482, -0.0314)], hold=2.5)
+    assert arm.assembles(controller.tail().positions[-1])
+    follow(controller, [start], hold=3)
+    assert_allclose(arm.fk(controller.q)[:3, 3], start, atol=1e-5)

@@ -46,7 +46,7 @@ inline void steer(const Tick& tick, const double* keep, const double* wanted, Pr
   out.strained = change_pace(tick, keep, wanted, out.a) < 1 / tick.dt;
   if (tick.smooth) out.strained |= bound_jerk(tick, tick.now.a, out.a) < 1;
   out.rests = !largest(wanted, tick.n);
-  out.reference.frame = Order::brake;
+  out.reference = {};
 }
 
 }  // namespace

@@ -124,21 +124,21 @@ inline Tail plan_run_on(const ControlTables& arm, const double* v, const double*
   return tail;
 }
 
-// Whether joints that have moved by `moved` since the walls were placed can still stop within them all.
-inline bool stops_in_time(const Brake& brake, const Walls& walls, const Walls& speeds, const double* moved,
-                          const double* v, const double* a) {
+// The bound that a brake would break, if any, for joints that have moved by `moved` since the walls were placed.
+inline Obstruction broken_by(const Brake& brake, const Walls& walls, const Walls& speeds, const double* moved,
+                             const double* v, const double* a) {
   const double seconds = duration(brake);
   for (const Wall& wall : walls.list) {
     const Motion m{walls.closing(wall, moved), walls.closing(wall, v), walls.closing(wall, a)};
     const bool is_far = m.q + (fabs(m.v) + fabs(m.a) * brake.rise) * seconds <= wall.reserve;
-    if (!is_far && !(furthest(brake, m) <= wall.reserve + 1e-11)) return false;
+    if (!is_far && !(furthest(brake, m) <= wall.reserve + 1e-11)) return wall.who;
   }
   for (const Wall& limit : speeds.list) {
     const Motion m{0, speeds.closing(limit, v), speeds.closing(limit, a)};
     if (m.v + fabs(m.a) * brake.rise <= limit.reserve) continue;
-    if (!(fastest(m, held_acceleration(brake, m), brake.rise) <= limit.reserve)) return false;
+    if (!(fastest(m, held_acceleration(brake, m), brake.rise) <= limit.reserve)) return limit.who;
   }
-  return true;
+  return {};
 }
 
 }  // namespace

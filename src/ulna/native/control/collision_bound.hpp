@@ -49,11 +49,20 @@ class CollisionBound {
     return found;
   }
 
-  // Whether bodies keep half of their margins on a straight move, between these offsets from the present q.
-  bool is_clear(const double* from, const double* to) const {
+  // Two bodies that do not keep half of their margin on the straight moves between three offsets
+  // from the present q, if there are any.
+  Obstruction hit_along(const double* first, const double* second, const double* third) const {
+    const Obstruction hit = hit_between(first, second);
+    return hit ? hit : hit_between(second, third);
+  }
+
+ private:
+  static constexpr double noticed = 0.97;  // of a margin, within which a new piece is noticed
+
+  Obstruction hit_between(const double* from, const double* to) const {
     Joints way;
     for (int j = 0; j < tick_.n; ++j) way[j] = to[j] - from[j];
-    if (!largest(way, tick_.n)) return true;
+    if (!largest(way, tick_.n)) return {};
     Buffer<double> x(scene_.variable_count), rates(scene_.variable_count);
     spread(from, 1, x.data());
     spread(way, 1, rates.data());
@@ -63,13 +72,12 @@ class CollisionBound {
       const NearList::Known known = near_.of(suspect.pair);
       // Bodies that began nearer keep half of what they had. The move includes its start, so it must allow that.
       const double floor = known.kept ? smaller(known.kept / 2, 0.9 * known.nearest) : suspect.margin / 2;
-      if (!known.touching && !stretch.stays_apart(suspect, floor)) return false;
+      if (known.touching || stretch.stays_apart(suspect, floor)) continue;
+      const Hit hit = hit_of(scene_, suspect.pair);
+      return {Cause::collision, hit.body, hit.other};
     }
-    return true;
+    return {};
   }
-
- private:
-  static constexpr double noticed = 0.97;  // of a margin, within which a new piece is noticed
 
   bool knows_the_world() const { return memory_.world == tick_.input.surroundings.number; }
 

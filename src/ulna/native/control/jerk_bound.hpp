@@ -22,6 +22,15 @@ inline double gentlest_gain(const Tick& tick, const double* change) {
   return slowest <= dt * dt ? 1 / dt : 4 / (dt + sqrt(dt * dt + 8 * slowest));
 }
 
+// Toward a singularity the accelerations `bend` grow three times as fast as the velocities, which
+// grow by the share `growth` each second. That jerk falls with the cube of the pace.
+inline void slow_for_growth(const Tick& tick, const double* bend, double growth, Pace& pace) {
+  for (int j = 0; tick.smooth && j < tick.n; ++j) {
+    const double needed = 3 * growth * fabs(bend[j]), allowed = braking_share * tick.arm.joints[j].jerk / 2;
+    if (needed * pace.scale * pace.scale * pace.scale > allowed) pace = {cbrt(allowed / needed), {Cause::singularity}};
+  }
+}
+
 // Brings the accelerations `a` within one step's jerk of the present ones. It goes from `base`, which
 // would stay on the path, straight toward them, and returns the share of that way.
 inline double bound_jerk(const Tick& tick, const double* base, double* a) {

@@ -50,8 +50,10 @@ inline void solve_level(Priorities& solver, const GoalTask& task, int held_rows,
   const double size = norm(task.e, task.rows), beyond = sqrt(task.beyond_squared);
   const double excess = curvature * solver.solve(task.A, task.e, rows, rest, least_damping);
   if (excess > 1) {
-    solver.solve(task.A, task.e, rows, rest, least_damping + curvature * size * (1 - 1 / excess));
-    level.strain = (1 - 1 / excess) * smaller(size / fully_strained, 1.0);
+    const double share = 1 - 1 / excess, at_the_edge = share * share * share * share;
+    const double damping = share * size * (curvature + at_the_edge * larger(task.edge_curvature - curvature, 0.0));
+    solver.solve(task.A, task.e, rows, rest, least_damping + damping);
+    level.strain = share * smaller(size / fully_strained, 1.0);
   }
   level.asked = sqrt(size * size + beyond * beyond);
   for (int i = 0; i < task.rows; ++i) level.made += task.e[i] * dot(task.A + i * n, solver.z, n);

@@ -29,18 +29,20 @@ ULNA_INLINE double no_further_out(const JointBounds& joint, double q, double bef
   return clamp(q, smaller(joint.lower, before), larger(joint.upper, before));
 }
 
-// Whether the loops part at q, or a follower is further past a limit than it is `here`.
+// What binds at q: the loops may part, or a follower be further past a limit than it is `here`.
 // Walls take the followers to move in a straight line, which passive joints do not.
-inline bool jams(const ControlTables& arm, const ControlHooks& hooks, const Assembly& here, const double* q) {
+inline Obstruction jam_at(const ControlTables& arm, const ControlHooks& hooks, const Assembly& here, const double* q) {
   Joints x;
   set(x, 1, q, arm.dof);
-  if (!hooks.assemble(hooks.context, q, x + arm.dof, nullptr)) return true;
+  if (!hooks.assemble(hooks.context, q, x + arm.dof, nullptr)) return {Cause::singularity};
   for (int k = 0; k < arm.follower_count; ++k) {
     const double before = follower_position(arm, k, here.x), after = follower_position(arm, k, x);
     const FollowerBounds& bounds = arm.followers[k];
-    if (after < smaller(bounds.lower, before) - 1e-9 || after > larger(bounds.upper, before) + 1e-9) return true;
+    if (after < smaller(bounds.lower, before) - 1e-9 || after > larger(bounds.upper, before) + 1e-9) {
+      return {Cause::position, arm.dof + k};
+    }
   }
-  return false;
+  return {};
 }
 
 // A twist that needs no motion of a joint still gives it a little, by the errors of each step. At a

@@ -22,29 +22,38 @@ inline Frame<double> sum_of_targets(const Tick& tick) {
   return sum;
 }
 
-// Notes the errors of this step, in metres and radians, and the length of the move that it would make.
+// How one step has fared.
+struct Standing {
+  double position, orientation;  // the errors, in metres and radians
+  double move;                   // the length of the one that it would make
+  bool is_stuck;                 // it has given something up, and not for want of speed
+};
+
 // Returns whether the arm should rest.
-inline bool has_settled(const Tick& tick, bool is_stuck, double position, double orientation, double move,
-                        Progress& progress) {
+inline bool has_settled(const Tick& tick, const Standing& now, Progress& progress) {
   constexpr double patience = 0.5;  // seconds
   const double least_shift = 2e-4 * tick.arm.size, least_turn = 1e-3;
   const Frame<double> targets = sum_of_targets(tick), &before = progress.targets;
+  const double shift = norm(targets.p - before.p);
   const double turn = norm(targets.x - before.x) + norm(targets.y - before.y) + norm(targets.z - before.z);
+  // The further off a goal is, the less a tremor of it matters.
+  const bool has_moved = shift > least_shift + 0.005 * now.position || turn > least_turn + 0.005 * now.orientation;
   const std::int64_t world = tick.input.surroundings.number;
-  if (!is_stuck || norm(targets.p - before.p) > least_shift || turn > least_turn || progress.world != world) {
-    progress = {targets, position, orientation, move, 0, world};
+  if (has_moved || progress.world != world) {
+    progress = {targets, now.position, now.orientation, now.move, 0, world, false};
     return false;
   }
+  if (progress.idle > patience) return true;
   const auto note = [&](double error, double least, double& best) {
     const bool is_worthwhile = best - error > least + smaller(0.02 * best, 10 * least);
     if (is_worthwhile) best = error, progress.idle = 0;
   };
-  progress.idle += tick.dt;
-  note(position, least_shift, progress.position);
-  note(orientation, least_turn, progress.orientation);
+  if (now.is_stuck) progress.idle += tick.dt;
+  note(now.position, least_shift, progress.position);
+  note(now.orientation, least_turn, progress.orientation);
   // An arm that is slowing down is left to finish.
-  if (move < 0.6 * progress.move && move > 1e-3 && progress.idle <= patience) progress.move = move, progress.idle = 0;
-  return progress.idle > patience;
+  if (now.move < 0.6 * progress.move && now.move > 1e-3) progress.move = now.move, progress.idle = 0;
+  return false;
 }
 
 }  // namespace

@@ -24,7 +24,7 @@ inline void start(const ControlTables& arm, const ControlHooks& hooks, ControlSt
   memory.runs_on = true;
   memory.brake = plan_brake(arm, state.v, state.a, shortest_phase);
   // A move that is taken over just before it ends on a limit may leave no time to ease into a brake.
-  if (!stops_in_time(memory.brake, bounds.walls, Walls(arm), unmoved, state.v, state.a)) {
+  if (broken_by(memory.brake, bounds.walls, Walls(arm), unmoved, state.v, state.a)) {
     memory.brake = brake_without_jerk_limit(arm, state.v, 0);
   }
 }
@@ -47,6 +47,9 @@ inline void propose(const Tick& tick, const Bounds& bounds, Proposal& out) {
   const Order order = tick.input.order;
   out.report = {};
   out.progress = {};
+  out.room = INFINITY;
+  const bool goes_on = tick.input.holds_turn || order == Order::brake || order == Order::detour;
+  out.held = goes_on ? tick.now.memory.held : HeldTurn{};
   if (order == Order::track) return TrackStep(tick, bounds).propose(out);
   const bool in_joint_space = order == Order::jog || order == Order::detour ||
                               (order == Order::brake && tick.now.memory.reference.frame == Order::brake);
@@ -66,33 +69,38 @@ struct Candidate {
     if (proposal.rests && largest(v, tick.n) + tick.dt * largest(a, tick.n) < 1e-10) clear(v, tick.n), clear(a, tick.n);
   }
 
-  bool keeps_bounds(const Tick& tick, const Bounds& bounds, const Brake& brake) const {
+  // The bound that it or its brake would break, if any.
+  Obstruction breach(const Tick& tick, const Bounds& bounds, double room, const Brake& brake) const {
     const ControlState& now = tick.now;
-    if (!stops_in_time(brake, bounds.walls, bounds.speeds, moved, v, a)) return false;
+    if (const Obstruction broken = broken_by(brake, bounds.walls, bounds.speeds, moved, v, a)) return broken;
+    if (room < INFINITY) {
+      const Motion along{dot(moved, tick.u, tick.n), dot(v, tick.u, tick.n), dot(a, tick.u, tick.n)};
+      if (furthest(brake, along) > room * dot(tick.u, tick.u, tick.n)) return {Cause::singularity};
+    }
     for (int j = 0; tick.smooth && j < tick.n; ++j) {  // a speed may peak within the step
       const double way = copysign(1.0, now.v[j]);
-      if (fastest({0, way * now.v[j], way * now.a[j]}, way * a[j], tick.dt) > tick.arm.joints[j].speed) return false;
+      const double peak = fastest({0, way * now.v[j], way * now.a[j]}, way * a[j], tick.dt);
+      if (peak > tick.arm.joints[j].speed) return {Cause::speed, j};
     }
-    if (tick.arm.variable_count == tick.n || !largest(v, tick.n)) return true;
+    if (tick.arm.variable_count == tick.n || !largest(v, tick.n)) return {};
     Joints end;  // of the tail
     for (int j = 0; j < tick.n; ++j) {
       const double run_on = now.q[j] + moved[j] + (look_ahead + tick.dt) * v[j];
       end[j] = braked(brake, {run_on, v[j], a[j]}, duration(brake)).q;
     }
-    return !jams(tick.arm, tick.hooks, bounds.here, end);
+    return jam_at(tick.arm, tick.hooks, bounds.here, end);
   }
 
   // Walls are flat, and the paths of bodies are not. So the way to rest is proved clear on the true
   // shapes. Once the brake has risen, that way is straight in joint space.
-  bool stops_clear(const Tick& tick, const CollisionBound& obstacles, const Brake& brake) const {
+  Obstruction hit_in_stop(const Tick& tick, const CollisionBound& obstacles, const Brake& brake) const {
     Joints start, risen, end;
     for (int j = 0; j < tick.n; ++j) {
       start[j] = 0;
       risen[j] = braked(brake, {moved[j], v[j], a[j]}, brake.rise).q;
       end[j] = braked(brake, {moved[j], v[j], a[j]}, duration(brake)).q;
     }
-    if (!(brake.rise > 0)) return obstacles.is_clear(start, end);
-    return obstacles.is_clear(start, risen) && obstacles.is_clear(risen, end);
+    return obstacles.hit_along(start, brake.rise > 0 ? risen : start, end);
   }
 
   // The same, for a stop that runs on first. Once the accelerations have eased, that way is straight.
@@ -104,8 +112,7 @@ struct Candidate {
       eased[j] = tail.run_on({moved[j], v[j], a[j]}, tail.ease).q;
       end[j] = braked(tail.brake, {moved[j] + end[j], cruising[j], 0}, duration(tail.brake)).q;
     }
-    if (!(tail.ease > 0)) return obstacles.is_clear(start, end);
-    return obstacles.is_clear(start, eased) && obstacles.is_clear(eased, end);
+    return !obstacles.hit_along(start, tail.ease > 0 ? eased : start, end);
   }
 };
 
@@ -129,19 +136,25 @@ inline void step_among(const Tick& tick, const Bounds& bounds, CollisionBound* o
   const bool is_held = tick.input.order == Order::track && report.position.amount > 0;
   memory.held_for = is_held ? memory.held_for + tick.dt : 0;
   memory.progress = proposal.progress;
+  memory.held = proposal.held;
   memory.quantum = in_steps(shortest_phase, tick.dt);
   const Brake brake = plan_brake(arm, next.v, next.a, memory.quantum);
   const bool is_braking = proposal.strained && stop_time(arm, next.v) < stop_time(arm, state.v);
   const bool nears_singularity = tick.input.order != Order::track && report.pace.by.cause == Cause::singularity;
-  bool is_safe = next.keeps_bounds(tick, bounds, brake), runs_on = !is_braking && !nears_singularity;
-  if (is_safe && obstacles) {
+  bool runs_on = !is_braking && !nears_singularity;
+  Obstruction breach = next.breach(tick, bounds, proposal.room, brake);
+  if (obstacles && !breach) {
     runs_on = runs_on && !memory.near_count && next.runs_on_clear(tick, *obstacles, memory.quantum);
     // Where jerk is free, the shorter stop lies along the longer.
-    is_safe = (runs_on && !tick.smooth) || next.stops_clear(tick, *obstacles, brake);
+    if (!runs_on || tick.smooth) breach = next.hit_in_stop(tick, *obstacles, brake);
   }
-  if (!is_safe) {
-    if (proposal.reference.frame == Order::brake) memory.reference.frame = Order::brake;
-    return follow_brake(arm, tick.dt, state);
+  if (breach) {
+    follow_brake(arm, tick.dt, state);
+    const bool has_stopped = !duration(memory.brake);
+    if (has_stopped) report.pace = {0, breach};
+    // It may be the pull toward the reference that leads into the bound, so from rest it starts afresh.
+    if (has_stopped || proposal.reference.frame == Order::brake) memory.reference.frame = Order::brake;
+    return;
   }
   memory.runs_on = runs_on;
   memory.brake = brake;

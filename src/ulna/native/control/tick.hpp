@@ -50,7 +50,11 @@ struct Tick {
       u[j] = now.v[j] + lag * now.a[j];
       if (smooth) ramp_squared = larger(ramp_squared, fabs(u[j]) / arm.joints[j].jerk);
     }
-    delay = look_ahead + 2 * dt + smaller(arm.jerk_time, sqrt(ramp_squared));
+    // Short steps get no shorter delay, so that the arm behaves alike at any rate.
+    delay = look_ahead + 2 * larger(dt, 0.01);
+    // Easing into a brake comes on top. Where that is slow, the arm would ring without as much again.
+    const double easing = smaller(arm.jerk_time, sqrt(ramp_squared));
+    delay += easing + larger(easing - 0.05, 0.0);
   }
 
   // A gentle stop from the velocities v takes the arm as far as this many seconds at v would.
@@ -76,8 +80,10 @@ struct Proposal {
   Joints a;      // the acceleration at the step's end
   bool rests;    // the wanted velocities are zero
   bool strained;  // they are not reached in this step
+  double room;    // the seconds at the present velocities that the stop may take up, short of a singularity
   Reference reference;
   Progress progress;
+  HeldTurn held;
   StepReport report;
 };
 

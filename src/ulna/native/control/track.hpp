@@ -23,7 +23,7 @@ class TrackStep {
         rows_(n_ * (bounds.walls.list.size() + bounds.speeds.list.size())) {}
 
   void propose(Proposal& out) {
-    linearise_goals(tick_, position_, orientation_);
+    linearise_goals(tick_, bounds_.here, out.held, position_, orientation_);
     add_inequalities(bounds_.walls, 1);
     add_elbow_bound(tick_, solver_.inequalities);
     retreat();
@@ -44,11 +44,14 @@ class TrackStep {
     slow_for_lag(tick_, wanted, pace);
 
     out.progress = tick_.now.memory.progress;
-    const bool is_slowed = speed.scale < 1 || pace.by.cause == Cause::lagging;
+    Pace headroom{1.1, {}};
+    slow_to_speed_limits(bounds_.speeds, wanted, headroom);
+    const bool is_slowed = headroom.by || pace.by.cause == Cause::lagging;
     const bool is_stuck = !is_slowed && (moved_.is_given_up() || turned_.is_given_up());
-    const double move = norm(solver_.z, n_);
-    if (has_settled(tick_, is_stuck, position_.worst.amount, orientation_.worst.amount, move, out.progress)) {
-      if (moved_.is_given_up()) clear(for_position, n_), moved_.made = 0;
+    const Standing now{position_.worst.amount, orientation_.worst.amount, norm(solver_.z, n_), is_stuck};
+    if (has_settled(tick_, now, out.progress)) {
+      out.progress.holds_position |= moved_.is_given_up();
+      if (out.progress.holds_position) clear(for_position, n_), moved_.made = 0;
       set(solver_.z, 1, for_position, n_);
       turned_.made = 0;
     }
@@ -62,12 +65,14 @@ class TrackStep {
   // In arm sizes and radians.
   static constexpr double most_position_error = 0.4, most_turn_error = 1.0;
   static constexpr double position_curvature = 0.15, turn_curvature = 0.2, coupling_curvature = 0.03;
-  static constexpr double most_softness = 0.015;
+  // Nothing holds a point in a direction that its goal leaves free, so the whole arm can swing past its best.
+  static constexpr double swing_curvature = 1;
+  static constexpr double least_gain = 0.015;
 
   // A speed limit slows this move as a whole, so that the tool keeps its line. Returns by how much.
   Pace go_to_position() {
     shorten(position_, most_position_error);
-    solve_level(solver_, position_, 0, position_curvature, n_, moved_);
+    solve_level(solver_, position_, 0, position_.is_partial ? swing_curvature : position_curvature, n_, moved_);
     position_gain_ = solver_.weakest_gain(position_.A, position_.rows);
     Joints v;
     Pace speed;
@@ -78,13 +83,14 @@ class TrackStep {
 
   void turn_and_improve_posture() {
     // The weaker the hold on the position, the more sharply the moves that keep it must curve.
-    const double curvature = turn_curvature + coupling_curvature / larger(position_gain_, most_softness);
+    const double curvature = turn_curvature + coupling_curvature / larger(position_gain_, least_gain);
     shorten(orientation_, most_turn_error);
     // At full stretch the weakest direction of the position is all rounding, and to lock it would shake
     // the arm. So a position that is out of reach is held softly, and leaves no freedom for posture.
-    // Against an obstacle the position is seldom weak, and is held more firmly.
-    const double firmness = moved_.by.cause == Cause::collision ? 2 : 1;
-    if (const double softness = most_softness * moved_.strain / firmness; softness > 1e-4) {
+    // That costs some millimetres of reach, if the orientation pulls the other way.
+    // Against an obstacle it is softer, or the arm would chatter from one facet to the next.
+    const double most_softness = moved_.by.cause == Cause::collision ? 0.012 : 0.007;
+    if (const double softness = most_softness * moved_.strain; softness > 1e-4) {
       solver_.release_all();
       const int held_rows = hold_softly(position_, softness, solver_.z, n_, orientation_);
       return solve_level(solver_, orientation_, held_rows, curvature, n_, turned_);
@@ -134,6 +140,7 @@ class TrackStep {
 
   // `pace` is what slowed the whole move.
   void report(const Pace& pace, StepReport& out) {
+    if (tick_.input.holds_turn) turned_.made = turned_.asked;  // no orientation was asked for
     if (moved_.by.cause == Cause::none) moved_.by.cause = Cause::singularity;
     if (turned_.by.cause == Cause::none) turned_.by.cause = Cause::unreachable;
     if (moved_.is_given_up()) out.position = {position_.worst.amount, position_.worst.goal, moved_.by};

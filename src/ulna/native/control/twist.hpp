@@ -55,6 +55,10 @@ class TwistStep {
     const double gain = change_pace(tick_, keep, wanted, out.a);
     const double share = tick_.smooth ? bound_jerk(tick_, base, out.a) : 1;
     out.strained = gain < 1 / tick_.dt || share < 1;
+    // Easing into a brake takes time, in which the velocities near a singularity grow beyond what can be braked.
+    if (Joints bend; tick_.smooth && largest(tick_.u, n_) > 1e-3) {
+      out.room = 0.5 / larger(look_along(tick_.u, bend), 1e-300);
+    }
     out.rests = !largest(wanted, n_);
     advance(arm_, tick_.dt, reference, [&](int k, const Motion& m) {
       return tick_.after(m, m.a + share * (gain * (scale * rate[k] - steered[k]) - m.a));
@@ -100,8 +104,10 @@ class TwistStep {
         pace = {0, {Cause::stuck_singular}};
         return 0;
       }
-      const Encounter singularity = look_along(path, size, bend);
+      const double growth = look_along(path, bend);
+      const Encounter singularity{time_to_singularity(path, size, growth), {Cause::singularity}};
       slow_for_bend(tick_, bend, pace);
+      slow_for_growth(tick_, bend, growth, pace);
       if (tick_.input.gradient) add_spare_motion(path);
       find_grazed_limits(tick_, bounds_.walls, path, held_);
       held_.project(path);
@@ -115,10 +121,8 @@ class TwistStep {
     return scale;
   }
 
-  // Gives the accelerations that the path needs, and when its velocities would grow without bound.
-  // Near a singularity, 1 / |v| falls in a straight line to zero as the joints approach it.
-  Encounter look_along(const double* path, double size, double* bend) const {
-    constexpr double least_gain = 2e-3;  // it stops where a radian moves the tool by so few arm sizes
+  // Gives the accelerations that the path needs. Returns the share by which its velocities grow in a second.
+  double look_along(const double* path, double* bend) const {
     Joints scaled, q;
     for (int j = 0; j < n_; ++j) scaled[j] = path[j] / arm_.joints[j].scale;
     const double speed = norm(scaled, n_), h = 1e-5 / speed;
@@ -128,7 +132,15 @@ class TwistStep {
     resolver_.resolve((1 / h) * (ahead_.velocity(path, n_) - beyond.velocity(path, n_)), bend);
     double growth = 0;
     for (int j = 0; j < n_; ++j) growth += scaled[j] * bend[j] / arm_.joints[j].scale / (speed * speed);
-    return {growth > 0 ? (1 - least_gain * speed / size) / growth : INFINITY, {Cause::singularity}};
+    return growth;
+  }
+
+  // Near one, 1 / |v| falls in a straight line to zero as the joints approach it.
+  double time_to_singularity(const double* path, double size, double growth) const {
+    constexpr double least_gain = 2e-3;  // it stops where a radian moves the tool by so few arm sizes
+    Joints scaled;
+    for (int j = 0; j < n_; ++j) scaled[j] = path[j] / arm_.joints[j].scale;
+    return growth > 0 ? (1 - least_gain * norm(scaled, n_) / size) / growth : INFINITY;
   }
 
   // Down the preference's gradient, in the null space. It is no faster than the commanded motion,

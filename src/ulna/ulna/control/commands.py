@@ -65,6 +65,7 @@ class Track:
     Args:
         target: A 4×4 pose, an x y z position, a goal such as an `Axis`, or a list of up to 16 of
             those. On an arm with several tips, a list that names no links has one for each tip.
+            A bare position holds the tool's orientation, where a `Position` leaves it free.
 
     Attributes:
         position, rotation: Of the first target. `rotation` is None unless all of it is fixed.

@@ -115,7 +115,13 @@ class ClosedChain(Arm):
         # The last answer is only a shortcut: it was reached from home too.
         last = self._last
         near = np.abs((last[loops.driven] - q) / self.joint_scale).max() < 0.2
-        self._last = x = loops.follow(last if near else self._at_home, q)
+        try:
+            x = loops.follow(last if near else self._at_home, q)
+        except AssemblyError:
+            if not near or last is self._at_home:
+                raise
+            x = loops.follow(self._at_home, q)  # the last may be singular, and lead nowhere
+        self._last = x
         return x.copy()
 
     def assembles(self, q: Array) -> bool:
