@@ -58,7 +58,7 @@ def compare(arm: ulna.Arm, start: Array, kind: str, dt: float) -> None:
         return [ulna.Track(geometry.pose(offset) @ pose) for offset in offsets]
 
     free = ulna.VelocityController(arm, start)
-    works = {
+    works: dict[str, Sequence[Command]] = {
         f"a twist toward a {kind}": [ulna.Twist((0, 0, -DESCENT * arm.size))] * 400,
         f"a pose sinking into a {kind}": tracks(-sinking),
         f"a pose sliding along a {kind}": tracks(2 * circle - under),

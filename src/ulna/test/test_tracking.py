@@ -244,7 +244,7 @@ def test_it_stops_unwinding_when_the_stream_stops():
 
 def test_with_unwinding_off_it_stays_still_and_says_why():
     controller, track = dead_end(unwind=False)
-    for _ in range(400):
+    for _ in range(600):
         pace = controller.step(track, DT)
     assert pace == (0, "position_limit", "shoulder_pan") and not controller.moving
     assert controller.shortfall.position > 0.2

@@ -123,14 +123,16 @@ inline void step_among(const Tick& tick, const Bounds& bounds, CollisionBound* o
   Memory& memory = state.memory;
   Proposal proposal;
   Candidate next;
-  // If the motion would bring something new too near, the command gets one more try with that known.
-  for (int round = 0; round < 2; ++round) {
-    propose(tick, bounds, proposal);
-    next.integrate(tick, proposal);
-    if (!obstacles) break;
+  propose(tick, bounds, proposal);
+  next.integrate(tick, proposal);
+  if (obstacles) {
     Joints heading;
     for (int j = 0; j < tick.n; ++j) heading[j] = next.v[j] + tick.lag * next.a[j];
-    if (!obstacles->look_along(heading, tick.horizon(heading))) break;
+    // If that would bring something new too near, the command gets one more try with that known.
+    if (obstacles->look_along(heading, tick.horizon(heading))) {
+      propose(tick, bounds, proposal);
+      next.integrate(tick, proposal);
+    }
   }
   report = proposal.report;
   const bool is_held = tick.input.order == Order::track && report.position.amount > 0;
