@@ -40,23 +40,30 @@ inline int hold_softly(const Task& held, double softness, const double* z, int n
 // makes the step Newton's, so the arm settles at the nearest point (compare Sugihara, 2011).
 //
 // `curvature` is about how fast the task's Jacobian changes, for each radian of the joints.
-inline void solve_level(Priorities& solver, const GoalTask& task, int held_rows, double curvature, int n,
-                        Level& level) {
+inline void solve_level(Priorities& solver, const GoalTask& task, int held_rows, double curvature, bool was_held,
+                        int n, Level& level) {
   constexpr double least_damping = 1e-8, fully_strained = 0.02;
   if (!task.rows) return;
   Joints rest;
   clear(rest, n);
   const int rows = task.rows + held_rows;
   const double size = norm(task.e, task.rows), beyond = sqrt(task.beyond_squared);
-  const double excess = curvature * solver.solve(task.A, task.e, rows, rest, least_damping);
-  if (excess > 1) {
-    const double share = 1 - 1 / excess, at_the_edge = share * share * share * share;
+  const auto solve_with = [&](double share) {
+    const double at_the_edge = share * share * share * share;
     const double damping = share * size * (curvature + at_the_edge * larger(task.edge_curvature - curvature, 0.0));
-    solver.solve(task.A, task.e, rows, rest, least_damping + damping);
+    const double multipliers = solver.solve(task.A, task.e, rows, rest, least_damping + damping);
     level.strain = share * smaller(size / fully_strained, 1.0);
+    level.made = 0;
+    for (int i = 0; i < task.rows; ++i) level.made += task.e[i] * dot(task.A + i * n, solver.z, n);
+    return multipliers;
+  };
+  // The undamped problem is the slower one. It can be left out if the task is still nearly all unmet.
+  if (was_held) solve_with(1);
+  if (!was_held || !(level.made < 0.1 * size * size)) {
+    const double excess = curvature * solve_with(0);
+    if (excess > 1) solve_with(1 - 1 / excess);
   }
   level.asked = sqrt(size * size + beyond * beyond);
-  for (int i = 0; i < task.rows; ++i) level.made += task.e[i] * dot(task.A + i * n, solver.z, n);
   level.made /= level.asked + 1e-300;
   level.by = beyond > size ? Obstruction{Cause::unreachable} : solver.heaviest();
 }

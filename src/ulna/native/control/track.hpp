@@ -69,10 +69,13 @@ class TrackStep {
   static constexpr double swing_curvature = 1;
   static constexpr double least_gain = 0.015;
 
+  bool was_held() const { return tick_.now.memory.held_for > 0; }
+
   // A speed limit slows this move as a whole, so that the tool keeps its line. Returns by how much.
   Pace go_to_position() {
     shorten(position_, most_position_error);
-    solve_level(solver_, position_, 0, position_.is_partial ? swing_curvature : position_curvature, n_, moved_);
+    const double curvature = position_.is_partial ? swing_curvature : position_curvature;
+    solve_level(solver_, position_, 0, curvature, was_held(), n_, moved_);
     position_gain_ = solver_.weakest_gain(position_.A, position_.rows);
     Joints v;
     Pace speed;
@@ -93,10 +96,10 @@ class TrackStep {
     if (const double softness = most_softness * moved_.strain; softness > 1e-4) {
       solver_.release_all();
       const int held_rows = hold_softly(position_, softness, solver_.z, n_, orientation_);
-      return solve_level(solver_, orientation_, held_rows, curvature, n_, turned_);
+      return solve_level(solver_, orientation_, held_rows, curvature, was_held(), n_, turned_);
     }
     solver_.lock(position_.A, position_.rows);
-    solve_level(solver_, orientation_, 0, curvature, n_, turned_);
+    solve_level(solver_, orientation_, 0, curvature, false, n_, turned_);
     const double gain = smaller(position_gain_, solver_.weakest_gain(orientation_.A, orientation_.rows));
     solver_.lock(orientation_.A, orientation_.rows);
     if (solver_.has_freedom()) improve_posture(tick_, horizon_, gain / coupling_curvature, solver_);
