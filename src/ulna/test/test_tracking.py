@@ -233,6 +233,15 @@ def test_in_a_dead_end_it_unwinds_gently_and_says_so():
     assert_allclose(controller.q, READY["SO-101"], atol=1e-5)
 
 
+def test_it_does_not_swing_over_for_a_target_just_past_a_limit():
+    arm = real_arm("SO-101")
+    start = np.array([arm.upper[0] - 0.05, -0.9, -0.6, 0.3, 0])
+    target = arm.fk(start + np.array([0.08, 0, 0, 0, 0]))[:3, 3]
+    assert arm.ik(target), "it could reach there backward"
+    q = follow(controller := VelocityController(arm, start), [target], hold=3)
+    assert q[:, 0].min() > 1.5 and controller.shortfall.position < 0.01
+
+
 def test_it_stops_unwinding_when_the_stream_stops():
     controller, track = dead_end()
     while controller.step(track, DT).limit != "unwinding" or np.abs(controller.v).max() < 1:

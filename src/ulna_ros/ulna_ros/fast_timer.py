@@ -8,41 +8,45 @@ lets the executor look for messages only every few milliseconds.
 import time
 from collections.abc import Callable
 
-from rclpy.executors import Executor, TimeoutException
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.timer import Timer
 
 LOOK_PERIOD = 0.005  # seconds for which a message may wait
 
 
-def spin_with_fast_timer(executor: Executor, timer: Timer, is_wanted: Callable[[], bool]) -> None:
-    """Spins until ROS ends, as `executor.spin` does. The timer must be on a steady clock.
+class FastTimerExecutor(SingleThreadedExecutor):  # type: ignore[misc]
+    """Favours one timer of its node, which must be on a steady clock.
 
     Args:
-        is_wanted: Whether to favour the timer at present. If not, the executor has it as usual.
+        is_wanted: Whether to do so at present. If not, it is like any other executor.
     """
-    next_look = 0.0
-    while executor.context.ok():
-        if timer.is_canceled() or not is_wanted():
-            executor.spin_once()
-            continue
+
+    def __init__(self, timer: Timer, is_wanted: Callable[[], bool]) -> None:
+        super().__init__()
+        self._timer, self._is_wanted, self._next_look = timer, is_wanted, 0.0
+
+    def spin_once(self, timeout_sec: float | None = None) -> None:
+        timer = self._timer
+        if timer.is_canceled() or not self._is_wanted():
+            super().spin_once(timeout_sec)
+            return
         if timer.is_ready():
             with timer.handle:
                 timer.handle.call_timer()
             timer.callback()
         # One callback follows each tick, so that neither can starve the other.
-        if time.monotonic() < next_look:
+        if time.monotonic() < self._next_look:
             time.sleep(max(timer.time_until_next_call() or 0, 0) * 1e-9)
-        elif not _run_one_callback(executor):
-            next_look = time.monotonic() + LOOK_PERIOD
+        elif not self._run_one_callback():
+            self._next_look = time.monotonic() + LOOK_PERIOD
 
-
-def _run_one_callback(executor: Executor) -> bool:
-    """False if all that the executor found at its last look has been run."""
-    try:
-        handler, _, _ = executor.wait_for_ready_callbacks(timeout_sec=0)
-    except TimeoutException:
-        return False
-    handler()
-    if error := handler.exception():
-        raise error
-    return True
+    def _run_one_callback(self) -> bool:
+        """False if all that it found at its last look has been run."""
+        try:
+            handler, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)
+        except TimeoutException:
+            return False
+        handler()
+        if error := handler.exception():
+            raise error
+        return True

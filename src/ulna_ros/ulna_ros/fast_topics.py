@@ -77,7 +77,8 @@ class BatchedSubscription:
         self._subscription = node.create_subscription(
             kind,
             topic,
-            lambda one: self._deliver([one]),
+            # An executor hands over one message at each look, and may look seldom.
+            lambda one: self._deliver([one, *take_waiting(self._subscription)]),
             qos,
             callback_group=self._throttle,
         )

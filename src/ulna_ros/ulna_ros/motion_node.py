@@ -1,9 +1,9 @@
 """A node that moves the arm: it carries an `ArmLink`'s messages to and from their topics."""
 
+import math
 from typing import Any
 
 from rclpy.serialization import deserialize_message
-from rclpy.subscription import Subscription
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
@@ -14,7 +14,7 @@ from ulna_interfaces.msg import ArmOwner, ArmState, Following, Lease
 from ulna_ros.cdr import trajectory_bytes
 from ulna_ros.controller_finder import COPIES, LOOK_PERIOD, ControllerFinder
 from ulna_ros.conversions import lease_message, overheard, report_of, seconds_of, signed_message
-from ulna_ros.fast_topics import BATCH_PERIOD
+from ulna_ros.fast_topics import BATCH_PERIOD, Throttle, take_waiting
 from ulna_ros.node import EVERY_CHANGE, LATCHED
 from ulna_ros.scene_node import SceneNode
 
@@ -37,8 +37,18 @@ class MotionNode(SceneNode):
         # A lease runs out by the bridge's own clock, so it needs no lifespan.
         self._leases = self.create_publisher(Lease, "lease", 20)
         self._claims = self.create_publisher(ArmOwner, "arm_owner", LATCHED)
-        self._overhearing: list[Subscription] = []
-        self._overhear_trajectories(True)
+        self._overhearing = Throttle(0.0)
+        self._overheard = [
+            self.create_subscription(
+                JointTrajectory,
+                topic,
+                self._overhear,
+                100,
+                raw=True,
+                callback_group=self._overhearing,
+            )
+            for topic in ("joint_trajectory", COPIES)
+        ]
         self.create_subscription(ArmOwner, "arm_owner", self._claimed, LATCHED)
         self.create_subscription(ArmState, "arm_state", self._arm_state, EVERY_CHANGE)
         # Each report is whole, and its epoch tells of a stop that was missed: the last will do.
@@ -99,13 +109,11 @@ class MotionNode(SceneNode):
 
         With Ulna's own bridge, each message of a fast stream would wake the node for nothing.
         """
-        while self._overhearing and not wanted:
-            self.destroy_subscription(self._overhearing.pop())
-        if wanted and not self._overhearing:
-            self._overhearing = [
-                self.create_subscription(JointTrajectory, topic, self._overhear, 100, raw=True)
-                for topic in ("joint_trajectory", COPIES)
-            ]
+        if wanted and self._overhearing.interval:
+            for subscription in self._overheard:
+                take_waiting(subscription)  # they were for the bridge
+        self._overhearing.interval = 0.0 if wanted else math.inf
+        self._overhearing.restart()
 
     def _overhear(self, data: bytes) -> None:
         if not self.link.leases:

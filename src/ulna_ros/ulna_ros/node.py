@@ -77,9 +77,9 @@ class ArmNode(Node):
         """Seconds on its timers' clock: /clock with use_sim_time, or else a steady one."""
         return self.get_clock().now().nanoseconds * 1e-9 if self._simulated else time.monotonic()
 
-    def spin(self, executor: Executor) -> None:
-        """Has an executor that holds only this node run its callbacks, until ROS ends."""
-        executor.spin()
+    def make_executor(self) -> Executor:
+        """The one that is to run this node in a process of its own."""
+        return rclpy.get_global_executor()
 
     # rclpy gives each end of a topic two watchers for mismatches, and polls them all at every
     # message. That is a quarter of an idle node's work, and the other end reports a mismatch too.
@@ -182,7 +182,8 @@ def run(create: Callable[[], Node]) -> int:
     try:
         doubts: list[str] = []
         with description_warnings(doubts.append):
-            node, executor = create(), rclpy.get_global_executor()
+            node = create()
+            executor = getattr(node, "make_executor", rclpy.get_global_executor)()
         for doubt in doubts if getattr(node, "logs_doubts", True) else ():
             node.get_logger().warning(doubt)
         # At a signal rclpy wakes the executor, and only then shuts ROS down. If the executor is
@@ -193,7 +194,7 @@ def run(create: Callable[[], Node]) -> int:
         gc.freeze()
         install_signal_handlers(SignalHandlerOptions.ALL)
         if not signalled:
-            _spin(node, executor)
+            rclpy.spin(node, executor)
     except Exception as error:
         if not rclpy.ok():
             return 0  # The signal interrupted a call into ROS.
@@ -213,17 +214,6 @@ def run(create: Callable[[], Node]) -> int:
         for number in ENDING_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
     return 0
-
-
-def _spin(node: Node, executor: Executor) -> None:
-    executor.add_node(node)
-    try:
-        if isinstance(node, ArmNode):
-            node.spin(executor)
-        else:
-            executor.spin()
-    finally:
-        executor.remove_node(node)
 
 
 def _end_with_stdin() -> None:

@@ -14,7 +14,7 @@ from ulna.execution.scene import Scene
 from ulna.execution.world_news import WorldNews
 from ulna_interfaces.msg import Obstacles
 from ulna_ros.conversions import xyz_of, xyzw_of
-from ulna_ros.fast_topics import BATCH_PERIOD, BatchedSubscription
+from ulna_ros.fast_topics import BATCH_PERIOD, BatchedSubscription, take_waiting
 from ulna_ros.node import BEST_EFFORT, LATCHED, ArmNode
 from ulna_ros.workers import Workers
 from ulna_ros.world_messages import WorldReader
@@ -95,7 +95,7 @@ class SceneNode(ArmNode):
 
     def listen_to_tf(self) -> None:
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self.create_subscription(TFMessage, "/tf", partial(self._place, False), BEST_EFFORT)
+        self._tf = self.create_subscription(TFMessage, "/tf", self._place_all, BEST_EFFORT)
         self.create_subscription(TFMessage, "/tf_static", partial(self._place, True), latched)
 
     def measured(self, state: JointState, joints: set[str]) -> None:
@@ -121,6 +121,11 @@ class SceneNode(ArmNode):
                 others = self.arm.other_positions(self.scene.positions)
                 self._unchecked_world = self._unchecked_world.with_joints(others)
             self.measured(state, joints)
+
+    def _place_all(self, first: TFMessage) -> None:
+        """With any that wait behind it, since a node with a fast timer looks seldom."""
+        for message in (first, *take_waiting(self._tf)):
+            self._place(False, message)
 
     def _place(self, static: bool, message: TFMessage) -> None:
         for item in message.transforms:

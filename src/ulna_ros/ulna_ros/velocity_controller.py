@@ -21,7 +21,7 @@ from ulna.kinematics.native import MAX_GOALS
 from ulna.values import as_vector
 from ulna_interfaces.msg import LinkGoals, VelocityStatus
 from ulna_ros.conversions import pose_of, xyz_of
-from ulna_ros.fast_timer import LOOK_PERIOD, spin_with_fast_timer
+from ulna_ros.fast_timer import LOOK_PERIOD, FastTimerExecutor
 from ulna_ros.goals import goal_for, kind_for
 from ulna_ros.motion_node import MotionNode
 from ulna_ros.node import LATCHED, NEWEST, run
@@ -85,11 +85,11 @@ class VelocityControllerNode(MotionNode):
         self._shortfall, self._status_due = Shortfall(), 0.0
         self._timer = self.create_timer(1 / rate, self._tick)
 
-    def spin(self, executor: Executor) -> None:
+    def make_executor(self) -> Executor:
         if self._simulated or self._timer.timer_period_ns >= 1e9 * LOOK_PERIOD:
-            executor.spin()
-        else:  # with another program's controller, no trajectory that is overheard may wait
-            spin_with_fast_timer(executor, self._timer, lambda: self.link.leases)
+            return super().make_executor()
+        # With another program's controller, no trajectory that is overheard may wait.
+        return FastTimerExecutor(self._timer, lambda: self.link.leases)
 
     def _hear(self, topic: str, read: Callable[[Any], Command | None], message: Any) -> None:
         try:

@@ -53,7 +53,7 @@ class VelocityController:
         unwind: Whether it may change posture by itself, to get out of a dead end.
 
     Attributes:
-        state: All that a step starts from. Assign an earlier one to go back to it.
+        state: What the next step starts from. Assign an earlier one to go back to it.
     """
 
     def __init__(

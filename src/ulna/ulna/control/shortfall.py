@@ -51,7 +51,8 @@ class Outcome(NamedTuple):
         state, track = self.state, self.command if isinstance(self.command, Track) else None
         links = self.law.links_of(track.links if track else (None,))
         if self.detour and track:
-            metres = float(self.law.tracker(track).errors([track.packed], state.q[None])[1][0])
+            errors = self.law.tracker(track).errors([track.packed], state.q[None])
+            metres = float(errors.position_error[0])
             words = f"{links[0]} is {length_text(metres)} from its position: {_UNWINDING}"
             return Shortfall(metres, 0.0, words)
         if self.detour:

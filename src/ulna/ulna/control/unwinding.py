@@ -23,6 +23,7 @@ from ulna.values import Array
 # in a row, the tool has moved by under CRAWL of its distance, and another posture reaches it.
 PATIENCE, CRAWL = 0.2, 0.1
 SPEED_SHARE, TOP_SPEED = 0.75, 2.0  # of each joint's limit, and in rad/s
+_SMALL_SWING, _GAIN_FOR_A_RADIAN = 1.0, 0.01  # radians, and arm sizes for each radian beyond that
 _BLOCKED = 0.05  # the share of its speed below which something is in its way
 _ARRIVED = 0.15  # radians from the posture, at which tracking takes over again
 _RANDOM_SEEDS, _FEW_SEEDS, _MOST_POSTURES = 16, 2, 4
@@ -87,12 +88,16 @@ class Unwinder:
         self, state: State, track: Track, guard: CollisionBound | None
     ) -> tuple[Array | None, Array] | None:
         """A posture that reaches the position, and one to pass through on the way, if need be."""
+        assert state.position
         postures = self._best_postures(state, track)
+        # A near miss, as of a hand that leans on a limit, is not worth a wide swing.
+        worth = _SMALL_SWING + state.position.amount / (_GAIN_FOR_A_RADIAN * self._arm.size)
+        postures = postures[self._distances(postures, state.q) <= worth]
         for posture in postures:
             if self._is_open(np.array([state.q, posture]), guard):
                 return None, posture
         # An arm that is in its own way may open out first, but not to go round an obstacle.
-        if guard and state.position and not guard.is_obstacle(state.position):
+        if guard and not guard.is_obstacle(state.position):
             for posture in postures[:1]:
                 if self._is_open(np.array([state.q, state.anchor, posture]), guard):
                     return state.anchor, posture
