@@ -16,21 +16,20 @@ def test_a_fast_topic_is_read_whole_and_in_batches_until_it_slows(monkeypatch):
     monkeypatch.setattr(fast_topics, "time", SimpleNamespace(monotonic=lambda: clock.now))
     with graph() as client:
         batches, numbers = [], itertools.count()
-        BatchedSubscription(client, JointState, "fast", batches.append)
+        reader = BatchedSubscription(client, JointState, "fast", batches.append)
         publisher = client.connect(JointState, "fast")
 
         def send(gap):
-            """Five messages, and the largest batch that they come in."""
-            first = len(batches)
+            """Five messages. Returns whether the next would wait for a batch."""
             for last in itertools.islice(numbers, 5):
                 publisher.publish(JointState(position=[float(last)]))
             clock.now += 5 * gap
             client.wait("them", lambda: batches and batches[-1][-1].position[0] == last)
-            return max(map(len, batches[first:]))
+            return not reader._timer.is_canceled()
 
-        assert {send(0.01) for _ in range(20)} == {1}
-        assert max(send(0.002) for _ in range(80)) > 1
-        assert [send(0.01) for _ in range(20)][-5:] == [1] * 5
+        assert {send(0.01) for _ in range(20)} == {False}
+        assert [send(0.002) for _ in range(80)][-20:] == [True] * 20
+        assert [send(0.01) for _ in range(20)][-5:] == [False] * 5
         assert [state.position[0] for batch in batches for state in batch] == list(range(600))
 
 

@@ -74,7 +74,7 @@ class BatchedSubscription:
     ) -> None:
         self._hear, self._throttle = hear, Throttle(0.0)
         self._count, self._counted_since = 0, time.monotonic()
-        self._subscription = node.create_subscription(
+        self._subscription: Any = node.create_subscription(
             kind,
             topic,
             # An executor hands over one message at each look, and may look seldom.
