@@ -29,9 +29,8 @@ from ulna_interfaces.msg import ArmState, Following, Lease
 from ulna_ros.conversions import (
     joint_state_message,
     lease_of,
-    points_of,
+    overheard,
     report_message,
-    seconds_of,
 )
 from ulna_ros.fast_topics import BatchedSubscription
 from ulna_ros.node import LATCHED, ArmNode, run
@@ -147,10 +146,8 @@ class ServoBridge(ArmNode):
 
     def _follow(self, bridge: Bridge, trajectories: list[JointTrajectory]) -> None:
         now = self.get_clock().now().nanoseconds * 1e-9
-        messages = []
-        for sent in trajectories:
-            delay = seconds_of(sent.header.stamp) - now
-            messages.append(Message(sent.header.frame_id, sent.joint_names, points_of(sent), delay))
+        heard = map(overheard, trajectories)
+        messages = [Message(frame, names, points, at - now) for frame, names, points, at in heard]
         for message in joined(messages):
             # One of Ulna's own that crossed the end of its motion is dropped, and is no news.
             if not bridge.follow(*message) and bridge.message.startswith("refused"):

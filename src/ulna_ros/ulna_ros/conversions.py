@@ -115,7 +115,7 @@ def points_of(message: JointTrajectory) -> list[TrajectoryPoint]:
 
 
 def overheard(message: JointTrajectory) -> tuple[str, list[str], list[TrajectoryPoint], float]:
-    """The arguments of `Controllers.overhear`."""
+    """Its frame_id, joints, points and stamp, as `Controllers.overhear` takes them."""
     header = message.header
     return header.frame_id, message.joint_names, points_of(message), seconds_of(header.stamp)
 

@@ -17,7 +17,7 @@ from ulna.control.shortfall import Shortfall
 from ulna.execution.gripper_jog import GripperJog
 from ulna.execution.joints import spare_joints
 from ulna.execution.streamer import Streamer
-from ulna.kinematics.native import MAX_GOALS
+from ulna.ik.goals import check_goal_count
 from ulna.values import as_vector
 from ulna_interfaces.msg import LinkGoals, VelocityStatus
 from ulna_ros.conversions import pose_of, xyz_of
@@ -167,8 +167,7 @@ class VelocityControllerNode(MotionNode):
         return Track(pose if whole else pose[:3, 3])
 
     def _goals(self, message: LinkGoals) -> Track:
-        if not 1 <= len(message.goals) <= MAX_GOALS:
-            raise ulna.InputError(f"there must be 1 to {MAX_GOALS} goals, not {len(message.goals)}")
+        check_goal_count(len(message.goals))
         track = Track([goal_for(self.scene, goal) for goal in message.goals])
         self._streamer.controller.check(track)
         return track

@@ -24,12 +24,13 @@ class ControlledAxes:
     Attributes:
         names: Such as "x" and "rz", and "own turn" for each of those that move.
         of_tool: The same, for the native step.
+        weights: By which a twist's lengths and angles can be mixed.
         centre: A point on the axis of the cylindrical frame.
     """
 
     def __init__(self, arm: Kinematics, chosen: Free | None = None) -> None:
-        weights = np.array([1 / arm.size] * 3 + [TURN_WEIGHT] * 3)
-        J = weights[:, None] * arm.jacobian(arm.random_q(0, 8)) * arm.joint_scale
+        self.weights = np.array([1 / arm.size] * 3 + [TURN_WEIGHT] * 3)
+        J = self.weights[:, None] * arm.jacobian(arm.random_q(0, 8)) * arm.joint_scale
 
         def rank(rows: list[int]) -> int:
             return int(np.linalg.matrix_rank(J[:, rows], tol=1e-3).max())

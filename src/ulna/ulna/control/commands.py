@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ulna.errors import InputError, UnknownNameError
+from ulna.errors import UnknownNameError
 from ulna.geometry import as_pose
-from ulna.ik.goals import Goal, Target, Turn, as_goal, holds_goal
+from ulna.ik.goals import Goal, Target, Turn, as_goal, check_goal_count, holds_goal
 from ulna.kinematics import Kinematics
-from ulna.kinematics.native import MAX_GOALS, Order
+from ulna.kinematics.native import Order
 from ulna.values import Array, ArrayLike, as_array, as_vector
 
 _TWISTS = {
@@ -79,12 +79,11 @@ class Track:
         self.rotation: Array | None = None
         self.links: tuple[str | None, ...] = (None,)
         self.values: Array | bytes
-        if isinstance(target, Goal) or _is_a_list_of_targets(target):
+        if (has_goals := holds_goal(target)) or _is_a_list_of_targets(target):
             parts: Any = [target] if isinstance(target, Goal) else target
-            if len(parts) > MAX_GOALS:
-                raise InputError(f"there must be 1 to {MAX_GOALS} goals, not {len(parts)}")
+            check_goal_count(len(parts))
             first, *_ = goals = tuple(map(as_goal, parts))
-            self.position, self.is_for_each_tip = first.position, not holds_goal(target)
+            self.position, self.is_for_each_tip = first.position, not has_goals
             self.rotation = first.rotation if first.turn is Turn.FULL else None
             self.links = tuple(goal.link for goal in goals)
             self.values = b"".join(goal.packed for goal in goals)
@@ -101,11 +100,11 @@ class Track:
 
 
 def _is_a_list_of_targets(target: object) -> bool:
-    """Rather than the rows of a matrix."""
+    """Whether it holds plain poses or positions, and not the rows of one matrix."""
     if isinstance(target, np.ndarray):
         return target.ndim == 3 and len(target) > 0
-    if holds_goal(target) or not (isinstance(target, list | tuple) and target):
-        return holds_goal(target)
+    if not (isinstance(target, list | tuple) and target):
+        return False
     shapes = {as_array(part, "the target").shape for part in target}
     return shapes <= {(3,), (4, 4)} and (len(target), shapes) != (3, {(3,)})
 

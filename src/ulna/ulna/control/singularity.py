@@ -7,7 +7,6 @@ import numpy as np
 from ulna.control.axes import ControlledAxes
 from ulna.control.commands import Detour, Twist
 from ulna.geometry import norm, rotation_vector_of
-from ulna.ik.problem import TURN_WEIGHT
 from ulna.kinematics import Kinematics
 from ulna.values import Array
 
@@ -23,7 +22,7 @@ def way_out(arm: Kinematics, axes: ControlledAxes, q: Array, twist: Twist) -> De
     the arm makes the part that it can, which takes it out of the singularity.
     """
     pose, whole = arm.fk(q), arm.jacobian(q) * arm.joint_scale
-    rows = axes.rows(whole) * np.array([1 / arm.size] * 3 + [TURN_WEIGHT] * 3)
+    rows = axes.rows(whole) * axes.weights
     J, asked = rows @ whole, rows @ _in_base(twist, pose, axes.centre)
     path = J.T @ np.linalg.solve(J @ J.T + _DAMPING**2 * np.eye(len(J)), asked)
     lost = asked - J @ path

@@ -26,8 +26,10 @@ def joined(messages: Iterable[Message]) -> list[Message]:
     """
     batch: list[Message] = []
     for message in messages:
-        both = _as_one(batch[-1], message) if batch else None
-        batch[len(batch) - bool(both) :] = [both or message]
+        if batch and (both := _as_one(batch[-1], message)):
+            batch[-1] = both
+        else:
+            batch.append(message)
     return batch
 
 

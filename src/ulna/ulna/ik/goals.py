@@ -281,6 +281,12 @@ def as_goals(target: Target, tips: Sequence[str]) -> tuple[Goal, ...]:
     return tuple(goal if goal.link else goal.on_link(next(links)) for goal in goals)
 
 
+def check_goal_count(count: int) -> None:
+    """Raises InputError unless that many goals can be solved for together."""
+    if not 1 <= count <= native.MAX_GOALS:
+        raise InputError(f"there must be 1 to {native.MAX_GOALS} goals, not {count}")
+
+
 def holds_goal(target: object) -> bool:
     """Whether a target is a `Goal`, or a list with one in it."""
     parts = target if isinstance(target, list | tuple) else [target]

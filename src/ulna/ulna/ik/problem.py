@@ -11,11 +11,11 @@ import numpy as np
 
 from ulna.collision.checker import Checker
 from ulna.errors import InputError
-from ulna.ik.goals import Goal
+from ulna.ik.goals import Goal, check_goal_count
 from ulna.ik.options import Options
 from ulna.ik.solvable import Solvable
 from ulna.kinematics import Kinematics
-from ulna.kinematics.native import FIRST_ATTEMPT, MAX_GOALS
+from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.values import Array, ArrayLike, Flags, as_array, frozen
 
 # The weight of an angle beside a length in arm sizes. Shared with native/linearisation.hpp.
@@ -57,8 +57,7 @@ class Problem:
         seed: ArrayLike | Mapping[str, float] | None,
         options: Options,
     ) -> None:
-        if not 1 <= len(goals) <= MAX_GOALS:
-            raise InputError(f"there must be 1 to {MAX_GOALS} goals, not {len(goals)}")
+        check_goal_count(len(goals))
         self.arm, self.options = arm, options
         self.seed = arm.home if seed is None else frozen(arm.configuration(seed, "the seed"))
         self.tolerances = options.position_tolerance, options.orientation_tolerance

@@ -1,7 +1,7 @@
 """What a step of the controller must keep to, with one file for each bound.
 
 A bound states its numbers, and explains itself when it is in a command's way. Its arithmetic is in
-the file of the same name in native/control/.
+the file of the same name in native/control/, where a linkage shares those of position and speed.
 """
 
 from __future__ import annotations
