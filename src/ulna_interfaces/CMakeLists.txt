@@ -29,8 +29,10 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Obstacle.msg
   msg/Obstacles.msg
   msg/VelocityStatus.msg
+  srv/GetArm.srv
   srv/GetFK.srv
   srv/GetIK.srv
+  srv/NamedPoses.srv
   srv/SetObstacle.srv
   DEPENDENCIES geometry_msgs sensor_msgs std_msgs trajectory_msgs
 )

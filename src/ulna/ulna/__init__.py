@@ -1,4 +1,4 @@
-"""Robot-arm kinematics from a URDF or a DH table. `load` is the place to start."""
+"""Robot arms from a URDF or a DH table. `load` gives an arm, and `connect` runs one."""
 
 from ulna import analysis, geometry, moved, parallel
 from ulna.arm import Arm
@@ -12,10 +12,13 @@ from ulna.errors import (
     DescriptionWarning,
     InputError,
     MissingExtraError,
+    MoveError,
     SolverError,
     UlnaError,
     UnknownNameError,
 )
+from ulna.execution.driver import HardwareError
+from ulna.execution.move import Criteria
 from ulna.formats.description import bundled_arms
 from ulna.ik.goals import Axis, Goal, Orientation, Plane, Pose, Position
 from ulna.ik.problem import Iterate, Problem
@@ -37,6 +40,7 @@ from ulna.motion.steps import (
     Attach,
     Detach,
     FreeMove,
+    Grasp,
     JointMove,
     JointSpline,
     Line,
@@ -44,6 +48,10 @@ from ulna.motion.steps import (
     Spline,
 )
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
+from ulna.robot.connecting import connect
+from ulna.robot.motion import Motion
+from ulna.robot.recorder import Recorder
+from ulna.robot.robot import Robot
 from ulna.trajectory.trajectory import Trajectory
 
 moved.keep_released_paths()
@@ -59,6 +67,7 @@ __all__ = [
     "AxisCone",
     "Clearance",
     "Coupling",
+    "Criteria",
     "DHRow",
     "DescriptionError",
     "DescriptionWarning",
@@ -66,7 +75,9 @@ __all__ = [
     "FoundPath",
     "FreeMove",
     "Goal",
+    "Grasp",
     "Gripper",
+    "HardwareError",
     "HighManipulability",
     "IkBatch",
     "IkPath",
@@ -86,6 +97,8 @@ __all__ = [
     "Mimic",
     "MissingExtraError",
     "Model",
+    "Motion",
+    "MoveError",
     "NearPosture",
     "Obstacle",
     "Orientation",
@@ -97,6 +110,8 @@ __all__ = [
     "Preference",
     "Problem",
     "Progress",
+    "Recorder",
+    "Robot",
     "Solver",
     "SolverError",
     "Spline",
@@ -110,6 +125,7 @@ __all__ = [
     "World",
     "analysis",
     "bundled_arms",
+    "connect",
     "find_path",
     "geometry",
     "get_solver",

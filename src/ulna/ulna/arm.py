@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
@@ -27,6 +28,7 @@ from ulna.ik.series import series_of
 from ulna.ik.solvable import Solvable
 from ulna.ik.solve import solve
 from ulna.kinematics import native
+from ulna.kinematics.named_poses import NamedPoses
 from ulna.model.gripper import Gripper
 from ulna.model.group import Group
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
@@ -58,6 +60,7 @@ class Arm(Solvable):
     gripper: Gripper | None = None  # as its config names it
     named_states: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # from its SRDF
     groups: Mapping[str, Group] = MappingProxyType({})  # likewise
+    pose_files: tuple[Path, ...] = ()  # that `poses` reads. It saves in the last
 
     def __init__(
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
@@ -106,7 +109,12 @@ class Arm(Solvable):
             settings = settings.in_world(self.collider.world)
         states = {name: dict(state) for name, state in self.named_states.items()}
         kept = {"gripper": self.gripper, "named_states": states, "groups": dict(self.groups)}
-        return kept | {"collision_settings": settings}
+        return kept | {"collision_settings": settings, "pose_files": self.pose_files}
+
+    @cached_property
+    def poses(self) -> NamedPoses:
+        """Joint positions by name: home, an SRDF's states, and those that have been saved."""
+        return NamedPoses(self, self.named_states, self.pose_files)
 
     def gripper_at(self, joint: str) -> Gripper:
         """Any joint outside the arm counts as a gripper, whether or not a config names it."""

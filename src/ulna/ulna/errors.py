@@ -1,4 +1,4 @@
-"""Errors for bad input. Failing to solve is a result, and raises nothing."""
+"""Errors for bad input, and for a robot's failed move. Failing to solve or to plan is a result."""
 
 from __future__ import annotations
 
@@ -32,6 +32,22 @@ class UnknownNameError(InputError):
 
 class NotSerialError(InputError):
     """What was asked for is defined only for a serial chain, and the mechanism has closed loops."""
+
+
+class MoveError(UlnaError):
+    """A robot did not do what it was asked. The arm rests, or has been taken by another.
+
+    Attributes:
+        status: One word, such as "collision", "out_of_reach", "missed", "stalled" or "disabled".
+        message: Which step failed, where, and why.
+    """
+
+    def __init__(self, status: str, message: str) -> None:
+        super().__init__(status, message)
+        self.status, self.message = status, message
+
+    def __str__(self) -> str:
+        return self.message
 
 
 class SolverError(UlnaError):

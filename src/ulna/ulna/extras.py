@@ -9,6 +9,8 @@ from typing import Any
 
 from ulna.errors import MissingExtraError
 
+_PIP_NAMES = {"serial": "pyserial"}  # `pip install serial` gives another package
+
 
 def require(module: str, purpose: str) -> Any:
     """Import an optional module, or raise a `MissingExtraError` that says what to install.
@@ -21,7 +23,7 @@ def require(module: str, purpose: str) -> Any:
     except Exception as error:
         # Under NumPy 2, packages made for NumPy 1 raise AttributeError and ValueError as well.
         if isinstance(error, ModuleNotFoundError) and error.name in (package, module):
-            problem = f"is not installed: pip install {package}"
+            problem = f"is not installed: pip install {_PIP_NAMES.get(package, package)}"
         else:
             broken = _pip_name(_failing_package(error) or package)
             problem = f"fails to import ({error}): pip install --upgrade {broken}"

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from ulna.arm import Arm
 from ulna.collision.settings import CollisionSettings, read_settings, read_tool_shape
 from ulna.collision.world import Tool, ToolShape
 from ulna.errors import DescriptionError, InputError, listed
 from ulna.formats.description import (
+    DATA,
     Description,
     config_file,
     given_file,
@@ -21,6 +23,7 @@ from ulna.formats.description import (
 from ulna.formats.doubts import warn
 from ulna.formats.gripper import read_gripper
 from ulna.formats.joint_entries import within_soft_limits
+from ulna.formats.pose_file import usual_pose_file
 from ulna.formats.read_options import ReadOptions
 from ulna.formats.robot_xml import report_flaws
 from ulna.formats.srdf import Srdf, read_srdf
@@ -51,6 +54,7 @@ def load(
     values: Mapping[str, object] | None = None,
     soft_limits: bool | None = None,
     tool_shape: ToolShape | None = None,
+    poses: str | os.PathLike[str] | None = None,
 ) -> Arm:
     """The arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
 
@@ -68,6 +72,8 @@ def load(
         soft_limits: False lets joints go past the soft limits of a URDF's `safety_controller`.
         tool_shape: What the tool collides as: "rod", which is the default, "none", or an
             `Obstacle` that is posed in the tool's frame.
+        poses: The file of named poses, which need not exist yet. By default it is
+            NAME-poses.yaml in the current folder, after the robot's name.
 
     Raises:
         DescriptionError: A file cannot be used. What is only in doubt is a DescriptionWarning.
@@ -121,7 +127,7 @@ def load(
             with config.at("gripper"):
                 raise InputError(f"{gripper.joint} is a joint of the arm; set tip_link before it")
     arm.named_states = read_states(srdfs, arm.model, groups, arm.joint_names, arm.passive_joints)
-    arm.groups = dict(groups)
+    arm.groups, arm.pose_files = dict(groups), _pose_files(config, poses, arm.model.name)
     for each in srdfs:
         if driven := [joint for joint in arm.joint_names if joint in each.passive_joints]:
             warn(f"calls {listed(driven)} passive, but the arm drives that", each.file)
@@ -170,6 +176,20 @@ def _evident_chain(model: Model, base: str | None, groups: Groups) -> tuple[str 
         if groups:
             error.reason += f". Or name one of the SRDF's groups: {listed(groups)}"
         raise
+
+
+def _pose_files(
+    config: Section, given: str | os.PathLike[str] | None, robot: str
+) -> tuple[Path, ...]:
+    """A config's, and then the caller's. Poses are saved in the last, which is never Ulna's own."""
+    files = []
+    if name := config.text("poses"):
+        files.append(Path(os.path.normpath(Path(str(config.file)).parent / name)).absolute())
+    if given:
+        files.append(given_file(given).absolute())
+    if not files or files[-1].is_relative_to(DATA):
+        files.append(usual_pose_file(robot))
+    return tuple(files)
 
 
 def _srdfs(

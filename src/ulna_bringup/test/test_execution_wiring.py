@@ -18,9 +18,9 @@ from motion_rig import Rig, rig
 from ros2_control_model import Message, TrajectoryController
 from simulation import Servos
 from test_bringup_commands import MODULE, bringup
+from ulna.execution.driver import SimulatedServos
 from ulna.execution.follower import FROZEN
 from ulna_hardware import servo_bridge
-from ulna_hardware.drivers.simulated import SimulatedServos
 from ulna_hardware.servo_bridge import ServoBridge
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import Following, MoveStep

@@ -7,11 +7,11 @@ import pytest
 
 import ulna
 from bus_model import servo_bus
+from ulna.execution import driver_link
+from ulna.execution.bridge import Bridge
 from ulna.execution.goal_server import GoalServer
 from ulna.trajectory.limits import MotionLimits
-from ulna_hardware import link
 from ulna_hardware.backends import driver_class
-from ulna_hardware.bridge import Bridge
 from ulna_hardware.servo_config import BUNDLED, BUS_SETTINGS, ServoConfig, read_servo_config
 
 OPEN, CLOSED, OBJECT, DT = 1.2, -0.17, 2400, 0.02  # the object's place is a count
@@ -71,7 +71,7 @@ class So101:
 
 @pytest.fixture(params=["feetech", "dynamixel"])
 def so101(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(link, "RETRY_SECONDS", 0.01)
+    monkeypatch.setattr(driver_link, "RETRY_SECONDS", 0.01)
     so101, counts = So101(), dict.fromkeys(range(1, 7), 2048)
     with servo_bus(tmp_path, request.param, counts, lambda: so101.now) as bus:
         so101.bus, so101.jaw = bus, bus.servos[6]

@@ -10,10 +10,10 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 from trajectory_msgs.msg import JointTrajectory
 
 import ulna
+from ulna.execution.bridge import JointReading
 from ulna.execution.follower import Follower
 from ulna.execution.goal_server import GoalServer
 from ulna.execution.protocol import SAG
-from ulna_hardware.bridge import JointReading
 from ulna_ros.node import BEST_EFFORT, ArmNode
 
 if TYPE_CHECKING:

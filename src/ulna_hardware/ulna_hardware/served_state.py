@@ -6,8 +6,8 @@ import numpy as np
 from control_msgs.msg import JointTrajectoryControllerState
 from trajectory_msgs.msg import JointTrajectoryPoint
 
+from ulna.execution.bridge import JointReading
 from ulna.execution.follower import Follower
-from ulna_hardware.bridge import JointReading
 from ulna_ros.node import ArmNode
 
 

@@ -1,6 +1,5 @@
 """The servo_bridge node: joint_trajectory in, joint_states and arm_state out."""
 
-import dataclasses
 import math
 from collections.abc import Callable
 from functools import partial
@@ -14,13 +13,11 @@ from trajectory_msgs.msg import JointTrajectory
 
 import ulna
 from ulna.execution.batching import Message, joined
+from ulna.execution.bridge import Bridge, JointReading
+from ulna.execution.driver import Driver, SimulatedServos
 from ulna.execution.external import ExternalArm
-from ulna.execution.grip import holding_text
 from ulna.trajectory.limits import MotionLimits
-from ulna_hardware.backends import backends, driver_class, servos_for
-from ulna_hardware.bridge import Bridge, JointReading
-from ulna_hardware.drivers.base import Driver
-from ulna_hardware.drivers.simulated import SimulatedServos
+from ulna_hardware.backends import backends, open_servos
 from ulna_hardware.memory import Memory
 from ulna_hardware.served_controllers import ServedControllers
 from ulna_hardware.simulated_start import simulated_start
@@ -98,12 +95,7 @@ class ServoBridge(ArmNode):
             limits = MotionLimits.of(model, names, defaults)
             driver: Driver = SimulatedServos({name: self._memory.positions[name] for name in names})
         else:
-            config = servos_for(self.arm, self._backend, servos)
-            model = model.narrowed({name: servo.limits for name, servo in config.servos.items()})
-            names = [name for name in model.independent_joints if name in config.servos]
-            limits = MotionLimits.of(model, names, defaults)
-            speeds = dict(zip(names, limits.velocity.tolist(), strict=True))
-            driver = driver_class(self._backend)(dataclasses.replace(config, speeds=speeds), port)
+            _, limits, driver = open_servos(self.arm, self._backend, servos, port, defaults)
         bridge = Bridge(driver, self.arm, limits, self.now)
 
         self._last_step = self.get_clock().now()
@@ -199,10 +191,7 @@ class ServoBridge(ArmNode):
         arm = self._arm
         if isinstance(arm, Bridge) and (report := arm.follower.report()):
             self._following.publish(report_message(report))
-        text = f"{arm.message}. Warning: {arm.warning}" if arm.warning else arm.message
-        holding = arm.holding if isinstance(arm, Bridge) else ()
-        for words in map(holding_text, holding):
-            text = text if words in text else f"{text}. {words}"
+        text, holding = (arm.news, arm.holding) if isinstance(arm, Bridge) else (arm.message, ())
         state = {
             "connected": arm.connected,
             "enabled": arm.enabled,

@@ -14,3 +14,5 @@ float64[] commands
 MotionState[] motions
 # As in ArmState.
 string[] holding
+# Whether the joints are really measured. Hobby servos and the simulation only repeat their commands.
+bool measured

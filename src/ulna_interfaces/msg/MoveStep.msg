@@ -23,3 +23,14 @@ float64 blend
 float64 time
 # spline: how far it may pass from its points. Zero: as the whole move has it.
 float64 tolerance
+string pose
+string grasp
+# spline: this point begins a new one, and does not extend the one before.
+bool new_spline
+# spline: a whole one of the joints in this one step, with a row for each point, row after row.
+# `joints` names the columns: all of the arm's, and any grippers that move with it.
+float64[] rows
+# With `rows`: the seconds at which each is due, if any are stated.
+float64[] times
+# With `times`: it runs slower where they would break a limit, and is not refused.
+bool slow_to_fit

@@ -4,3 +4,5 @@
 Obstacle[] obstacles
 HeldObject[] held
 AllowedPair[] allowed
+# Rises with each change, also across a restart.
+uint64 revision

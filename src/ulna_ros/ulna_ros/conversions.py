@@ -69,11 +69,11 @@ def point_message(xyz: Iterable[float]) -> Point:
 
 
 def transform_message(pose: Array) -> Transform:
-    return Transform(translation=_vector_message(pose[:3, 3]), rotation=_quaternion_message(pose))
+    return Transform(translation=vector_message(pose[:3, 3]), rotation=_quaternion_message(pose))
 
 
 def twist_message(twist: Array) -> Twist:
-    return Twist(linear=_vector_message(twist[:3]), angular=_vector_message(twist[3:]))
+    return Twist(linear=vector_message(twist[:3]), angular=vector_message(twist[3:]))
 
 
 def joint_state_message(names: Iterable[str], positions: Iterable[float]) -> JointState:
@@ -141,6 +141,7 @@ def report_message(report: protocol.Report) -> Following:
         commands=list(report.commands.values()),
         motions=motions,
         holding=list(report.holding),
+        measured=report.measured,
     )
 
 
@@ -156,6 +157,7 @@ def report_of(message: Following) -> protocol.Report:
         dict(zip(message.joint_names, message.commands, strict=False)),
         tuple(state._replace(phase=protocol.Phase(state.phase)) for state in states),
         tuple(message.holding),
+        message.measured,
     )
 
 
@@ -174,7 +176,7 @@ def _duration_message(seconds: float) -> Duration:
     return Duration(sec=whole, nanosec=nanoseconds)
 
 
-def _vector_message(vector: Array) -> Vector3:
+def vector_message(vector: Array) -> Vector3:
     x, y, z = vector.tolist()
     return Vector3(x=x, y=y, z=z)
 

@@ -83,10 +83,11 @@ class BatchedSubscription:
             callback_group=self._throttle,
         )
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._timer = node.create_timer(period, self._take_all, clock=steady)
+        self._timer = node.create_timer(period, self.take_all, clock=steady)
         self._timer.cancel()
 
-    def _take_all(self) -> None:
+    def take_all(self) -> None:
+        """Hands over the messages that are waiting."""
         self._deliver(take_waiting(self._subscription))
 
     def _deliver(self, batch: list[Any]) -> None:

@@ -12,11 +12,14 @@ from rclpy.action.server import ServerGoalHandle
 from rclpy.task import Future
 
 from ulna.execution.executor import Executor
-from ulna.execution.move import Criteria, Move
-from ulna.motion.steps import Step
+from ulna.execution.move import SPEED_SCALE, Criteria, Move
+from ulna.execution.protocol import Ending
+from ulna.motion.steps import Step, at_usual_pace
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import Following
+from ulna_ros.arm_services import ArmServices
 from ulna_ros.conversions import joint_state_message, pose_of, timed_message
+from ulna_ros.heartbeats import Heartbeats
 from ulna_ros.motion_node import MotionNode
 from ulna_ros.moves import request_of, tool_shape_of
 from ulna_ros.node import BURSTS, run
@@ -24,6 +27,7 @@ from ulna_ros.remote_keeper import RemoteKeeper
 from ulna_ros.solver_settings import SolverSettings
 
 TICK, FEEDBACK_PERIOD = 0.02, 0.1  # seconds
+_ORPHANED = Ending("silent", "the program that asked for this move has gone silent")
 
 
 @dataclasses.dataclass
@@ -43,7 +47,7 @@ class MotionServer(MotionNode):
         super().__init__("motion_server", **options)
         setting, self._settings = self.parameter, SolverSettings(self)
         self._speed_scale = setting(
-            "speed_scale", 0.5, "For goals that state no speed.", (0.001, 1)
+            "speed_scale", SPEED_SCALE, "For goals that state no speed.", (0.001, 1)
         )
         self._path_tolerance = setting(
             "path_tolerance", 5e-5, "Metres off a line or an arc.", (1e-6, 0.1)
@@ -57,12 +61,16 @@ class MotionServer(MotionNode):
                 ("arrival_timeout", "The same, at the end of the path.", (0.1, 600)),
             )
         }
+        about = "Seconds without a goal's heartbeat, after which it brakes."
+        self._heartbeats = Heartbeats(self, setting("heartbeat_timeout", 1.0, about, (0.3, 600)))
+        checks_collisions = self.mind_collisions(announce=True)
+        ArmServices(self, checks_collisions)
         self._threads = concurrent.futures.ThreadPoolExecutor(8)
         self._mover = Executor(
             self.link,
             self._submit,
             Criteria(**criteria),
-            self.mind_collisions(announce=True),
+            checks_collisions,
             self.knows_the_follower,
             RemoteKeeper(self),
             self.world_news,
@@ -102,6 +110,8 @@ class MotionServer(MotionNode):
         for move, goal in self._goals.items():
             if goal.handle.is_cancel_requested:
                 move.cancel()
+            elif (text := goal.handle.request.heartbeat) and self._heartbeats.has_stopped(text):
+                move.interrupt(_ORPHANED)
         self._mover.tick()
         now = self.link.clock()
         for move, goal in list(self._goals.items()):
@@ -112,6 +122,7 @@ class MotionServer(MotionNode):
                     MoveTo.Feedback(progress=move.progress, step=goal.first_rows[move.step])
                 )
             if move.outcome:
+                self._heartbeats.forget(goal.handle.request.heartbeat)
                 self._goals.pop(move).ended.set_result(True)
         if not self._mover.busy:
             self._timer.cancel()
@@ -152,14 +163,7 @@ class MotionServer(MotionNode):
         It fills in the result's kind, and the `first_rows` of its `Request`.
         """
         steps, result.kind, first_rows[:] = request_of(self.scene, goal)
-        # Stated speeds and times may use all of the limits. Other steps must not inherit that.
-        usual = goal.speed_scale or (None if goal.speed else self._speed_scale)
-        steps = [
-            s
-            if s.speed or s.speed_scale or getattr(s, "times", None)
-            else dataclasses.replace(s, speed_scale=usual)
-            for s in steps
-        ]
+        steps = at_usual_pace(steps, goal.speed, goal.speed_scale, self._speed_scale)
         tool = pose_of(goal.tool)
         return steps, {
             "speed": goal.speed or None,

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import ulna
 from ulna.collision.world import ToolShape
 from ulna.execution.scene import Scene
 from ulna.geometry import place
+from ulna.kinematics.named_poses import pose_called
 from ulna.motion.axis_cone import AxisCone
+from ulna.motion.handling import gripper_ends
 from ulna.motion.orders import by_name
 from ulna.motion.spline_rows import StepList
 from ulna.motion.steps import (
@@ -17,6 +21,7 @@ from ulna.motion.steps import (
     Attach,
     Detach,
     FreeMove,
+    Grasp,
     JointMove,
     JointSpline,
     Line,
@@ -52,15 +57,24 @@ def request_of(scene: Scene, goal: Any) -> Request:
     check_amounts(goal, "speed", "speed_scale", "timeout", "margin", "blend", "tolerance")
     if goal.steps and (goal.attach or goal.detach):
         raise ulna.InputError("a goal with steps must give attach or detach a step of its own")
+    if goal.steps and (goal.grasp or goal.pose):
+        raise ulna.InputError("a goal with steps must give a grasp or a pose a step of its own")
     if len(goal.steps) > MAX_STEPS:
         raise ulna.InputError(f"a motion must have 1 to {MAX_STEPS:,} steps")
     rows, gathered, kind = goal.steps or [goal], StepList(), ""
     for index, stated in enumerate(rows):
         try:
             step, own_kind = _step_of(scene, stated, goal)
-            if isinstance(step, Spline | JointSpline) and _begins_times(rows, index):
+            is_whole = stated is not goal and bool(stated.rows)
+            if (
+                isinstance(step, Spline | JointSpline)
+                and _begins_times(rows, index)
+                and not is_whole
+            ):
                 step = replace(step, times=[0.0])
-            gathered.add(step)
+            gathered.add(
+                step, begins=is_whole or getattr(stated, "new_spline", False), ends=is_whole
+            )
         except ulna.InputError as error:
             message = f"step {index + 1}: {error}" if goal.steps else str(error)
             raise ulna.InputError(message) from None
@@ -95,11 +109,18 @@ def _step_of(scene: Scene, stated: Any, goal: Any) -> tuple[Step, str]:
         raise ulna.InputError("link is only for attach")
     if stated.attach or stated.detach:
         return _handling(scene, stated), ""
+    if stated.grasp:
+        return _grasp(scene, stated, pace), ""
+    if stated.pose and (_has_target(stated) or path not in ("joint", "free")):
+        raise ulna.InputError("a named pose takes the path joint or free, and no other target")
+    if stated is not goal and (stated.rows or stated.times or stated.slow_to_fit):
+        return _whole_spline(stated, pace), "joints"
     if path == "spline":
         return _spline_point(scene, stated, pace)
     if stated is not goal and (stated.time or stated.tolerance):
         raise ulna.InputError("time and tolerance are only for a spline")
-    if joints := positions_of(stated.joints):
+    named = stated.pose and pose_called(stated.pose, scene.arm.poses)
+    if joints := named or positions_of(stated.joints):
         if path == "free":
             return FreeMove(joints=joints, **pace, **_search(stated, goal)), "joints"
         if path != "joint":
@@ -131,7 +152,7 @@ def _spline_point(scene: Scene, stated: Any, pace: dict[str, Any]) -> tuple[Step
 def _begins_times(rows: Sequence[Any], index: int) -> bool:
     """Whether a point's time of zero means zero seconds, as it does if the next point has one."""
     own, *later = rows[index : index + 2]
-    return bool(later and later[0].time and not own.time)
+    return bool(later and later[0].time and not (own.time or later[0].new_spline))
 
 
 def _with_tolerance(step: Step, tolerance: float) -> Step:
@@ -141,9 +162,36 @@ def _with_tolerance(step: Step, tolerance: float) -> Step:
     return step
 
 
+def _whole_spline(stated: Any, pace: dict[str, Any]) -> JointSpline:
+    names = stated.joints.name
+    if not (stated.path.lower() == "spline" and names and stated.rows) or len(stated.rows) % len(
+        names
+    ):
+        raise ulna.InputError("rows need the path spline, and a value for each name in joints")
+    return JointSpline(
+        np.reshape(stated.rows, (-1, len(names))),
+        joint_names=names,
+        times=np.array(stated.times) if stated.times else None,
+        tolerance=stated.tolerance or None,
+        slow_to_fit=stated.slow_to_fit,
+        **pace,
+    )
+
+
+def _has_target(stated: Any) -> bool:
+    return bool(stated.target != type(stated.target)() or stated.goals or stated.joints.name)
+
+
+def _grasp(scene: Scene, stated: Any, pace: dict[str, Any]) -> Grasp:
+    joint, joints = gripper_ends(scene.arm)[0], positions_of(stated.joints)
+    if joints.keys() - {joint} or stated.goals or stated.path or stated.pose:
+        raise ulna.InputError(f"a grasp needs a step of its own, with no target but {joint}")
+    return Grasp(stated.grasp, joints.get(joint), **pace)
+
+
 def _handling(scene: Scene, stated: Any) -> Attach | Detach:
-    has_target = stated.target != type(stated.target)() or stated.goals or stated.joints.name
-    if has_target or stated.path or (stated.attach and stated.detach):
+    has_more = _has_target(stated) or stated.path or stated.pose or stated.grasp
+    if has_more or (stated.attach and stated.detach):
         raise ulna.InputError("attach and detach each need a step of their own, with no target")
     if stated.detach:
         return Detach(stated.detach)

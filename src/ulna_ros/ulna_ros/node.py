@@ -63,12 +63,11 @@ class ArmNode(Node):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        self.arm = load_arm(
-            {
-                key: self.parameter(key, setting.default, setting.description)
-                for key, setting in ROBOT_SETTINGS.items()
-            }
-        )
+        self.robot_settings = {
+            key: self.parameter(key, setting.default, setting.description)
+            for key, setting in ROBOT_SETTINGS.items()
+        }
+        self.arm = load_arm(self.robot_settings)
         self._simulated = self.get_parameter("use_sim_time").value
         about = "Whether to log doubts about the robot's description. Every node has the same."
         self.logs_doubts = self.parameter("description_warnings", True, about)

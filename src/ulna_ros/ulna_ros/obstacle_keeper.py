@@ -1,5 +1,6 @@
 """The set_obstacle service. It tells every node of the result on the topic `obstacles`."""
 
+import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,6 +27,7 @@ class ObstacleKeeper:
     def __init__(self, node: SceneNode, checking: bool) -> None:
         self._node, self._checking = node, checking
         self._writer, self._worker = WorldWriter(), Workers(node, 1)
+        self._revision = 0
         self._publisher = node.create_publisher(Obstacles, "obstacles", LATCHED)
         # In a group of its own, so that a request that waits for its mesh holds up nothing else.
         group = MutuallyExclusiveCallbackGroup()
@@ -48,10 +50,14 @@ class ObstacleKeeper:
         except ulna.UlnaError as error:
             reason = f"the world in its memory, {self._memory}, cannot be restored: {error}"
             raise ulna.InputError(reason) from None
+        self._publish(message)
+
+    def _publish(self, message: Obstacles) -> None:
+        message.revision = self._revision = max(self._revision + 1, time.time_ns())
         self._publisher.publish(message)
 
     def _announce(self, message: Obstacles) -> None:
-        self._publisher.publish(message)
+        self._publish(message)
         if self._memory:
             try:
                 remember(self._memory, message)
@@ -76,6 +82,7 @@ class ObstacleKeeper:
             response.message = str(error)
             return response
         self._announce(message)
+        response.revision = message.revision
         held = f", and {len(world.held)} held" if world.held else ""
         response.success, response.message = True, f"{len(world.obstacles)} obstacles{held}"
         return response

@@ -1,7 +1,9 @@
 """The settings that name an arm. Every node and the bring-up take the same ones."""
 
+import os
 import shlex
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import ulna
@@ -14,6 +16,7 @@ class Setting(NamedTuple):
     choices: tuple[str, ...] = ()
 
 
+_FILES = "robot", "srdf", "joint_limits"
 _SWITCH = {"auto": None, "true": True, "false": False}
 
 ROBOT_SETTINGS = {
@@ -39,12 +42,19 @@ ROBOT_SETTINGS = {
         tuple(_SWITCH),
     ),
     "values": Setting("", "Values for the names in a DH table: 'L1:=0.3 a2:=40mm'."),
+    "poses": Setting("", "The file of named poses. Empty: ROBOT-poses.yaml in the current folder."),
 }
 
 
-def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
-    """The arm that these ROBOT_SETTINGS name. Any that is left out has its default."""
+def load_arm(settings: Mapping[str, str], folder: Path | None = None) -> ulna.Arm:
+    """The arm that these ROBOT_SETTINGS name. Any that is left out has its default.
+
+    Args:
+        folder: Where its files are found from, if not from the current one.
+    """
     settings = {name: settings.get(name, known.default) for name, known in ROBOT_SETTINGS.items()}
+    if folder:
+        settings |= {key: _found_from(folder, settings[key]) for key in _FILES}
     if (soft_limits := settings["soft_limits"].lower()) not in _SWITCH:
         raise ulna.InputError(f"soft_limits must be auto, true or false, not {soft_limits!r}")
     try:
@@ -60,6 +70,7 @@ def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
         srdf=settings["srdf"] or None,
         group=settings["group"] or None,
         joint_limits=settings["joint_limits"] or None,
+        poses=settings["poses"] or None,
         xacro_args=_pairs(settings, "xacro_args"),
         values=_pairs(settings, "values"),
         soft_limits=_SWITCH[soft_limits],
@@ -74,6 +85,12 @@ def load_arm(settings: Mapping[str, str]) -> ulna.Arm:
             f"limits must be name:=lower,upper, not {settings['limits']!r}"
         ) from None
     return arm.rebuilt(arm.model.narrowed(ranges)) if ranges else arm
+
+
+def _found_from(folder: Path, name: str) -> str:
+    """The path of a file. A bundled name, an address or the text of a URDF stays as it is."""
+    is_file = os.path.isfile(folder / name)  # noqa: PTH113 (Path raises on a name that is too long)
+    return str(folder / name) if is_file and name not in ulna.bundled_arms() else name
 
 
 def _tool_shape(text: str) -> ToolShape | None:

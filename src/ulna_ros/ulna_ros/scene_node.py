@@ -25,6 +25,7 @@ class SceneNode(ArmNode):
 
     Attributes:
         world_news: Whether `world` is behind the topic `obstacles`, and why.
+        world_revision: Of the last message on that topic. `world_news` says what came of it.
     """
 
     batch_period = 2 * BATCH_PERIOD  # seconds that a very fast stream of joint states may wait
@@ -37,6 +38,7 @@ class SceneNode(ArmNode):
         )
         self.scene = Scene(self.arm, prefix, max_age, self.now)
         self.world_news = WorldNews(self.scene.clock)
+        self.world_revision = 0
         self._unchecked_world = self.arm.collision_settings.world
         self._world_reader, self._mesh_worker = WorldReader(), Workers(self, 1)
         self._collider: Collider | None = None
@@ -70,6 +72,7 @@ class SceneNode(ArmNode):
 
     async def _hear_world(self, message: Obstacles) -> None:
         reader, before = self._world_reader, self.world.shapes
+        self.world_revision = message.revision
         try:
             if self._collider and reader.lacks_meshes(message):
                 self.world_news.begin_reading()

@@ -16,7 +16,7 @@ from ulna.control.controller import VelocityController
 from ulna.control.shortfall import Shortfall
 from ulna.execution.gripper_jog import GripperJog
 from ulna.execution.joints import spare_joints
-from ulna.execution.streamer import Streamer
+from ulna.execution.streamer import COMMAND_TIMEOUT, Streamer
 from ulna.ik.goals import check_goal_count
 from ulna.values import as_vector
 from ulna_interfaces.msg import LinkGoals, VelocityStatus
@@ -34,7 +34,9 @@ class VelocityControllerNode(MotionNode):
         super().__init__("velocity_controller", **options)
         setting = self.parameter
         rate = setting("rate", 100.0, "Steps a second.", (50.0, 1000.0))
-        timeout = setting("timeout", 0.1, "Seconds of silence after which it brakes.", (0.01, 10.0))
+        timeout = setting(
+            "timeout", COMMAND_TIMEOUT, "Seconds of silence after which it brakes.", (0.01, 10.0)
+        )
         controller = VelocityController(
             self.arm,
             axes=setting(

@@ -27,7 +27,8 @@ def recall(file: str) -> Obstacles:
     try:
         data = Path(file).read_bytes()
         if data.startswith(_HEADING):
-            return deserialize_message(data.removeprefix(_HEADING), Obstacles)
+            # The zeros stand for a revision, where the file has none.
+            return deserialize_message(data.removeprefix(_HEADING) + bytes(16), Obstacles)
         return _FirstFormat(data).obstacles()
     except (OSError, RuntimeError, KeyError, ValueError, struct.error):
         raise ulna.InputError(f"{file} is not ik_server's memory") from None

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ulna.control.pursuit import APPROACH_TIME, velocities_toward
 from ulna.geometry import Array
 from ulna.trajectory.limits import MotionLimits
 
-APPROACH_TIME = 0.17  # seconds; any quicker and the delay of the messages would make it overshoot
 PATIENCE = 0.6  # seconds without coming nearer, after which it is as near as it gets
 SLOWEST = 8 * APPROACH_TIME
 
@@ -42,5 +42,4 @@ class Chase:
         if size < 1e-5 or now > self._deadline:
             self.goal = None
             return np.zeros_like(q)
-        braking = math.sqrt(0.7 * (self._limits.acceleration / (np.abs(gap) + 1e-12)).min())
-        return np.asarray(gap * min(1 / self._approach_time, braking))
+        return velocities_toward(gap, self._limits, self._approach_time)

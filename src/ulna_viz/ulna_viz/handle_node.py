@@ -16,6 +16,8 @@ from std_srvs.srv import Trigger
 
 import ulna
 from ulna.geometry import Array
+from ulna.kinematics.named_poses import pose_called
+from ulna.motion.handling import hand_grippers
 from ulna.trajectory.limits import MotionLimits
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import ArmState
@@ -27,6 +29,7 @@ from ulna_viz.chase import Chase
 from ulna_viz.ghost import Ghost
 
 PERIOD = 1 / 30
+POSES, POSE_PERIOD = "Go to pose", 1.0  # the menu's group, and seconds between looks at their file
 STIRRED = 0.01  # radians by which the arm must move to take a parked target back; above noise
 
 
@@ -57,6 +60,7 @@ class HandleNode(SceneNode):
     Attributes:
         parked: The target is where a person put it. Otherwise it rides on the tool.
         carried: The shapes of the tools and the held objects, each with its link.
+        pose_names: Those in the menu. Home has an entry of its own.
     """
 
     def __init__(self, name: str, **options: Any) -> None:
@@ -77,6 +81,9 @@ class HandleNode(SceneNode):
         self._move_to = ActionClient(self, MoveTo, "move_to")
         self._triggers = {name: self.create_client(Trigger, name) for name in ("enable", "stop")}
         self.create_subscription(ArmState, "arm_state", self._arm_state, LATCHED)
+        self.pose_names: list[str] = []
+        self._read_poses()
+        self.create_timer(POSE_PERIOD, self._read_poses)
         self.create_timer(PERIOD, self.tick)
 
     def destroy_node(self) -> None:
@@ -116,11 +123,11 @@ class HandleNode(SceneNode):
 
     def menu(self) -> list[Entry]:
         """A new entry goes last, so that a client that sends a fixed id keeps its command."""
-        ghost, ends = self.ghost, _gripper_ends(self.arm)
-        grippers = list(ends)
+        ghost, hand = self.ghost, hand_grippers(self.arm)
+        grippers = [gripper.joint for gripper in hand]
         grips = {
-            "Open gripper": [opened for opened, _ in ends.values()],
-            "Close gripper": [closed for _, closed in ends.values()],
+            "Open gripper": [gripper.open_position for gripper in hand],
+            "Close gripper": [gripper.closed_position for gripper in hand],
         }
         return [
             Entry("", "Follow", self._toggle_follow, self.follows),
@@ -160,6 +167,7 @@ class HandleNode(SceneNode):
                 partial(self._move_here, "free"),
                 below="Move here in a line",
             ),
+            *(Entry(POSES, name, partial(self._go_to_pose, name)) for name in self.pose_names),
         ]
 
     def drag(self, target: Array) -> None:
@@ -260,6 +268,33 @@ class HandleNode(SceneNode):
         self.ghost.rest_at(self.arm.configuration(home))
         self._move_here("joint")
 
+    def _read_poses(self) -> None:
+        """A new name goes last, so that a menu that is open keeps its meaning."""
+        try:
+            names = [name for name in self.arm.poses if name != "home"]
+        except ulna.UlnaError as error:
+            self.get_logger().warning(f"cannot read the poses: {error}", throttle_duration_sec=30)
+            return
+        self.pose_names = list(
+            dict.fromkeys([*filter(names.__contains__, self.pose_names), *names])
+        )
+
+    def _go_to_pose(self, name: str) -> None:
+        try:
+            joints = pose_called(name, self.arm.poses)
+        except ulna.UlnaError as error:
+            self.note = str(error)
+            return
+        path = "joint"
+        if own := self.arm.own_entries(joints):
+            self.parked = True
+            self.ghost.rest_at(self.scene.configuration(own))
+            # A search can neither begin nor end in contact.
+            careful = self.ghost.options["avoid_collisions"]
+            if careful and self.arm.is_clear(np.array([self.q, self.ghost.q])).all():
+                path = "free"
+        self._move_joints(list(joints), joints.values(), path)
+
     def _move_joints(self, names: Any, q: Any, path: str = "joint") -> None:
         self._ask(MoveTo.Goal(joints=joint_state_message(names, q), path=path))
 
@@ -294,29 +329,3 @@ class HandleNode(SceneNode):
 
         if not self.note:  # a request that waited for a bridge could enable it by surprise
             client.call_async(Trigger.Request()).add_done_callback(answered)
-
-
-def _gripper_ends(arm: ulna.Arm) -> dict[str, tuple[float, float]]:
-    """Each gripper's open and closed positions.
-
-    If no config names one, they are the limits of the joints that the arm's last link carries.
-    """
-    model, named = arm.model, arm.gripper
-    if named and named.open_position is not None and named.closed_position is not None:
-        stated = model.limits(named.joint)  # which the servos' ranges may have narrowed
-        opened, closed = np.clip(
-            [named.open_position, named.closed_position], stated.lower, stated.upper
-        ).tolist()
-        return {named.joint: (opened, closed)}
-    beyond = model.joints_below(model.joints[arm.joint_names[-1]].child)
-    own = [
-        joint.name
-        for joint in beyond
-        if joint.name in set(model.independent_joints) - set(arm.passive_joints)
-    ]
-    limits = {name: model.limits(name) for name in own}
-    return {
-        n: (ends.upper, ends.lower)
-        for n, ends in limits.items()
-        if np.isfinite(ends.upper - ends.lower)
-    }

@@ -53,6 +53,7 @@ class TargetMarker(HandleNode):
             ghost.solver,
             ghost.position_only,
             sorted(self.shown),
+            self.pose_names,
         )
         # The rings of a 5-joint arm turn with its joints, but not under a person's hand.
         turns = self._turns if self.dragging else np.round(ghost.turns(), 1).tolist()

@@ -12,7 +12,7 @@ from ulna import geometry
 from ulna_ros.node import run
 from ulna_viz import drawing
 from ulna_viz.framing import framing
-from ulna_viz.handle_node import HandleNode, as_shown
+from ulna_viz.handle_node import POSES, HandleNode, as_shown
 from ulna_viz.web_obstacles import WebObstacles
 from ulna_viz.web_scene import WebScene, put
 from ulna_viz.web_server import start_server
@@ -52,6 +52,7 @@ class WebViewer(HandleNode):
         super().tick()
 
     def show(self) -> None:
+        self._show_poses()
         ghost = self.ghost
         checks = (
             self.follows,
@@ -98,8 +99,20 @@ class WebViewer(HandleNode):
             slider.value = min(max(round(float(value), 1), slider.min), slider.max)
         self._solver.value = ghost.solver
         for entry in self.menu():
-            if entry.title in self._boxes:
+            if entry.title in self._boxes and entry.group != POSES:
                 self._boxes[entry.title].value = entry.checked
+
+    def _show_poses(self) -> None:
+        buttons = self._pose_buttons
+        if list(buttons) == self.pose_names:
+            return
+        for name in buttons.keys() - set(self.pose_names):
+            buttons.pop(name).remove()
+        with self._pose_folder:
+            for name in (name for name in self.pose_names if name not in buttons):
+                buttons[name] = self._server.gui.add_button(name)
+                buttons[name].on_click(self._from_page(partial(self._choose, POSES, name)))
+        self._pose_folder.visible = bool(buttons)
 
     def _set_stage(self) -> None:
         scene, view, size = self._server.scene, framing(self.arm), self.arm.size
@@ -143,6 +156,8 @@ class WebViewer(HandleNode):
         self._tool = gui.add_text("Tool (mm)", "", disabled=True)
         self._boxes: dict[str, Any] = {}
         for _, (group, title, _, checked, _) in as_shown(self.menu()):
+            if group == POSES:
+                continue
             if checked is None:
                 button = gui.add_button(title, color="red" if title == "Stop" else None)
                 button.on_click(self._from_page(partial(self._choose, "", title)))
@@ -153,6 +168,9 @@ class WebViewer(HandleNode):
             "Solver", [e.title for e in self.menu() if e.group == "Solver"]
         )
         self._solver.on_update(self._from_page(lambda name: self._choose("Solver", name, True)))
+
+        self._pose_folder = gui.add_folder(POSES, visible=False)
+        self._pose_buttons: dict[str, Any] = {}
 
         self._units, self._sliders = np.where(arm.slides, 1e3, 180 / math.pi), []
         span = np.where(arm.slides, arm.size, math.pi)
@@ -181,9 +199,10 @@ class WebViewer(HandleNode):
         return callback
 
     def _choose(self, group: str, title: str, value: object) -> None:
-        entry = next(entry for entry in self.menu() if (entry.group, entry.title) == (group, title))
-        if entry.checked is None or entry.checked != value:
-            entry.act()
+        for entry in self.menu():  # a pose may have gone meanwhile
+            is_news = entry.checked is None or entry.checked != value
+            if (entry.group, entry.title) == (group, title) and is_news:
+                entry.act()
 
     def _slide(self, j: int, value: float) -> None:
         q = self.ghost.q.copy()

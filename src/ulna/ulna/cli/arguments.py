@@ -36,18 +36,22 @@ def add_robot(parser: argparse.ArgumentParser, *, optional: bool = False) -> Any
     add("--srdf", metavar="FILE", help="MoveIt's groups, named states and pairs of links to skip")
     add("--group", metavar="NAME", help="the SRDF's group that gives the base and the tip")
     add("--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml")
+    add("--poses", metavar="FILE", help="of named poses; default: ROBOT-poses.yaml")
     add("--no-soft-limits", action="store_true", help="pass over a URDF's safety_controller")
     return group
 
 
-def add_arm(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+def add_arm(
+    parser: argparse.ArgumentParser, *, optional: bool = False, prints_json: bool = True
+) -> None:
     group = add_robot(parser, optional=optional)
     group.add_argument("--tool", metavar="N", nargs="+", help="an offset: x y z [roll pitch yaw]")
     about = "what the tool collides as; default: as the config says, or else a thin rod"
     group.add_argument("--tool-shape", choices=("rod", "none"), help=about)
     group = parser.add_argument_group("units and output")
     group.add_argument("--degrees", action="store_true", help="angles in and out are degrees")
-    group.add_argument("--json", action="store_true", help="print JSON")
+    if prints_json:
+        group.add_argument("--json", action="store_true", help="print JSON")
 
 
 def add_configuration(parser: argparse.ArgumentParser) -> None:
@@ -81,6 +85,7 @@ def load_robot(
         srdf=arguments.srdf,
         group=arguments.group,
         joint_limits=arguments.joint_limits,
+        poses=arguments.poses,
         values=assignments(values, "--values"),
         soft_limits=False if arguments.no_soft_limits else None,
     )

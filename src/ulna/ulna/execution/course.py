@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -11,13 +12,14 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.collision.checker import Checker
+from ulna.collision.fingers import sparing_fixed_jaw
 from ulna.collision.paths import Poll, chords_of, first_collision
 from ulna.collision.sweeps import swept_collision
 from ulna.collision.world import World
 from ulna.errors import InputError
 from ulna.execution.legs import Leg
 from ulna.execution.protocol import Ending
-from ulna.motion.handling import gripped_objects, world_after
+from ulna.motion.handling import approached_objects, gripped_objects, world_after
 from ulna.motion.planner import Plan, world_with_tool
 from ulna.motion.steps import Attach, Step
 from ulna.trajectory.trajectory import Trajectory
@@ -82,6 +84,8 @@ class Course:
     def own_grippers(self) -> tuple[str, ...]:
         """The joints outside the arm that the leg in hand moves."""
         leg = self.legs[self.leg]
+        if leg.beside:
+            return leg.beside.joint_names
         return () if leg.of_arm or leg.handling else leg.trajectory.joint_names
 
     def finish_leg(self) -> None:
@@ -115,7 +119,7 @@ class Course:
             if leg.of_arm:
                 since = _measured_time(leg.trajectory, place) if number == place.leg else 0.0
                 ranges = {name: (standing[name], goal) for name, goal in headings.items()}
-                hit = self._arm_hit(checker, leg.trajectory, since, ranges, poll)
+                hit = self._arm_hit(checker, leg.whole, since, ranges, poll)
             else:
                 rows = np.array([list(each.values()) for each in (standing, standing | end)])
                 checker = checker.ignoring(self._gripped[leg.step])
@@ -160,7 +164,9 @@ class Course:
             # A step may end nearer to a thing than a motion may pass it, so each has the last word.
             stops = [end for end in self.plan.step_ends if since < end < trajectory.duration]
             for span in itertools.pairwise([since, *stops, trajectory.duration]):
-                if veto := first_collision(checker, names, rows_of(*span), poll):
+                step = bisect.bisect_left(self.plan.step_ends, span[1] - 1e-9)
+                own = sparing_fixed_jaw(checker, approached_objects(self.steps[step : step + 2])[0])
+                if veto := first_collision(own, names, rows_of(*span), poll):
                     return veto[1]
         return swept_collision(checker, names, rows, ranges, poll) if ranges else None
 

@@ -17,6 +17,7 @@ from ulna.errors import InputError, UlnaError, listed
 from ulna.execution.arrival import ArrivalWatch, JointFeed
 from ulna.execution.clock import Stopwatch
 from ulna.execution.course import Course
+from ulna.execution.escort import Escort
 from ulna.execution.grip_watch import GripWatch
 from ulna.execution.keeper import Keeper, OwnKeeper, find_keeper, hand_over
 from ulna.execution.legs import Leg, joints_moved, legs_of, steps_within
@@ -28,8 +29,9 @@ from ulna.execution.protocol import OUTSIDER, Ending
 from ulna.execution.tenure import Tenure
 from ulna.execution.waits import Submit, Waits, pause, rest, work
 from ulna.execution.world_news import WorldNews
+from ulna.motion.handling import gripper_ends
 from ulna.motion.planner import plan_motion
-from ulna.motion.steps import Step
+from ulna.motion.steps import Grasp, JointMove, Step
 from ulna.trajectory.trajectory import Trajectory
 
 CONNECTING_TIME = 2.0  # seconds for which a goal waits for joint states and a follower
@@ -160,7 +162,8 @@ class Executor:
         for leg in course.legs:
             if leg.handling:
                 move.step = leg.step
-                yield from hand_over(move, leg, self._keeper, self._joints)
+                grasped = leg.step > 0 and isinstance(steps[leg.step - 1], Grasp)
+                yield from hand_over(move, leg, self._keeper, self._joints, as_planned=grasped)
             elif leg.of_arm:
                 yield from self._follow(move, tenure, course, leg, leg.trajectory)
             else:
@@ -172,8 +175,12 @@ class Executor:
         """Raises before anything moves, if a leg would have nothing to carry it out."""
         sent = (leg.trajectory.joint_names for leg in course.legs if not leg.handling)
         own = [self._arm.joint_names] if self._moves_arm(move) else []
-        for names in dict.fromkeys((*sent, *own)):
+        beside = [(name,) for leg in course.legs if leg.beside for name in leg.beside.joint_names]
+        for names in dict.fromkeys((*sent, *own, *beside)):
             yield from self._find_controller(move, names)
+        if shared := [n[0] for n in beside if self._link.disturbs(n, self._arm.joint_names)]:
+            reason = f"{shared[0]} shares the arm's controller, so it cannot move beside the arm"
+            raise MoveEnded(Ending("refused", reason))
         if any(leg.handling for leg in course.legs):
             yield from find_keeper(move, self._keeper, self._link.clock)
         if not self._moves_arm(move):
@@ -184,12 +191,19 @@ class Executor:
         gripper = yield from self._take(move, leg.trajectory.joint_names)
         start = dict(zip(gripper.names, leg.trajectory.positions[0].tolist(), strict=True))
         # With no world, since the course is checked from wherever the gripper is measured.
-        steps = steps_within(leg, course.plan, course.steps)
-        assumed = Course(self._arm, course.plan, [leg], steps, course.options, start, None)
-        own = yield from self._from_where_it_rests(move, gripper, assumed)
+        steps, step = steps_within(leg, course.plan, course.steps), course.steps[leg.step]
+        own = assumed = Course(self._arm, course.plan, [leg], steps, course.options, start, None)
+        if feels := isinstance(step, Grasp) and step.position is None and self._link.measures:
+            joint, _, closed = gripper_ends(self._arm)  # the real object may be the narrower
+            steps = [JointMove({joint: closed}, speed_scale=step.speed_scale)]
+            own = yield from self._plan(move, steps, course.options, start, checks=False)
+        own = yield from self._from_where_it_rests(move, gripper, own)
         trajectory = leg.trajectory if own is assumed else own.plan.trajectory
         assert trajectory
         yield from self._follow(move, gripper, course, leg, trajectory)
+        if feels and self._link.holding.isdisjoint(gripper.names):
+            reason = f"step {leg.step + 1} (grasp): the gripper closed on nothing"
+            raise MoveEnded(Ending("missed", reason))
         self._lookout.gripper_rests(move)
         gripper.end()
         move.tenures.remove(gripper)
@@ -242,7 +256,7 @@ class Executor:
             )
             if not plan:
                 raise MoveEnded(Ending(plan.status, plan.message))
-            legs = legs_of(plan, steps, arm.joint_names)
+            legs = legs_of(plan, steps, arm)
             return Course(arm, plan, legs, steps, options, start, world)
 
         return (yield from work(move, self._submit, plan_course))
@@ -315,13 +329,23 @@ class Executor:
             if leg.of_arm
             else GripWatch(self._link, tenure, self._criteria, trajectory)
         )
+        escort = Escort(self._link, leg.beside) if leg.beside else None
         tenure.follow(trajectory)
-        while True:
-            yield from pause(move)
-            share = min(max((tenure.time - first) / seconds, 0.0), 1.0)
-            course.time = at = begins + share * (ends - begins)
-            move.progress = max(move.progress, at / plan.step_ends[-1])
-            move.step = min(bisect.bisect_left(plan.step_ends, at), len(plan.step_ends) - 1)
-            self._lookout.watch(move, course)
-            if watch.arrived():
-                return (yield from self._lookout.conclude(move))
+        try:
+            while True:
+                yield from pause(move)
+                share = min(max((tenure.time - first) / seconds, 0.0), 1.0)
+                course.time = at = begins + share * (ends - begins)
+                move.progress = max(move.progress, at / plan.step_ends[-1])
+                move.step = min(bisect.bisect_left(plan.step_ends, at), len(plan.step_ends) - 1)
+                self._lookout.watch(move, course)
+                if escort:
+                    escort.keep_up(at)
+                if watch.arrived():
+                    break
+            if escort:
+                yield from escort.finish(move, self._criteria)
+        finally:
+            if escort:
+                escort.hand_back(move)
+        yield from self._lookout.conclude(move)

@@ -256,7 +256,7 @@ class Follower:
     def report(self) -> Report | None:
         """A report, if there is news or one is due."""
         phases = [(motion.claim, motion.phase, motion.refused) for motion in self._motions]
-        news = self.epoch, self.enabled, self.holding, phases
+        news = self.epoch, self.enabled, self.holding, phases, self._measured is None
         period = _REPORT_PERIOD if self._motions else _IDLE_REPORT_PERIOD
         if news == self._reported and self._time < self._reported_at + period:
             return None
@@ -266,9 +266,8 @@ class Follower:
         lately = [m for m in lately if m.node] + [m for m in lately if not m.node][-3:]
         states = tuple(motion.state() for motion in (*lately, *self._motions))
         commands = dict(zip(self.limits.joint_names, self.q.tolist(), strict=True))
-        return Report(
-            self._time, self.epoch, self.enabled, self.message, commands, states, self.holding
-        )
+        state = self._time, self.epoch, self.enabled, self.message
+        return Report(*state, commands, states, self.holding, self._measured is not None)
 
     def _advance(self, seconds: float) -> None:
         setpoints = self._setpoints

@@ -35,6 +35,7 @@ class GripperJog:
 
     Attributes:
         limit, message: Why its commands are being ignored, as in `VelocityStatus`. Else empty.
+        tenure: Its hold on the joint, while it has one.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class GripperJog:
         self.limit = self.message = ""
         self._link, self._joint, self._timeout, self._reachable = link, joint, timeout, reachable
         self._velocity, self._heard_at, self._cut_off = 0.0, -math.inf, False
-        self._tenure: Tenure | None = None
+        self.tenure: Tenure | None = None
         self._sent: Trajectory | None = None  # None while the finger rests
         self._sent_velocity = self._heading = 0.0
         self._pressing = 0.0  # the way in which this stream has met something, if it has
@@ -63,7 +64,7 @@ class GripperJog:
         if not self._velocity or now - self._heard_at >= max(PAUSE, self._timeout):
             self._cut_off, self._pressing = False, 0.0
         self._velocity, self._heard_at = velocity, now
-        if self._cut_off or self._tenure or not velocity or velocity * self._pressing > 0:
+        if self._cut_off or self.tenure or not velocity or velocity * self._pressing > 0:
             return
         if not link.enabled:
             self._cut_off, self.limit, self.message = True, "disabled", "the arm is not enabled"
@@ -79,11 +80,11 @@ class GripperJog:
             self.limit, self.message = "refused", fault.message
             return
         self.limit, self.message, self._pressing = "", "", 0.0
-        self._tenure = link.take([self._joint], math.inf, math.inf)
+        self.tenure = link.take([self._joint], math.inf, math.inf)
 
     def tick(self) -> None:
         """Sends the next trajectory, if one is due. To be called after the link's own `tick`."""
-        if not (tenure := self._tenure):
+        if not (tenure := self.tenure):
             return
         if tenure.ending:
             status, reason = tenure.ending
@@ -162,9 +163,9 @@ class GripperJog:
         return min(max(end, min(finger - lead, nearest)), max(finger + lead, nearest))
 
     def _let_go(self) -> None:
-        if self._tenure:
-            self._tenure.end()
-        self._tenure = self._sent = None
+        if self.tenure:
+            self.tenure.end()
+        self.tenure = self._sent = None
 
     def _give_up(self, limit: str, reason: str) -> None:
         self._let_go()

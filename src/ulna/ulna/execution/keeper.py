@@ -61,8 +61,15 @@ def find_keeper(move: Move, keeper: Keeper, clock: Clock) -> Waits[None]:
         yield from pause(move)
 
 
-def hand_over(move: Move, leg: Leg, keeper: Keeper, joints: MeasuredJoints) -> Waits[None]:
-    """Applies a leg's step where the arm is measured, and returns once its own world shows that."""
+def hand_over(
+    move: Move, leg: Leg, keeper: Keeper, joints: MeasuredJoints, as_planned: bool = False
+) -> Waits[None]:
+    """Applies a leg's step where the arm is measured, and returns once its own world shows that.
+
+    Args:
+        as_planned: Goes by where the arm was sent instead. An arm that sags where it grasps also
+            sags where it puts down, so that is the better guess of where the object will be.
+    """
     step, arm = leg.handling, joints.arm
     assert step
     attaches = isinstance(step, Attach)
@@ -73,6 +80,8 @@ def hand_over(move: Move, leg: Leg, keeper: Keeper, joints: MeasuredJoints) -> W
         own = dict(zip(arm.joint_names, joints.fresh(arm.joint_names).tolist(), strict=True))
     except InputError as error:
         raise MoveEnded(Ending("silent", f"{label}: {error}")) from None
+    if as_planned:
+        own = {name: leg.end[name] for name in own}
     refusal = keeper.apply(step, own | arm.other_positions(joints.positions))
     # Not even a cancel ends this wait, or the world might change after the goal had ended.
     waited = Stopwatch(joints.clock)

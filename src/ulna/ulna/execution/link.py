@@ -77,6 +77,11 @@ class ArmLink:
             if abs(self.joints.positions[name] - q) < _SLIP * tolerance_scale(self.arm, [name])[0]
         }
 
+    @property
+    def measures(self) -> bool:
+        """Whether the joints are really measured. Hobby servos only repeat their commands."""
+        return self._report is None or self._report.measured
+
     def note_grip(self, names: Sequence[str]) -> None:
         """These fingers of another program's have closed on something."""
         self._grips |= {name: self.joints.positions[name] for name in names}

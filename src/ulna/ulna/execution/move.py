@@ -14,6 +14,7 @@ from ulna.motion.planner import Plan
 from ulna.motion.steps import Step
 
 SUCCESSES = "arrived", "holding", "planned"
+SPEED_SCALE = 0.5  # the share of the limits for a move that states no speed, unless it is set
 
 
 @dataclass(frozen=True)

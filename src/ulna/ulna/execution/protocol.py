@@ -77,6 +77,7 @@ class Report(NamedTuple):
     commands: dict[str, float]
     motions: tuple[MotionState, ...]
     holding: tuple[str, ...] = ()
+    measured: bool = False
 
 
 class Signature(NamedTuple):

@@ -21,6 +21,7 @@ from ulna.trajectory.validation import flaw_of
 from ulna.values import Array
 
 # All in seconds.
+COMMAND_TIMEOUT = 0.1  # without a command, after which the arm brakes, unless it is set
 PAUSE = 0.25  # a stream that has been cut off counts again after a zero, or this much silence
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.015, 0.0003
 _LINGERING = 0.5  # it keeps the arm this long, so that a halting stream need not ask for it anew

@@ -23,7 +23,7 @@ from ulna.values import Array
 
 DATA = Path(__file__).parent.parent / "data"  # not resolved: colcon may link the code elsewhere
 VERSION = 1
-_MOVEIT_KEYS = ("srdf", "group", "joint_limits")
+_KEYS_BESIDE_THE_MODEL = ("srdf", "group", "joint_limits", "poses")
 _CONFIG_KEYS = (
     "version",
     "urdf",
@@ -37,7 +37,7 @@ _CONFIG_KEYS = (
     "collisions",
     "gripper",
     "soft_limits",
-    *_MOVEIT_KEYS,
+    *_KEYS_BESIDE_THE_MODEL,
 )
 
 
@@ -127,7 +127,7 @@ def read_config(config: Section, path: Path, options: ReadOptions) -> Descriptio
     limits_file = options.joint_limits or config_file(config, "joint_limits")
     options = replace(options, joint_limits=limits_file)
     if "urdf" not in config:
-        for key in _MOVEIT_KEYS:
+        for key in _KEYS_BESIDE_THE_MODEL:
             config.pop(key, None)
         return Description(_limited(dh_table.read_dh_yaml(config, options.values), options))
 

@@ -21,7 +21,7 @@ IsProse = Callable[[Line, Section, Sequence[Section], bool], bool]
 
 MAX_LINES_ABOVE = 2000  # the header, not counting empty ones
 
-_TEXT_COLUMNS = ("name", "object")
+_TEXT_COLUMNS = ("name", "object", "pose")
 _UNIT = r"([a-z°]+)(?:/s(?:ec)?\^?[23]?)?[)\]]?"
 _NO_UNIT = r"[(\[]?(-*|units?:?|n|n[ .*·]?m|kg)[)\]]?"
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import os
 import re
 from collections.abc import Iterator
@@ -62,14 +63,20 @@ def _decode(data: bytes) -> str:
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole."""
+def replacing(path: str | os.PathLike[str], durable: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is whole.
+
+    A `durable` one is on the disk by then, so that not even a power cut loses both.
+    """
     final = Path(path).expanduser().resolve()
     in_place = final.exists() and not final.is_file()  # such as a pipe
     draft = final if in_place else final.with_name(f".{final.name}.{os.getpid()}.part")
     try:
         with draft.open("wb") as file:
             yield file
+            if durable and not in_place:
+                file.flush()
+                os.fsync(file.fileno())
         if not in_place:
             draft.replace(final)
     except OSError as error:
@@ -78,6 +85,23 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         if not in_place:
             with suppress(OSError):
                 draft.unlink()
+
+
+def back_up(path: Path) -> Path | None:
+    """Copies it, if it is there, to the first free name of NAME.1.bak, NAME.2.bak and so on."""
+    if not path.is_file():
+        return None
+    names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    try:
+        old = path.read_bytes()
+        with backup.open("xb") as file:
+            file.write(old)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise DescriptionError(f"cannot be backed up: {error.strerror}", path) from None
+    return backup
 
 
 @contextmanager

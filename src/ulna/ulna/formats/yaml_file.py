@@ -61,10 +61,16 @@ class Section(dict[str, Any]):
 
 
 def read_yaml(path: Path) -> Section:
+    """The mapping at the top of a file."""
+    return parse_yaml(read_text(path), path)
+
+
+def parse_yaml(text: str, path: Path) -> Section:
+    """The same for a file's text. `path` is what errors call it."""
     import yaml
 
     # Events, not a tree: nesting is refused before it can overflow a stack.
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     try:
         document = _Builder(path, events).document()

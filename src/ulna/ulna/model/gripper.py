@@ -29,6 +29,10 @@ class Gripper:
             return end != start
         return (end - start) * (self.closed_position - self.open_position) > 0
 
+    def closes_by(self, velocity: float) -> bool:
+        """Whether that velocity is known to close it."""
+        return self.closed_position is not None and self.may_close(0.0, velocity)
+
     def check(self, model: Model) -> None:
         """Raises InputError if the model has no such joint, or it cannot reach the positions."""
         limits, text = model.limits(self.joint), model.joints[self.joint].position_text

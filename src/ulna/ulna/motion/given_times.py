@@ -1,4 +1,4 @@
-"""Times a path that must be followed at given times. It can only check them, not choose them."""
+"""Times a path that must be followed at given times."""
 
 from __future__ import annotations
 
@@ -11,6 +11,9 @@ from ulna.motion.refusals import Refusal, place_text
 from ulna.motion.sampling import Progress, Sampler
 from ulna.motion.speed_caps import Grid, Stretch
 from ulna.trajectory.trajectory import Trajectory
+from ulna.values import Array
+
+_MOST_SLOWINGS = 20
 
 
 def given_knots(
@@ -21,16 +24,26 @@ def given_knots(
     Raises:
         Refusal: The times break a limit. It says how much longer they must be.
     """
-    path = stretch.piece
-    assert path.rate
-    seconds = path.length / path.rate
-    check_duration(elapsed + seconds)
-    times = np.linspace(0, seconds, math.ceil(seconds / KNOT_SPACING - 1e-9) + 1)
-    steady = Progress(times, path.rate * times, np.full(len(times), path.rate), 0 * times)
-    timed = sampler.knots(steady)
-    progress, knots = timed or (steady, sampler.at_knots(steady))
-    _check_pace(stretch, grid, progress, Loads.of(knots, sampler.limits, stretch.share))
+    path, rate = stretch.piece, stretch.piece.rate
+    assert rate
+    for _ in range(_MOST_SLOWINGS):
+        check_duration(elapsed + path.length / rate)
+        times = knot_times(path.length / rate)
+        steady = Progress(times, rate * times, np.full(len(times), rate), 0 * times)
+        timed = sampler.knots(steady)
+        progress, knots = timed or (steady, sampler.at_knots(steady))
+        loads = Loads.of(knots, sampler.limits, stretch.share)
+        slowing = max(float(loads.slowing.max()), float((rate / grid.fastest).max()))
+        if slowing <= 1 or not path.may_slow:
+            break
+        rate /= 1.005 * slowing
+    _check_pace(stretch, grid, progress, loads)
     return timed
+
+
+def knot_times(seconds: float) -> Array:
+    """Even times from zero to `seconds`, as far apart as a plan's knots usually are."""
+    return np.linspace(0, seconds, math.ceil(seconds / KNOT_SPACING - 1e-9) + 1)
 
 
 def _check_pace(stretch: Stretch, grid: Grid, progress: Progress, loads: Loads) -> None:

@@ -48,7 +48,10 @@ class JointPath:
         derivatives: The slopes and the bends at the nodes. By default, the cubic spline's.
         rests: Whether the arm stops at its end. If not, the next path goes on smoothly from it.
         rate: If it must be followed at given times, the u that passes each second.
+        may_slow: Whether that rate may be lowered to keep the limits.
     """
+
+    may_slow = False
 
     def __init__(
         self,

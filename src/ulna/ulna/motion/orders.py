@@ -15,7 +15,7 @@ from ulna.ik.goals import Goal, as_goals
 from ulna.ik.series import GoalSeries, series_of
 from ulna.motion.axis_cone import AxisCone
 from ulna.motion.cancelling import Cancelled, polled
-from ulna.motion.handling import gripped_objects
+from ulna.motion.handling import approached_objects, gripped_objects, gripper_ends
 from ulna.motion.knots import LEAST_SPACING, check_duration
 from ulna.motion.steps import (
     MAX_POINTS,
@@ -24,6 +24,7 @@ from ulna.motion.steps import (
     Attach,
     Detach,
     FreeMove,
+    Grasp,
     JointMove,
     JointSpline,
     Line,
@@ -40,6 +41,7 @@ _KINDS = {
     JointSpline: "joint spline",
     PoseMove: "pose move",
     FreeMove: "free move",
+    Grasp: "grasp",
     Attach: "attach",
     Detach: "detach",
 }
@@ -59,6 +61,7 @@ class Order:
         via: The point that an arc passes through, in metres.
         cone: What a free move keeps the tool's axis in.
         gripped: The obstacles that a gripper may touch in it.
+        approached: Those that it brings the gripper to, for a grasp.
         blend: Metres of its end that may be cut. Zero if the arm is to rest there.
     """
 
@@ -73,6 +76,7 @@ class Order:
     rows: Array | None = None
     times: Array | None = None
     blend: float = 0.0
+    approached: frozenset[str] = frozenset()
 
     @property
     def is_curve(self) -> bool:
@@ -115,6 +119,9 @@ def orders_of(
     for k, names in enumerate(gripped_objects(arm, every)):
         if names:
             orders[k] = replace(orders[k], gripped=names)
+    for k, names in enumerate(approached_objects(every)):
+        if names:
+            orders[k] = replace(orders[k], approached=names)
     for k, (order, following) in enumerate(pairwise(orders)):
         radius = blend if order.step.blend is None else order.step.blend
         if radius and _can_blend(arm, order) and _can_blend(arm, following):
@@ -164,20 +171,28 @@ def _can_blend(arm: Arm, order: Order) -> bool:
 
 def _order(arm: Arm, number: int, step: Step, work: Array | None) -> Order:
     if not isinstance(step, Step):
-        kinds = "JointMove, PoseMove, Line, Arc, Spline, JointSpline, FreeMove, Attach or Detach"
-        raise InputError(f"must be a {kinds}, not {type(step).__name__}")
-    if isinstance(step, Attach | Detach):
+        kinds = "JointMove, PoseMove, Line, Arc, Spline, JointSpline, FreeMove, Grasp, Attach"
+        raise InputError(f"must be a {kinds} or Detach, not {type(step).__name__}")
+    if isinstance(step, Grasp | Attach | Detach):
         if not isinstance(step.name, str):
             raise InputError(f"must name an object, not {step.name!r}")
-        return Order(number, step, {})
+        if not isinstance(step, Grasp):
+            return Order(number, step, {})
+        joint, _, closed = gripper_ends(arm)
+        end = closed if step.position is None else step.position
+        return Order(number, step, by_name(arm, {joint: end}, "the grasp's position"))
     if isinstance(step, Spline):
         series = series_of(step.targets, arm.tips, MAX_POINTS, work)
         arm.problem(series.first)
         times = _times(step.times, len(series.packed))
         return Order(number, step, {}, series.first, series=series, times=times)
     if isinstance(step, JointSpline):
-        rows = checked_rows(step.rows, arm.joint_names, "the spline")
-        last = dict(zip(arm.joint_names, rows[-1].tolist(), strict=True))
+        names = arm.joint_names if step.joint_names is None else tuple(step.joint_names)
+        check_commandable(arm, names)
+        if len(set(names)) < len(names) or not set(names) >= set(arm.joint_names):
+            raise InputError(f"joint_names must have each of {listed(arm.joint_names)} once")
+        rows = checked_rows(step.rows, names, "the spline")
+        last = dict(zip(names, rows[-1].tolist(), strict=True))
         return Order(number, step, last, rows=rows, times=_times(step.times, len(rows)))
     cone = step.keep if isinstance(step, FreeMove) else None
     if cone and work is not None:

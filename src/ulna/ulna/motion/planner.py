@@ -36,8 +36,8 @@ class Plan:
 
     Attributes:
         status: solved, out_of_reach, joint_limits, singularity, collision, not_converged or
-            cancelled. A free move may also be timed_out, or refused for its cone, and a spline
-            with times too_fast.
+            cancelled. A free move may also be timed_out, or refused for its cone, a spline
+            with times too_fast, and a grasp missed.
         message: For a failure: which step, where along it, and why.
         trajectory: For a success: from rest at time 0, to rest.
         step_ends: The second at which each step ends. An approach counts toward its step. A step
@@ -96,7 +96,7 @@ def plan_motion(
         cancelled: Asked now and then; planning ends when it answers true.
         check: Given joint names and close rows of positions, it may veto one: (row, reason).
         avoid_collisions: Refuses a path on which the arm would hit itself or an obstacle. A
-            `FreeMove`, an `Attach`, a `Detach` or a `world` turns it on.
+            `FreeMove`, a `Grasp`, an `Attach`, a `Detach` or a `world` turns it on.
         world: The one to start in. By default, the arm's present one.
         tool_shape: What `tool` collides as: "rod", "none", or an `Obstacle` in the tool's frame.
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.collision.checker import Checker
+from ulna.collision.fingers import finger_bodies, first_touch, sparing_fixed_jaw
 from ulna.collision.world import World
-from ulna.errors import InputError, listed
+from ulna.errors import InputError, UnknownNameError, listed
 from ulna.ik.result import Status
 from ulna.motion.branches import free_ends
 from ulna.motion.cancelling import Cancelled, poll
@@ -36,13 +37,14 @@ from ulna.motion.path import PathSegment, joint_scale, tool_points
 from ulna.motion.position_limits import TYPING_ERROR, outside_text
 from ulna.motion.refusals import Refusal, place_text, refusal_of
 from ulna.motion.splines import ToolSpline, joint_spline
-from ulna.motion.steps import FreeMove, JointSpline, PoseMove, Spline
+from ulna.motion.steps import FreeMove, Grasp, JointSpline, PoseMove, Spline
 from ulna.motion.tracing import Tolerances, Tracer
 from ulna.trajectory.interpolation import spline_through
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
+_SQUEEZE = 0.05  # radians by which fingers are sent past where they touch, so that they press
 _FREE_STATUSES = {
     "start_collides": "collision",
     "goal_collides": "collision",
@@ -83,6 +85,8 @@ class StepSolver:
             return self.straight(order, here, self._pose_target(order, here))
         if isinstance(order.step, JointSpline):
             return self._joint_spline(order, here)
+        if isinstance(order.step, Grasp):
+            return self.straight(order, here, self._grasp_target(order, here))
         return self.straight(order, here, self._joint_target(order, here.q))
 
     def straight(self, order: Order, here: Reached, end: Array) -> PathSegment:
@@ -161,6 +165,26 @@ class StepSolver:
             end[j] = position if inward else nearest
         return np.array(end)
 
+    def _grasp_target(self, order: Order, here: Reached) -> Array:
+        """Where the fingers press on the object. Those with no shapes close all the way."""
+        step, checker, end = order.step, self.checker(here), self._joint_target(order, here.q)
+        assert isinstance(step, Grasp)
+        if step.name in checker.world.held:
+            raise InputError(f"{step.name} is held already")
+        if step.name not in checker.world.obstacles:
+            raise UnknownNameError("obstacle", step.name, checker.world.obstacles)
+        (joint,) = order.joints
+        if step.position is not None or not finger_bodies(checker, joint):
+            return end
+        j = self.limits.joint_names.index(joint)
+        way = np.array([here.q[j], end[j]])
+        if (touch := first_touch(checker, here.q[: self.arm.dof], joint, way, step.name)) is None:
+            reason = f"the gripper would close on nothing: its fingers do not meet {step.name}"
+            raise Refusal("missed", reason)
+        squeeze = _SQUEEZE * min(self._scale[j], self.limits.upper[j] - self.limits.lower[j])
+        end[j] = np.clip(end[j], touch - squeeze, touch + squeeze)
+        return end
+
     def _free_goals(self, order: Order, here: Reached) -> Array:
         """Rows of the arm's joints that a free move may end in, the best first."""
         arm, n = self.arm, self.arm.dof
@@ -209,16 +233,19 @@ class StepSolver:
         raise Refusal("too_fast", reason, place_text(s, tracer.curve.point(s)))
 
     def _joint_spline(self, order: Order, here: Reached) -> PathSegment:
-        step, n, limits = order.step, self.arm.dof, self.limits.around(here.q)
+        step, limits = order.step, self.limits.around(here.q)
         assert isinstance(step, JointSpline) and order.rows is not None
-        rows = self._whole(order.rows, here, limits)
+        given = np.tile(here.q, (len(order.rows), 1))
+        given[:, [limits.joint_names.index(name) for name in order.joints]] = order.rows
+        rows, tolerance = given.clip(limits.lower, limits.upper), step.tolerance or 0.0
         # Noise may take a recording past a limit, by as much as it is to be smoothed.
-        allowed = np.maximum(TYPING_ERROR, (step.tolerance or 0.0) * self._scale[:n])
-        for k, j in np.argwhere(np.abs(rows[:, :n] - order.rows) > allowed)[:1].tolist():
-            text = outside_text(self.arm.model, self.limits, j, order.rows[k, j])
+        allowed = np.maximum(TYPING_ERROR, tolerance * self._scale)
+        for k, j in np.argwhere(np.abs(rows - given) > allowed)[:1].tolist():
+            text = outside_text(self.arm.model, self.limits, j, given[k, j])
             raise Refusal("joint_limits", f"row {k} sends {limits.joint_names[j]} to {text}")
         rows = np.vstack([here.q, rows])
-        pieces = joint_spline(rows, order.times, step.tolerance or 0.0, self._scale, limits)
+        within = limits.scaled(step.speed_scale or 1.0) if step.slow_to_fit else None
+        pieces = joint_spline(rows, order.times, tolerance, self._scale, limits, within)
         return self._segment(order, here, pieces, rows[-1] if pieces else here.q, limits)
 
     def _segment(
@@ -235,7 +262,9 @@ class StepSolver:
         checker = world = None
         if here.world:
             world = world_after(self.arm.collider.arm, here.world, order.step, self._by_name(end))
-            checker = self.checker(here).ignoring(order.gripped)
+            checker = sparing_fixed_jaw(
+                self.checker(here).ignoring(order.gripped), order.approached
+            )
         return PathSegment(
             order.number,
             order.label,

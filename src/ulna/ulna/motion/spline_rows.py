@@ -25,10 +25,16 @@ class StepList:
     def __init__(self) -> None:
         self.first_rows: list[int] = []
         self._groups: list[list[Step]] = []
+        self._is_open = False
 
-    def add(self, step: Step) -> None:
-        """Raises an InputError if a point's time does not suit those before it."""
-        if not (self._groups and _extends(self._groups[-1][0], step)):
+    def add(self, step: Step, begins: bool = False, ends: bool = False) -> None:
+        """Raises an InputError if a point's time does not suit those before it.
+
+        Args:
+            begins, ends: It extends no spline; no later point extends it.
+        """
+        may_extend, self._is_open = self._is_open and not begins, not ends
+        if not (may_extend and _extends(self._groups[-1][0], step)):
             rows_so_far = self.first_rows[-1] + len(self._groups[-1]) if self._groups else 0
             self.first_rows.append(rows_so_far)
             self._groups.append([step])

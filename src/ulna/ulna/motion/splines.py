@@ -15,6 +15,7 @@ from ulna.motion.curves import LEVER, Curve, LineOrArc
 from ulna.motion.joint_path import SMOOTHING_SHARE, JointPath, timed_path
 from ulna.motion.points import Fit, fit_by_length, fit_in_time
 from ulna.motion.refusals import Refusal
+from ulna.motion.slowing import slowed_to_fit
 from ulna.trajectory.interpolation import divided
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
@@ -82,7 +83,12 @@ class ToolSpline(Curve):
 
 
 def joint_spline(
-    rows: Array, times: Array | None, tolerance: float, scale: Array, limits: MotionLimits
+    rows: Array,
+    times: Array | None,
+    tolerance: float,
+    scale: Array,
+    limits: MotionLimits,
+    slowed_to: MotionLimits | None = None,
 ) -> list[JointPath]:
     """The pieces of a spline through `rows`, of which the first is where the joints are.
 
@@ -90,23 +96,36 @@ def joint_spline(
         times: When each later row is due, in seconds, if that is given.
         tolerance: Radians or arm sizes by which it may miss each, for smoothness.
         scale: The move of each joint that counts as one radian.
+        slowed_to: Limits that the times are to be stretched to, wherever they would break one.
     """
     points, near = (rows - rows[0]) / scale, max(tolerance, _SAME_ROW)
     smoothing = _NOISE_SHARE * tolerance
     fit = _fit(points, times, smoothing, near, _SAME_ROW, "the arm", "{:.2g} rad".format)
-    pieces, length = [], np.linalg.norm(np.diff(fit.whole().positions, axis=0), axis=1).sum()
-    for part in fit.parts:
+
+    def positions(part: Trajectory) -> Array:
         q = (rows[0] + scale * part.positions).clip(limits.lower, limits.upper)
-        if part is fit.parts[-1]:
+        if part.duration == fit.parts[-1].duration:
             q[-1] = rows[-1]
-        if times is not None:
-            rates = scale * part.velocities, scale * np.asarray(part.accelerations)
-            curve = Trajectory(limits.joint_names, part.times, q, *rates)
-            pieces.append(timed_path(curve, float(times[-1]), scale, limits))
-        elif length > 0:
-            nodes = np.column_stack([q, part.times])
-            pieces.append(JointPath(nodes, length * (part.times - part.times[0]), limits))
-    return pieces
+        return q
+
+    def in_time(part: Trajectory, seconds: float) -> JointPath:
+        rates = scale * part.velocities, scale * np.asarray(part.accelerations)
+        curve = Trajectory(limits.joint_names, part.times, positions(part), *rates)
+        return timed_path(curve, seconds, scale, limits)
+
+    if times is not None:
+        whole = fit.parts[0], float(times[-1])
+        return [slowed_to_fit(*whole, in_time, slowed_to) if slowed_to else in_time(*whole)]
+    if not (length := np.linalg.norm(np.diff(fit.whole().positions, axis=0), axis=1).sum()):
+        return []
+    return [
+        JointPath(
+            np.column_stack([positions(part), part.times]),
+            length * (part.times - part.times[0]),
+            limits,
+        )
+        for part in fit.parts
+    ]
 
 
 def _fit(

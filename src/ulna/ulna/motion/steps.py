@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -133,9 +133,16 @@ class JointSpline(_Through):
     """The same for the arm's joints, through `rows` (N, n).
 
     `tolerance` is in radians, or in arm sizes for a joint that slides.
+
+    Attributes:
+        joint_names: The joint of each column: all of the arm's, and any grippers that are to move
+            with it. By default, the arm's.
+        slow_to_fit: Where `times` would break a limit, it runs slower there and is not refused.
     """
 
     rows: ArrayLike
+    joint_names: Sequence[str] | None = field(default=None, kw_only=True)
+    slow_to_fit: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +166,22 @@ class FreeMove(_Paced):
 
 
 @dataclass(frozen=True, eq=False)
+class Grasp(_Paced):
+    """Closes the gripper on the obstacle `name`. It is "missed" if the fingers meet nothing.
+
+    The plan closes them until their shapes press on the object's. A gripper that is measured then
+    closes as far as it must to meet the real one. In a `Line` just before, a jaw on which the
+    tool's point lies may touch the object.
+
+    Attributes:
+        position: Where to close to instead, in radians or metres, with no test of the grip.
+    """
+
+    name: str
+    position: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Attach(_Paced):
     """From here on the obstacle `name` moves with the tip, or with `link`. Nothing moves."""
 
@@ -174,13 +197,29 @@ class Detach(_Paced):
 
 
 Step: TypeAlias = (
-    JointMove | PoseMove | Line | Arc | Spline | JointSpline | FreeMove | Attach | Detach
+    JointMove | PoseMove | Line | Arc | Spline | JointSpline | FreeMove | Grasp | Attach | Detach
 )
 
 # The steps that mean nothing without collision checks, and what a message calls each.
-NEEDS_CHECKS = {FreeMove: "a free move", Attach: "attach", Detach: "detach"}
+NEEDS_CHECKS = {FreeMove: "a free move", Grasp: "a grasp", Attach: "attach", Detach: "detach"}
 
 
 def needs_checks(step: Step) -> bool:
     """Whether a step cannot be planned without collision checks."""
     return isinstance(step, tuple(NEEDS_CHECKS))
+
+
+def at_usual_pace(
+    steps: Sequence[Step], speed: float | None, speed_scale: float | None, usual: float
+) -> list[Step]:
+    """With the `usual` share of the limits, where neither a step nor its move states a pace.
+
+    Steps with a speed or with times may use all of the limits, so the plan as a whole must too.
+    """
+    speed_scale = speed_scale or (None if speed else usual)
+    return [
+        step
+        if step.speed or step.speed_scale or getattr(step, "times", None) is not None
+        else replace(step, speed_scale=speed_scale)
+        for step in steps
+    ]

@@ -21,6 +21,7 @@ from ulna.formats.yaml_file import Section
 from ulna.geometry import as_offset, pose
 from ulna.ik.goals import Axis, Orientation, Pose, Position, Target
 from ulna.kinematics import Kinematics
+from ulna.kinematics.named_poses import Poses, pose_called
 from ulna.motion.axis_cone import LEAST_ANGLE, AxisCone
 from ulna.motion.spline_rows import StepList
 from ulna.motion.steps import (
@@ -45,16 +46,21 @@ _XYZ, _RPY, _VIA = ("x", "y", "z"), ("roll", "pitch", "yaw"), ("via_x", "via_y",
 _TARGET, _PACE = (*_XYZ, *_RPY, "direction"), ("speed", "speed_scale", "blend")
 _COLUMNS = ("move", *_TARGET, *_VIA, "speed", "speed_scale")
 # These are columns too, unless the robot has a joint of that name.
-_UNRESERVED = ("object", "max_tilt", "blend", "time", "tolerance")
-_ONLY_IN = {"max_tilt": "free", "time": "spline", "tolerance": "spline"}
+_UNRESERVED = ("object", "pose", "max_tilt", "blend", "time", "tolerance")
+_ONLY_IN = {
+    "pose": "joint, gripper or free",
+    "max_tilt": "free",
+    "time": "spline",
+    "tolerance": "spline",
+}
 _MOVES = {  # the columns that each takes, beside those of the joints
-    "joint": _PACE,
-    "gripper": _PACE,
+    "joint": ("pose", *_PACE),
+    "gripper": ("pose", *_PACE),
     "pose": (*_TARGET, *_PACE),
     "line": (*_TARGET, *_PACE),
     "arc": (*_TARGET, *_VIA, *_PACE),
     "spline": (*_TARGET, "time", "tolerance", *_PACE),
-    "free": (*_TARGET, "max_tilt", *_PACE),
+    "free": (*_TARGET, "pose", "max_tilt", *_PACE),
     "attach": ("object",),
     "detach": ("object",),
 }
@@ -67,7 +73,11 @@ _JOINT = "joint "  # starts the column name of a joint, which may itself be call
 
 
 def read_waypoints(
-    path: str | os.PathLike[str], arm: Kinematics, *, work: ArrayLike | None = None
+    path: str | os.PathLike[str],
+    arm: Kinematics,
+    *,
+    work: ArrayLike | None = None,
+    poses: Poses | None = None,
 ) -> list[Step]:
     """A step for each row, except that spline rows which follow one another make one spline.
 
@@ -76,6 +86,7 @@ def read_waypoints(
     Args:
         work: The one that `plan_motion` will be given. Only a row with both joints and `max_tilt`
             needs it, to state its cone in that frame.
+        poses: Those that the column `pose` may name. By default, the arm's.
 
     Raises:
         DescriptionError: Names the line that cannot be used, and why.
@@ -85,7 +96,8 @@ def read_waypoints(
     table.settings.check_version(VERSION)
     if not 1 <= len(table.rows) <= MAX_STEPS:
         raise DescriptionError(f"must have 1 to {MAX_STEPS:,} rows below its header", file)
-    reader = _RowReader(arm, table, pose() if work is None else as_offset(work, "work"))
+    frame = pose() if work is None else as_offset(work, "work")
+    reader = _RowReader(arm, table, frame, getattr(arm, "poses", {}) if poses is None else poses)
     gathered = StepList()
     for row in table.rows:
         with located(row.file, row.line):
@@ -136,8 +148,8 @@ def _a_row(move: str) -> str:
 
 
 class _RowReader:
-    def __init__(self, arm: Kinematics, table: Table, work: Array) -> None:
-        self.arm, self.work = arm, work
+    def __init__(self, arm: Kinematics, table: Table, work: Array, poses: Poses) -> None:
+        self.arm, self.work, self.poses = arm, work, poses
         with table.settings.at("units"):
             self.units = Units.of(table.settings.get("units", ""))
         self.headed = {key: unit for key, word in table.units.items() if (unit := find_unit(word))}
@@ -186,8 +198,9 @@ class _RowReader:
 
     def _check_aim(self, row: Section, move: str, keys: Mapping[str, str]) -> None:
         """For a row that gives either a target, or the arm's joints in the columns `keys`."""
-        if bool(keys) == any(key in row for key in _TARGET):
-            problem = "not both" if keys else "and has neither"
+        has_joints = bool(keys) or "pose" in row
+        if has_joints == any(key in row for key in _TARGET):
+            problem = "not both" if has_joints else "and has neither"
             raise InputError(f"a {move} row needs a target or joints' positions, {problem}")
         if outside := [name for name in keys if name not in self.arm.joint_names]:
             raise InputError(f"a {move} row cannot move {listed(outside)}; give it a gripper row")
@@ -196,7 +209,7 @@ class _RowReader:
         self._check_aim(row, "free", keys)
         move = (
             FreeMove(joints=self._joints(row, "free", keys))
-            if keys
+            if keys or "pose" in row
             else FreeMove(self._target(row))
         )
         if "max_tilt" not in row:
@@ -222,16 +235,21 @@ class _RowReader:
         raise InputError("max_tilt needs a direction, or roll, pitch and yaw, to measure from")
 
     def _joints(self, row: Section, move: str, keys: Mapping[str, str]) -> dict[str, float]:
-        if not keys:
-            raise InputError(f"a {move} row needs a value in a joint's column")
-        if move == "gripper" and (own := [name for name in keys if name in self.arm.joint_names]):
-            raise InputError(f"a gripper row cannot move {listed(own)}; make it a joint row")
-        return {
+        joints = {
             name: self._number(
                 row, key, "length" if self.arm.model.joints[name].slides else "angle"
             )
             for name, key in keys.items()
         }
+        if "pose" in row:
+            if joints:
+                raise InputError("give the name of a pose or joints' positions, not both")
+            joints = pose_called(row["pose"], self.poses)
+        if not joints:
+            raise InputError(f"a {move} row needs a value in a joint's column, or a pose's name")
+        if move == "gripper" and (own := [name for name in joints if name in self.arm.joint_names]):
+            raise InputError(f"a gripper row cannot move {listed(own)}; make it a joint row")
+        return joints
 
     def _target(self, row: Section) -> Target:
         xyz, rpy = self._triple(row, _XYZ, "length"), self._triple(row, _RPY, "angle")

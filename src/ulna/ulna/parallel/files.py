@@ -24,7 +24,7 @@ from ulna.parallel.loops import Closure
 from ulna.parallel.stewart import Stewart
 
 _KINDS = ("delta", "stewart", "closed_chain")
-_COMMON = ("version", "mechanism", "name", "units", "legs", "collisions")
+_COMMON = ("version", "mechanism", "name", "units", "legs", "collisions", "poses")
 _DELTA = ("base_radius", "platform_radius", "upper_arm", "forearm")
 _STEWART = ("base_points", "platform_points")
 

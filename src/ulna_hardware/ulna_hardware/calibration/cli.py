@@ -12,12 +12,13 @@ from pathlib import Path
 import ulna
 from ulna.cli.arguments import Parser, add_robot, load_robot
 from ulna.errors import description_warnings, listed
+from ulna.formats.text import back_up
 from ulna_hardware.calibration.bus_guide import BUS_DRIVERS, BusGuide
 from ulna_hardware.calibration.dialogue import RedoError, choose
 from ulna_hardware.calibration.hobby_guide import HobbyGuide
 from ulna_hardware.calibration.joint_words import FRAME, describe
 from ulna_hardware.calibration.lerobot import import_lerobot
-from ulna_hardware.calibration.servo_file import back_up, write_servo_file
+from ulna_hardware.calibration.servo_file import write_servo_file
 from ulna_hardware.drivers.ports import likely_ports
 from ulna_hardware.servo_config import BUNDLED, Servo, ServoConfig, read_servo_config
 

@@ -15,11 +15,25 @@ from ulna.formats.text import located, read_text
 from ulna.model.end_stops import without_soft_limits
 from ulna_hardware.calibration.bus_guide import BUS_DRIVERS
 from ulna_hardware.drivers.bus_state import TURN
-from ulna_hardware.servo_config import Servo, ServoConfig
+from ulna_hardware.servo_config import BUNDLED, Servo, ServoConfig, read_servo_config
 
 _FIELDS = ("id", "drive_mode", "homing_offset", "range_min", "range_max")
 _GRIPPER = "gripper"
 _BAUD = 1_000_000  # LeRobot sets every servo to it
+
+
+def read_lerobot(path: Path, model: ulna.Model, backend: str) -> ServoConfig:
+    """The servos of a calibration, with the tuning of the robot's bundled servo file if it fits."""
+    with located(path):
+        names = list(_motors(path))
+        for name in names:
+            model.limits(name)  # says so if the robot has no such joint
+    if model.name in (file.stem for file in BUNDLED.glob("*.yaml")):
+        bundled = read_servo_config(model.name)
+        if bundled.backend == backend and bundled.servos.keys() == set(names):
+            return import_lerobot(path, model, bundled)
+    untuned = Servo(zero=0, range=(0, TURN - 1), counts_per_turn=TURN, id=0)
+    return import_lerobot(path, model, ServoConfig(backend, dict.fromkeys(names, untuned)))
 
 
 def import_lerobot(path: Path, model: ulna.Model, start: ServoConfig) -> ServoConfig:

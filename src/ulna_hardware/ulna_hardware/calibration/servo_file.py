@@ -1,14 +1,11 @@
-"""Writes a servo file, and keeps the one that it replaces."""
+"""Writes a servo file."""
 
-import itertools
 import json
-import os
 import re
 from collections.abc import Collection
 from dataclasses import MISSING, fields
 from pathlib import Path
 
-import ulna
 from ulna.formats.text import replacing
 from ulna_hardware.servo_config import ADDRESSES, BUS_SETTINGS, VERSION, Servo, ServoConfig
 
@@ -39,20 +36,3 @@ def _entry(servo: Servo) -> str:
         elif value is not None and (key, value) != ("gear_ratio", 1):
             parts.append(f"{key}: {value:.12g}")
     return ", ".join(parts)
-
-
-def back_up(path: Path) -> Path | None:
-    """Copies it, if it is there, to the first free name of NAME.1.bak, NAME.2.bak and so on."""
-    if not path.is_file():
-        return None
-    names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
-    backup = next(name for name in names if not os.path.lexists(name))
-    try:
-        old = path.read_bytes()
-        with backup.open("xb") as file:
-            file.write(old)
-            file.flush()
-            os.fsync(file.fileno())
-    except OSError as error:
-        raise ulna.DescriptionError(f"cannot be backed up: {error.strerror}", path) from None
-    return backup

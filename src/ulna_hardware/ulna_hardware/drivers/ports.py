@@ -24,7 +24,9 @@ def open_port(path: str, baud: int) -> serial.Serial:
     """Non-blocking reads, and nobody else's. Closing it leaves DTR up, so that opening it again
     does not reset an Arduino."""
     if not path:
-        raise HardwareError(f"say which port the servos are on, with port:=. {likely_ports()}")
+        raise HardwareError(
+            f"say which port the servos are on, with port:=, or port= in a script. {likely_ports()}"
+        )
     try:
         port = serial.Serial(path, baud, timeout=0, write_timeout=WRITE_SECONDS, exclusive=True)
     except (OSError, termios.error, ValueError) as error:

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-import ulna
+from ulna.arm import Arm
 from ulna.errors import listed
 from ulna.execution.clock import Clock
+from ulna.execution.driver import ERROR, Driver, HardwareError, Health, LinkLostError
+from ulna.execution.driver_link import DriverLink
 from ulna.execution.follower import MAX_STEP, Follower
+from ulna.execution.grip import holding_text
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.validation import Point
 from ulna.values import Array
-from ulna_hardware.drivers.base import ERROR, Driver, HardwareError, Health, LinkLostError
-from ulna_hardware.link import Link
 
 # How long a hobby servo is given to reach home, from anywhere, before the next one starts.
 HOMING_SECONDS = 1.2
@@ -36,11 +37,11 @@ class Bridge:
     """
 
     def __init__(
-        self, driver: Driver, arm: ulna.Arm, limits: MotionLimits, clock: Clock = time.monotonic
+        self, driver: Driver, arm: Arm, limits: MotionLimits, clock: Clock = time.monotonic
     ) -> None:
-        self._names, self._home = limits.joint_names, arm.model.home
+        self.arm, self._names, self._home = arm, limits.joint_names, arm.model.home
         self.follower = Follower.of(arm, limits, clock, epoch=time.time_ns())
-        self._link, self._clock, self._last_step = Link(driver), clock, clock()
+        self._link, self._clock, self._last_step = DriverLink(driver), clock, clock()
         self._driven: set[str] | None = None  # while the servos are being commanded
         self._efforts: dict[str, float | None] = {}  # as the driver has last been told
         self._to_home: list[str] = []
@@ -60,6 +61,12 @@ class Bridge:
     @property
     def message(self) -> str:
         return self.follower.message
+
+    @property
+    def news(self) -> str:
+        """`message`, with any `warning` and what the grippers hold."""
+        text = f"{self.message}. Warning: {self.warning}" if self.warning else self.message
+        return ". ".join([text, *(w for w in map(holding_text, self.holding) if w not in text)])
 
     @property
     def homing(self) -> bool:

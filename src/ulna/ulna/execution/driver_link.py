@@ -2,12 +2,12 @@
 
 import threading
 
-from ulna_hardware.drivers.base import Driver, HardwareError
+from ulna.execution.driver import Driver, HardwareError
 
 RETRY_SECONDS = 0.5
 
 
-class Link:
+class DriverLink:
     """`driver` may be used only while `fault` is empty. Connecting takes seconds, so after the
     first time it happens on a thread, and `stop` is still answered meanwhile."""
 

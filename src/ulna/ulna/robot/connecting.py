@@ -1,0 +1,116 @@
+"""`connect`: a running arm in this process, simulated or on real servos."""
+
+from __future__ import annotations
+
+import os
+import warnings
+import weakref
+from pathlib import Path
+from typing import Any
+
+from ulna.arm import Arm
+from ulna.errors import DescriptionWarning, InputError, UlnaError
+from ulna.execution.driver import Driver, SimulatedServos
+from ulna.execution.move import SPEED_SCALE, Criteria
+from ulna.extras import require
+from ulna.loading import load
+from ulna.motion.start import starting_positions
+from ulna.motion.steps import check_pace
+from ulna.robot.local import LocalConnection
+from ulna.robot.robot import Robot
+from ulna.trajectory.limits import Defaults, MotionLimits
+
+_ON_PORTS: weakref.WeakValueDictionary[Path, LocalConnection] = weakref.WeakValueDictionary()
+
+
+def connect(
+    source: str | os.PathLike[str] | Arm,
+    base: str | None = None,
+    tip: str | list[str] | None = None,
+    *,
+    backend: str = "sim",
+    port: str | os.PathLike[str] = "",
+    servos: str | os.PathLike[str] = "",
+    avoid_collisions: bool | None = None,
+    speed_scale: float = SPEED_SCALE,
+    defaults: Defaults | None = None,
+    criteria: Criteria | None = None,
+    **load_options: Any,
+) -> Robot:
+    """A running arm, with no ROS. Nothing moves, and real servos stay as they are until `enable`.
+
+    Args:
+        source, base, tip, load_options: As for `load`. The source may also be an `Arm`.
+        backend: "sim", "feetech", "dynamixel", "arduino", or the name of a driver's plugin.
+        port: The serial port of real servos. A robot of this process that has it is closed first,
+            as when a notebook's cell is run again.
+        servos: Their servo file, or a LeRobot calibration. By default, the robot's bundled file.
+        avoid_collisions: By default, it does if the arm has shapes.
+        speed_scale: The share of the joints' limits, for moves that state no speed.
+        defaults: For joints with no stated limit of speed, acceleration or jerk.
+        criteria: When the arm has arrived, and when it has stalled.
+
+    Raises:
+        DescriptionError, InputError: A file or an argument cannot be used.
+        HardwareError: The servos cannot be reached. The message says what to try.
+    """
+    check_pace(None, speed_scale)
+    if isinstance(source, Arm) and (base or tip or load_options):
+        raise InputError("an Arm is loaded already; give the arguments of `load` to `load`")
+    arm = source if isinstance(source, Arm) else load(source, base, tip, **load_options)
+    checks, defaults = _checks_collisions(arm, avoid_collisions), defaults or Defaults()
+    port, servos, simulated = os.fspath(port), os.fspath(servos), backend == "sim"
+    if simulated and (port or servos):
+        raise InputError("a simulated arm has no port or servos; name the real ones' `backend`")
+    if simulated:
+        driver, limits = _simulated(arm, defaults)
+    else:
+        arm, driver, limits = _real(arm, backend, servos, port, defaults, checks)
+    if port and (earlier := _ON_PORTS.get(Path(port).resolve())):
+        earlier.close()
+    ticks_per_command = 1 if simulated else 2  # as servo_bridge: 100 Hz, and 50 Hz
+    settings = checks, defaults, criteria or Criteria(), speed_scale
+    connection = LocalConnection(arm, driver, limits, ticks_per_command, *settings)
+    connection.open()
+    if port:
+        _ON_PORTS[Path(port).resolve()] = connection
+    if simulated:
+        connection.switch("enable")
+    return Robot(connection)
+
+
+def _checks_collisions(arm: Arm, wanted: bool | None) -> bool:
+    if wanted is not None and not wanted:
+        return False
+    try:
+        _ = arm.collider
+    except UlnaError as error:
+        if wanted or arm.collision_settings.obstacles:
+            raise
+        warnings.warn(f"collision checking is off: {error}", DescriptionWarning, stacklevel=3)
+        return False
+    return True
+
+
+def _simulated(arm: Arm, defaults: Defaults) -> tuple[Driver, MotionLimits]:
+    names = [name for name in arm.model.independent_joints if name not in arm.passive_joints]
+    start = starting_positions(arm)
+    limits = MotionLimits.of(arm.model, names, defaults)
+    return SimulatedServos({name: start[name] for name in names}), limits
+
+
+def _real(
+    arm: Arm, backend: str, servos: str, port: str, defaults: Defaults, checks: bool
+) -> tuple[Arm, Driver, MotionLimits]:
+    """With the arm narrowed to its servos' ranges, so that no move is planned beyond them."""
+    if backend == "external":
+        raise InputError("ros2_control needs ROS: start a bring-up, and use ulna_ros.connect")
+    purpose = f"the {backend} back end"
+    require("serial", purpose)
+    # The drivers build on this library, so they are found as an extra is.
+    backends = require("ulna_hardware.backends", purpose)
+    model, limits, driver = backends.open_servos(arm, backend, servos, port, defaults)
+    narrowed = arm.rebuilt(model)
+    if checks:
+        narrowed.collider = arm.collider  # it has the same joints and shapes
+    return narrowed, driver, limits

@@ -1,0 +1,443 @@
+"""A running arm, for scripts."""
+
+from __future__ import annotations
+
+import os
+import weakref
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ulna.arm import Arm
+from ulna.control.commands import JointJog, Twist
+from ulna.control.pursuit import velocities_toward
+from ulna.errors import InputError, MoveError, UnknownNameError
+from ulna.execution.joints import spare_joints
+from ulna.execution.legs import joints_moved
+from ulna.formats.recording import MAX_SECONDS
+from ulna.geometry import as_offset
+from ulna.ik.goals import Target, as_goals, holds_goal
+from ulna.kinematics.named_poses import Poses, pose_called
+from ulna.motion.axis_cone import AxisCone
+from ulna.motion.handling import gripper_ends
+from ulna.motion.orders import by_name, listed_steps, orders_of
+from ulna.motion.steps import JointMove, Step, check_distance, check_pace
+from ulna.motion.waypoints import read_waypoints
+from ulna.robot import jobs
+from ulna.robot.connection import (
+    CLOSING_TIME,
+    ArmStatus,
+    Connection,
+    Request,
+    StreamCommand,
+    StreamStatus,
+)
+from ulna.robot.motion import Motion
+from ulna.robot.recorder import Recorder
+from ulna.robot.replaying import ways_to_replay
+from ulna.robot.world import RobotWorld
+from ulna.trajectory.limits import MotionLimits
+from ulna.values import Array, ArrayLike, JointValues, as_array, as_positive
+
+MoveGoal: TypeAlias = Target | str | Mapping[str, float] | Step | Iterable[Step]
+File: TypeAlias = str | os.PathLike[str]
+
+
+class Robot:
+    """An arm that can be moved. `ulna.connect` and `ulna_ros.connect` make one.
+
+    A call that moves it returns once the arm is there, and raises `MoveError` if it is not. With
+    `wait=False` it returns a `Motion` at once. Ctrl-C during a call, or leaving a `with` block in
+    any way, brakes the arm and leaves it holding.
+
+    Lengths are metres and angles radians. Targets are those of `Arm.ik`, in the base frame.
+    """
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._motions: list[Motion] = []
+        self._recorders: list[Recorder] = []
+        weakref.finalize(self, connection.begin_closing).atexit = False
+
+    def __enter__(self) -> Robot:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Robot {self.arm.model.name}: {self._connection.over or self.status.message}>"
+
+    @property
+    def arm(self) -> Arm:
+        """Its kinematics, within the servos' ranges, and in the present world."""
+        return self._connection.arm
+
+    @property
+    def q(self) -> Array:
+        """The arm's joints, as last measured."""
+        return self.arm.configuration(self.positions)
+
+    @property
+    def positions(self) -> dict[str, float]:
+        """The same by name, with any gripper's."""
+        arm, measured = self.arm, self._connection.positions()
+        names = (*arm.joint_names, *spare_joints(arm))
+        return {name: measured[name] for name in names if name in measured}
+
+    @property
+    def pose(self) -> Array:
+        """The tool's 4×4 pose at `q`."""
+        return self.arm.fk(self.q)
+
+    @property
+    def status(self) -> ArmStatus:
+        """Whether it is enabled, moves or holds something, and what happened last."""
+        return self._connection.status
+
+    @property
+    def world(self) -> RobotWorld:
+        """The obstacles round it, and what it holds."""
+        return self._connection.world
+
+    @property
+    def gripper(self) -> RobotGripper:
+        """Raises InputError if the arm has none."""
+        return RobotGripper(self, *gripper_ends(self.arm))
+
+    @property
+    def poses(self) -> Poses:
+        """The named poses that `move` takes, each as joint positions by name."""
+        return self._connection.poses()
+
+    def enable(self) -> None:
+        """Holds the arm where it is, and lets it move. Hobby servos with no pulse yet go home."""
+        try:
+            self._connection.switch("enable")
+        except KeyboardInterrupt:
+            self.stop()  # or the next servo would go home
+            raise
+
+    def stop(self) -> None:
+        """Brakes the arm, whoever moves it, and returns at rest. It holds still until `enable`."""
+        self._switch_off("stop")
+
+    def release(self) -> None:
+        """Lets go of torque, so that the arm can be moved by hand. Support it first: it falls."""
+        self.stop()
+        self._switch_off("release")
+
+    def close(self) -> None:
+        """Brakes whatever this robot has started, and ends the connection. The arm holds."""
+        for motion in self._motions:
+            motion.supersede()
+        try:
+            self._connection.close()
+        finally:
+            while self._recorders:
+                self._recorders.pop().stop()
+
+    def move(
+        self,
+        goal: MoveGoal | None = None,
+        speed: float | None = None,
+        *,
+        joints: JointValues | None = None,
+        speed_scale: float | None = None,
+        blend: float = 0.0,
+        approach: bool = False,
+        work: ArrayLike | None = None,
+        wait: bool = True,
+    ) -> Motion:
+        """Plans a whole move, and then makes it. It takes the arm from any earlier one.
+
+        Args:
+            goal: A target, a pose's name or joints by name, any of which it finds a way to round
+                the obstacles. Or a step such as `Line`, or a list of steps.
+            speed: Caps the tool's, in m/s.
+            joints: In place of `goal`: one position for each of the arm's joints.
+            speed_scale: The share of the joints' limits. By default half, or all with a `speed`.
+            blend, approach, work: As for `plan_motion`.
+        """
+        check_pace(speed, speed_scale)
+        check_distance(blend, "blend")
+        if (goal is None) == (joints is None):
+            raise InputError("a move needs either a goal or joints")
+        ways = self._ways_to(goal, joints)
+        if work is not None:
+            ways = [jobs.in_frame(self.arm, way, as_offset(work, "work")) for way in ways]
+        return self._begin(
+            [Request(way, speed, speed_scale, blend, approach) for way in ways], wait
+        )
+
+    def waypoints(self, file: File, work: ArrayLike | None = None) -> list[Step]:
+        """The steps of a waypoint file, for `move`. Give both calls the same `work`."""
+        return read_waypoints(file, self.arm, work=work, poses=self.poses)
+
+    def pick(
+        self,
+        name: str,
+        grasp: Target,
+        *,
+        approach: float | None = None,
+        lift: float | None = None,
+        opening: float | None = None,
+        grip: float | None = None,
+        speed: float = jobs.LINE_SPEED,
+        wait: bool = True,
+    ) -> Motion:
+        """Opens the gripper, goes to the obstacle `name`, closes on it, and lifts it.
+
+        All of that is planned before anything moves. If the fingers would meet nothing, or do,
+        the status of the `MoveError` is "missed".
+
+        Args:
+            grasp: The tool's target while it grips.
+            approach, lift: The metres that it comes in along the tool's z axis, and then goes up.
+                By default a tenth of the arm's size, or less if there is no room.
+            opening: The gripper's position on the way in. By default, as wide as there is room for.
+            grip: A position to close to, with no test of the grip.
+            speed: Of the tool near the object, in m/s.
+        """
+        if name not in (world := self.world.now).obstacles:
+            if name in world.held:
+                raise InputError(f"{name} is held already")
+            raise UnknownNameError("obstacle", name, world.obstacles)
+        if world.held and len(self.arm.tips) == 1:
+            raise InputError(f"it would drop {next(iter(world.held))}; place or detach that first")
+        ways = jobs.ways_to_pick(self.arm, name, grasp, approach, lift, opening, grip, speed)
+        return self._begin(list(map(Request, ways)), wait)
+
+    def place(
+        self,
+        name: str,
+        target: Target,
+        *,
+        lift: float | None = None,
+        retreat: float | None = None,
+        opening: float | None = None,
+        keep: AxisCone | None = None,
+        speed: float = jobs.LINE_SPEED,
+        wait: bool = True,
+    ) -> Motion:
+        """Carries the held object `name` round the obstacles, puts it down, and backs away.
+
+        Args:
+            target: The tool's, as it lets go. If the object would touch its table there, it is let
+                go 0.2% of the arm's size higher.
+            lift, retreat: The metres that it comes down, and then backs along the tool's z axis.
+            opening, speed: As for `pick`.
+            keep: A cone that the tool's axis stays in on the way, as for a cup.
+        """
+        self.world.now.holder_of(name)
+        ways = jobs.ways_to_place(self.arm, name, target, retreat, lift, opening, keep, speed)
+        return self._begin(list(map(Request, ways)), wait)
+
+    def servo(
+        self, target: Target | None = None, *, joints: JointValues | None = None
+    ) -> StreamStatus:
+        """Heads for a target that may move, or for `joints`, which may name a gripper.
+
+        It returns at once. Call it at least 20 times a second: after 0.1 s of silence the arm
+        brakes. It does its best within the limits, and stops short of obstacles.
+        """
+        if (target is None) == (joints is None):
+            raise InputError("servo needs either a target or joints")
+        arm = self.arm
+        if joints is None:
+            assert target is not None
+            arm.problem(goals := as_goals(target, arm.tips))  # which refuses an unknown link
+            return self._stream(goals)
+        wanted, measured = by_name(arm, joints, "the joints"), self.positions
+        velocities: dict[str, float] = {}
+        # The arm's joints arrive together. A gripper does not hold them up.
+        for names in (list(arm.own_entries(wanted)), *([n] for n in arm.other_positions(wanted))):
+            if unmeasured := [name for name in names if name not in measured]:
+                raise UnknownNameError("driven joint", unmeasured[0], measured)
+            if names:
+                limits = MotionLimits.of(arm.model, names, self._connection.defaults)
+                goal = np.clip([wanted[name] for name in names], limits.lower, limits.upper)
+                gap = goal - [measured[name] for name in names]
+                velocities |= zip(names, velocities_toward(gap, limits).tolist(), strict=True)
+        return self._stream(velocities)
+
+    def jog(self, twist: Twist | JointJog | ArrayLike | Mapping[str, float]) -> StreamStatus:
+        """Moves at a velocity, for as long as it is called as often as `servo` must be.
+
+        Args:
+            twist: A `Twist`; or x y z in m/s, with any rx ry rz in rad/s after them, in the base
+                frame; or the velocities of any joints by name.
+        """
+        arm = self.arm
+        if isinstance(twist, JointJog):
+            twist = dict(zip(arm.joint_names, twist.values.tolist(), strict=True))
+        if isinstance(twist, Mapping):
+            return self._stream(by_name(arm, twist, "the velocities"))
+        if not isinstance(twist, Twist):
+            if (values := as_array(twist, "the twist")).shape not in ((3,), (6,)):
+                raise InputError(f"a twist is 3 or 6 numbers, but this has shape {values.shape}")
+            twist = Twist(*values.reshape(-1, 3))
+        return self._stream(twist)
+
+    def save_pose(self, name: str) -> Path:
+        """Names where the arm's joints are, in place of any pose of that name. Returns the file."""
+        arm, measured, status = self.arm, self.positions, self.status
+        # A loaded servo rests short of its command. Sent to where it rests, it would sag again.
+        q = arm.configuration({**measured, **(status.commands if status.enabled else {})})
+        inside = np.clip(q, arm.lower, arm.upper).tolist()
+        return self._connection.save_pose(name, dict(zip(arm.joint_names, inside, strict=True)))
+
+    def record(self, file: File, seconds: float | None = None) -> Recorder:
+        """Writes the measured joints and the gripper to a CSV file, 50 times a second.
+
+        With `seconds` it returns after that long. Without, it returns at once and records beside
+        the script. An older file of that name is kept, as NAME.1.bak.
+        """
+        if seconds is not None and as_positive(seconds, "seconds") > MAX_SECONDS:
+            raise InputError(f"a recording lasts {MAX_SECONDS:g} s at most, not {seconds:g}")
+        names, path = list(self.positions), self._finished(file)
+        self._recorders.append(recorder := Recorder(self._connection, path, names))
+        if seconds is not None:
+            with recorder:
+                self._connection.wait(lambda: not recorder.running, seconds)
+        return recorder
+
+    def replay(
+        self,
+        file: File,
+        pace: float = 1.0,
+        *,
+        gripper: bool = True,
+        squeeze: float = 0.0,
+        wait: bool = True,
+    ) -> Motion:
+        """Checks a whole recording, goes to its start round the obstacles, and plays it.
+
+        It slows down only where the recording would break a limit.
+
+        Args:
+            pace: A share of the recording's own, at most 1.
+            gripper: False leaves the gripper as it is.
+            squeeze: How much further the gripper closes than was recorded, in radians or metres.
+                A finger that is sent to just where it was measured presses on nothing.
+        """
+        self._finished(file)
+        careful, defaults = self._connection.checks_collisions, self._connection.defaults
+        ways = ways_to_replay(self.arm, file, pace, gripper, squeeze, careful, defaults)
+        return self._begin(list(map(Request, ways)), wait)
+
+    def _finished(self, file: File) -> Path:
+        """The file's path, once no recorder of this robot writes to it any more."""
+        path = Path(file).expanduser().resolve()
+        for recorder in [recorder for recorder in self._recorders if recorder.file == path]:
+            self._recorders.remove(recorder)
+            recorder.stop()
+        return path
+
+    def _ways_to(self, goal: Any, joints: JointValues | None) -> jobs.Ways:
+        arm, careful = self.arm, self._connection.checks_collisions
+        if isinstance(goal, str):
+            joints = pose_called(goal, self.poses)
+        elif isinstance(goal, Mapping):
+            joints = goal
+        if joints is not None:
+            return jobs.ways_to_joints(arm, by_name(arm, joints, "the joints"), careful)
+        if isinstance(goal, Step):
+            return [[goal]]
+        if isinstance(goal, Iterable) and not isinstance(goal, np.ndarray):
+            items = listed_steps(goal, None)
+            if any(isinstance(item, Step) for item in items):
+                return [items]
+            goal = items
+        is_plain = len(arm.tips) == 1 and not holds_goal(goal)
+        if is_plain and arm.dof != 3 and as_array(goal, "the target").shape == (arm.dof,):
+            raise InputError(f"{arm.dof} numbers are no target; for the joints, give joints=")
+        return jobs.ways_to_target(goal, careful)
+
+    def _begin(self, requests: list[Request], wait: bool) -> Motion:
+        arm, first = self.arm, requests[0]
+        orders_of(arm, first.steps, None, first.blend, None)  # which raises for a senseless step
+        self._connection.check_open()
+        of_arm = not joints_moved(arm, first.steps).isdisjoint(arm.joint_names)
+        motion = Motion(self._connection, requests, of_arm, self)
+        self._make_way(lambda earlier: earlier.of_arm == of_arm)
+        self._motions.append(motion)
+        try:
+            motion.begin()
+            if wait:
+                motion.wait()
+        except KeyboardInterrupt:
+            for each in self._motions:
+                each.cancel()
+            raise
+        return motion
+
+    def _make_way(self, is_replaced: Callable[[Motion], bool]) -> None:
+        """Raises if a move has failed unnoticed: the arm is not where the script thinks."""
+        for motion in self._motions:
+            motion.raise_if_overlooked()
+        self._motions = [motion for motion in self._motions if not motion.done]
+        for motion in filter(is_replaced, self._motions):
+            motion.supersede()
+
+    def _stream(self, command: StreamCommand) -> StreamStatus:
+        connection = self._connection
+        connection.check_open()
+        if not command:
+            raise InputError("it names no joint")
+        if not (status := self.status).enabled:
+            raise MoveError("disabled", f"the arm is not enabled ({status.message})")
+        of_arm = not isinstance(command, dict) or bool(self.arm.own_entries(command))
+        self._make_way(lambda earlier: earlier.of_arm == of_arm)
+        connection.post(lambda: connection.stream(command))
+        return connection.stream_status
+
+    def _switch_off(self, action: str) -> None:
+        for motion in self._motions:
+            motion.supersede()
+        self._connection.switch(action)
+        self._connection.wait(
+            lambda: not self.status.moving and all(motion.done for motion in self._motions),
+            CLOSING_TIME,
+        )
+
+
+class RobotGripper:
+    """A robot's gripper. Its moves leave those of the arm alone.
+
+    Attributes:
+        joint: Its name.
+        open_position, closed_position: In radians or metres.
+    """
+
+    def __init__(
+        self, robot: Robot, joint: str, open_position: float, closed_position: float
+    ) -> None:
+        self._robot, self.joint = robot, joint
+        self.open_position, self.closed_position = open_position, closed_position
+
+    @property
+    def position(self) -> float:
+        """As last measured."""
+        if self.joint not in (positions := self._robot.positions):
+            raise MoveError("silent", f"nothing measures or drives {self.joint}")
+        return positions[self.joint]
+
+    @property
+    def holding(self) -> bool:
+        """Whether it has closed on something. Hobby servos and the simulation cannot tell."""
+        return self.joint in self._robot.status.holding
+
+    def open(self, *, wait: bool = True) -> Motion:
+        """Opens it wide."""
+        return self.move(self.open_position, wait=wait)
+
+    def close(self, *, wait: bool = True) -> Motion:
+        """Closes it, until its jaws meet or it is `holding` something."""
+        return self.move(self.closed_position, wait=wait)
+
+    def move(self, position: float, *, wait: bool = True) -> Motion:
+        """Sends it to a position, in radians or metres."""
+        return self._robot.move(JointMove({self.joint: position}), wait=wait)

@@ -1,0 +1,133 @@
+"""A `Robot`'s moves over ROS, as goals of move_to that end if this program does."""
+
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from rclpy.action import ActionClient
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from ulna.execution.clock import Stopwatch
+from ulna.execution.protocol import Ending
+from ulna.robot.connection import Ticket
+from ulna_interfaces.action import MoveTo
+from ulna_interfaces.srv import GetArm
+from ulna_ros import heartbeats
+from ulna_ros.node import BURSTS
+
+BEAT = 0.1  # seconds between heartbeats
+PATIENCE = 15.0  # seconds of silence, after which motion_server counts as gone
+_PROBE_PERIOD = 1.0
+
+
+@dataclass
+class _Goal:
+    """What ROS has of a ticket. `silence` is the time since motion_server was last heard."""
+
+    heartbeat: String
+    handle: Any = None
+    cancelled: bool = False
+    silence: Stopwatch = field(default_factory=lambda: Stopwatch(time.monotonic))
+
+
+class RemoteMoves:
+    """Only the thread that spins the node may call it.
+
+    Args:
+        get_arm: A client of that service, by which it asks whether motion_server is still there.
+        on_result: Sees each result before its ticket ends.
+
+    Attributes:
+        instance: Of the motion_server that it last heard.
+    """
+
+    def __init__(self, node: Node, get_arm: Any, on_result: Callable[[Any], None]) -> None:
+        self.instance, self._get_arm, self._on_result = 0, get_arm, on_result
+        self._action = ActionClient(node, MoveTo, "move_to", **BURSTS)
+        self._beats = node.create_publisher(String, heartbeats.TOPIC, 10)
+        self._names = map(f"{node.get_name()}/{{}}".format, itertools.count())
+        self._goals: dict[Ticket, _Goal] = {}
+        self._probe_due = 0.0
+        node.create_timer(BEAT, self._beat)
+
+    @property
+    def ready(self) -> bool:
+        """Whether a goal and its heartbeats would be heard."""
+        return bool(self._action.server_is_ready() and self._beats.get_subscription_count())
+
+    @property
+    def tickets(self) -> list[Ticket]:
+        """Those that are under way."""
+        return list(self._goals)
+
+    def start(self, ticket: Ticket) -> None:
+        """Sends the goal that is a ticket's order."""
+        if not self.ready:  # a goal that waited for a server could move the arm by surprise
+            ticket.end(Ending("silent", "motion_server is not running"))
+            return
+        ticket.order.heartbeat = next(self._names)
+        self._goals[ticket] = _Goal(String(data=ticket.order.heartbeat))
+
+        def progressed(message: Any) -> None:
+            ticket.progress = max(ticket.progress, message.feedback.progress)
+
+        sent = self._action.send_goal_async(ticket.order, progressed)
+        sent.add_done_callback(partial(self._accepted, ticket))
+
+    def cancel(self, ticket: Ticket) -> None:
+        """One that has yet to be accepted is cancelled as soon as it is."""
+        if goal := self._goals.get(ticket):
+            goal.cancelled = True
+            if goal.handle:
+                goal.handle.cancel_goal_async()
+
+    def give_up(self, ticket: Ticket, outcome: Ending) -> None:
+        """Ends a ticket with no word from the server, which brakes for want of heartbeats."""
+        self._goals.pop(ticket, None)
+        ticket.end(outcome)
+
+    def destroy(self) -> None:
+        """Before its node is destroyed."""
+        self._action.destroy()
+
+    def _accepted(self, ticket: Ticket, answer: Any) -> None:
+        if not (goal := self._goals.get(ticket)):
+            return
+        goal.handle = answer.result()
+        goal.handle.get_result_async().add_done_callback(partial(self._ended, ticket))
+        if goal.cancelled:
+            self.cancel(ticket)
+
+    def _ended(self, ticket: Ticket, answer: Any) -> None:
+        result = answer.result().result
+        self._goals.pop(ticket, None)
+        self._on_result(result)
+        ticket.duration = result.duration
+        if result.success:
+            ticket.progress = 1.0
+        ticket.end(Ending(result.status or "silent", result.message or "its result was lost"))
+
+    def _beat(self) -> None:
+        for ticket, goal in list(self._goals.items()):
+            if goal.silence.read() > PATIENCE:
+                reason = f"motion_server has not answered for {PATIENCE:g} s"
+                self.give_up(ticket, Ending("silent", reason))
+            else:
+                self._beats.publish(goal.heartbeat)
+        if self._goals and time.monotonic() >= self._probe_due:
+            self._probe_due = time.monotonic() + _PROBE_PERIOD
+            asked = self._get_arm.call_async(GetArm.Request())
+            asked.add_done_callback(lambda answer: self._probed(answer.result().instance))
+
+    def _probed(self, instance: int) -> None:
+        for goal in self._goals.values():
+            if goal.handle:
+                goal.silence.restart()
+        if instance != self.instance:
+            self.instance = instance
+            for ticket in self.tickets:
+                self.give_up(ticket, Ending("silent", "motion_server has restarted"))
