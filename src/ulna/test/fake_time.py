@@ -5,7 +5,7 @@ from unittest import mock
 
 import numpy as np
 
-import ulna
+from ulna.robot import connecting
 from ulna.robot.connection import settle
 from ulna.robot.local import TICK, LocalConnection
 
@@ -39,7 +39,7 @@ class FakeTimeConnection(LocalConnection):
 def connect(*arguments, **options):
     """As `ulna.connect`. The robot's `clock` is its connection."""
     with mock.patch("ulna.robot.connecting.LocalConnection", FakeTimeConnection):
-        robot = ulna.connect(*arguments, **options)
+        robot = connecting.connect(*arguments, **options)
     robot.clock = robot._connection
     return robot
 

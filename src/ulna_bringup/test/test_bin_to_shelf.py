@@ -99,6 +99,23 @@ class Judge:
         return {(names[p.first], names[p.second]) for p, found in pairs if found.isCollision()}
 
 
+def assert_it_was_carried_clear(shelf, states):
+    judge, box_pose, in_hand = Judge(shelf), geometry.pose(PICK), None
+    rows = [judge.configuration(state) for state in states]
+    assert len(rows) > 100
+    for q in rows:  # the box goes with the hand for as long as the fingers press on it
+        tip = judge.tip(q)
+        if q[-1] > 0.02:
+            in_hand = None
+        elif in_hand is None:
+            in_hand = np.linalg.inv(tip) @ box_pose
+        box_pose = box_pose if in_hand is None else tip @ in_hand
+        assert not judge.contacts(q, box_pose)
+    assert_allclose(box_pose, geometry.pose(PLACE), atol=1e-3)
+    # The judge does see a contact where there is one.
+    assert ("shelf", "box") in judge.contacts(rows[0], geometry.pose((0, 0, -0.01)) @ box_pose)
+
+
 def test_a_panda_takes_a_box_from_a_bin_to_a_mesh_shelf(tmp_path):
     shelf = write_boxes(tmp_path / "shelf.stl", SHELF, scale=1000)
     robot = {"robot": str(real_file("panda.urdf")), "base": "panda_link0", "tip": TIP}
@@ -141,29 +158,16 @@ def test_a_panda_takes_a_box_from_a_bin_to_a_mesh_shelf(tmp_path):
     (box,) = (item for item in worlds[-1].obstacles if item.name == "box")
     assert_allclose(pose_of(box.pose), geometry.pose(PLACE), atol=1e-3)
 
-    judge, box_pose, in_hand = Judge(shelf), geometry.pose(PICK), None
-    rows = [judge.configuration(state) for state in states]
-    assert len(rows) > 100
-    for q in rows:  # the box goes with the hand for as long as the fingers press on it
-        tip = judge.tip(q)
-        if q[-1] > 0.02:
-            in_hand = None
-        elif in_hand is None:
-            in_hand = np.linalg.inv(tip) @ box_pose
-        box_pose = box_pose if in_hand is None else tip @ in_hand
-        assert not judge.contacts(q, box_pose)
-    assert_allclose(box_pose, geometry.pose(PLACE), atol=1e-3)
-    # The judge does see a contact where there is one.
-    assert ("shelf", "box") in judge.contacts(rows[0], geometry.pose((0, 0, -0.01)) @ box_pose)
+    assert_it_was_carried_clear(shelf, states)
 
 
-def test_the_example():
+def test_the_example_does_so_in_fifteen_lines(tmp_path):
     example = Path(__file__).parents[3] / "examples" / "bin_to_shelf.py"
-    with rig("so101", IkServer, speed_scale=1.0) as arm:
-        arm.client.patience = 180
+    assert len(example.read_text().splitlines()) <= 15
+    with rig("Panda", IkServer, tip=TIP, srdf=str(real_file("panda.srdf"))) as arm:
+        arm.client.patience = 300
         namespace = f"__ns:={arm.client.get_namespace()}"
         with subprocess.Popen([sys.executable, example, "--ros-args", "-r", namespace]) as process:
             arm.client.wait("the example", lambda: process.poll() is not None)
         assert process.returncode == 0
-        (keeper,) = (node for node in arm.client.executor.get_nodes() if isinstance(node, IkServer))
-        assert_allclose(keeper.world.obstacles["part"].origin[:3, 3], (0.2, -0.1, 0.04), atol=1e-3)
+    assert_it_was_carried_clear(write_boxes(tmp_path / "shelf.stl", SHELF, scale=1000), arm.joints)

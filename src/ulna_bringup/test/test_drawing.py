@@ -9,6 +9,7 @@ import pytest
 import yaml
 from numpy.testing import assert_allclose
 
+import ulna
 from motion_rig import at, rig
 from paths import figure_of_eight
 from smooth_judge import off_polyline
@@ -53,18 +54,10 @@ def test_the_pulses_trace_a_figure_of_eight_as_a_spline_and_as_blended_lines(tmp
 
 def test_the_example_draws_its_fish(tmp_path):
     pytest.importorskip("svgpathtools")
-    with virtual_board(tmp_path) as board, rig("scara", backend="arduino", port=board.port) as arm:
-        assert arm.trigger("enable").success
-        namespace = ["--ros-args", "-r", f"__ns:={arm.client.get_namespace()}"]
-        command = [sys.executable, EXAMPLES / "draw_svg.py", "--speed", "0.06", *namespace]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as example:
-            try:
-                arm.client.patience = 120
-                arm.client.wait("the example", lambda: example.poll() is not None)
-            finally:
-                example.kill()
-            assert example.stdout.read().startswith("Drawn in")
-        track = pen_track(board, arm.arm, 0)
+    with virtual_board(tmp_path) as board:
+        command = [sys.executable, EXAMPLES / "draw_svg.py", EXAMPLES / "fish.svg", board.port]
+        assert subprocess.check_output(command, text=True, timeout=300).startswith("Drawn in")
+        track = pen_track(board, ulna.load("scara"), 0)
     # The file's x from 5 to 125 fills the paper's 60 mm. These are its mouth and its tail's tips.
     tips = np.array([(-0.03, 0.088, 0.101), (0.03, 0.1005, 0.101), (0.03, 0.0755, 0.101)])
     assert off_polyline(tips, track).max() < 1e-3

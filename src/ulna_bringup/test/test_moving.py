@@ -1,7 +1,3 @@
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 from geometry_msgs.msg import Point
@@ -89,13 +85,16 @@ def test_cancel_brakes_along_the_path():
 
 
 def test_pick_and_place_is_one_goal_and_a_gripper_interrupts_nothing():
-    example = Path(__file__).parents[3] / "examples" / "pick_and_place.py"
+    def go(path, y, z):
+        target = at(geometry.pose((0.2, y, z), (np.pi, 0, 0)))
+        return MoveStep(target=target, kind="axis", path=path)
+
+    def grip(opening):
+        return MoveStep(joints=joint_state_message(["gripper"], [opening]))
+
+    steps = [grip(0.8), go("joint", 0.08, 0.06), go("line", 0.08, 0.02), grip(0.1)]
     with rig("so101", speed_scale=1.0) as arm:
-        with subprocess.Popen(
-            [sys.executable, example, "--ros-args", "-r", f"__ns:={arm.client.get_namespace()}"]
-        ) as process:
-            arm.client.wait("the example", lambda: process.poll() is not None)
-        assert process.returncode == 0
+        assert arm.client.solve(MoveTo.Goal(steps=[*steps, go("line", 0.08, 0.06)])).success
         closed = next(i for i, s in enumerate(arm.joints) if positions_of(s)["gripper"] == 0.1)
         assert_allclose(arm.arm.fk(arm.q(closed)[0])[:3, 3], (0.2, 0.08, 0.02), atol=1e-5)
 

@@ -14,7 +14,7 @@ from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
-_AIM, _ENOUGH = 0.96, 0.985  # of the pace that the limits allow. The plan's knots need some room
+_AIM, _ENOUGH = 0.985, 0.995  # of the pace that the limits allow. The plan's knots need some room
 _MOST_STRETCH = 1.2  # in one round: small steps let the stretch take the shape that is needed
 _ROUNDS = 60
 _SPREAD, _CELL = 0.12, 0.01  # seconds over which a stretch fades, and of the grid that it is on

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -14,6 +17,7 @@ from ulna.execution.progress import tolerance_scale
 from ulna.formats.recording import SPACING, read_recording
 from ulna.model.gripper import Gripper
 from ulna.motion.handling import hand_grippers
+from ulna.motion.planner import plan_motion
 from ulna.motion.position_limits import outside_text
 from ulna.motion.steps import JointSpline, check_distance
 from ulna.robot.jobs import Ways, ways_to_joints
@@ -22,8 +26,10 @@ from ulna.values import Array, as_positive
 
 # All in radians. For a slide, a radian is the arm's size or the joint's travel.
 NOISE = 0.015  # within which a recording is smoothed: an encoder's steps, and a hand's tremor
+_LITTLE_NOISE = 0.004
 OVERTRAVEL = 0.1  # past a limit, as an arm that lies on its end stops is. It is played at the limit
 
+_ON_TIME = 1.02  # times as long as its recording that a replay may be, with no second try
 _GLANCE = 0.1  # seconds of a recording's end, from which its speed there is judged
 _EASING_SHARE = 0.6  # of the limits, for setting off and for coming to rest
 
@@ -35,9 +41,15 @@ def ways_to_replay(
     gripper: bool,
     squeeze: float,
     careful: bool,
-    defaults: Defaults | None = None,
+    defaults: Defaults,
+    standing: Mapping[str, float],
 ) -> Ways:
-    """To the start of a recording, and then along it. See `Robot.replay`."""
+    """To the start of a recording, and then along it. See `Robot.replay`.
+
+    Args:
+        careful: Whether collisions are checked.
+        standing: Where the joints are told to rest, if that is known.
+    """
     if as_positive(pace, "pace") > 1:
         raise InputError(f"pace is a share of the recording's own, at most 1, not {pace}")
     check_distance(squeeze, "squeeze")
@@ -73,7 +85,31 @@ def ways_to_replay(
         rows[:, moves], joint_names=columns, times=times, tolerance=NOISE, slow_to_fit=True
     )
     start = dict(zip(names, rows[0].tolist(), strict=True))
-    return [[*way, spline] for way in ways_to_joints(arm, start, careful)]
+    spline = _best_smoothed(arm, spline, start, defaults)
+
+    # Each step ends with a wait for the servos to settle, so none is made for a hair's breadth.
+    near = (spline.tolerance or 0) / 2
+    for part in (arm.joint_names, names[arm.dof :]):
+        gaps = [(standing.get(n, math.inf) - start[n]) / scale[names.index(n)] for n in part]
+        if math.hypot(*gaps) <= near:
+            start = {name: x for name, x in start.items() if name not in part}
+    ways = ways_to_joints(arm, start, careful) if start else [[]]
+    return [[*way, spline] for way in ways]
+
+
+def _best_smoothed(
+    arm: Arm, spline: JointSpline, start: Mapping[str, float], defaults: Defaults | None
+) -> JointSpline:
+    """Smoothing overshoots where a clean recording runs at a limit, so less may be quicker."""
+
+    @cache
+    def seconds(each: JointSpline) -> float:
+        plan = plan_motion(arm, each, start, defaults=defaults)
+        return plan.trajectory.duration if plan.trajectory else math.inf
+
+    if seconds(spline) <= _ON_TIME * np.max(np.asarray(spline.times)):
+        return spline
+    return min(spline, replace(spline, tolerance=_LITTLE_NOISE), key=seconds)
 
 
 def _eased_in(times: Array, rows: Array, limits: MotionLimits, noise: Array) -> tuple[Array, Array]:

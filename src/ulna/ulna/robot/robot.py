@@ -324,8 +324,10 @@ class Robot:
                 A finger that is sent to just where it was measured presses on nothing.
         """
         self._finished(file)
-        careful, defaults = self._connection.checks_collisions, self._connection.defaults
-        ways = ways_to_replay(self.arm, file, pace, gripper, squeeze, careful, defaults)
+        connection, is_idle = self._connection, all(motion.done for motion in self._motions)
+        standing = self.status.commands if is_idle else {}
+        about = connection.checks_collisions, connection.defaults, standing
+        ways = ways_to_replay(self.arm, file, pace, gripper, squeeze, *about)
         return self._begin(list(map(Request, ways)), wait)
 
     def _finished(self, file: File) -> Path:
