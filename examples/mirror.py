@@ -14,6 +14,7 @@ with (
 ):
     leader.release()
     follower.enable()
+    follower.move(joints=leader.q.clip(follower.arm.lower, follower.arm.upper))
     while True:
         follower.servo(joints=leader.positions)
         time.sleep(0.02)

@@ -216,6 +216,7 @@ def test_a_recording_as_a_spreadsheet_saves_it(write):
         ("time,joint1\n0,0\n1,1", "line 1: has no column for joint2"),
         ("time,joint1,joint2,jaw\n0,0,0,0\n1,1,1,1", "unknown column 'jaw'"),
         ("time,joint1,joint2\n0,0,0", "2 to 100,000 rows"),
+        ("time,joint1,joint2\n0,0,0\n#REF!,0,0\n1,1,1", "line 3: time"),
         ("time,joint1,joint2\n0,0,0\n0,1,1", "line 3: times must rise"),
         ("time,joint1,joint2\n0,0,0\n1,1", "line 3: joint2: the cell is empty"),
         ("time,joint1,joint2\n0,0,0\n1,nan,1", "line 3: joint1"),

@@ -1,8 +1,11 @@
 """The logic of a `Robot` in this process, on a fake clock."""
 
+import contextlib
 import gc
+import itertools
 import os
 import pty
+import signal
 import subprocess
 import sys
 import time
@@ -105,6 +108,45 @@ def test_a_newer_move_or_stream_takes_the_arm_and_that_is_no_failure(robot):
     assert_within_limits(robot)
 
 
+def test_a_newer_move_that_is_refused_or_cancelled_leaves_the_arm_at_rest(robot):
+    for newer in (lambda: robot.move((2, 0, 0)), lambda: robot.move("rest", wait=False).cancel()):
+        older = robot.move({"shoulder_pan": 1.5}, speed_scale=0.1, wait=False)
+        robot.clock.sleep(0.5)
+        with contextlib.suppress(ulna.MoveError):
+            newer()
+        assert older.status == "displaced" and not robot.status.moving
+
+
+def test_a_jog_goes_on_after_a_stop_and_an_enable(robot):
+    for _ in range(2):
+        before = robot.q[0]
+        for _ in range(20):
+            robot.jog({"shoulder_pan": 0.5})
+            robot.clock.sleep(0.02)
+        assert robot.q[0] > before + 0.1
+        robot.stop(), robot.enable()
+
+
+def test_ctrl_c_in_any_call_that_waits_brakes_a_move_that_runs_beside_it(robot):
+    motion, ticks = robot.move({"shoulder_pan": 1.5}, speed_scale=0.1, wait=False), itertools.count()
+    robot.clock.on_tick = lambda: next(ticks) == 50 and signal.raise_signal(signal.SIGTERM)
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            robot.record("r.csv", 5)
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+    assert motion.status == "cancelled" and not robot.status.moving
+
+
+def test_the_real_so101_picks_although_its_angles_are_rounded():
+    with connect(real_file("so101.urdf"), tip="gripper_frame_link") as robot:
+        robot.world.add("cube", ulna.Obstacle("box", (0.02, 0.02, 0.02), pose=CUBE))
+        robot.pick("cube", down(CUBE))
+        robot.place("cube", down(PLACE))
+        assert_allclose(robot.world.obstacles["cube"].origin[:3, 3], PLACE, atol=1.1e-3)
+
+
 @pytest.mark.parametrize("after", [0.0, 0.01, 0.03, 0.5])
 def test_ctrl_c_is_raised_once_the_arm_rests(robot, after):
     due = [robot.clock.time + after]
@@ -167,6 +209,7 @@ def test_a_work_frame_moves_every_kind_of_target(robot):
         (lambda r: r.pick("egg", down(CUBE)), "unknown obstacle 'egg'"),
         (lambda r: r.place("egg", down(CUBE)), "unknown held object"),
         (lambda r: r.save_pose(""), "printable"),
+        (lambda r: r.save_pose("<<"), "YAML keeps"),
         (lambda r: r.record("x.csv", 1e5), "1800 s at most"),
         (lambda r: r.replay("x.csv", pace=2), "at most 1"),
         (lambda _: ulna.connect("so101", port="/dev/null"), "backend"),

@@ -35,7 +35,7 @@ class NotSerialError(InputError):
 
 
 class MoveError(UlnaError):
-    """A robot did not do what it was asked. The arm rests, or has been taken by another.
+    """A robot did not do what it was asked. What was to move rests, or has another owner.
 
     Attributes:
         status: One word, such as "collision", "out_of_reach", "missed", "stalled" or "disabled".

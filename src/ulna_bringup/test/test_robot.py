@@ -100,7 +100,7 @@ def test_an_exception_in_a_with_block_brakes_the_arm_and_leaves_it_holding(rig):
     with pytest.raises(ZeroDivisionError), rig.robot as robot:
         motion = slow_turn(rig)
         raise ZeroDivisionError
-    assert motion.status in ("cancelled", "disabled")
+    assert motion.status == "cancelled"
     failure("silent", "closed", robot.move, joints=START)
     assert not rig.bus or all(servo.torque for servo in rig.bus.servos.values())
     before = rig.assert_still() if rig.servos != "sim" else None

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -125,6 +126,27 @@ def test_it_works_from_a_callback_of_the_users_own_node():
             executor.spin_once()
         assert rclpy.ok()
         executor.shutdown(), node.destroy_node()
+
+
+def test_closing_ends_a_stream_that_another_thread_keeps_up():
+    with bring_up(robot="scara") as client:
+        robot, errors = ulna_ros.connect(client.get_namespace(), timeout=120), []
+
+        def keep_jogging():
+            try:
+                while True:
+                    robot.jog({"joint1": 0.05})
+                    time.sleep(0.02)
+            except ulna.MoveError as error:
+                errors.append(error.message)
+
+        threading.Thread(target=keep_jogging, daemon=True).start()
+        assert robot._connection.wait(lambda: robot.q[0] > 0.01, 60)
+        robot._connection.begin_closing()
+        with pytest.raises(ulna.MoveError, match="closed"):
+            robot.move("home")
+        robot.close()
+        assert errors == ["the robot has been closed"]
 
 
 def test_it_drives_a_ros2_control_robot(tmp_path):

@@ -174,6 +174,9 @@ class MotionServer(MotionNode):
             "approach": goal.approach,
             "path_tolerance": self._path_tolerance,
             **self._settings.keywords(goal.solver),
+            "orientation_tolerance": max(
+                goal.orientation_tolerance, self._settings.orientation_tolerance
+            ),
         }
 
 

@@ -55,6 +55,7 @@ class Request(NamedTuple):
 def request_of(scene: Scene, goal: Any) -> Request:
     """Raises an InputError that names the step, if one makes no sense."""
     check_amounts(goal, "speed", "speed_scale", "timeout", "margin", "blend", "tolerance")
+    check_amounts(goal, "orientation_tolerance")
     if goal.steps and (goal.attach or goal.detach):
         raise ulna.InputError("a goal with steps must give attach or detach a step of its own")
     if goal.steps and (goal.grasp or goal.pose):

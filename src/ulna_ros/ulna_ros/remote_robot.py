@@ -22,6 +22,7 @@ from ulna.execution.protocol import Ending
 from ulna.formats.pose_file import check_pose_name
 from ulna.kinematics.named_poses import Poses
 from ulna.robot.connection import (
+    CANCELLED,
     CLOSING_TIME,
     ArmStatus,
     Connection,
@@ -148,12 +149,17 @@ class RemoteConnection(Connection):
             self._woken.trigger()
 
     def start(self, ticket: Ticket) -> None:
-        self._moves.start(ticket)
+        if self._closing:
+            ticket.end(CANCELLED)
+        else:
+            self._moves.start(ticket)
 
     def cancel(self, ticket: Ticket) -> None:
         self._moves.cancel(ticket)
 
     def stream(self, command: StreamCommand) -> None:
+        if self._closing:
+            return
         self._streamed_at = self.now()
         if isinstance(command, ulna.Twist):
             header = Header(frame_id=self._arm.tip if command.frame == "tool" else "")

@@ -34,6 +34,7 @@ def move_goal(arm: ulna.Arm, request: Request) -> MoveTo.Goal:
         speed_scale=float(request.speed_scale or 0),
         blend=float(request.blend or 0),
         approach=bool(request.approach),
+        orientation_tolerance=float(request.orientation_tolerance),
     )
 
 
@@ -43,6 +44,8 @@ def link_goals(goals: Sequence[Goal]) -> list[LinkGoal]:
 
 
 def _rows(arm: ulna.Arm, step: Step) -> Iterator[MoveStep]:
+    if not getattr(step, "name", True):  # its message would be that of a move to the origin
+        raise ulna.InputError("a grasp, an attach and a detach must name an object")
     if isinstance(step, ulna.Attach):
         yield MoveStep(attach=step.name, link=step.link or "")
     elif isinstance(step, ulna.Detach):

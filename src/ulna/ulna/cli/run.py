@@ -23,6 +23,8 @@ from ulna.cli.arguments import number, offset
 from ulna.cli.servos import add_running_arm, connect_arm
 from ulna.formats.recording import read_recording
 from ulna.formats.text import read_text
+from ulna.motion.steps import check_distance, check_pace
+from ulna.robot.replaying import check_replay
 
 _FOR_WAYPOINTS = ("speed", "speed_scale", "blend", "work", "approach")
 _FOR_RECORDINGS = ("pace", "squeeze")
@@ -52,6 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise ulna.InputError(f"--{name.replace('_', '-')} is not for {kind}")
 
     with connect_arm(arguments) as robot:
+        # Bad input is found first, since enabling sends hobby servos home.
         play = (_waypoints if has_waypoints else _recording)(robot, arguments)
         if "Warning" in robot.status.message:
             print(robot.status.message.partition(". ")[2], file=sys.stderr)
@@ -67,22 +70,24 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _waypoints(robot: ulna.Robot, arguments: argparse.Namespace) -> Callable[[], ulna.Motion]:
     speed, share, work = arguments.speed, arguments.speed_scale, offset(arguments.work, arguments)
-    return partial(
-        robot.move,
-        robot.waypoints(arguments.file, work),
-        number(speed.removesuffix("/s"), "length") if speed else None,
-        speed_scale=number(share, None) if share else None,
-        blend=number(arguments.blend or "0", "length"),
-        approach=arguments.approach,
-        work=work,
+    tool_speed = number(speed.removesuffix("/s"), "length") if speed else None
+    speed_scale, blend = (
+        number(share, None) if share else None,
+        number(arguments.blend or "0", "length"),
     )
+    check_pace(tool_speed, speed_scale)
+    check_distance(blend, "blend")
+    steps = robot.waypoints(arguments.file, work)
+    options = {"speed_scale": speed_scale, "blend": blend, "approach": arguments.approach}
+    return partial(robot.move, steps, tool_speed, work=work, **options)
 
 
 def _recording(robot: ulna.Robot, arguments: argparse.Namespace) -> Callable[[], ulna.Motion]:
     arm, squeeze = robot.arm, 0.0
-    read_recording(arguments.file, arm.model, arm.joint_names)  # a bad file enables nothing
+    read_recording(arguments.file, arm.model, arm.joint_names)
     if arguments.squeeze:
         slides = arm.model.joints[robot.gripper.joint].slides
         squeeze = number(arguments.squeeze, "length" if slides else "angle", arguments.degrees)
     pace = number(arguments.pace or "1", None)
+    check_replay(pace, squeeze)
     return partial(robot.replay, arguments.file, pace, squeeze=squeeze)

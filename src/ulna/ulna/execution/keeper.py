@@ -14,7 +14,6 @@ from ulna.execution.legs import Leg
 from ulna.execution.move import Move, MoveEnded
 from ulna.execution.protocol import Ending
 from ulna.execution.waits import Waits, pause
-from ulna.motion.handling import world_after
 from ulna.motion.steps import Attach, Detach
 
 KEEPER_TIME = 10.0  # seconds to wait for the keeper to be found, and again for its change
@@ -44,7 +43,11 @@ class OwnKeeper:
         """Changes the arm's own world at once."""
         refusal, collider = Future[str](), self._arm.collider
         try:
-            collider.world = world_after(self._arm, collider.world, step, positions)
+            # In one step, since a script may be changing the world from its own thread.
+            if isinstance(step, Attach):
+                collider.attach(step.name, positions, step.link)
+            else:
+                collider.detach(step.name, positions)
         except InputError as error:
             refusal.set_result(str(error))
         else:

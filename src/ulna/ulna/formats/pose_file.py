@@ -63,12 +63,15 @@ def write_pose(path: Path, model: Model, name: str, joints: Mapping[str, float])
 
 
 def _text_of(path: Path) -> str:
-    return read_text(path) if os.path.lexists(path) else _BLANK
+    is_new = not os.path.lexists(path) or (path.is_file() and not path.stat().st_size)
+    return _BLANK if is_new else read_text(path)
 
 
 def check_pose_name(name: object) -> None:
     """Raises an InputError unless a pose may be called that."""
     is_text = isinstance(name, str) and name.isprintable() and name == name.strip()
+    if name == "<<":
+        raise InputError("a pose cannot be called <<, which YAML keeps for itself")
     if not (is_text and 0 < len(str(name)) <= MAX_NAME):
         raise InputError(f"a pose's name is 1 to {MAX_NAME} printable characters, unlike {name!r}")
 

@@ -29,7 +29,7 @@ MAX_SECONDS, MAX_ROWS = 1800.0, 100_000
 _JOINT = "joint "  # starts the column name of a joint, which may itself be called time
 _TIME = r"(time|t|seconds)(_?[(\[]?s[)\]]?)?"
 # Among them, those that `ulna path --out` adds.
-_PASSED_OVER = r"n|no\.?|row|index|unnamed:_\d+|notes?|comments?|tool_[xyz]|.+_velocity"
+_PASSED_OVER = r"n|no\.?|row|index|unnamed:_\d+|notes?|comments?|remarks?|tool_[xyz]|.+_velocity"
 
 
 class Recording(NamedTuple):

@@ -23,6 +23,7 @@ MAX_LINES_ABOVE = 2000  # the header, not counting empty ones
 
 _TEXT_COLUMNS = ("name", "object", "pose")
 _UNIT = r"([a-z°]+)(?:/s(?:ec)?\^?[23]?)?[)\]]?"
+_SPREADSHEET_ERROR = re.compile(r"#(VALUE!|REF!|DIV/0!|NAME\?|N/A|NUM!|NULL!)")  # and no comment
 _NO_UNIT = r"[(\[]?(-*|units?:?|n|n[ .*·]?m|kg)[)\]]?"
 
 
@@ -167,7 +168,8 @@ class _Reader:
         remark = re.match(r"%(\s|$)", cells[0]) or (delimiter == "&" and cells[0].startswith("%"))
         if remark and self.header.text.lstrip().startswith("%"):
             remark = False
-        if not self.below_header or cells[0].startswith("#") or remark:
+        is_comment = cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])
+        if not self.below_header or is_comment or remark:
             self._read_note(line)
             return
         if self.is_prose and line.after_border and self.table.rows:

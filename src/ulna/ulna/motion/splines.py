@@ -106,7 +106,7 @@ def joint_spline(
         q = (rows[0] + scale * part.positions).clip(limits.lower, limits.upper)
         if part.duration == fit.parts[-1].duration:
             q[-1] = rows[-1]
-        return q
+        return np.asarray(q)
 
     def in_time(part: Trajectory, seconds: float) -> JointPath:
         rates = scale * part.velocities, scale * np.asarray(part.accelerations)

@@ -29,8 +29,8 @@ def connect(
     tip: str | list[str] | None = None,
     *,
     backend: str = "sim",
-    port: str | os.PathLike[str] = "",
-    servos: str | os.PathLike[str] = "",
+    port: str | os.PathLike[str] | None = None,
+    servos: str | os.PathLike[str] | None = None,
     avoid_collisions: bool | None = None,
     speed_scale: float = SPEED_SCALE,
     defaults: Defaults | None = None,
@@ -59,7 +59,7 @@ def connect(
         raise InputError("an Arm is loaded already; give the arguments of `load` to `load`")
     arm = source if isinstance(source, Arm) else load(source, base, tip, **load_options)
     checks, defaults = _checks_collisions(arm, avoid_collisions), defaults or Defaults()
-    port, servos, simulated = os.fspath(port), os.fspath(servos), backend == "sim"
+    port, servos, simulated = os.fspath(port or ""), os.fspath(servos or ""), backend == "sim"
     if simulated and (port or servos):
         raise InputError("a simulated arm has no port or servos; name the real ones' `backend`")
     if simulated:

@@ -32,6 +32,8 @@ StreamCommand: TypeAlias = Twist | tuple[Goal, ...] | dict[str, float]
 Listener: TypeAlias = Callable[[float, Mapping[str, float]], None]
 
 CLOSING_TIME = 10.0  # seconds for which closing waits for the arm to rest
+CANCELLED = Ending("cancelled", "cancelled")
+_CLOSED = "the robot has been closed"
 _POLL = 0.004  # seconds. A wait that polls holds no lock when Ctrl-C comes
 
 
@@ -75,6 +77,7 @@ class Request(NamedTuple):
     speed_scale: float | None = None
     blend: float = 0.0
     approach: bool = False
+    orientation_tolerance: float = 1e-6
 
 
 @dataclass(eq=False)
@@ -112,6 +115,7 @@ class Connection(ABC):
         defaults: For joints with no stated limits.
         status, stream_status: The latest. Each is replaced whole.
         listeners: Told of each measurement, on the connection's thread.
+        on_interrupt: Is called if Ctrl-C comes during a `wait`, before that is raised.
         over: Why it can be used no more, once that is so.
     """
 
@@ -122,6 +126,7 @@ class Connection(ABC):
         self.status, self.stream_status = ArmStatus(), StreamStatus()
         self.listeners: tuple[Listener, ...] = ()
         self.over, self._closing = "", False
+        self.on_interrupt: Callable[[], None] = lambda: None
         self._errands: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._reading: tuple[float, Mapping[str, float]] = -math.inf, {}  # when it came, and it
 
@@ -170,19 +175,27 @@ class Connection(ABC):
 
     def wait(self, condition: Callable[[], object], timeout: float = math.inf) -> bool:
         """Whether it came true in time. Raises MoveError if the connection ends first."""
+        try:
+            return self.poll(condition, timeout)
+        except (KeyboardInterrupt, SystemExit):
+            self.on_interrupt()
+            raise
+
+    def poll(self, condition: Callable[[], object], timeout: float) -> bool:
+        """The same, with no `on_interrupt`."""
         waited = Stopwatch(self.now)
         while not condition():
             if self.over and not condition():
-                self.check_open()
+                raise MoveError("silent", self.over)
             if waited.read() >= timeout:
                 return False
             self.sleep(_POLL)
         return True
 
     def check_open(self) -> None:
-        """Raises MoveError if it can be used no more."""
-        if self.over:
-            raise MoveError("silent", self.over)
+        """Raises MoveError if it takes no more commands."""
+        if self.over or self._closing:
+            raise MoveError("silent", self.over or _CLOSED)
 
     def begin_closing(self) -> None:
         """Has it brake whatever it moves, and end once that rests. It returns at once."""
@@ -191,7 +204,7 @@ class Connection(ABC):
     def close(self) -> None:
         """The same, and returns when that is done."""
         self.begin_closing()
-        self.wait(lambda: self.over, 2 * CLOSING_TIME)
+        self.poll(lambda: self.over, 2 * CLOSING_TIME)
 
     def now(self) -> float:
         """Seconds on the clock by which it waits."""
@@ -228,7 +241,7 @@ class Connection(ABC):
         threading.Thread(target=self._run, name="ulna robot", daemon=True).start()
 
     def _run(self) -> None:
-        reason = "the robot has been closed"
+        reason = _CLOSED
         try:
             while self._turn():
                 pass

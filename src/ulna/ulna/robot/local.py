@@ -25,6 +25,7 @@ from ulna.execution.protocol import Ending
 from ulna.kinematics.named_poses import Poses
 from ulna.motion.steps import at_usual_pace
 from ulna.robot.connection import (
+    CANCELLED,
     CLOSING_TIME,
     ArmStatus,
     Connection,
@@ -106,6 +107,9 @@ class LocalConnection(Connection):
         return self._arm.poses.file
 
     def start(self, ticket: Ticket) -> None:
+        if self._closing:
+            ticket.end(CANCELLED)
+            return
         self._moves[ticket] = move = Move(lambda: ticket.order)
         self._station.executor.start(move)
 
@@ -189,6 +193,8 @@ class LocalWorld(RobotWorld):
         return arm.collider.world if checks else arm.collision_settings.world
 
     def add(self, name: str, obstacle: Obstacle) -> None:
+        if not name:
+            raise InputError("an obstacle needs a name")
         self._collider.add(name, obstacle)
 
     def remove(self, name: str) -> None:

@@ -1,39 +1,37 @@
-"""A move that has been started, to be watched, waited for or cancelled."""
+"""Moves that have been started, to be watched, waited for or cancelled."""
 
 from __future__ import annotations
 
 import math
+import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 
 from ulna.errors import MoveError
 from ulna.execution.move import SUCCESSES
 from ulna.execution.protocol import Ending
-from ulna.robot.connection import CLOSING_TIME, Connection, Request, Ticket
+from ulna.robot.connection import CANCELLED, CLOSING_TIME, Connection, Request, Ticket
 
 # Refusals of a plan that another way of doing the same job may escape.
 _WORTH_ANOTHER_TRY = ("collision", "out_of_reach", "joint_limits", "singularity", "not_converged")
+_DISPLACED = Ending("displaced", "a newer command took its place")
 
 
 class Motion:
-    """What `Robot.move` and its like return. With `wait=False` the arm is still on its way.
+    """What `Robot.move` and its like return. With `wait=False` the arm is still on its way."""
 
-    Attributes:
-        of_arm: Whether it moves the arm, and not only a gripper.
-    """
-
-    def __init__(
-        self, connection: Connection, requests: Sequence[Request], of_arm: bool, owner: object
-    ) -> None:
-        """`requests` are ways to do one job, of which the first that has a plan is carried out.
-
-        It keeps `owner` from being collected, and so closed, while the arm moves.
-        """
-        self.of_arm, self._connection, self._owner = of_arm, connection, owner
+    def __init__(self, connection: Connection, requests: Sequence[Request], robot: object) -> None:
+        """`requests` are ways to do one job, of which the first that has a plan is carried out."""
+        self._connection = connection
+        self._robot = robot  # which must not be collected, and so closed, while the arm moves
         self._untried = deque(Ticket(connection.prepare(each), self._ended) for each in requests)
         self._ticket = self._first = self._untried.popleft()
         self._outcome: Ending | None = None
-        self._accounted_for = False  # the script knows of its end, or has asked for that
+        self._withdrawal: Ending | None = None  # why the script no longer wants it
+        self._reported = False  # its failure has been raised
+        self._successors: list[Callable[[], None]] = []
 
     def __repr__(self) -> str:
         return f"<Motion: {self.message or f'{self.progress:.0%} done'}>"
@@ -50,7 +48,7 @@ class Motion:
 
     @property
     def status(self) -> str:
-        """ "arrived", "holding" or the status of a `MoveError`. Empty until it is done."""
+        """Empty until it is done. Then "arrived", "holding" or the status of a `MoveError`."""
         return self._outcome.status if self._outcome else ""
 
     @property
@@ -71,44 +69,113 @@ class Motion:
         Raises:
             MoveError: It failed, or was cancelled.
         """
-        try:
-            self._connection.wait(lambda: self.done, math.inf if timeout is None else timeout)
-        except MoveError:
-            raise
-        except BaseException:
-            self.cancel()
-            raise
-        if self._outcome and self._outcome.status not in SUCCESSES:
-            self._accounted_for = True
-            raise MoveError(*self._outcome)
-        return self.done
+        self._connection.wait(lambda: self.done, math.inf if timeout is None else timeout)
+        if (outcome := self._outcome) and outcome.status not in SUCCESSES:
+            self._reported = True
+            raise MoveError(*outcome)
+        return outcome is not None
 
     def cancel(self) -> None:
         """Brakes the arm on its path, and returns once it rests. It stays enabled."""
-        self.supersede()
-        self._connection.post(lambda: self._connection.cancel(self._ticket))
+        self._withdraw(CANCELLED)
         self._connection.wait(lambda: self.done or self._connection.over, CLOSING_TIME)
+        self._reported = True
 
-    def begin(self) -> None:
-        """For the `Robot`: sends it off."""
-        self._connection.post(lambda: self._connection.start(self._ticket))
+    def _withdraw(self, why: Ending) -> None:
+        self._withdrawal = self._withdrawal or why
+        self._connection.post(lambda: self._connection.cancel(self._ticket))
 
-    def supersede(self) -> None:
-        """For the `Robot`: something newer is to have the arm, so no further way is tried."""
-        self._accounted_for = True
-        self._connection.post(self._untried.clear)
+    def _overlooked_failure(self) -> Ending | None:
+        """Its failure, once, if the script has neither asked for that nor been told of it."""
+        outcome = self._outcome
+        if not outcome or outcome.status in SUCCESSES or outcome == self._withdrawal:
+            return None
+        told, self._reported = self._reported, True
+        reason = f"the move before this one failed: {outcome.message}"
+        return None if told else Ending(outcome.status, reason)
 
-    def raise_if_overlooked(self) -> None:
-        """For the `Robot`: raises a failure that the script has not been told of."""
-        if self.done and not self._accounted_for and self.status not in SUCCESSES:
-            self._accounted_for = True
-            raise MoveError(self.status, f"the move before this one failed: {self.message}")
+    # The rest runs on the connection's thread.
+
+    def _start_after(self, earlier: Sequence[Motion]) -> None:
+        if braking := next((motion for motion in earlier if not motion.done), None):
+            braking._successors.append(partial(self._start_after, earlier))
+            return
+        failures = filter(None, (motion._overlooked_failure() for motion in earlier))
+        if ending := self._withdrawal or next(failures, None):
+            self._finish(ending)
+        else:
+            self._connection.start(self._ticket)
 
     def _ended(self, ticket: Ticket) -> None:
         assert ticket.outcome
-        was_refused = not ticket.duration and ticket.outcome.status in _WORTH_ANOTHER_TRY
-        if was_refused and self._untried:
+        status = ticket.outcome.status
+        was_refused = not ticket.duration and status in _WORTH_ANOTHER_TRY
+        if self._withdrawal and (was_refused or status in ("cancelled", "displaced", "disabled")):
+            self._finish(self._withdrawal)
+        elif was_refused and self._untried:
             self._ticket = self._untried.popleft()
             self._connection.start(self._ticket)
         else:
-            self._outcome = self._first.outcome if was_refused else ticket.outcome
+            self._finish((was_refused and self._first.outcome) or ticket.outcome)
+
+    def _finish(self, outcome: Ending) -> None:
+        self._outcome, self._robot = outcome, None
+        while self._successors:
+            self._successors.pop(0)()
+
+
+class Motions:
+    """All that one robot has started. The arm has one at a time, and so have its grippers."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection, self._lock = connection, threading.Lock()
+        self._of_arm: dict[Motion, bool] = {}
+        connection.on_interrupt = self._cancel_all
+
+    @property
+    def idle(self) -> bool:
+        """Whether all are done."""
+        return all(motion.done for motion in list(self._of_arm))
+
+    def begin(self, motion: Motion, of_arm: bool) -> None:
+        """Sends it off, once any that it replaces has braked."""
+        with self._lock:
+            earlier = self._make_way(of_arm)
+            self._of_arm[motion] = of_arm
+            self._connection.post(partial(motion._start_after, earlier))
+
+    def make_way(self, of_arm: bool) -> None:
+        """Brakes the arm's motion, or the grippers', for a stream."""
+        with self._lock:
+            self._make_way(of_arm)
+
+    def withdraw_all(self, why: Ending) -> None:
+        """Brakes every one, and returns at once."""
+        for motion in list(self._of_arm):
+            motion._withdraw(why)
+
+    @contextmanager
+    def braking_at_ctrl_c(self) -> Iterator[None]:
+        """For work on the script's thread. The connection's own waits do this by themselves."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self._cancel_all()
+            raise
+
+    def _cancel_all(self) -> None:
+        self.withdraw_all(CANCELLED)
+        connection = self._connection
+        connection.poll(lambda: self.idle or connection.over, CLOSING_TIME)
+
+    def _make_way(self, of_arm: bool) -> list[Motion]:
+        """Raises if a move has failed unnoticed: the arm is not where the script thinks."""
+        for motion in [motion for motion in self._of_arm if motion.done]:
+            del self._of_arm[motion]
+            if failure := motion._overlooked_failure():
+                self.withdraw_all(CANCELLED)
+                raise MoveError(*failure)
+        earlier = [motion for motion, kind in self._of_arm.items() if kind == of_arm]
+        for motion in earlier:
+            motion._withdraw(_DISPLACED)
+        return earlier

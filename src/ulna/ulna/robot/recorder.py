@@ -44,6 +44,9 @@ class Recorder:
         connection.post(self._listen)
         connection.wait(lambda: self._last >= 0, 1.0)  # so that it has the start of what follows
 
+    def __fspath__(self) -> str:
+        return str(self.file)
+
     def __enter__(self) -> Recorder:
         return self
 
@@ -57,8 +60,9 @@ class Recorder:
 
     def stop(self) -> None:
         """Ends the recording. Raises DescriptionError if some of it could not be written."""
-        self._connection.post(self._end)
-        self._connection.wait(lambda: self._connection.over or not self.running)
+        connection = self._connection
+        connection.post(self._end)
+        connection.wait(lambda: connection.over or self._hear not in connection.listeners)
         self._rows.put("")
         self._writer.join()
         failure, self._failure = self._failure, None

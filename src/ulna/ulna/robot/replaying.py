@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -17,6 +17,7 @@ from ulna.execution.progress import tolerance_scale
 from ulna.formats.recording import SPACING, read_recording
 from ulna.model.gripper import Gripper
 from ulna.motion.handling import hand_grippers
+from ulna.motion.knots import check_duration
 from ulna.motion.planner import plan_motion
 from ulna.motion.position_limits import outside_text
 from ulna.motion.steps import JointSpline, check_distance
@@ -26,12 +27,19 @@ from ulna.values import Array, as_positive
 
 # All in radians. For a slide, a radian is the arm's size or the joint's travel.
 NOISE = 0.015  # within which a recording is smoothed: an encoder's steps, and a hand's tremor
-_LITTLE_NOISE = 0.004
+_LESS_NOISE = 0.004, 0.0
 OVERTRAVEL = 0.1  # past a limit, as an arm that lies on its end stops is. It is played at the limit
 
-_ON_TIME = 1.02  # times as long as its recording that a replay may be, with no second try
+_ON_TIME = 1.02  # times as long as its recording that a replay may be, before less smoothing is tried
 _GLANCE = 0.1  # seconds of a recording's end, from which its speed there is judged
 _EASING_SHARE = 0.6  # of the limits, for setting off and for coming to rest
+
+
+def check_replay(pace: float, squeeze: float) -> None:
+    """Raises an InputError unless they are what `Robot.replay` takes."""
+    if as_positive(pace, "pace") > 1:
+        raise InputError(f"pace is a share of the recording's own, at most 1, not {pace}")
+    check_distance(squeeze, "squeeze")
 
 
 def ways_to_replay(
@@ -50,9 +58,7 @@ def ways_to_replay(
         careful: Whether collisions are checked.
         standing: Where the joints are told to rest, if that is known.
     """
-    if as_positive(pace, "pace") > 1:
-        raise InputError(f"pace is a share of the recording's own, at most 1, not {pace}")
-    check_distance(squeeze, "squeeze")
+    check_replay(pace, squeeze)
     recording = read_recording(file, arm.model, arm.joint_names)
     names = [name for name in recording.joint_names if name not in arm.passive_joints]
     names = names if gripper else names[: arm.dof]
@@ -65,6 +71,7 @@ def ways_to_replay(
         reason = f"{names[j]} is at {outside_text(arm.model, limits, j, rows[k, j])}"
         raise MoveError("joint_limits", f"{file}, line {recording.lines[k]}: {reason}")
     times, rows = recording.times[kept] / pace, rows[kept]
+    check_duration(float(times[-1]))
 
     for each in (each for each in hand_grippers(arm) if each.joint in names):
         j = names.index(each.joint)
@@ -101,15 +108,16 @@ def _best_smoothed(
     arm: Arm, spline: JointSpline, start: Mapping[str, float], defaults: Defaults | None
 ) -> JointSpline:
     """Smoothing overshoots where a clean recording runs at a limit, so less may be quicker."""
-
-    @cache
-    def seconds(each: JointSpline) -> float:
-        plan = plan_motion(arm, each, start, defaults=defaults)
-        return plan.trajectory.duration if plan.trajectory else math.inf
-
-    if seconds(spline) <= _ON_TIME * np.max(np.asarray(spline.times)):
-        return spline
-    return min(spline, replace(spline, tolerance=_LITTLE_NOISE), key=seconds)
+    best, least, on_time = spline, math.inf, _ON_TIME * np.max(np.asarray(spline.times))
+    for tolerance in (NOISE, *_LESS_NOISE):
+        each = replace(spline, tolerance=tolerance)
+        with suppress(InputError):  # noise that is followed may take over an hour
+            plan = plan_motion(arm, each, start, defaults=defaults)
+            if plan.trajectory and plan.trajectory.duration < least:
+                best, least = each, plan.trajectory.duration
+        if least <= on_time:
+            break
+    return best
 
 
 def _eased_in(times: Array, rows: Array, limits: MotionLimits, noise: Array) -> tuple[Array, Array]:
@@ -135,7 +143,8 @@ def _rounded(times: Array, positions: Array, seconds: float) -> Array:
     grid = np.arange(0, times[-1] + SPACING, SPACING / 2)
     window = np.hanning(2 * round(min(seconds, 1.0) / SPACING) + 3)
     padded = np.pad(np.interp(grid, times, positions), len(window) // 2, "edge")
-    return np.interp(times, grid, np.convolve(padded, window / window.sum(), "valid"))
+    means = np.convolve(padded, window / window.sum(), "valid")
+    return np.asarray(np.interp(times, grid, means))
 
 
 def _squeezed(positions: Array, gripper: Gripper, squeeze: float) -> Array:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,6 +17,8 @@ from ulna.control.pursuit import velocities_toward
 from ulna.errors import InputError, MoveError, UnknownNameError
 from ulna.execution.joints import spare_joints
 from ulna.execution.legs import joints_moved
+from ulna.execution.protocol import Ending
+from ulna.execution.streamer import PAUSE
 from ulna.formats.recording import MAX_SECONDS
 from ulna.geometry import as_offset
 from ulna.ik.goals import Target, as_goals, holds_goal
@@ -27,6 +30,7 @@ from ulna.motion.steps import JointMove, Step, check_distance, check_pace
 from ulna.motion.waypoints import read_waypoints
 from ulna.robot import jobs
 from ulna.robot.connection import (
+    CANCELLED,
     CLOSING_TIME,
     ArmStatus,
     Connection,
@@ -34,7 +38,7 @@ from ulna.robot.connection import (
     StreamCommand,
     StreamStatus,
 )
-from ulna.robot.motion import Motion
+from ulna.robot.motion import Motion, Motions
 from ulna.robot.recorder import Recorder
 from ulna.robot.replaying import ways_to_replay
 from ulna.robot.world import RobotWorld
@@ -53,11 +57,17 @@ class Robot:
     any way, brakes the arm and leaves it holding.
 
     Lengths are metres and angles radians. Targets are those of `Arm.ik`, in the base frame.
+
+    Attributes:
+        orientation_tolerance: By which a plan may miss a target's orientation. It is finer than
+            any servo, and wide enough for a description that has 1.5708 for a right angle.
     """
+
+    orientation_tolerance = 1e-4
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._motions: list[Motion] = []
+        self._motions, self._streamed_at = Motions(connection), -math.inf
         self._recorders: list[Recorder] = []
         weakref.finalize(self, connection.begin_closing).atexit = False
 
@@ -114,25 +124,29 @@ class Robot:
 
     def enable(self) -> None:
         """Holds the arm where it is, and lets it move. Hobby servos with no pulse yet go home."""
+        connection = self._connection
         try:
-            self._connection.switch("enable")
+            connection.switch("enable")
+            # A stream that a stop has cut off counts again only after a pause.
+            connection.wait(lambda: connection.now() > self._streamed_at + 1.2 * PAUSE, 2 * PAUSE)
         except KeyboardInterrupt:
             self.stop()  # or the next servo would go home
             raise
 
     def stop(self) -> None:
         """Brakes the arm, whoever moves it, and returns at rest. It holds still until `enable`."""
-        self._switch_off("stop")
+        self._motions.withdraw_all(Ending("disabled", "the arm was stopped"))
+        self._connection.switch("stop")
+        self._connection.wait(lambda: self._motions.idle and not self.status.moving, CLOSING_TIME)
 
     def release(self) -> None:
         """Lets go of torque, so that the arm can be moved by hand. Support it first: it falls."""
         self.stop()
-        self._switch_off("release")
+        self._connection.switch("release")
 
     def close(self) -> None:
         """Brakes whatever this robot has started, and ends the connection. The arm holds."""
-        for motion in self._motions:
-            motion.supersede()
+        self._motions.withdraw_all(CANCELLED)
         try:
             self._connection.close()
         finally:
@@ -151,7 +165,7 @@ class Robot:
         work: ArrayLike | None = None,
         wait: bool = True,
     ) -> Motion:
-        """Plans a whole move, and then makes it. It takes the arm from any earlier one.
+        """Plans a whole move, and then makes it. It first brakes any earlier one.
 
         Args:
             goal: A target, a pose's name or joints by name, any of which it finds a way to round
@@ -324,10 +338,10 @@ class Robot:
                 A finger that is sent to just where it was measured presses on nothing.
         """
         self._finished(file)
-        connection, is_idle = self._connection, all(motion.done for motion in self._motions)
-        standing = self.status.commands if is_idle else {}
+        connection, standing = self._connection, self.status.commands if self._motions.idle else {}
         about = connection.checks_collisions, connection.defaults, standing
-        ways = ways_to_replay(self.arm, file, pace, gripper, squeeze, *about)
+        with self._motions.braking_at_ctrl_c():
+            ways = ways_to_replay(self.arm, file, pace, gripper, squeeze, *about)
         return self._begin(list(map(Request, ways)), wait)
 
     def _finished(self, file: File) -> Path:
@@ -360,29 +374,17 @@ class Robot:
 
     def _begin(self, requests: list[Request], wait: bool) -> Motion:
         arm, first = self.arm, requests[0]
-        orders_of(arm, first.steps, None, first.blend, None)  # which raises for a senseless step
-        self._connection.check_open()
-        of_arm = not joints_moved(arm, first.steps).isdisjoint(arm.joint_names)
-        motion = Motion(self._connection, requests, of_arm, self)
-        self._make_way(lambda earlier: earlier.of_arm == of_arm)
-        self._motions.append(motion)
-        try:
-            motion.begin()
-            if wait:
-                motion.wait()
-        except KeyboardInterrupt:
-            for each in self._motions:
-                each.cancel()
-            raise
+        tolerance = as_positive(self.orientation_tolerance, "orientation_tolerance")
+        requests = [request._replace(orientation_tolerance=tolerance) for request in requests]
+        with self._motions.braking_at_ctrl_c():
+            orders_of(arm, first.steps, None, first.blend, None)  # it raises for a senseless step
+            of_arm = not joints_moved(arm, first.steps).isdisjoint(arm.joint_names)
+            motion = Motion(self._connection, requests, self)
+            self._connection.check_open()
+            self._motions.begin(motion, of_arm)
+        if wait:
+            motion.wait()
         return motion
-
-    def _make_way(self, is_replaced: Callable[[Motion], bool]) -> None:
-        """Raises if a move has failed unnoticed: the arm is not where the script thinks."""
-        for motion in self._motions:
-            motion.raise_if_overlooked()
-        self._motions = [motion for motion in self._motions if not motion.done]
-        for motion in filter(is_replaced, self._motions):
-            motion.supersede()
 
     def _stream(self, command: StreamCommand) -> StreamStatus:
         connection = self._connection
@@ -392,18 +394,10 @@ class Robot:
         if not (status := self.status).enabled:
             raise MoveError("disabled", f"the arm is not enabled ({status.message})")
         of_arm = not isinstance(command, dict) or bool(self.arm.own_entries(command))
-        self._make_way(lambda earlier: earlier.of_arm == of_arm)
+        self._motions.make_way(of_arm)
+        self._streamed_at = connection.now()
         connection.post(lambda: connection.stream(command))
         return connection.stream_status
-
-    def _switch_off(self, action: str) -> None:
-        for motion in self._motions:
-            motion.supersede()
-        self._connection.switch(action)
-        self._connection.wait(
-            lambda: not self.status.moving and all(motion.done for motion in self._motions),
-            CLOSING_TIME,
-        )
 
 
 class RobotGripper:
