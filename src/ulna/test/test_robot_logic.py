@@ -128,7 +128,10 @@ def test_a_jog_goes_on_after_a_stop_and_an_enable(robot):
 
 
 def test_ctrl_c_in_any_call_that_waits_brakes_a_move_that_runs_beside_it(robot):
-    motion, ticks = robot.move({"shoulder_pan": 1.5}, speed_scale=0.1, wait=False), itertools.count()
+    motion, ticks = (
+        robot.move({"shoulder_pan": 1.5}, speed_scale=0.1, wait=False),
+        itertools.count(),
+    )
     robot.clock.on_tick = lambda: next(ticks) == 50 and signal.raise_signal(signal.SIGTERM)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

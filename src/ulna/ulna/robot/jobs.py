@@ -8,16 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ulna import geometry
 from ulna.arm import Arm
 from ulna.errors import InputError
-from ulna.ik.goals import Goal, Target, Turn, as_goals
+from ulna.ik.goals import Goal, Target, Turn, as_goals, holds_goal
 from ulna.motion.axis_cone import AxisCone
 from ulna.motion.handling import gripper_ends
+from ulna.motion.orders import by_name, listed_steps
 from ulna.motion.steps import (
     Arc,
     Attach,
@@ -30,7 +31,7 @@ from ulna.motion.steps import (
     Spline,
     Step,
 )
-from ulna.values import Array, JointValues, as_positive, as_vector, frozen
+from ulna.values import Array, JointValues, as_array, as_positive, as_vector, frozen
 
 Ways: TypeAlias = list[list[Step]]
 
@@ -42,15 +43,25 @@ _ROOM = ((1.0, 1.0), (0.5, 1.0), (0.5, 0.6), (0.25, 0.6))
 _DROP = 0.002  # arm sizes above its place at which an object is let go, if it would touch there
 
 
-def ways_to_target(target: Target, careful: bool) -> Ways:
-    """Round any obstacles, if collisions are checked."""
-    return with_straight_ways([[FreeMove(target)]]) if careful else [[PoseMove(target)]]
+def ways_to_goal(arm: Arm, goal: Any, careful: bool) -> Ways:
+    """For steps, joints by name or a target. If `careful`, the last two go round obstacles."""
+    if isinstance(goal, Step):
+        return [[goal]]
+    if isinstance(goal, Mapping):
+        return ways_to_joints(arm, goal, careful)
+    if isinstance(goal, Iterable) and not isinstance(goal, np.ndarray):
+        goal = listed_steps(goal, None)
+        if any(isinstance(item, Step) for item in goal):
+            return [goal]
+    is_plain = len(arm.tips) == 1 and not holds_goal(goal)
+    if is_plain and arm.dof != 3 and as_array(goal, "the target").shape == (arm.dof,):
+        raise InputError(f"{arm.dof} numbers are no target; for the joints, give joints=")
+    return with_straight_ways([[FreeMove(goal)]]) if careful else [[PoseMove(goal)]]
 
 
 def ways_to_joints(arm: Arm, joints: JointValues, careful: bool) -> Ways:
     """The same for joints. A gripper among them moves once the arm is there."""
-    if not isinstance(joints, Mapping):
-        joints = dict(zip(arm.joint_names, arm.configuration(joints).tolist(), strict=True))
+    joints = by_name(arm, joints, "the joints")
     own, others = arm.own_entries(joints), arm.other_positions(joints)
     if not own:
         return [[JointMove(joints)]]

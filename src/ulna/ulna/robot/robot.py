@@ -7,13 +7,12 @@ import os
 import weakref
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from ulna.arm import Arm
 from ulna.control.commands import JointJog, Twist
-from ulna.control.pursuit import velocities_toward
 from ulna.errors import InputError, MoveError, UnknownNameError
 from ulna.execution.joints import spare_joints
 from ulna.execution.legs import joints_moved
@@ -21,14 +20,14 @@ from ulna.execution.protocol import Ending
 from ulna.execution.streamer import PAUSE
 from ulna.formats.recording import MAX_SECONDS
 from ulna.geometry import as_offset
-from ulna.ik.goals import Target, as_goals, holds_goal
+from ulna.ik.goals import Target
 from ulna.kinematics.named_poses import Poses, pose_called
 from ulna.motion.axis_cone import AxisCone
 from ulna.motion.handling import gripper_ends
-from ulna.motion.orders import by_name, listed_steps, orders_of
+from ulna.motion.orders import orders_of
 from ulna.motion.steps import JointMove, Step, check_distance, check_pace
 from ulna.motion.waypoints import read_waypoints
-from ulna.robot import jobs
+from ulna.robot import jobs, streams
 from ulna.robot.connection import (
     CANCELLED,
     CLOSING_TIME,
@@ -42,8 +41,7 @@ from ulna.robot.motion import Motion, Motions
 from ulna.robot.recorder import Recorder
 from ulna.robot.replaying import ways_to_replay
 from ulna.robot.world import RobotWorld
-from ulna.trajectory.limits import MotionLimits
-from ulna.values import Array, ArrayLike, JointValues, as_array, as_positive
+from ulna.values import Array, ArrayLike, JointValues, as_positive
 
 MoveGoal: TypeAlias = Target | str | Mapping[str, float] | Step | Iterable[Step]
 File: TypeAlias = str | os.PathLike[str]
@@ -179,9 +177,15 @@ class Robot:
         check_distance(blend, "blend")
         if (goal is None) == (joints is None):
             raise InputError("a move needs either a goal or joints")
-        ways = self._ways_to(goal, joints)
+        arm, careful = self.arm, self._connection.checks_collisions
+        if isinstance(goal, str):
+            joints = pose_called(goal, self.poses)
+        if joints is None:
+            ways = jobs.ways_to_goal(arm, goal, careful)
+        else:
+            ways = jobs.ways_to_joints(arm, joints, careful)
         if work is not None:
-            ways = [jobs.in_frame(self.arm, way, as_offset(work, "work")) for way in ways]
+            ways = [jobs.in_frame(arm, way, as_offset(work, "work")) for way in ways]
         return self._begin(
             [Request(way, speed, speed_scale, blend, approach) for way in ways], wait
         )
@@ -257,25 +261,12 @@ class Robot:
         It returns at once. Call it at least 20 times a second: after 0.1 s of silence the arm
         brakes. It does its best within the limits, and stops short of obstacles.
         """
-        if (target is None) == (joints is None):
-            raise InputError("servo needs either a target or joints")
-        arm = self.arm
-        if joints is None:
-            assert target is not None
-            arm.problem(goals := as_goals(target, arm.tips))  # which refuses an unknown link
-            return self._stream(goals)
-        wanted, measured = by_name(arm, joints, "the joints"), self.positions
-        velocities: dict[str, float] = {}
-        # The arm's joints arrive together. A gripper does not hold them up.
-        for names in (list(arm.own_entries(wanted)), *([n] for n in arm.other_positions(wanted))):
-            if unmeasured := [name for name in names if name not in measured]:
-                raise UnknownNameError("driven joint", unmeasured[0], measured)
-            if names:
-                limits = MotionLimits.of(arm.model, names, self._connection.defaults)
-                goal = np.clip([wanted[name] for name in names], limits.lower, limits.upper)
-                gap = goal - [measured[name] for name in names]
-                velocities |= zip(names, velocities_toward(gap, limits).tolist(), strict=True)
-        return self._stream(velocities)
+        if target is not None and joints is None:
+            return self._stream(streams.toward_target(self.arm, target))
+        if joints is not None and target is None:
+            about = self.positions, self._connection.defaults
+            return self._stream(streams.toward_joints(self.arm, joints, *about))
+        raise InputError("servo needs either a target or joints")
 
     def jog(self, twist: Twist | JointJog | ArrayLike | Mapping[str, float]) -> StreamStatus:
         """Moves at a velocity, for as long as it is called as often as `servo` must be.
@@ -284,16 +275,7 @@ class Robot:
             twist: A `Twist`; or x y z in m/s, with any rx ry rz in rad/s after them, in the base
                 frame; or the velocities of any joints by name.
         """
-        arm = self.arm
-        if isinstance(twist, JointJog):
-            twist = dict(zip(arm.joint_names, twist.values.tolist(), strict=True))
-        if isinstance(twist, Mapping):
-            return self._stream(by_name(arm, twist, "the velocities"))
-        if not isinstance(twist, Twist):
-            if (values := as_array(twist, "the twist")).shape not in ((3,), (6,)):
-                raise InputError(f"a twist is 3 or 6 numbers, but this has shape {values.shape}")
-            twist = Twist(*values.reshape(-1, 3))
-        return self._stream(twist)
+        return self._stream(streams.at_velocity(self.arm, twist))
 
     def save_pose(self, name: str) -> Path:
         """Names where the arm's joints are, in place of any pose of that name. Returns the file."""
@@ -351,26 +333,6 @@ class Robot:
             self._recorders.remove(recorder)
             recorder.stop()
         return path
-
-    def _ways_to(self, goal: Any, joints: JointValues | None) -> jobs.Ways:
-        arm, careful = self.arm, self._connection.checks_collisions
-        if isinstance(goal, str):
-            joints = pose_called(goal, self.poses)
-        elif isinstance(goal, Mapping):
-            joints = goal
-        if joints is not None:
-            return jobs.ways_to_joints(arm, by_name(arm, joints, "the joints"), careful)
-        if isinstance(goal, Step):
-            return [[goal]]
-        if isinstance(goal, Iterable) and not isinstance(goal, np.ndarray):
-            items = listed_steps(goal, None)
-            if any(isinstance(item, Step) for item in items):
-                return [items]
-            goal = items
-        is_plain = len(arm.tips) == 1 and not holds_goal(goal)
-        if is_plain and arm.dof != 3 and as_array(goal, "the target").shape == (arm.dof,):
-            raise InputError(f"{arm.dof} numbers are no target; for the joints, give joints=")
-        return jobs.ways_to_target(goal, careful)
 
     def _begin(self, requests: list[Request], wait: bool) -> Motion:
         arm, first = self.arm, requests[0]
