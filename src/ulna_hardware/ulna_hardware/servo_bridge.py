@@ -7,6 +7,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.time import Time
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
@@ -32,6 +33,8 @@ from ulna_ros.conversions import (
 from ulna_ros.fast_topics import BatchedSubscription
 from ulna_ros.node import LATCHED, ArmNode, run
 from ulna_ros.workers import Ticks
+
+_SAME_INSTANT = 3e-5  # seconds
 
 
 class ServoBridge(ArmNode):
@@ -96,9 +99,9 @@ class ServoBridge(ArmNode):
             driver: Driver = SimulatedServos({name: self._memory.positions[name] for name in names})
         else:
             _, limits, driver = open_servos(self.arm, self._backend, servos, port, defaults)
-        bridge = Bridge(driver, self.arm, limits, self.now)
+        self._last_step = self._read_clocks()
+        bridge = Bridge(driver, self.arm, limits, lambda: self._step_time)
 
-        self._last_step = self.get_clock().now()
         self._passive_before: dict[str, float] = {}
         self._joint_states = self.create_publisher(JointState, "joint_states", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -112,7 +115,7 @@ class ServoBridge(ArmNode):
         return bridge
 
     def _step(self, bridge: Bridge, controllers: ServedControllers) -> None:
-        now = self.get_clock().now()
+        now = self._read_clocks()
         states, seconds = bridge.step(), (now - self._last_step).nanoseconds * 1e-9
         self._last_step = now
         if states:
@@ -124,6 +127,17 @@ class ServoBridge(ArmNode):
             self._joint_states.publish(message)
         self._announce()
         controllers.tick(states)  # last, so that a result finds the topics up to date
+
+    def _read_clocks(self) -> Time:
+        """Sets the bridge's time for a step, and returns the stamp of that same instant.
+
+        A pause of this process between the two would make the joints seem to leap.
+        """
+        for _ in range(5):
+            self._step_time, stamp = self.now(), self.get_clock().now()
+            if self.now() - self._step_time < _SAME_INSTANT:
+                break
+        return stamp
 
     def _passive(self, states: dict[str, JointReading], seconds: float) -> dict[str, JointReading]:
         """The joints that the loops move, so that robot_state_publisher can draw the legs too."""
