@@ -4,17 +4,15 @@ import sys
 from collections.abc import Sequence
 
 import rclpy
-from geometry_msgs.msg import TwistStamped
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 import ulna
 from ulna.robot.keyboard import KeyboardJog
 from ulna_interfaces.msg import VelocityStatus
 from ulna_ros.client import Client
-from ulna_ros.conversions import twist_message
+from ulna_ros.jog_messages import JOG_TOPICS, jog_message
 from ulna_ros.node import LATCHED, NEWEST
 
 
@@ -24,9 +22,7 @@ class TopicControls:
     def __init__(self, client: Client) -> None:
         self._client = client
         self._statuses = client.record(VelocityStatus, "velocity_status", LATCHED)
-        self._twists = client.create_publisher(TwistStamped, "twist_cmd", 1)
-        self._around = client.create_publisher(TwistStamped, "cylindrical_cmd", 1)
-        self._joints = client.create_publisher(JointState, "joint_jog_cmd", 1)
+        self._jogs = {name: client.create_publisher(k, name, 1) for name, k in JOG_TOPICS.items()}
         client.wait("velocity_controller; is the arm up?", lambda: self._statuses)
         self._gripper = ""
         client.create_subscription(JointState, "joint_states", self._find_gripper, NEWEST)
@@ -35,12 +31,8 @@ class TopicControls:
         return self._statuses[-1].joint_names, self._gripper
 
     def jog(self, command: ulna.Twist | dict[str, float]) -> None:
-        if isinstance(command, dict):
-            self._joints.publish(JointState(name=list(command), velocity=list(command.values())))
-            return
-        header = Header(frame_id=self._statuses[-1].tool_frame if command.frame == "tool" else "")
-        publisher = self._around if command.frame == "cylindrical" else self._twists
-        publisher.publish(TwistStamped(header=header, twist=twist_message(command.values)))
+        topic, message = jog_message(command, self._statuses[-1].tool_frame)
+        self._jogs[topic].publish(message)
 
     def switch(self, action: str) -> str:
         return str(self._client.call(Trigger, action, Trigger.Request()).message)

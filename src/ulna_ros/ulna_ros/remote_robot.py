@@ -8,12 +8,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from geometry_msgs.msg import TwistStamped
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 import ulna
@@ -22,7 +20,6 @@ from ulna.execution.protocol import Ending
 from ulna.formats.pose_file import check_pose_name
 from ulna.kinematics.named_poses import Poses
 from ulna.robot.connection import (
-    CANCELLED,
     CLOSING_TIME,
     ArmStatus,
     Connection,
@@ -35,8 +32,9 @@ from ulna.trajectory.limits import Defaults
 from ulna.values import LARGEST, as_positive
 from ulna_interfaces.msg import ArmState, LinkGoals, Obstacles, VelocityStatus
 from ulna_interfaces.srv import GetArm, NamedPoses, SetObstacle
-from ulna_ros.conversions import joint_state_message, positions_of, seconds_of, twist_message
+from ulna_ros.conversions import joint_state_message, positions_of, seconds_of
 from ulna_ros.fast_topics import BatchedSubscription, take_waiting
+from ulna_ros.jog_messages import JOG_TOPICS, jog_message
 from ulna_ros.leaving import destroy_in_turn
 from ulna_ros.node import LATCHED
 from ulna_ros.remote_arm import described_arm
@@ -53,12 +51,7 @@ _SERVICES = {
     "set_obstacle": (SetObstacle, "ik_server"),
     **dict.fromkeys(("enable", "stop", "release"), (Trigger, "servo_bridge")),
 }
-_STREAMS = {
-    "twist_cmd": TwistStamped,
-    "cylindrical_cmd": TwistStamped,
-    "goal_cmd": LinkGoals,
-    "joint_jog_cmd": JointState,
-}
+_STREAMS = {**JOG_TOPICS, "goal_cmd": LinkGoals}
 
 
 def connect(namespace: str = "", *, timeout: float = 30.0) -> ulna.Robot:
@@ -148,11 +141,8 @@ class RemoteConnection(Connection):
         with contextlib.suppress(Exception):  # it may be closing, and then nothing is to be woken
             self._woken.trigger()
 
-    def start(self, ticket: Ticket) -> None:
-        if self._closing:
-            ticket.end(CANCELLED)
-        else:
-            self._moves.start(ticket)
+    def _start_move(self, ticket: Ticket) -> None:
+        self._moves.start(ticket)
 
     def cancel(self, ticket: Ticket) -> None:
         self._moves.cancel(ticket)
@@ -161,15 +151,10 @@ class RemoteConnection(Connection):
         if self._closing:
             return
         self._streamed_at = self.now()
-        if isinstance(command, ulna.Twist):
-            header = Header(frame_id=self._arm.tip if command.frame == "tool" else "")
-            topic = "cylindrical_cmd" if command.frame == "cylindrical" else "twist_cmd"
-            message = TwistStamped(header=header, twist=twist_message(command.values))
-        elif isinstance(command, tuple):
+        if isinstance(command, tuple):
             topic, message = "goal_cmd", LinkGoals(goals=link_goals(command))
         else:
-            topic = "joint_jog_cmd"
-            message = JointState(name=list(command), velocity=list(command.values()))
+            topic, message = jog_message(command, self._arm.tip)
         if self._streams[topic].get_subscription_count():
             self._streams[topic].publish(message)
         else:
@@ -214,7 +199,7 @@ class RemoteConnection(Connection):
     def _listen(self) -> None:
         node = self._node
         self._positions: dict[str, float] = {}
-        self._streamed_at, self._streaming, self._external = -CLOSING_TIME, False, False
+        self._streamed_at, self._streaming = -CLOSING_TIME, False
         self._closing_for: Stopwatch | None = None
         self._woken = node.create_guard_condition(lambda: None)
         self._joints = BatchedSubscription(node, JointState, "joint_states", self._hear_joints)
@@ -260,8 +245,8 @@ class RemoteConnection(Connection):
                 self._measured(seconds_of(state.header.stamp) or self.now(), self._positions)
 
     def _hear_state(self, state: ArmState) -> None:
-        self._external = state.backend == "external"
-        holding = self.status.holding if self._external else tuple(state.holding)
+        external = state.backend == "external"
+        holding = self.status.holding if external else tuple(state.holding)
         message = state.message or ("enabled" if state.enabled else "not enabled")
         commands = positions_of(state.held)
         self.status = ArmStatus(state.enabled, state.moving, message, holding, commands)

@@ -19,7 +19,7 @@ from functools import partial
 from pathlib import Path
 
 import ulna
-from ulna.cli.arguments import number, offset
+from ulna.cli.arguments import joint_value, number, offset
 from ulna.cli.servos import add_running_arm, connect_arm
 from ulna.formats.recording import read_recording
 from ulna.formats.text import read_text
@@ -86,8 +86,7 @@ def _recording(robot: ulna.Robot, arguments: argparse.Namespace) -> Callable[[],
     arm, squeeze = robot.arm, 0.0
     read_recording(arguments.file, arm.model, arm.joint_names)
     if arguments.squeeze:
-        slides = arm.model.joints[robot.gripper.joint].slides
-        squeeze = number(arguments.squeeze, "length" if slides else "angle", arguments.degrees)
+        squeeze = joint_value(arm, robot.gripper.joint, arguments.squeeze, arguments)
     pace = number(arguments.pace or "1", None)
     check_replay(pace, squeeze)
     return partial(robot.replay, arguments.file, pace, squeeze=squeeze)

@@ -85,16 +85,17 @@ class Checker:
             changed[pair] = margin
         return self.with_margins(changed)
 
-    def ignoring(self, obstacles: Collection[str]) -> Checker:
-        """One that lets the arm touch these obstacles."""
+    def ignoring(self, obstacles: Collection[str], bodies: Sequence[int] | None = None) -> Checker:
+        """One that lets the arm touch these obstacles, or only its bodies with these indices."""
         if not obstacles:
             return self
         layout, margins = self.layout, self.margins.copy()
-        rows = [layout.arm.parts.depth(body.link) > 0 for body in layout.bodies]
+        if bodies is None:
+            bodies = [k for k, b in enumerate(layout.bodies) if layout.arm.parts.depth(b.link) > 0]
         columns = [
             k for k, name in enumerate(layout.names) if name in obstacles and layout.is_obstacle(k)
         ]
-        margins[np.ix_(rows, columns)] = UNCHECKED
+        margins[np.ix_(bodies, columns)] = UNCHECKED
         return self.with_margins(margins)
 
     def keeping(self, margin: float, own_share: float = OWN_SHARE) -> Checker:

@@ -49,12 +49,9 @@ def sparing_fixed_jaw(checker: Checker, names: frozenset[str]) -> Checker:
     A gripper with one moving jaw has its tool's point on the other, as the SO-101 does. A target
     at an object's centre then puts that jaw on the object, which it pushes aside.
     """
-    layout, margins = checker.layout, checker.margins.copy()
-    columns = [k for k, name in enumerate(layout.names) if name in names and layout.is_obstacle(k)]
-    if not columns:
+    if names.isdisjoint(checker.world.obstacles):
         return checker
-    margins[np.ix_(_at_the_tool_point(checker), columns)] = UNCHECKED
-    return checker.with_margins(margins)
+    return checker.ignoring(names, _at_the_tool_point(checker))
 
 
 def _at_the_tool_point(checker: Checker) -> list[int]:

@@ -110,11 +110,7 @@ class World:
 
     def attached(self, name: str, link: str, link_pose: Array) -> World:
         """An obstacle moves with `link` from now on. `link_pose` is where that link is now."""
-        if name in self.held:
-            raise InputError(f"{name} is held already, by {self.held[name].link}")
-        if name not in self.obstacles:
-            raise UnknownNameError("obstacle", name, self.obstacles)
-        if (obstacle := self.obstacles[name]).shape == "floor":
+        if (obstacle := self.free_obstacle(name)).shape == "floor":
             raise InputError(f"{name} is a floor, which cannot be held")
         held = {**self.held, name: Held(link, obstacle.at(inverse(link_pose) @ obstacle.origin))}
         return replace(self, obstacles=_without(self.obstacles, {name}), held=held)
@@ -123,6 +119,14 @@ class World:
         """A held object is an obstacle again. `link_pose` is where the link that held it is now."""
         obstacle = self.holder_of(name).obstacle
         return self.with_obstacle(name, obstacle.at(link_pose @ obstacle.origin))
+
+    def free_obstacle(self, name: str) -> Obstacle:
+        """Raises InputError if there is no such obstacle, or if it is held."""
+        if name in self.held:
+            raise InputError(f"{name} is held already, by {self.held[name].link}")
+        if name not in self.obstacles:
+            raise UnknownNameError("obstacle", name, self.obstacles)
+        return self.obstacles[name]
 
     def holder_of(self, name: str) -> Held:
         """Raises InputError if no such object is held."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from ulna.errors import UlnaError
 from ulna.execution.progress import STALL_TIME
-from ulna.execution.protocol import MAX_LEAD, Ending
+from ulna.execution.protocol import CANCELLED, MAX_LEAD, Ending
 from ulna.execution.tenure import Tenure
 from ulna.motion.planner import Plan
 from ulna.motion.steps import Step
@@ -74,7 +74,7 @@ class Move:
         return self.outcome is not None and self.outcome.status in SUCCESSES
 
     def cancel(self) -> None:
-        self.interrupt(Ending("cancelled", "cancelled"))
+        self.interrupt(CANCELLED)
 
     def interrupt(self, ending: Ending) -> None:
         """The first reason stands."""

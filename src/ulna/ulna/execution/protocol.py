@@ -26,6 +26,7 @@ class Ending(NamedTuple):
     message: str
 
 
+CANCELLED = Ending("cancelled", "cancelled")
 OUTSIDER = Ending("displaced", "a trajectory from outside Ulna took the arm")
 
 

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
-from ulna.formats.quantities import PLAUSIBLE, Dimension, Units, find_unit, plain
+from ulna.formats.joint_columns import JOINT, joint_column, spelled
+from ulna.formats.quantities import PLAUSIBLE, Dimension, Units, find_unit
 from ulna.formats.table import Table, read_table
 from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
@@ -26,7 +27,6 @@ from ulna.values import LARGEST, Array
 VERSION = 1
 SPACING = 0.02  # seconds between the rows that Ulna records
 MAX_SECONDS, MAX_ROWS = 1800.0, 100_000
-_JOINT = "joint "  # starts the column name of a joint, which may itself be called time
 _TIME = r"(time|t|seconds)(_?[(\[]?s[)\]]?)?"
 # Among them, those that `ulna path --out` adds.
 _PASSED_OVER = r"n|no\.?|row|index|unnamed:_\d+|notes?|comments?|remarks?|tool_[xyz]|.+_velocity"
@@ -49,7 +49,7 @@ def heading_text(model: Model, joint_names: Sequence[str]) -> str:
     """The lines above a recording's rows."""
     # After the word `joint`, no name is taken for the time or for a spreadsheet's formula.
     names = [
-        name if re.match(r"\w", name) and not re.fullmatch(_TIME, _spelled(name)) else _JOINT + name
+        name if re.match(r"\w", name) and not re.fullmatch(_TIME, spelled(name)) else JOINT + name
         for name in joint_names
     ]
     units = ["m" if model.joints[name].slides else "rad" for name in joint_names]
@@ -77,14 +77,14 @@ def read_recording(path: str | os.PathLike[str], model: Model, needed: Sequence[
     table.settings.check_version(VERSION)
     if not 2 <= len(table.rows) <= MAX_ROWS:
         raise DescriptionError(f"must have 2 to {MAX_ROWS:,} rows below its header", file)
-    found = [key.removeprefix(_JOINT) for key in table.headings if key != "time"]
+    found = [key.removeprefix(JOINT) for key in table.headings if key != "time"]
     if missing := [name for name in needed if name not in found]:
         raise DescriptionError(f"has no column for {listed(missing)}", file, table.line)
 
     names = tuple(dict.fromkeys((*needed, *found)))
     dimensions: list[Dimension] = ["length" if model.joints[n].slides else "angle" for n in names]
     times = _column(table, "time", None)
-    columns = [_column(table, _JOINT + n, d) for n, d in zip(names, dimensions, strict=True)]
+    columns = [_column(table, JOINT + n, d) for n, d in zip(names, dimensions, strict=True)]
     for k in np.flatnonzero(np.diff(times) <= 0)[:1].tolist():
         reason = f"times must rise, but {times[k + 1]:g} s comes after {times[k]:g} s"
         raise DescriptionError(reason, file, table.rows[k + 1].line)
@@ -95,18 +95,12 @@ def read_recording(path: str | os.PathLike[str], model: Model, needed: Sequence[
     return Recording(names, times - times[0], np.column_stack(columns), lines)
 
 
-def _spelled(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", plain(name))
-
-
 def _column_name(joints: Sequence[str], heading: str) -> str | None:
-    if re.fullmatch(_TIME, text := _spelled(heading).lstrip("'")):
+    if re.fullmatch(_TIME, text := spelled(heading).lstrip("'")):
         return "time"
-    for wanted in (text, text.removeprefix("joint_"), text.removeprefix("joint")):
-        if found := [name for name in joints if _spelled(name) == wanted]:
-            if len(found) > 1:
-                raise InputError(f"the column {heading!r} could be any of {listed(found)}")
-            return _JOINT + found[0]
+    spellings = text, text.removeprefix("joint_"), text.removeprefix("joint")
+    if column := joint_column(joints, heading, *spellings):
+        return column
     if re.fullmatch(_PASSED_OVER, text):
         return None
     raise UnknownNameError("column", heading, ("time", *joints))
@@ -118,7 +112,7 @@ def _column(table: Table, key: str, dimension: Dimension | None) -> Array:
         units = Units.of(table.settings.get("units", ""))
     if headed := find_unit(table.units.get(key, "")):
         if headed[0] != dimension:
-            reason = f"{key.removeprefix(_JOINT)} cannot be in {headed[1]}"
+            reason = f"{key.removeprefix(JOINT)} cannot be in {headed[1]}"
             raise DescriptionError(reason, table.settings.file, table.line)
         units = replace(units, **{headed[0]: headed[1]})
     scale = units.scale(dimension) if dimension else 1.0
@@ -131,7 +125,7 @@ def _column(table: Table, key: str, dimension: Dimension | None) -> Array:
                 return scale * value
         except (KeyError, ValueError):
             pass
-        with located(row.file, row.line, key.removeprefix(_JOINT)):
+        with located(row.file, row.line, key.removeprefix(JOINT)):
             if key not in row:
                 raise InputError("the cell is empty")
             return units.number(row[key], dimension)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class AxisCone:
             direction=frozen(as_direction(self.direction, "the cone's direction")),
             axis=frozen(as_direction(self.axis, "the tool's axis")),
         )
+
+    def in_frame(self, frame: Array) -> AxisCone:
+        """The cone that is meant if this one was stated in `frame`, a pose in the base frame."""
+        return replace(self, direction=frame[:3, :3] @ np.asarray(self.direction))
 
 
 class ConeKeeper:

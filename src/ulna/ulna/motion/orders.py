@@ -196,7 +196,7 @@ def _order(arm: Arm, number: int, step: Step, work: Array | None) -> Order:
         return Order(number, step, last, rows=rows, times=_times(step.times, len(rows)))
     cone = step.keep if isinstance(step, FreeMove) else None
     if cone and work is not None:
-        cone = replace(cone, direction=work[:3, :3] @ np.asarray(cone.direction))
+        cone = cone.in_frame(work)
     if isinstance(step, JointMove | FreeMove) and step.joints is not None:
         if not (joints := by_name(arm, step.joints, "the joint target")):
             raise InputError("the joint target names no joint")

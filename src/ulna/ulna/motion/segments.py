@@ -14,7 +14,7 @@ from ulna.arm import Arm
 from ulna.collision.checker import Checker
 from ulna.collision.fingers import finger_bodies, first_touch, sparing_fixed_jaw
 from ulna.collision.world import World
-from ulna.errors import InputError, UnknownNameError, listed
+from ulna.errors import InputError, listed
 from ulna.ik.result import Status
 from ulna.motion.branches import free_ends
 from ulna.motion.cancelling import Cancelled, poll
@@ -169,10 +169,7 @@ class StepSolver:
         """Where the fingers press on the object. Those with no shapes close all the way."""
         step, checker, end = order.step, self.checker(here), self._joint_target(order, here.q)
         assert isinstance(step, Grasp)
-        if step.name in checker.world.held:
-            raise InputError(f"{step.name} is held already")
-        if step.name not in checker.world.obstacles:
-            raise UnknownNameError("obstacle", step.name, checker.world.obstacles)
+        checker.world.free_obstacle(step.name)  # raises if it is unknown, or held already
         (joint,) = order.joints
         if step.position is not None or not finger_bodies(checker, joint):
             return end

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
+from ulna.formats.joint_columns import JOINT, joint_column, spelled
 from ulna.formats.quantities import Dimension, Units, find_unit, plain
 from ulna.formats.table import Table, read_table
 from ulna.formats.text import located
@@ -69,7 +70,6 @@ _PASSED_OVER = (
     r"n|no\.?|step|row|index|name|label|unnamed:_\d+|notes?|comments?|remarks?|description"
 )
 _SECONDS = {"speed": r"(?<=[a-z])\s*/\s*s$", "time": r"(?<=[\d.])\s*s$"}  # as a cell may end
-_JOINT = "joint "  # starts the column name of a joint, which may itself be called x or speed
 
 
 def read_waypoints(
@@ -106,17 +106,11 @@ def read_waypoints(
 
 
 def _column_name(joints: Sequence[str], heading: str) -> str | None:
-    def spelled(name: str) -> str:
-        return re.sub(r"[\s_-]+", "_", plain(name))
-
     text = spelled(heading)
     if text in _COLUMNS:
         return text
-    for wanted in (text, text.removeprefix("joint_")):
-        if found := [name for name in joints if spelled(name) == wanted]:
-            if len(found) > 1:
-                raise InputError(f"the column {heading!r} could be any of {listed(found)}")
-            return _JOINT + found[0]
+    if column := joint_column(joints, heading, text, text.removeprefix("joint_")):
+        return column
     if (text := re.sub(r"^time_?[(\[]?s[)\]]?$", "time", text)) in _UNRESERVED:
         return text
     if re.fullmatch(_PASSED_OVER, text):
@@ -127,10 +121,10 @@ def _column_name(joints: Sequence[str], heading: str) -> str | None:
 def _check_cells(row: Section, move: str) -> None:
     """Raises an InputError if a row fills a cell that its kind of move has no use for."""
     unused = [
-        key.removeprefix(_JOINT)
+        key.removeprefix(JOINT)
         for key in row
         if key not in ("move", *_MOVES[move])
-        and not (move in _MOVES_OF_JOINTS and key.startswith(_JOINT))
+        and not (move in _MOVES_OF_JOINTS and key.startswith(JOINT))
     ]
     if not unused:
         return
@@ -159,7 +153,7 @@ class _RowReader:
             move = plain(row.get("move", ""))
             if move not in _MOVES:
                 raise UnknownNameError("move", move, _MOVES)
-            joints = {key.removeprefix(_JOINT): key for key in row if key.startswith(_JOINT)}
+            joints = {key.removeprefix(JOINT): key for key in row if key.startswith(JOINT)}
             _check_cells(row, move)
             if move in ("attach", "detach"):
                 if "object" not in row:
@@ -271,7 +265,7 @@ class _RowReader:
         return None if empty else [self._number(row, key, kind) for key in keys]
 
     def _number(self, row: Section, key: str, kind: Dimension | None) -> float:
-        with located(row.file, row.line, key.removeprefix(_JOINT)):
+        with located(row.file, row.line, key.removeprefix(JOINT)):
             cell = re.sub(_SECONDS[key], "", plain(row[key])) if key in _SECONDS else row[key]
             units = self.units
             if own := self.headed.get(key):

@@ -18,7 +18,7 @@ from ulna.arm import Arm
 from ulna.control.commands import Twist
 from ulna.errors import MoveError
 from ulna.execution.clock import Stopwatch
-from ulna.execution.protocol import Ending
+from ulna.execution.protocol import CANCELLED, Ending
 from ulna.ik.goals import Goal
 from ulna.kinematics.named_poses import Poses
 from ulna.motion.steps import Step
@@ -32,7 +32,6 @@ StreamCommand: TypeAlias = Twist | tuple[Goal, ...] | dict[str, float]
 Listener: TypeAlias = Callable[[float, Mapping[str, float]], None]
 
 CLOSING_TIME = 10.0  # seconds for which closing waits for the arm to rest
-CANCELLED = Ending("cancelled", "cancelled")
 _CLOSED = "the robot has been closed"
 _POLL = 0.004  # seconds. A wait that polls holds no lock when Ctrl-C comes
 
@@ -216,9 +215,16 @@ class Connection(ABC):
 
     # What only its own thread calls.
 
-    @abstractmethod
     def start(self, ticket: Ticket) -> None:
         """Begins a move, which takes its joints from any other once it has a plan."""
+        if self._closing:
+            ticket.end(CANCELLED)
+        else:
+            self._start_move(ticket)
+
+    @abstractmethod
+    def _start_move(self, ticket: Ticket) -> None:
+        """Hands it to whatever plans and executes moves."""
 
     @abstractmethod
     def cancel(self, ticket: Ticket) -> None:

@@ -156,8 +156,7 @@ def in_frame(arm: Arm, steps: Iterable[Step], work: Array) -> list[Step]:
         if isinstance(step, Arc):
             step = replace(step, via=geometry.place(work, as_vector(step.via, 3, "the via point")))
         elif isinstance(step, FreeMove) and (cone := step.keep):
-            direction = work[:3, :3] @ np.asarray(cone.direction)
-            step = replace(step, keep=replace(cone, direction=direction))
+            step = replace(step, keep=cone.in_frame(work))
         restated.append(step)
     return restated
 

@@ -25,7 +25,6 @@ from ulna.execution.protocol import Ending
 from ulna.kinematics.named_poses import Poses
 from ulna.motion.steps import at_usual_pace
 from ulna.robot.connection import (
-    CANCELLED,
     CLOSING_TIME,
     ArmStatus,
     Connection,
@@ -106,10 +105,7 @@ class LocalConnection(Connection):
         self._arm.poses.save(name, joints)
         return self._arm.poses.file
 
-    def start(self, ticket: Ticket) -> None:
-        if self._closing:
-            ticket.end(CANCELLED)
-            return
+    def _start_move(self, ticket: Ticket) -> None:
         self._moves[ticket] = move = Move(lambda: ticket.order)
         self._station.executor.start(move)
 

@@ -11,8 +11,8 @@ from functools import partial
 
 from ulna.errors import MoveError
 from ulna.execution.move import SUCCESSES
-from ulna.execution.protocol import Ending
-from ulna.robot.connection import CANCELLED, CLOSING_TIME, Connection, Request, Ticket
+from ulna.execution.protocol import CANCELLED, Ending
+from ulna.robot.connection import CLOSING_TIME, Connection, Request, Ticket
 
 # Refusals of a plan that another way of doing the same job may escape.
 _WORTH_ANOTHER_TRY = ("collision", "out_of_reach", "joint_limits", "singularity", "not_converged")

@@ -30,9 +30,7 @@ NOISE = 0.015  # within which a recording is smoothed: an encoder's steps, and a
 _LESS_NOISE = 0.004, 0.0
 OVERTRAVEL = 0.1  # past a limit, as an arm that lies on its end stops is. It is played at the limit
 
-_ON_TIME = (
-    1.02  # times as long as its recording that a replay may be, before less smoothing is tried
-)
+_ON_TIME = 1.02  # of its recording's length. If a replay is longer, less smoothing is tried
 _GLANCE = 0.1  # seconds of a recording's end, from which its speed there is judged
 _EASING_SHARE = 0.6  # of the limits, for setting off and for coming to rest
 

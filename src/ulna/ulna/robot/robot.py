@@ -13,10 +13,10 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.control.commands import JointJog, Twist
-from ulna.errors import InputError, MoveError, UnknownNameError
+from ulna.errors import InputError, MoveError
 from ulna.execution.joints import spare_joints
 from ulna.execution.legs import joints_moved
-from ulna.execution.protocol import Ending
+from ulna.execution.protocol import CANCELLED, Ending
 from ulna.execution.streamer import PAUSE
 from ulna.formats.recording import MAX_SECONDS
 from ulna.geometry import as_offset
@@ -29,7 +29,6 @@ from ulna.motion.steps import JointMove, Step, check_distance, check_pace
 from ulna.motion.waypoints import read_waypoints
 from ulna.robot import jobs, streams
 from ulna.robot.connection import (
-    CANCELLED,
     CLOSING_TIME,
     ArmStatus,
     Connection,
@@ -219,10 +218,8 @@ class Robot:
             grip: A position to close to, with no test of the grip.
             speed: Of the tool near the object, in m/s.
         """
-        if name not in (world := self.world.now).obstacles:
-            if name in world.held:
-                raise InputError(f"{name} is held already")
-            raise UnknownNameError("obstacle", name, world.obstacles)
+        world = self.world.now
+        world.free_obstacle(name)  # raises if it is unknown, or held already
         if world.held and len(self.arm.tips) == 1:
             raise InputError(f"it would drop {next(iter(world.held))}; place or detach that first")
         ways = jobs.ways_to_pick(self.arm, name, grasp, approach, lift, opening, grip, speed)

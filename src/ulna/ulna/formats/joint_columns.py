@@ -1,0 +1,26 @@
+"""Finds the joint that heads a table's column, however its name is spelled there."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from ulna.errors import InputError, listed
+from ulna.formats.quantities import plain
+
+JOINT = "joint "  # starts the column name of a joint, which may itself be called x or time
+
+
+def spelled(name: str) -> str:
+    """In lower case, with one underscore between words."""
+    return re.sub(r"[\s_-]+", "_", plain(name))
+
+
+def joint_column(joints: Sequence[str], heading: str, *spellings: str) -> str | None:
+    """The column name of the joint that has the first of a heading's spellings to fit any."""
+    for wanted in spellings:
+        if found := [name for name in joints if spelled(name) == wanted]:
+            if len(found) > 1:
+                raise InputError(f"the column {heading!r} could be any of {listed(found)}")
+            return JOINT + found[0]
+    return None
