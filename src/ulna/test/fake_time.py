@@ -31,7 +31,7 @@ class FakeTimeConnection(LocalConnection):
         self.log = []
         self.listeners += (lambda time, positions: self.log.append((time, positions)),)
 
-    def _submit(self, work):
+    def submit(self, work):
         settle(future := Future(), work)
         return future
 

@@ -27,7 +27,7 @@ LAYERS = [
     "control",
     "execution",
     "robot",
-    "analysis",
+    "pendant analysis",
     "plots",
     "__init__ moved",
     "cli",

@@ -3,6 +3,7 @@
 import struct
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,7 +105,7 @@ def test_a_bar_is_the_same_bar_in_every_file(name, write):
 @pytest.mark.parametrize("name", BARS)
 def test_the_view_shows_what_the_collider_checks(name, write):
     pytest.importorskip("trimesh"), pytest.importorskip("collada")
-    scene = pytest.importorskip("ulna_viz.web_scene")
+    scene = pytest.importorskip("ulna.pendant.web.shapes")
     arm = arm_with(mesh(write(name, BARS[name]), "2 1 -0.5"))
     shown = scene.read_mesh(arm.model.links["bar"].collisions[0].geometry)
     solid = arm.collider.checker().layout.solids[0]
@@ -205,9 +206,10 @@ def test_sizes_are_judged_without_coal_and_for_visuals_too(write, monkeypatch):
 
 
 def test_the_view_warns_too(write):
-    framing = pytest.importorskip("ulna_viz.framing").framing
+    write_config = pytest.importorskip("ulna_viz.rviz_config").write_rviz_config
+    arm = arm_with(mesh(file := write("bar.stl", stl(BAR_IN_MM))), "visual")
     with pytest.warns(ulna.DescriptionWarning, match="likely a unit error"):
-        framing(arm_with(mesh(write("bar.stl", stl(BAR_IN_MM))), "visual"))
+        write_config(Path(file).with_name("arm.rviz"), arm, arm.home, "", "")
 
 
 def test_a_small_arm_may_stand_in_a_large_room(write):

@@ -289,7 +289,7 @@ def test_a_robot_that_is_dropped_finishes_its_move_and_then_ends():
     while not connection.over and time.monotonic() < deadline:
         gc.collect()
         time.sleep(0.05)
-    assert connection.over and connection._reading[1]["joint1"] == pytest.approx(0.2)
+    assert connection.over and connection.reading[1]["joint1"] == pytest.approx(0.2)
 
 
 def test_the_keyboard_jogs_a_robot(robot):

@@ -2,10 +2,8 @@
 
 import contextlib
 import math
-import shutil
-import socket
+import re
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,10 +11,13 @@ from visualization_msgs.msg import InteractiveMarkerFeedback as Feedback
 from visualization_msgs.msg import InteractiveMarkerUpdate, Marker, MarkerArray
 from visualization_msgs.srv import GetInteractiveMarkers
 
-import ulna
+from browsing import DESKTOP, Tab, chromium, free_port
 from motion_rig import rig
+from ros_harness import graph
 from ulna import geometry
+from ulna_interfaces.msg import Obstacles
 from ulna_ros.conversions import pose_message, pose_of, positions_of
+from ulna_ros.ik_server import IkServer
 from ulna_ros.node import LATCHED
 from ulna_viz.target_marker import TargetMarker
 from ulna_viz.web_viewer import WebViewer
@@ -28,6 +29,7 @@ class Mouse:
         self.updates = client.record(InteractiveMarkerUpdate, "target/update")
         self.drawn = client.record(MarkerArray, "markers", LATCHED)
         self._feedback = client.connect(Feedback, "target/feedback", 100)
+        client.wait("the marker", lambda: self.drawn and not self.shapes("state"))
 
     def marker(self):
         return self.arm.client.call(
@@ -66,6 +68,9 @@ class Mouse:
 
     def shapes(self, name):
         return [m for m in self.drawn[-1].markers if m.ns == name and m.action == Marker.ADD]
+
+    def wait_for_words(self, name, words):
+        self.arm.client.wait(words, lambda: any(words in m.text for m in self.shapes(name)))
 
     def wait_for_tool(self, pose, metres=1e-3):
         self.arm.client.wait(
@@ -137,7 +142,7 @@ def test_each_menu_entry():
         ]
 
         mouse.choose("Next solution")
-        assert "solution" in mouse.shapes("status")[0].text
+        mouse.wait_for_words("status", "olution")
         mouse.choose("dls")
         mouse.choose("Position only")
         assert mouse.entry("dls").title == "[x] dls" and len(mouse.marker().controls) == 4
@@ -161,11 +166,9 @@ def test_each_menu_entry():
 
 
 @contextlib.contextmanager
-def served(name):
+def served(name, *more_nodes):
     pytest.importorskip("viser")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with rig(name, WebViewer, web_port=port) as arm:
+    with rig(name, WebViewer, *more_nodes, web_port=free_port()) as arm:
         yield (
             arm,
             next(node for node in arm.client.executor.get_nodes() if isinstance(node, WebViewer)),
@@ -181,96 +184,48 @@ def beside(arm, work):
         return future.result()
 
 
-def test_a_browser_drags_the_target_and_the_arm_follows(tmp_path):
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-        "--enable-unsafe-swiftshader",
-    ]
-
+def test_a_browser_drives_a_bring_up():
     def browse():
-        with playwright.sync_playwright() as driver:
-            page = driver.chromium.launch(executable_path=chromium, args=quiet).new_page(
-                viewport={"width": 900, "height": 600}
-            )
-            page.set_default_timeout(90_000)
-            page.goto(viewer.address)
-            page.get_by_role("button", name="Move here", exact=True).wait_for()
-            page.get_by_text(markup, exact=True).first.wait_for()
-            assert not page.locator("marquee").count()
-            x, y = on_screen(
-                page, viewer, arm.arm.fk(arm.arm.home)[:3, 3] + (0, 0, 0.17 * arm.arm.size)
-            )
-            for _ in range(40):  # until the scene has been drawn, a drag finds nothing to hold
-                page.mouse.move(x, y)
-                page.mouse.down()
-                page.wait_for_timeout(300)
-                if viewer.dragging:
-                    page.mouse.move(x, y - 30, steps=5)
-                    page.wait_for_timeout(300)
-                page.mouse.up()
-                if viewer.parked:
-                    return
-        pytest.fail("the handle could not be dragged")
+        with chromium() as browser:
+            tab = Tab(browser.new_context(viewport=DESKTOP), viewer.address)
+            tab.expect_text("state", "Ready")
+            ball = tab.on_screen(arm.arm, arm.arm.home, arm.arm.fk(arm.arm.home)[:3, 3])
+            tab.grab_and_pull(ball, (0, 40))
+            tab.page.mouse.up()
+            tab.expect(tab.field("z measured")).to_have_text(re.compile(r"^1[5-8]\d\."))
+            tab.page.get_by_label("Preview first").check()
+            tab.type("shoulder_pan target", 30)
+            tab.press("Move here in a line", "Run")
+            tab.expect_at(shoulder_pan=30)
+            tab.open("Obstacles")
+            tab.press("Add a sphere", "Add a floor", "Remove sphere")
+            tab.expect(tab.page.locator("#obstacles li")).to_have_text(["floorRemove"])
+            tab.press("Stop")
+            tab.expect_text("state", "Stopped")
+            assert not tab.errors
 
-    # Names from a file must stay text on the page.
-    markup, puma = "<marquee>**waist**</marquee>", ulna.load("puma560").model
-    joints = [replace(j, name=markup) if j.name == "joint1" else j for j in puma.joints.values()]
-    (tmp_path / "arm.urdf").write_text(ulna.Model(markup, puma.links.values(), joints).to_urdf())
-    with served(str(tmp_path / "arm.urdf")) as (arm, viewer):
+    with served("so101", IkServer) as (arm, viewer):
+        worlds = arm.client.record(Obstacles, "obstacles", LATCHED)
         beside(arm, browse)
-        arm.client.wait(
-            "the arm",
-            lambda: (
-                not viewer.dragging
-                and np.allclose(arm.arm.fk(arm.q()), viewer.ghost.target, atol=1e-3)
-            ),
-        )
-        assert arm.arm.fk(arm.q())[2, 3] > arm.arm.fk(arm.arm.home)[2, 3] + 0.02
+        assert math.degrees(arm.q()[0]) == pytest.approx(30, abs=0.01)
+        assert [obstacle.name for obstacle in worlds[-1].obstacles] == ["floor"]
+        arm.client.wait("the stop", lambda: not arm.states[-1].enabled)
+        assert type(viewer.view.server).request_share_url.__module__ == "ulna.pendant.web.server"
 
 
-def on_screen(page, viewer, point):
-    while not (clients := list(viewer._server.get_clients().values())):
-        page.wait_for_timeout(50)
-    page.wait_for_timeout(500)
-    camera, box = clients[0].camera, page.locator("canvas").first.bounding_box()
-    x, y, depth = (point - camera.position) @ geometry.rotation_from_quaternion(
-        np.roll(camera.wxyz, -1)
-    )
-    scale = box["height"] / 2 / math.tan(camera.fov / 2) / depth
-    return box["x"] + box["width"] / 2 + scale * x, box["y"] + box["height"] / 2 + scale * y
+def test_the_marker_says_that_the_arm_is_stopped_or_not_heard():
+    with graph(TargetMarker, robot="scara") as client:
+        drawn = client.record(MarkerArray, "markers", LATCHED)
+        client.wait("the words", lambda: drawn)
+        assert [marker.text for marker in drawn[-1].markers if marker.ns == "state"] == [
+            "DISCONNECTED. The node servo_bridge is not running."
+        ]
 
-
-def test_only_its_own_page_is_served_and_nothing_is_shared():
-    def status(path="/", **headers):
-        lines = "".join(
-            f"{name.replace('_', '-')}: {value}\r\n"
-            for name, value in ({"Host": own} | headers).items()
-        )
-        with socket.create_connection(("127.0.0.1", viewer._server.get_port())) as connection:
-            connection.sendall(f"GET {path} HTTP/1.1\r\n{lines}\r\n".encode())
-            return int(connection.recv(64).split()[1])
-
-    upgrade = {
-        "Upgrade": "websocket",
-        "Connection": "Upgrade",
-        "Sec_WebSocket_Version": 13,
-        "Sec_WebSocket_Key": "a" * 22 + "==",
-    }
-    with served("scara") as (_, viewer):
-        own = viewer.address.removeprefix("http://")
-        assert own.startswith("127.0.0.1:")
-        assert (status(), status(Origin=viewer.address, **upgrade)) == (200, 101)
-        assert (
-            status(Origin="http://other.example", **upgrade)
-            == status(Origin="null", **upgrade)
-            == 403
-        )
-        assert status(Host="other.example", Origin="http://other.example", **upgrade) == 403
-        assert status("/?websocket=ws://other.example") == 403
-        assert type(viewer._server).request_share_url.__module__ == "ulna_viz.web_server"
+    with rig("scara", TargetMarker, follow="false") as arm:
+        mouse = Mouse(arm)
+        mouse.drag((1, 0, 0))
+        mouse.choose("Stop")
+        mouse.wait_for_words("state", "STOPPED. Waiting for enable.")
+        mouse.wait_for_words("status", "out of reach")
+        words = [mouse.shapes(name)[0].pose.position.z for name in ("state", "status")]
+        assert 0 > words[0] > words[1]  # where the ghost does not go

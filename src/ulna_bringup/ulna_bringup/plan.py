@@ -66,6 +66,11 @@ ARGUMENTS = {
         "Whether the arm starts enabled. auto: only if simulated.",
         _SWITCH,
     ),
+    "start_bent": Setting(
+        "auto",
+        "Whether a simulated arm that is stretched out at home starts bent. auto: if it is shown.",
+        _SWITCH,
+    ),
 }
 
 
@@ -125,6 +130,10 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
         "backend": backend,
         "enable": _switch(arguments["enable"], backend == "sim"),
     }
+    rviz = wants_rviz(arguments["rviz"])
+    web = _switch(arguments["web"], not rviz)
+    if bent := backend == "sim" and _switch(arguments["start_bent"], rviz or web):
+        bridge["start_bent"] = True
     bridge["memory"] = str(scratch_file("bridge"))
     if backend != "external":
         bridge |= {"port": arguments["port"], "servos": arguments["servos"]} | named
@@ -142,8 +151,7 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
     ]
     if joy:
         nodes.append(("ulna_ros", "joy_jog", robot | {"joy": joy}))
-    rviz = wants_rviz(arguments["rviz"])
-    if _switch(arguments["web"], not rviz):
+    if web:
         if not arguments["web_port"].isdecimal():
             raise ulna.InputError(f"web_port must be a number, not {arguments['web_port']!r}")
         address: dict[str, str | bool | float] = {
@@ -165,7 +173,7 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
     if rviz:
         arm = _quietly_loaded(arguments)
         with description_warnings(partial(print, "Warning:", file=sys.stderr)):  # of visual meshes
-            config = rviz_config(arm, namespace, arguments["frame_prefix"])
+            config = rviz_config(arm, bent, namespace, arguments["frame_prefix"])
         plans.append(
             NodePlan("rviz2", "rviz2", namespace, {}, {}, "", ("-d", config), needed=False)
         )

@@ -6,7 +6,8 @@ from ament_index_python.packages import get_packages_with_prefixes
 
 import ulna
 from ulna_bringup.scratch import scratch_file
-from ulna_viz.framing import write_rviz_config
+from ulna_hardware.simulated_start import simulated_start
+from ulna_viz.rviz_config import write_rviz_config
 
 
 def wants_rviz(word: str) -> bool:
@@ -17,6 +18,8 @@ def wants_rviz(word: str) -> bool:
     return installed and (word == "true" or bool(screen))
 
 
-def rviz_config(arm: ulna.Arm, namespace: str, prefix: str) -> str:
-    write_rviz_config(path := scratch_file("arm.rviz"), arm, namespace, prefix)
+def rviz_config(arm: ulna.Arm, starts_bent: bool, namespace: str, prefix: str) -> str:
+    """The path of a config whose camera shows the arm as it starts."""
+    q = arm.configuration(simulated_start(arm, bent=True)) if starts_bent else arm.home
+    write_rviz_config(path := scratch_file("arm.rviz"), arm, q, namespace, prefix)
     return str(path)

@@ -45,8 +45,11 @@ class ServoBridge(ArmNode):
         )
         about = "A file that outlives the node, so that a restart moves nothing."
         memory = self.parameter("memory", "", about)
+        about = "Whether a simulated arm starts bent, if its description has it stretched out."
+        bent = self.parameter("start_bent", False, about)
         is_new_simulation = self._backend == "sim" and not Memory.exists(memory)
-        self._memory = Memory(memory, self._start() if is_new_simulation else self.arm.model.home)
+        start = self._start(bent) if is_new_simulation else self.arm.model.home
+        self._memory = Memory(memory, start)
         self._controllers: ServedControllers | None = None
         self._arm: Bridge | ExternalArm
         self._arm = stand_in(self) if self._backend == "external" else self._drive()
@@ -73,9 +76,9 @@ class ServoBridge(ArmNode):
         self._arm.close()
         super().destroy_node()
 
-    def _start(self) -> dict[str, float]:
+    def _start(self, bent: bool) -> dict[str, float]:
         """Where a simulated arm starts. It says so if that is not home."""
-        model, start = self.arm.model, simulated_start(self.arm)
+        model, start = self.arm.model, simulated_start(self.arm, bent)
         away = [
             f"{name} at {model.joints[name].position_text(position)}"
             for name, position in start.items()

@@ -14,10 +14,11 @@ import ulna
 from ulna import geometry
 from ulna.execution import protocol
 from ulna.geometry import Array
+from ulna.robot.connection import ArmStatus
 from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import Point as TrajectoryPoint
 from ulna.trajectory.validation import write_points
-from ulna_interfaces.msg import Following, Lease, MotionState, Obstacle
+from ulna_interfaces.msg import ArmState, Following, Lease, MotionState, Obstacle
 
 
 def xyz_of(vector: Point | Vector3) -> tuple[float, float, float]:
@@ -184,3 +185,11 @@ def vector_message(vector: Array) -> Vector3:
 def _quaternion_message(pose: Array) -> Quaternion:
     x, y, z, w = geometry.quaternion_of(pose).tolist()
     return Quaternion(x=x, y=y, z=z, w=w)
+
+
+def arm_status_of(state: ArmState) -> ArmStatus:
+    """What servo_bridge has said on `arm_state`."""
+    message = state.message or ("enabled" if state.enabled else "not enabled")
+    grips, commands = tuple(state.holding), positions_of(state.held)
+    motion = state.enabled, state.moving, message, grips, commands
+    return ArmStatus(*motion, state.connected, state.epoch)

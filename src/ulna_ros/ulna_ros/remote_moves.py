@@ -42,10 +42,12 @@ class RemoteMoves:
         on_result: Sees each result before its ticket ends.
 
     Attributes:
-        instance: Of the motion_server that it last heard.
+        instance: Of the motion_server that it last heard. Zero takes any for the same.
     """
 
-    def __init__(self, node: Node, get_arm: Any, on_result: Callable[[Any], None]) -> None:
+    def __init__(
+        self, node: Node, get_arm: Any, on_result: Callable[[Any], None] = lambda _: None
+    ) -> None:
         self.instance, self._get_arm, self._on_result = 0, get_arm, on_result
         self._action = ActionClient(node, MoveTo, "move_to", **BURSTS)
         self._beats = node.create_publisher(String, heartbeats.TOPIC, 10)
@@ -127,7 +129,7 @@ class RemoteMoves:
         for goal in self._goals.values():
             if goal.handle:
                 goal.silence.restart()
-        if instance != self.instance:
-            self.instance = instance
+        known, self.instance = self.instance, instance
+        if known not in (0, instance):
             for ticket in self.tickets:
                 self.give_up(ticket, Ending("silent", "motion_server has restarted"))

@@ -21,7 +21,6 @@ from ulna.formats.pose_file import check_pose_name
 from ulna.kinematics.named_poses import Poses
 from ulna.robot.connection import (
     CLOSING_TIME,
-    ArmStatus,
     Connection,
     Request,
     StreamCommand,
@@ -32,7 +31,7 @@ from ulna.trajectory.limits import Defaults
 from ulna.values import LARGEST, as_positive
 from ulna_interfaces.msg import ArmState, LinkGoals, Obstacles, VelocityStatus
 from ulna_interfaces.srv import GetArm, NamedPoses, SetObstacle
-from ulna_ros.conversions import joint_state_message, positions_of, seconds_of
+from ulna_ros.conversions import arm_status_of, joint_state_message, positions_of, seconds_of
 from ulna_ros.fast_topics import BatchedSubscription, take_waiting
 from ulna_ros.jog_messages import JOG_TOPICS, jog_message
 from ulna_ros.leaving import destroy_in_turn
@@ -188,7 +187,7 @@ class RemoteConnection(Connection):
         self._moves.instance, self._arms_world = server.instance, self._arm.collision_settings.world
         self.world = RemoteWorld(self._arms_world, self._change_world)
         self._listen()
-        spin_until("joint_states", lambda: self._reading[1] or "no link" in self.status.message)
+        spin_until("joint_states", lambda: self.reading[1] or "no link" in self.status.message)
         spin_until("servo_bridge", lambda: self.status.message)
         spin_until("the obstacles", lambda: self._world_revision >= server.world_revision)
         # Not every bring-up has a velocity controller, so that is waited for only briefly.
@@ -245,11 +244,9 @@ class RemoteConnection(Connection):
                 self._measured(seconds_of(state.header.stamp) or self.now(), self._positions)
 
     def _hear_state(self, state: ArmState) -> None:
-        external = state.backend == "external"
-        holding = self.status.holding if external else tuple(state.holding)
-        message = state.message or ("enabled" if state.enabled else "not enabled")
-        commands = positions_of(state.held)
-        self.status = ArmStatus(state.enabled, state.moving, message, holding, commands)
+        status = arm_status_of(state)
+        is_external = state.backend == "external"  # of which only a move's result tells the grips
+        self.status = status._replace(holding=self.status.holding) if is_external else status
 
     def _hear_stream(self, status: VelocityStatus) -> None:
         self._streaming = status.moving

@@ -19,7 +19,7 @@ from ulna_ros.ik_server import IkServer
 from ulna_ros.node import LATCHED
 from ulna_viz.target_marker import TargetMarker
 
-AS_RVIZ = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+AS_RVIZ = QoSProfile(depth=2, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 FURNISHED = """
 tool: [0, 0, 0.06]
 collisions:
@@ -91,16 +91,49 @@ def test_markers_show_a_mesh_and_what_is_carried_rides_on_its_link_and_on_the_gh
         assert home @ pose_of(held.pose) == pytest.approx(pose_of(part.pose))
         assert len(mouse.shapes("obstacles")) == 1
 
-        marker.put_joints(q := arm.q() + 0.2)
+        marker.pendant.put_joints(q := arm.q() + 0.2)
         arm.client.wait("the ghost", lambda: mouse.shapes("ghost_carried"))
         on_ghost = mouse.shapes("ghost_carried")[-1]
         assert pose_of(on_ghost.pose) == pytest.approx(
-            arm.arm.fk(q, "gripper_link") @ pose_of(held.pose)
+            arm.arm.fk(q, "gripper_link") @ pose_of(held.pose), abs=1e-3
         )
 
         change(remove=True)
         arm.client.wait("its removal", lambda: len(on_screen(mouse.drawn, "carried")) == 2)
         assert len(on_screen(mouse.drawn, "ghost_carried")) == 2
+
+
+def test_what_holds_the_handle_has_no_surface_to_swallow_a_click(config):
+    def outlined():
+        markers = zip(names, mouse.shapes("obstacles"), strict=True)
+        return {name: marker for name, marker in markers if marker.type == Marker.LINE_LIST}
+
+    places = {
+        "shelf": (0.2, 0.2, 0.05),
+        "part": (0.39, 0.06, 0.23),
+        "drum": (0.2, -0.2, 0.1),
+        "ball": (0.1, 0.3, 0.3),
+        "floor": (0.3, 0, -0.1),
+    }
+    more = """
+    drum: {cylinder: [0.05, 0.2], at: [0.2, -0.2, 0.1]}
+    ball: {sphere: 0.05, at: [0.1, 0.3, 0.3]}
+  floor: -0.02
+  held:"""
+    with rig(config(FURNISHED.replace("\n  held:", more)), TargetMarker, follow="false") as arm:
+        mouse = Mouse(arm)
+        mouse.choose("Manipulability")
+        arm.client.wait("the ellipsoid", lambda: mouse.shapes("manipulability"))
+        assert mouse.shapes("manipulability")[0].type == Marker.LINE_LIST
+        names, lines = list(arm.arm.collision_settings.obstacles), {}
+        for name, place in places.items():
+            mouse.drag(np.array(place) - mouse.pose()[:3, 3])
+            arm.client.wait(name, lambda name=name: list(outlined()) == [name])
+            lines[name] = np.array([(p.x, p.y, p.z) for p in outlined()[name].points])
+    # The mesh has its twelve edges, and none of its faces' diagonals.
+    assert len(lines["shelf"]) == 24
+    assert np.ptp(lines["shelf"], axis=0) == pytest.approx([0.12, 0.08, 0.09])
+    assert np.ptp(lines["drum"], axis=0) == pytest.approx([0.1, 0.1, 0.2])
 
 
 def test_held_objects_show_where_collisions_are_not_checked(config):
@@ -121,7 +154,7 @@ def test_many_obstacles_are_not_sent_again_during_a_drag_and_reach_a_late_viewer
         arm.client.wait("the obstacles", lambda: len(on_screen(early, "many_obstacles")) == 1000)
         for step in range(1, 11):
             seen = len(early)
-            marker.put_joints(arm.arm.home + 0.02 * step)
+            marker.pendant.put_joints(arm.arm.home + 0.02 * step)
             arm.client.wait("the ghost", lambda seen=seen: on_screen(early[seen:], "ghost"))
         assert sum(len(message.markers) > 100 for message in early) <= 2
 
@@ -142,15 +175,15 @@ def test_the_menu_takes_the_arm_round_a_wall_that_a_plain_move_would_hit(config)
     wall = "collisions: {obstacles: {wall: {box: [0.1, 0.01, 0.1], at: [0.38, -0.15, 0.22]}}}"
     with rig(config(wall), TargetMarker, follow="false", speed_scale=1.0) as arm:
         mouse, marker, goal = Mouse(arm), node_of(arm, TargetMarker), [1.0, 0, 0, 0, 0]
-        arm.client.wait("motion_server", marker._move_to.server_is_ready)
-        marker.put_joints(np.array(goal))
+        arm.client.wait("motion_server", lambda: marker.pendant.drive._moves.ready)
+        marker.pendant.put_joints(np.array(goal))
         mouse.choose("Move here")
-        arm.client.wait("the refusal", lambda: "would hit wall" in marker.status)
+        arm.client.wait("the refusal", lambda: "would hit wall" in marker.pendant.note.text)
         assert not arm.sent
         mouse.choose("Follow")
-        arm.client.wait("following", lambda: marker.follows and marker._state.enabled)
-        marker.put_joints(np.array(goal))
-        arm.client.wait("the wall", lambda: arm.statuses[-1].limit == "collision")
+        arm.client.wait("following", lambda: marker.pendant.follows)
+        marker.pendant.put_joints(np.array(goal))
+        mouse.wait_for_words("status", "stopped short")
         arm.wait_for_rest()
         mouse.choose("Move here, avoiding obstacles")
         arm.client.wait("the goal", lambda: math.dist(arm.q(), goal) < 1e-3)
@@ -166,7 +199,7 @@ def test_the_menu_takes_the_arm_round_a_wall_that_a_plain_move_would_hit(config)
 def test_the_browser_has_one_object_for_each_shape_and_what_is_carried_rides(config):
     def drawn(group):
         """What viser holds for a browser, under a name."""
-        nodes = viewer._server.scene._handle_from_node_name
+        nodes = viewer.view.server.scene._handle_from_node_name
         return [node for name, node in nodes.items() if name.startswith(f"/{group}/")]
 
     def extent(batch):

@@ -1,17 +1,19 @@
-"""Shapes, handles and menus as visualization_msgs."""
+"""Shapes and handles as visualization_msgs."""
 
 import numpy as np
 from geometry_msgs.msg import Quaternion, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import InteractiveMarkerControl as Control
-from visualization_msgs.msg import Marker, MenuEntry
+from visualization_msgs.msg import Marker
 
 from ulna.geometry import Array, frame_along
 from ulna.model.link import Box, Colour, Cylinder, Mesh, Sphere
+from ulna.pendant.drawing import GREEN, RED, Item
+from ulna.pendant.ghost import Ghost
 from ulna_ros.conversions import point_message, pose_message
-from ulna_viz.drawing import GREEN, RED, Item
-from ulna_viz.ghost import Ghost
-from ulna_viz.handle_node import Entry, as_shown
+from ulna_viz.outlines import outline
+
+BALL = 0.25  # the radius of the handle's, as a share of the handle's scale
 
 
 def colour_message(colour: Colour) -> ColorRGBA:
@@ -49,6 +51,14 @@ def line_marker(points: list[Array], width: float, colour: Colour) -> Marker:
     return Marker(type=Marker.LINE_STRIP, points=points_, scale=scale, color=colour_message(colour))
 
 
+def outline_marker(item: Item, width: float) -> Marker:
+    """Its edges alone, in a darker shade of its colour."""
+    shade = (*(0.7 * part for part in (item.colour or GREEN)[:3]), 1.0)
+    marker = line_marker(list(outline(item).reshape(-1, 3)), width, shade)
+    marker.type, marker.pose = Marker.LINE_LIST, pose_message(item.pose)
+    return marker
+
+
 def text_marker(text: str, place: Array, height: float, colour: Colour) -> Marker:
     # x is the width of a space, which is otherwise huge.
     marker = Marker(
@@ -64,7 +74,7 @@ def controls(ghost: Ghost, scale: float) -> list[Control]:
     ball = Control(
         name="ball",
         always_visible=True,
-        markers=[shape_marker(Item(Sphere(0.22 * scale), np.eye(4), colour))],
+        markers=[shape_marker(Item(Sphere(BALL * scale), np.eye(4), colour))],
     )
     ball.interaction_mode = {3: Control.MOVE_3D, 2: Control.MOVE_PLANE}.get(
         len(ghost.slides), Control.MENU
@@ -88,18 +98,6 @@ def controls(ghost: Ghost, scale: float) -> list[Control]:
         for number, axis in enumerate(ghost.turns(), start=1)
     ]
     return [ball, *arrows, *rings]
-
-
-def menu_entries(menu: list[Entry]) -> list[MenuEntry]:
-    """An entry's id is its place in the menu, from 1. Submenus are numbered after them all."""
-    entries, groups = [], {"": 0}
-    for number, (group, title, _, checked, _) in as_shown(menu):
-        if group not in groups:
-            groups[group] = len(menu) + len(groups)
-            entries.append(MenuEntry(id=groups[group], title=group))
-        box = {None: "", True: "[x] ", False: "[ ] "}[checked]
-        entries.append(MenuEntry(id=number, parent_id=groups[group], title=box + title))
-    return entries
 
 
 def _x_along(axis: str | Array) -> Quaternion:

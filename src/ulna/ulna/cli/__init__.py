@@ -23,6 +23,7 @@ from ulna.cli import (
     show,
     singularity,
     statics,
+    view,
     workspace,
 )
 from ulna.cli.arguments import Parser
@@ -35,6 +36,7 @@ COMMANDS = (
     path,
     run,
     jog,
+    view,
     compare,
     database,
     show,

@@ -21,7 +21,7 @@ def add_running_arm(parser: argparse.ArgumentParser) -> None:
     add("--avoid-collisions", action=argparse.BooleanOptionalAction, help=about)
 
 
-def connect_arm(arguments: argparse.Namespace) -> ulna.Robot:
+def connect_arm(arguments: argparse.Namespace, start_bent: bool = False) -> ulna.Robot:
     """The running arm. Real servos are not enabled yet."""
     return ulna.connect(
         load_arm(arguments),
@@ -29,4 +29,5 @@ def connect_arm(arguments: argparse.Namespace) -> ulna.Robot:
         port=arguments.port,
         servos=arguments.servos,
         avoid_collisions=arguments.avoid_collisions,
+        start_bent=start_bent,
     )

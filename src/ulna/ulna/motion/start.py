@@ -131,6 +131,14 @@ def _near_home(arm: Arm) -> Iterator[Array]:
     yield from np.where(free, arm.random_q(rng, _DRAWS), arm.home)
 
 
+def can_stand(arm: Arm, positions: Mapping[str, float]) -> bool:
+    """Whether the mechanism can stand there, and is clear if it has the shapes to tell."""
+    try:
+        return _is_clear(arm, positions)
+    except UlnaError:
+        return True
+
+
 def _is_clear(arm: Arm, positions: Mapping[str, float]) -> bool:
     """Whether the mechanism can stand there, and touches nothing."""
     q = arm.configuration(positions)

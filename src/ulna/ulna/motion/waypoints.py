@@ -105,6 +105,11 @@ def read_waypoints(
     return gathered.steps
 
 
+def joint_heading(joint: str) -> str:
+    """What heads a joint's column. It is the joint's name, unless that means something else."""
+    return JOINT + joint if spelled(joint) in _COLUMNS or not joint[:1].isalnum() else joint
+
+
 def _column_name(joints: Sequence[str], heading: str) -> str | None:
     text = spelled(heading)
     if text in _COLUMNS:

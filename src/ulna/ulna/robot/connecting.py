@@ -14,6 +14,7 @@ from ulna.execution.driver import Driver, SimulatedServos
 from ulna.execution.move import SPEED_SCALE, Criteria
 from ulna.extras import require
 from ulna.loading import load
+from ulna.motion.bent_start import bent_positions
 from ulna.motion.start import starting_positions
 from ulna.motion.steps import check_pace
 from ulna.robot.local import LocalConnection
@@ -35,6 +36,7 @@ def connect(
     speed_scale: float = SPEED_SCALE,
     defaults: Defaults | None = None,
     criteria: Criteria | None = None,
+    start_bent: bool = False,
     **load_options: Any,
 ) -> Robot:
     """A running arm, with no ROS. Nothing moves, and real servos stay as they are until `enable`.
@@ -49,6 +51,7 @@ def connect(
         speed_scale: The share of the joints' limits, for moves that state no speed.
         defaults: For joints with no stated limit of speed, acceleration or jerk.
         criteria: When the arm has arrived, and when it has stalled.
+        start_bent: Whether a simulated arm starts bent, if its description has it stretched out.
 
     Raises:
         DescriptionError, InputError: A file or an argument cannot be used.
@@ -63,7 +66,7 @@ def connect(
     if simulated and (port or servos):
         raise InputError("a simulated arm has no port or servos; name the real ones' `backend`")
     if simulated:
-        driver, limits = _simulated(arm, defaults)
+        driver, limits = _simulated(arm, defaults, start_bent)
     else:
         arm, driver, limits = _real(arm, backend, servos, port, defaults, checks)
     if port and (earlier := _ON_PORTS.get(Path(port).resolve())):
@@ -92,9 +95,9 @@ def _checks_collisions(arm: Arm, wanted: bool | None) -> bool:
     return True
 
 
-def _simulated(arm: Arm, defaults: Defaults) -> tuple[Driver, MotionLimits]:
+def _simulated(arm: Arm, defaults: Defaults, bent: bool) -> tuple[Driver, MotionLimits]:
     names = [name for name in arm.model.independent_joints if name not in arm.passive_joints]
-    start = starting_positions(arm)
+    start = bent_positions(arm) if bent else starting_positions(arm)
     limits = MotionLimits.of(arm.model, names, defaults)
     return SimulatedServos({name: start[name] for name in names}), limits
 

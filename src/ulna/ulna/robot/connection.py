@@ -45,6 +45,8 @@ class ArmStatus(NamedTuple):
         message: The latest event, such as why it is not enabled.
         holding: The joints of the grippers that have closed on something.
         commands: Where the joints are told to be, while they are driven and at rest.
+        connected: Whether the servos answer.
+        epoch: Changes whenever the bridge ends all motion, as at a stop.
     """
 
     enabled: bool = False
@@ -52,6 +54,8 @@ class ArmStatus(NamedTuple):
     message: str = ""
     holding: tuple[str, ...] = ()
     commands: Mapping[str, float] = {}
+    connected: bool = True
+    epoch: int = 0
 
 
 class StreamStatus(NamedTuple):
@@ -91,7 +95,7 @@ class Ticket:
     """
 
     order: Any
-    on_end: Callable[[Ticket], None]
+    on_end: Callable[[Ticket], None] = lambda _: None
     progress: float = 0.0
     duration: float = 0.0
     outcome: Ending | None = field(default=None, init=False)
@@ -113,6 +117,7 @@ class Connection(ABC):
         checks_collisions: Whether moves and streams avoid them.
         defaults: For joints with no stated limits.
         status, stream_status: The latest. Each is replaced whole.
+        reading: When the joints were last measured, and they by name.
         listeners: Told of each measurement, on the connection's thread.
         on_interrupt: Is called if Ctrl-C comes during a `wait`, before that is raised.
         over: Why it can be used no more, once that is so.
@@ -127,7 +132,7 @@ class Connection(ABC):
         self.over, self._closing = "", False
         self.on_interrupt: Callable[[], None] = lambda: None
         self._errands: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._reading: tuple[float, Mapping[str, float]] = -math.inf, {}  # when it came, and it
+        self.reading: tuple[float, Mapping[str, float]] = -math.inf, {}
 
     @property
     def arm(self) -> Arm:
@@ -155,10 +160,10 @@ class Connection(ABC):
     def positions(self, max_age: float = 1.0) -> dict[str, float]:
         """The measured joints by name. Raises MoveError if none has come for `max_age` seconds."""
         self.check_open()
-        if not self.wait(lambda: self.now() - self._reading[0] <= max_age, max_age):
+        if not self.wait(lambda: self.now() - self.reading[0] <= max_age, max_age):
             reason = f"its joints have not been measured for {max_age:g} s ({self.status.message})"
             raise MoveError("silent", f"cannot tell where the arm is: {reason}")
-        return dict(self._reading[1])
+        return dict(self.reading[1])
 
     def post(self, errand: Callable[[], object]) -> None:
         """Has the connection's thread run something quick, in the order of posting."""
@@ -264,7 +269,7 @@ class Connection(ABC):
             self._errands.get()()
 
     def _measured(self, seconds: float, positions: Mapping[str, float]) -> None:
-        self._reading = self.now(), positions
+        self.reading = self.now(), positions
         for listener in self.listeners:
             listener(seconds, positions)
 
@@ -276,3 +281,10 @@ def settle(future: Future[T], work: Callable[[], T]) -> None:
             future.set_result(work())
         except Exception as error:
             future.set_exception(error)
+
+
+def in_thread(work: Callable[[], T]) -> Future[T]:
+    """Runs slow work beside the caller. A pool's threads would keep an ending program waiting."""
+    future: Future[T] = Future()
+    threading.Thread(target=settle, args=(future, work), daemon=True).start()
+    return future

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import queue
-import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
@@ -19,7 +18,7 @@ from ulna.control.commands import JointJog, Track, Twist
 from ulna.errors import InputError, MoveError
 from ulna.execution.bridge import Bridge
 from ulna.execution.clock import Stopwatch
-from ulna.execution.driver import Driver
+from ulna.execution.driver import Driver, SimulatedServos
 from ulna.execution.move import SPEED_SCALE, Criteria, Move
 from ulna.execution.protocol import Ending
 from ulna.kinematics.named_poses import Poses
@@ -32,7 +31,7 @@ from ulna.robot.connection import (
     StreamCommand,
     StreamStatus,
     Ticket,
-    settle,
+    in_thread,
 )
 from ulna.robot.station import Station
 from ulna.robot.world import RobotWorld
@@ -48,6 +47,9 @@ class LocalConnection(Connection):
         limits: Of the joints that have a servo.
         ticks_per_command: How many ticks pass from one command of the servos to the next.
         speed_scale: The share of the limits for steps that state no speed.
+
+    Attributes:
+        simulated: Whether its servos are.
     """
 
     def __init__(
@@ -63,10 +65,11 @@ class LocalConnection(Connection):
     ) -> None:
         super().__init__(arm, checks_collisions, defaults)
         self.world, self._speed_scale = LocalWorld(self), speed_scale
+        self.simulated = isinstance(driver, SimulatedServos)
         self._bridge = bridge = Bridge(driver, arm, limits, self.now)
         try:
             settings = checks_collisions, defaults, criteria
-            self._station = Station(bridge, self.now, self._submit, *settings)
+            self._station = Station(bridge, self.now, self.submit, *settings)
         except BaseException:
             bridge.close()
             raise
@@ -80,17 +83,19 @@ class LocalConnection(Connection):
         self._start_thread()
 
     def switch(self, action: str) -> None:
-        def act() -> None:
-            getattr(self._bridge, action)()
-            self._station.deliver()
-            self._publish()
-
-        self.call(act)
+        self.call(partial(self.switch_now, action))
         self.wait(lambda: not self._bridge.homing)
         self.call(self._publish)
         failed = {"enable": not self.status.enabled, "release": not self._bridge.connected}
         if failed.get(action):
             raise MoveError("disabled", self.status.message)
+
+    def switch_now(self, action: str) -> ArmStatus:
+        """Begins a `switch`, on the connection's own thread. Returns the status just after."""
+        getattr(self._bridge, action)()
+        self._station.deliver()
+        self._publish()
+        return self.status
 
     def prepare(self, request: Request) -> Any:
         steps = at_usual_pace(request.steps, request.speed, request.speed_scale, self._speed_scale)
@@ -130,11 +135,9 @@ class LocalConnection(Connection):
                 return
         self.stream_status = StreamStatus(*streamer.pace[:2], streamer.message)
 
-    def _submit(self, work: Callable[[], Any]) -> Future[Any]:
-        """A pool's threads would keep a script that is ending waiting for a search."""
-        future: Future[Any] = Future()
-        threading.Thread(target=partial(settle, future, work), daemon=True).start()
-        return future
+    def submit(self, work: Callable[[], Any]) -> Future[Any]:
+        """Runs slow work, such as planning, beside the ticks."""
+        return in_thread(work)
 
     def _turn(self) -> bool:
         with suppress(queue.Empty):
@@ -169,7 +172,7 @@ class LocalConnection(Connection):
     def _publish(self) -> None:
         bridge = self._bridge
         state = bridge.enabled, bridge.moving, bridge.news, bridge.holding
-        self.status = ArmStatus(*state, bridge.held)
+        self.status = ArmStatus(*state, bridge.held, bridge.connected, bridge.epoch)
 
     def _leave(self, reason: str) -> None:
         for ticket in list(self._moves):

@@ -1,5 +1,7 @@
 """Keeps the obstacles up to date in a viser scene. All those of one shape are one object there."""
 
+from __future__ import annotations
+
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -8,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import ulna
+from ulna.errors import UlnaError
 from ulna.formats.meshes import read_any_triangles
 from ulna.geometry import Array, quaternion_of
 from ulna.model.link import Box, Colour, Cylinder, Geometry, Mesh
-from ulna_viz.drawing import Item
-from ulna_viz.web_scene import style_of
+from ulna.pendant.drawing import Item
+from ulna.pendant.web.shapes import style_of
 
 _SIDES = 24  # of a cylinder or a sphere
 
@@ -56,7 +58,7 @@ class WebObstacles:
     def _add(self, kind: _Kind, first: Item, places: dict[str, Any]) -> None:
         try:
             triangles = read_any_triangles(kind.file) if kind.file else _unit_shape(kind.shape)
-        except ulna.UlnaError as error:
+        except UlnaError as error:
             self._warn(f"cannot show an obstacle: {error}")
             return
         vertices, faces = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)

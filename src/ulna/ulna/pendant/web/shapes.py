@@ -1,5 +1,7 @@
 """Keeps groups of shapes up to date in a viser scene."""
 
+from __future__ import annotations
+
 from functools import cache
 from typing import Any
 
@@ -8,8 +10,8 @@ import numpy as np
 from ulna.extras import require
 from ulna.formats.collada import collada_unit
 from ulna.geometry import Array, quaternion_of
-from ulna.model.link import Box, Cylinder, Mesh
-from ulna_viz.drawing import Item
+from ulna.model.link import Box, Colour, Cylinder, Mesh
+from ulna.pendant.drawing import Item
 
 _GREY = (0.75, 0.77, 0.8, 1.0)
 
@@ -19,7 +21,9 @@ def put(handle: Any, pose: Array) -> None:
     handle.position, handle.wxyz = pose[:3, 3], np.roll(quaternion_of(pose), 1)
 
 
-class WebScene:
+class WebShapes:
+    """Draws into a viser `scene`, and calls `warn` for a mesh that it cannot read."""
+
     def __init__(self, scene: Any, warn: Any) -> None:
         self._scene, self._warn = scene, warn
         self._shapes: dict[str, object] = {}
@@ -61,15 +65,15 @@ class WebScene:
         return scene.add_mesh_simple(name, mesh.vertices, mesh.faces, side="double", **style)
 
 
+def rgb_of(colour: Colour) -> tuple[int, ...]:
+    """Its red, green and blue, from 0 to 255."""
+    return tuple(round(255 * part) for part in colour[:3])
+
+
 def style_of(item: Item) -> dict[str, Any]:
     """Its colour, as viser's keywords."""
-    *colour, alpha = item.colour or _GREY
-    solid = alpha >= 1
-    return {
-        "color": tuple(round(255 * part) for part in colour),
-        "opacity": None if solid else alpha,
-        "cast_shadow": solid,
-    }
+    colour = item.colour or _GREY
+    return {"color": rgb_of(colour), "opacity": None if colour[3] >= 1 else colour[3]}
 
 
 @cache

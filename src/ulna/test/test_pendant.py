@@ -1,0 +1,420 @@
+"""The logic that the page and the RViz marker share, on a fake clock."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+
+import ulna
+from pendant_rig import Bench, off_line
+from ulna import geometry
+from ulna.execution.driver import HardwareError
+from ulna.motion.waypoints import read_waypoints
+from ulna.pendant.drawing import body
+from ulna.pendant.floor import Floor
+from ulna.pendant.overlays import Overlays
+from ulna.pendant.program import MAX_TAUGHT, Taught
+
+WALL = ulna.Obstacle("box", (0.1, 0.01, 0.1), (0.38, -0.15, 0.22))
+
+
+def assert_still(bench):
+    assert not np.ptp(bench.settle(), axis=0).any()
+
+
+def test_a_typed_position_is_where_the_handle_and_the_arm_go():
+    bench = Bench("so101")
+    bench.pendant.put_tool(geometry.pose((-0.1, 0.05, -0.1)) @ bench.ghost.target)
+    wanted = bench.ghost.target[:3, 3]
+    assert wanted == pytest.approx(bench.robot.pose[:3, 3] + (-0.1, 0.05, -0.1), abs=1e-5)
+    bench.settle()
+    assert bench.robot.pose[:3, 3] == pytest.approx(wanted, abs=1e-4)
+    assert [state.value for state in dict.fromkeys(bench.states)] == ["ready", "moving"]
+
+
+def test_joints_that_would_collide_show_the_reason_and_the_arm_stays():
+    bench = Bench("so101")
+    bench.set_joints(shoulder_lift=90)
+    bench.settle()
+    bench.set_joints(elbow_flex=80)
+    assert " would hit " in bench.ghost.problem
+    assert_still(bench)
+    with pytest.raises(ulna.InputError, match=r"elbow_flex goes from -96\.8° to 96\.8°"):
+        bench.set_joints(elbow_flex=100)
+
+
+@pytest.mark.parametrize("gap", ["stop", "follow off", "obstacle", "red"])
+def test_a_nudge_is_a_small_move_whatever_target_was_left_behind(gap):
+    bench = Bench("so101")
+    pendant = bench.pendant
+    if gap == "stop":
+        pendant.stop()
+    elif gap == "follow off":
+        pendant.set_follow(False)
+    else:
+        bench.robot.world.add("wall", WALL)
+    bench.run(0.2)
+    bench.set_joints(shoulder_pan=25 if gap == "red" else 110)
+    bench.settle()
+    assert bool(bench.ghost.problem) == (gap == "red")
+    pendant.enable()
+    pendant.set_follow(True)
+    assert_still(bench)
+    before = bench.q
+    pendant.step_joint(4, math.radians(5))
+    bench.settle()
+    assert np.degrees(bench.q - before) == pytest.approx([0, 0, 0, 0, 5], abs=0.01)
+
+
+def test_a_drag_that_was_stopped_moves_nothing_even_after_an_enable():
+    bench = Bench("so101")
+    bench.drag((-0.1, 0.1, 0), let_go=False)
+    bench.pendant.stop()
+    bench.settle()
+    bench.pendant.enable()
+    bench.run(0.5)
+    bench.pendant.drag(geometry.pose((0, -0.2, 0)) @ bench.ghost.target)
+    assert_still(bench)
+    bench.pendant.let_go()
+    assert_still(bench)
+    assert bench.ghost.q == pytest.approx(bench.q)
+
+
+@pytest.mark.parametrize("follow", [True, False])
+def test_a_stop_and_an_enable_between_two_ticks_end_the_move(follow):
+    bench = Bench("so101", follow)
+    bench.set_joints(shoulder_pan=100)
+    if not follow:
+        bench.pendant.move_here("joint")
+    bench.run(0.3)
+    bench.robot.stop()
+    bench.robot.enable()
+    assert_still(bench)
+    assert bench.q[0] < 1 and "cut short" in bench.note
+
+
+def test_stopped_is_said_beside_the_targets_problem_and_after_next_solution():
+    bench = Bench("puma560", follow=False)
+    bench.drag((3, 0, 0))
+    bench.pendant.stop()
+    bench.run(0.1)
+    assert (bench.state, bench.ghost.problem) == ("stopped", "out of reach")
+    bench.pendant.reset_target()
+    bench.pendant.next_solution()
+    bench.run(0.1)
+    assert bench.state == "stopped" and re.fullmatch(r"Solution \d of \d\.", bench.note)
+    bench.pendant.attempt(lambda: bench.pendant.move_here("joint"))
+    assert bench.note == "The arm is stopped; enable it first."
+    bench.pendant.enable()
+    assert_still(bench)
+
+
+@pytest.mark.parametrize("name", ["so101", "scara", "UR5", "Panda", "planar_3r", "delta"])
+def test_a_line_is_straight_and_ends_on_the_ghost(name):
+    bench, rng = Bench(name, follow=False, avoid_collisions=False), np.random.default_rng(3)
+    arrivals = 0
+    for _ in range(3):
+        change = rng.uniform(-0.35, 0.35, bench.arm.dof) * bench.arm.joint_scale
+        bench.pendant.put_joints(
+            goal := np.clip(bench.q + change, bench.arm.lower, bench.arm.upper)
+        )
+        bench.pendant.move_here("line")
+        way = bench.settle()
+        if bench.note:  # such as where the line leaves the limits
+            assert not np.ptp(way, axis=0).any()
+            continue
+        arrivals += 1
+        assert bench.q == pytest.approx(goal, abs=1e-4)
+        assert off_line(bench.arm.fk(way)[:, :3, 3]) < 3e-4 * bench.arm.size
+    assert arrivals >= 2
+
+
+def test_a_line_to_another_branch_is_refused():
+    bench = Bench("UR5", follow=False)
+    bench.pendant.step_tool("x", -0.05, of_tool=False)
+    bench.pendant.next_solution()
+    bench.pendant.move_here("line")
+    assert_still(bench)
+    assert bench.note.startswith("The arm did not get there: the target is on another solution")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_following_arrives_however_late_the_ticks_are(seed):
+    bench, rng = Bench("so101"), np.random.default_rng(seed)
+    bench.period = lambda: rng.choice([0.03, 0.15, 0.4, 1.5], p=[0.4, 0.3, 0.2, 0.1])
+    bench.set_joints(shoulder_pan=80, elbow_flex=-40)
+    goal = bench.ghost.q
+    bench.settle()
+    assert bench.q == pytest.approx(goal, abs=1e-4) and not bench.note
+
+
+def test_following_says_so_if_the_arm_does_not_come(monkeypatch):
+    bench = Bench("so101")
+    driver = bench.robot.clock._bridge._link.driver
+    monkeypatch.setattr(driver, "measures", True)
+    monkeypatch.setattr(driver, "write", lambda _: None)
+    bench.set_joints(shoulder_pan=80)
+    bench.settle()
+    assert bench.state == "fault"
+    assert re.match("The arm stopped short of the target: .*stalled", bench.note)
+
+
+def test_following_does_not_fight_a_program_that_takes_the_arm():
+    bench = Bench("so101")
+    bench.set_joints(shoulder_pan=100)
+    bench.run(0.2)
+    other = bench.robot.move(ulna.JointMove({"shoulder_pan": -1.0}), wait=False)
+    bench.settle()
+    assert (other.status, bench.q[0]) == ("arrived", pytest.approx(-1.0))
+    assert "something else took the arm" in bench.note
+    assert bench.ghost.q == pytest.approx(bench.q)
+
+
+@pytest.mark.parametrize("count", [1, 3, 10, 40])
+def test_a_drag_past_a_crate_ends_on_the_ghost_or_in_plain_words(count):
+    bench = Bench("UR5")
+    bench.robot.world.add("crate", ulna.Obstacle("box", (0.06, 0.3, 0.5), (0.3, -0.25, 0.25)))
+    bench.drag((-0.53, -0.55, -0.17), count)
+    way = bench.settle()
+    assert not bench.ghost.problem
+    assert re.fullmatch(
+        r'The arm stopped short of the target: on the way, \w+ would hit crate\. Try "Move here, avoiding obstacles"\.',
+        bench.note,
+    )
+    bench.pendant.move_here("free")
+    assert bench.arm.is_clear(np.concatenate([way, bench.settle()])).all()
+    assert bench.q == pytest.approx(bench.ghost.q) and not bench.note
+
+
+def test_a_ghost_turns_red_when_an_obstacle_comes_and_green_when_it_goes():
+    bench = Bench("so101", follow=False)
+    bench.set_joints(shoulder_pan=25)
+    for obstacle in (WALL, None):
+        bench.pendant.set_obstacle("wall", obstacle)
+        bench.run(0.1)
+        assert bench.ghost.problem.endswith("would hit wall") == bool(obstacle)
+
+
+@pytest.mark.parametrize("checks", [True, False])
+def test_a_target_below_the_drawn_floor_gets_a_warning(checks):
+    bench = Bench("so101", follow=False, avoid_collisions=checks)
+    bench.drag((-0.15, 0, -0.15))
+    assert not bench.pendant.target.warning
+    bench.drag((0, 0, -0.1))
+    assert "below the floor" in bench.pendant.target.warning and not bench.ghost.problem
+
+
+def test_a_links_shape_counts_against_the_floor_and_not_only_its_frame():
+    bench = Bench("UR5", follow=False)
+    pose = geometry.pose((0.5, 0.1, 0.02), (0, math.pi / 2, 0))  # the wrist is 38 mm in radius
+    bench.pendant.put_tool(pose)
+    assert not bench.ghost.problem and "below the floor" in bench.pendant.target.warning
+
+
+@pytest.mark.parametrize("name", ulna.bundled_arms())
+def test_no_arm_starts_with_a_warning_and_one_that_hangs_has_no_floor(name):
+    floor = Floor(arm := ulna.load(name), checks_collisions=True)
+    assert not floor.warning(arm.home)
+    assert (floor.height is None) == (arm.fk(arm.home)[2, 3] < -0.1 * arm.size)
+
+
+@pytest.mark.parametrize("of_tool", [False, True])
+def test_steps_are_along_and_about_the_chosen_frames_axes(of_tool):
+    bench = Bench("UR5", follow=False)
+    bench.set_joints(wrist_1_joint=-60, wrist_3_joint=30)
+    for k, axis in enumerate(["x", "y", "z", "rx", "ry", "rz"]):
+        before = bench.ghost.target
+        bench.pendant.step_tool(axis, 0.02, of_tool)
+        after = bench.arm.fk(bench.ghost.q)
+        turn = geometry.rotation_vector_of(after[:3, :3] @ before[:3, :3].T)
+        frame = before[:3, :3] if of_tool else np.eye(3)
+        twist = np.r_[(after - before)[:3, 3] @ frame, turn @ frame]
+        assert twist == pytest.approx(0.02 * np.eye(6)[k], abs=2e-5)
+
+
+def test_an_arm_with_few_joints_offers_its_own_axes_and_says_what_it_cannot_turn():
+    assert Bench("scara").pendant.target.axes(of_tool=False) == ["x", "y"]
+    assert Bench("planar_3r").pendant.target.axes(of_tool=True) == ["x", "y", "rz"]
+    bench = Bench("so101", follow=False)
+    bench.pendant.step_tool("rz", 0.3, of_tool=False)
+    assert re.fullmatch(r"This arm can only turn to within 1\d\.\d° of that\.", bench.note)
+
+
+def test_a_grippers_target_waits_for_a_move_unless_the_arm_follows():
+    bench = Bench("so101", follow=False)
+    bench.pendant.put_gripper("gripper", 1.0)
+    bench.settle()
+    assert bench.robot.gripper.position == 0 and Overlays(bench.pendant).items()["ghost"]
+    bench.pendant.move_here("joint")
+    bench.settle()
+    assert bench.robot.gripper.position == pytest.approx(1.0)
+    bench.pendant.set_follow(True)
+    bench.set_joints(shoulder_pan=40)
+    bench.pendant.put_gripper("gripper", 0.5)
+    bench.settle()
+    assert [bench.q[0], bench.robot.gripper.position] == pytest.approx([0.698, 0.5], abs=1e-3)
+
+
+def previewing():
+    bench = Bench("so101")
+    bench.robot.world.add("wall", WALL)
+    bench.pendant.set_previews(True)
+    bench.set_joints(shoulder_pan=60)
+    bench.pendant.move_here("free")
+    assert_still(bench)
+    assert bench.pendant.mover.preview and bench.state == "ready"
+    return bench
+
+
+def test_a_preview_moves_nothing_and_then_is_the_path_that_runs(monkeypatch):
+    bench = previewing()
+    shown = bench.pendant.mover.preview.tool_path
+    monkeypatch.setattr("ulna.motion.route.FreeMove", type("NoSecondSearch", (), {}))
+    bench.pendant.confirm()
+    taken = bench.arm.fk(way := bench.settle())[:, :3, 3]
+    assert bench.q == pytest.approx(bench.ghost.q) and bench.arm.is_clear(way).all()
+    fine = np.linspace(shown[:-1], shown[1:], 20).reshape(-1, 3)
+    assert np.linalg.norm(taken[:, None] - fine, axis=2).min(axis=1).max() < 5e-4
+
+
+@pytest.mark.parametrize("change", ["target", "world", "arm", "stop"])
+def test_a_preview_does_not_outlive_what_it_was_planned_for(change):
+    bench = previewing()
+    {
+        "target": lambda: bench.set_joints(shoulder_pan=70),
+        "world": lambda: bench.robot.world.remove("wall"),
+        "arm": lambda: bench.go([-0.2, 0, 0, 0, 0]),
+        "stop": bench.pendant.stop,
+    }[change]()
+    bench.run(0.1)
+    assert not bench.pendant.mover.preview
+    bench.pendant.confirm()
+    assert_still(bench)
+
+
+def teach(bench, *steps):
+    """Each is a path and the joints to teach it at. Returns the program."""
+    for path, joints in steps:
+        bench.go(joints)
+        bench.pendant.teach(path)
+    return bench.pendant.program
+
+
+@pytest.mark.parametrize("name", ["so101", "UR5", "Panda", "cartesian"])
+@pytest.mark.parametrize("first", ["free", "line"])
+def test_a_program_and_its_waypoint_file_make_the_same_moves(name, first, tmp_path):
+    bench = Bench(name, follow=False, avoid_collisions=name != "Panda")
+    arm, start = bench.arm, bench.q if name != "Panda" else np.array([0, 0, 0, -1.5, 0, 1.5, 0])
+    rng = np.random.default_rng(1)
+    places = start + rng.uniform(-0.15, 0.15, (4, arm.dof)) * arm.joint_scale
+    program = teach(bench, *zip([first, "line", "line", "joint"], places, strict=True))
+    (file := tmp_path / "taught.csv").write_text(program.waypoints(program.steps))
+
+    def assert_goes_through_each_place(way):
+        visits = [np.abs(way - place).max(axis=1).argmin() for place in places]
+        assert visits == sorted(visits) and way[visits] == pytest.approx(places, abs=1e-3)
+        for begin, end in (visits[:2], visits[1:3]):
+            assert off_line(arm.fk(way[begin : end + 1])[:, :3, 3]) < 3e-4 * arm.size
+
+    bench.go(start)
+    bench.pendant.run_program(previews=False)
+    assert_goes_through_each_place(bench.settle())
+    plan = ulna.plan_motion(arm, read_waypoints(file, arm), start)
+    assert plan, plan.message
+    times = np.union1d(np.arange(0, plan.trajectory.duration, 0.01), plan.step_ends)
+    assert_goes_through_each_place(plan.trajectory.of_joints(arm.joint_names).positions_at(times))
+
+
+def test_a_file_takes_joints_at_their_limits_and_with_awkward_names(tmp_path):
+    urdf = ulna.load("so101").model.to_urdf()
+    for old, new in (("shoulder_pan", "x"), ("elbow_flex", "=a,b"), ("wrist_roll", "speed")):
+        urdf = urdf.replace(f'"{old}"', f'"{new}"')
+    bench = Bench(ulna.load(urdf, tip="gripper_frame_link"), avoid_collisions=False)
+    arm, program = bench.arm, bench.pendant.program
+    ends = [dict(zip(arm.joint_names, q, strict=True)) for q in (arm.lower, arm.upper)]
+    program.replace([Taught("joint", joints) for joints in ends])
+    (file := tmp_path / "taught.csv").write_text(program.waypoints(program.steps))
+    plan = ulna.plan_motion(arm, read_waypoints(file, arm))
+    assert plan.trajectory.positions[-1] == pytest.approx(arm.upper, abs=1e-7)
+
+
+def test_a_program_that_cannot_be_finished_does_not_begin_and_names_its_step():
+    bench = Bench("so101", follow=False)
+    teach(bench, ("joint", [-0.3, 0, 0, 0, 0]), ("joint", [1.0, 0, 0, 0, 0]))
+    bench.go([-0.6, 0, 0, 0, 0])
+    bench.robot.world.add("wall", WALL)
+    bench.pendant.run_program(previews=False)
+    assert_still(bench)
+    assert re.fullmatch(
+        r"The program failed at step 2: on the way, \w+ would hit wall\.", bench.note
+    )
+
+
+def test_a_program_has_a_limit_and_takes_no_step_of_another_arm():
+    program = teach(Bench("scara"), ("joint", [0.1, 1.0]))
+    kept = program.steps
+    for steps, words in [
+        (kept * (MAX_TAUGHT + 1), "200 steps at most"),
+        ([Taught("joint", {"joint1": 0.0})], "this arm's joints"),
+        ([Taught("joint", {"joint1": 0.0, "joint2": math.nan})], "this arm's joints"),
+        ([Taught("gripper", {"joint1": 0.0})], "this arm's joints"),
+        ([Taught("arc", kept[0].joints)], "unknown path"),
+    ]:
+        with pytest.raises(ulna.InputError, match=words):
+            program.replace(steps)
+    assert program.steps == kept
+
+
+def test_poses_are_saved_at_rest_and_gone_to_round_obstacles(tmp_path):
+    bench = Bench("so101", poses=tmp_path / "poses.yaml")
+    bench.set_joints(shoulder_pan=60)
+    with pytest.raises(ulna.InputError, match="still moving"):
+        bench.pendant.save_pose("left")
+    bench.settle()
+    bench.pendant.save_pose("left")
+    bench.run(0.1)
+    assert bench.note == "Saved left in poses.yaml." and bench.pendant.pose_names[-1] == "left"
+    bench.robot.world.add("wall", WALL)
+    for name, pan in (("home", 0), ("left", 60)):
+        bench.pendant.go_to_pose(name)
+        assert bench.arm.is_clear(bench.settle()).all()
+        assert np.degrees(bench.q) == pytest.approx([pan, 0, 0, 0, 0], abs=0.01)
+    (tmp_path / "poses.yaml").write_text("poses: [")
+    bench.run(1.1)
+    assert bench.note.startswith("The poses cannot be read")
+
+
+def test_leaving_brakes_the_move():
+    bench = Bench("so101")
+    bench.drag((-0.2, 0.3, 0), count=1, let_go=False)
+    bench.run(0.1)
+    bench.pendant.leave()
+    bench.settle()
+    assert abs(bench.q[0]) < 0.5 and not bench.pendant.target.dragging
+    assert bench.ghost.q == pytest.approx(bench.q) and bench.state == "ready"
+
+
+def test_lost_servos_are_a_fault_and_a_lost_connection_is_said_too(monkeypatch):
+    def fail():
+        raise HardwareError("servo 3 is too hot")
+
+    bench = Bench("so101")
+    monkeypatch.setattr(bench.robot.clock._bridge._link.driver, "read", fail)
+    bench.run(0.1)
+    assert bench.pendant.condition == ("fault", "No link: servo 3 is too hot.")
+
+    bench = Bench("so101")
+    bench.robot.close()
+    bench.pendant.tick()
+    assert bench.pendant.condition == ("disconnected", "The robot has been closed.")
+
+
+def test_no_face_of_the_ghost_lies_in_one_of_the_arms():
+    bench = Bench("so101", follow=False)
+    bench.pendant.grab()
+    ghost = Overlays(bench.pendant).items()["ghost"]
+    own = body(bench.arm, bench.q, {}, ghost[0].colour)
+    for a, b in zip(ghost, own, strict=True):
+        gaps = np.abs((a.pose - b.pose)[:3, 3]) / bench.arm.size
+        assert gaps.min() > 5e-4 and gaps.max() < 2e-3

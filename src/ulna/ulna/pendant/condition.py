@@ -1,0 +1,82 @@
+"""The arm's state in one word, as a pendant always shows it."""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+from ulna.pendant.drive import Drive
+from ulna.pendant.mover import differ
+from ulna.pendant.words import sentence
+from ulna.values import Array
+
+_STILL_TIME = 0.3  # seconds without stirring, after which an arm is at rest
+
+
+class State(str, Enum):
+    """What a person must know before they reach for the arm, or for a button."""
+
+    DISCONNECTED = "disconnected"  # nothing is known of it
+    FAULT = "fault"
+    STOPPED = "stopped"  # it takes no move until it is enabled
+    MOVING = "moving"
+    READY = "ready"
+
+
+class Condition(NamedTuple):
+    """A state, and a sentence if there is more to say of it."""
+
+    state: State
+    detail: str = ""
+
+
+class Monitor:
+    """Watches the arm, whoever moves it.
+
+    Attributes:
+        fault: Why it last failed to do as it was told, until somebody clears that.
+    """
+
+    def __init__(self, drive: Drive) -> None:
+        self.fault, self._drive = "", drive
+        self._rested_at: Array | None = None
+        self._stirred, self._braking = -math.inf, False
+
+    @property
+    def rests(self) -> bool:
+        """Another program's controller does not say if it moves, so the joints count too."""
+        drive = self._drive
+        return not drive.status.moving and drive.now() > self._stirred + _STILL_TIME
+
+    def watch(self, q: Array) -> None:
+        """Takes the joints as they are now."""
+        drive, status = self._drive, self._drive.status
+        if drive.silence or self._rested_at is None:
+            self._rested_at = None if drive.silence else q
+        elif differ(drive.arm, q, self._rested_at):
+            self._rested_at, self._stirred = q, drive.now()
+        # An arm that is not enabled moves while it brakes, and while hobby servos go home.
+        self._braking = status.enabled or (self._braking and status.moving)
+
+    def condition(self, is_sent: bool) -> Condition:
+        """`is_sent` says that the arm is about to move, if it does not yet."""
+        status = self._drive.status
+        if not status.connected:
+            return Condition(State.FAULT, sentence(status.message))
+        if silence := self._drive.silence:
+            return Condition(State.DISCONNECTED, sentence(silence))
+        if status.enabled and (is_sent or not self.rests):
+            return Condition(State.MOVING)
+        if status.moving and not self._braking:
+            return Condition(State.MOVING, sentence(status.message))
+        if self.fault:
+            return Condition(State.FAULT, self.fault)
+        if not status.enabled:
+            return Condition(State.STOPPED, _why_stopped(status.message))
+        return Condition(State.READY, sentence(status.message) if status.holding else "")
+
+
+def _why_stopped(news: str) -> str:
+    """The bridge's news, which has any warning of what enabling will do, less the state's word."""
+    return sentence(news.removeprefix("stopped; "))

@@ -1,0 +1,417 @@
+"""The pendant's logic, which the RViz marker and the browser's page share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ulna import geometry
+from ulna.collision.obstacles import Obstacle
+from ulna.errors import InputError, UlnaError
+from ulna.execution.protocol import Ending
+from ulna.kinematics.named_poses import pose_called
+from ulna.motion.handling import hand_grippers
+from ulna.motion.start import starting_positions
+from ulna.motion.steps import JointMove, Step
+from ulna.pendant.condition import Condition, Monitor
+from ulna.pendant.drive import Drive
+from ulna.pendant.job import standing_positions
+from ulna.pendant.mover import Mover, differ
+from ulna.pendant.paths import step_to
+from ulna.pendant.program import GRIPPER, Program, Taught
+from ulna.pendant.target import Target
+from ulna.pendant.words import sentence
+from ulna.values import Array, angle_text
+
+PERIOD = 1 / 30  # seconds between ticks
+_POSE_PERIOD = 1.0  # seconds between looks at the file of poses
+_FAULTS = "stalled", "silent"  # the statuses of a move that the arm failed, and did not refuse
+
+
+class Note(NamedTuple):
+    """What came of the last request."""
+
+    text: str = ""
+    is_trouble: bool = False
+
+
+class Pendant:
+    """A view calls its methods, calls `tick` every `PERIOD`, and draws its attributes.
+
+    It commands the arm only through the velocity controller and the executor, which keep the
+    limits. One thread makes all the calls. A request that makes no sense raises an UlnaError,
+    which `attempt` turns into a note.
+
+    Args:
+        follow: Whether the arm follows the target. By default, if it is simulated.
+
+    Attributes:
+        q: The arm's joints, as last measured.
+        previews: Whether each move is shown first, and waits for `confirm`.
+        pose_names: Of the named poses but home. A new one goes last, so a menu keeps its meaning.
+    """
+
+    def __init__(self, drive: Drive, follow: bool | None = None) -> None:
+        self.drive, self.arm, self.q = drive, drive.arm, drive.arm.home
+        self.target = Target(drive.arm, drive.checks_collisions)
+        self.program = Program(drive.arm, drive.checks_collisions)
+        self.grippers = hand_grippers(drive.arm)
+        self.note, self.previews, self.pose_names = Note(), False, list[str]()
+        self._monitor = Monitor(drive)
+        self.mover = Mover(drive, lambda: self._monitor.rests, self._failed)
+        self._follow, self._follows_since_grab = follow, True
+        self._could_follow, self._epoch = False, drive.status.epoch
+        self._world, self._previewed_at = drive.world.shapes, self.q
+        self._errands: list[tuple[Future[Any], Callable[[Future[Any]], object]]] = []
+        self._poses_due, self._poses_fault = 0.0, ""
+        self._read_poses()
+
+    @property
+    def follows(self) -> bool:
+        """Whether the arm goes after the target unasked, while it is enabled."""
+        return self.drive.simulated if self._follow is None else self._follow
+
+    @property
+    def condition(self) -> Condition:
+        """The arm's own state, whatever the target's problem is."""
+        return self._monitor.condition(self.mover.moves_arm or self.mover.moves_gripper)
+
+    def attempt(self, request: Callable[[], object]) -> None:
+        """Makes a request. If it is refused, the note says why."""
+        try:
+            request()
+        except UlnaError as error:
+            self.note = Note(sentence(str(error)), True)
+
+    def tick(self) -> None:
+        """Takes in what has happened, and takes whatever moves a step further."""
+        drive, target = self.drive, self.target
+        self.q = self.arm.configuration({**self.arm.model.home, **drive.positions})
+        self._monitor.watch(self.q)
+        self._mind_stops()
+        self._catch_up()
+        self.mover.tick(self.q)
+        self._mind_changes()
+        target.watch(self.q, drive.positions, self.mover.moves_arm, self.mover.moves_gripper)
+        for errand in [errand for errand in self._errands if errand[0].done()]:
+            self._errands.remove(errand)
+            self.attempt(partial(errand[1], errand[0]))
+        if drive.now() >= self._poses_due:
+            self._read_poses()
+
+    # The arm's switches.
+
+    def stop(self) -> None:
+        """Brakes the arm, whoever moves it. It holds still until `enable`."""
+        self._switch("stop")
+        self._interrupt()
+
+    def enable(self) -> None:
+        """Lets the arm move again. Nothing that was stopped goes on."""
+        self._switch("enable")
+
+    def leave(self) -> None:
+        """The person has gone, so whatever they began is braked. The arm stays enabled."""
+        had_plans = self.mover.has_plans
+        self.mover.halt()
+        self.target.drop(self.q)
+        if had_plans:
+            self.note = Note("The move was braked, since its page had gone.", True)
+
+    def set_follow(self, follow: bool) -> None:
+        """Whether the arm follows the target. It sets off toward none that is there already."""
+        self._follow, self.previews = follow, self.previews and not follow
+        self.mover.end_chase()
+        self._mind_stops()
+
+    def set_previews(self, previews: bool) -> None:
+        """Whether each move is shown first. An arm that follows would leave nothing to show."""
+        self.previews = previews
+        if previews:
+            self.set_follow(False)
+
+    # The target.
+
+    def grab(self) -> None:
+        """A drag begins."""
+        self.target.dragging, self._follows_since_grab = True, True
+
+    def drag(self, pose: Array) -> None:
+        """The handle is at this pose, 4×4. Only the last one before each tick is solved."""
+        self.target.drag(pose)
+
+    def let_go(self) -> None:
+        """A drag ends."""
+        self._catch_up()
+        if self._is_cut_off and self._could_follow:
+            self.target.reset(self.q)
+        self.target.let_go()
+
+    def put_tool(self, pose: Array) -> None:
+        """Puts the target at a pose, 4×4. An arm with too few joints turns as near as it can."""
+        ghost = self.target.ghost
+        is_turn = geometry.pose_error(pose, ghost.target)[1] > 1e-6
+        ghost.leap(pose)
+        self._aim()
+        missed = geometry.pose_error(pose, self.arm.fk(ghost.q))[1]
+        if is_turn and missed > 0.01 and not ghost.problem:
+            self.note = Note(f"This arm can only turn to within {angle_text(missed)} of that.")
+        self.target.let_go()
+
+    def step_tool(self, axis: str, amount: float, of_tool: bool) -> None:
+        """Moves the target along "x", "y" or "z" in metres, or about "rx" and so on in radians."""
+        self._step_from_the_arm()
+        self.put_tool(self.target.stepped(axis, amount, of_tool))
+
+    def put_joints(self, q: Array) -> None:
+        """Puts the ghost at a configuration, and the target on its tool."""
+        self.target.put_joints(q)
+        self._aim()
+
+    def step_joint(self, joint: int, amount: float) -> None:
+        """Moves one of the ghost's joints by so many radians or metres, or up to its limit."""
+        self._step_from_the_arm()
+        q, arm = self.target.ghost.q.copy(), self.arm
+        q[joint] = np.clip(wanted := q[joint] + amount, arm.lower[joint], arm.upper[joint])
+        self.put_joints(q)
+        if q[joint] != wanted:
+            self.note = Note(f"That is the limit of {arm.joint_names[joint]}.")
+
+    def put_gripper(self, joint: str, position: float) -> None:
+        """Sets a gripper's target, in radians or metres."""
+        self.target.put_gripper(joint, position)
+        self._discard_preview()
+        if self._could_follow:
+            self.grip({joint: self.target.grippers[joint]})
+
+    def reset_target(self) -> None:
+        """Puts the target back on the arm."""
+        self.mover.halt_arm()
+        self.target.reset(self.q)
+        self.note = Note()
+
+    def solve_with(self, solver: str | None = None, position_only: bool | None = None) -> None:
+        """Changes how the ghost is solved. A red one is tried again, and nothing moves."""
+        ghost = self.target.ghost
+        ghost.solver = solver or ghost.solver
+        ghost.position_only = ghost.position_only if position_only is None else position_only
+        if ghost.problem:
+            ghost.drag(ghost.target)
+            self.target.park(self.q)
+
+    def next_solution(self) -> None:
+        """Shows the next branch for the same target. An arm that follows goes there."""
+        self.mover.halt_arm()
+        which = self.target.ghost.next_solution()
+        self.target.park(self.q)
+        if self._could_follow and not self.target.ghost.problem:
+            self.move_here("joint")
+        self.note = Note(sentence(which))
+
+    # Moves.
+
+    def move_here(self, path: str) -> None:
+        """Takes the arm to the ghost, by a path that is "joint", "line" or "free"."""
+        if problem := self.target.ghost.problem:
+            raise InputError(f"the arm cannot go there: {problem}")
+        end, grippers = self.target.ghost.q, dict(self.target.grippers)
+
+        def find_steps(start: Mapping[str, float]) -> list[Step]:
+            here, checks = self.arm.configuration(start), self.drive.checks_collisions
+            step = step_to(self.arm, here, end, path, checks)
+            return [step, JointMove(grippers)] if grippers else [step]
+
+        self._begin(self.previews)
+        self.mover.move(find_steps, self.previews)
+
+    def go_to(self, joints: Mapping[str, float], path: str = "free") -> None:
+        """Takes some joints to these positions. If any is the arm's, the ghost shows where."""
+        if not (own := self.arm.own_entries(joints)):
+            self.grip(joints)
+            return
+        self._begin(self.previews)
+        self.target.reset(self.q)
+        self.target.ghost.rest_at(self.arm.configuration(standing_positions(self.drive) | own))
+        self.target.park(self.q)
+        self.move_here(path)
+
+    def go_to_pose(self, name: str) -> None:
+        """Goes to a named pose, round any obstacles."""
+        if name == "home" and self.drive.checks_collisions:  # home itself may be in contact
+            self.go_to(starting_positions(self.arm))
+        else:
+            self.go_to(pose_called(name, self.arm.poses))
+
+    def grip(self, joints: Mapping[str, float]) -> None:
+        """Moves grippers to these positions at once."""
+        self._begin(previews=False)
+        self.target.grippers.update(joints)
+        self.mover.grip(joints)
+
+    def open_grippers(self, wide: bool) -> None:
+        """Opens all the hand's grippers, or else closes them."""
+        if not (grippers := self.grippers):
+            raise InputError("this arm has no gripper")
+        ends = {g.joint: g.open_position if wide else g.closed_position for g in grippers}
+        self.grip({joint: end for joint, end in ends.items() if end is not None})
+
+    def run_program(self, previews: bool) -> None:
+        """Plans all the taught steps, and then makes them or shows them."""
+        if not (steps := self.program.steps):
+            raise InputError("the program has no step yet")
+        self._begin(previews)
+        self.target.reset(self.q)
+        self.mover.move(partial(self.program.motion, steps), previews, numbered=True)
+
+    def confirm(self) -> None:
+        """Makes the move that is being previewed."""
+        if self.mover.job and self.mover.preview:
+            self._begin(previews=False)
+            self.mover.job.confirm()
+
+    # What is taught, and the world.
+
+    def teach(self, path: str) -> None:
+        """Adds a step to the program: to where the arm is now, or the gripper if so asked."""
+        standing = self._standing()
+        names = [each.joint for each in self.grippers] if path == GRIPPER else self.arm.joint_names
+        joints = {name: standing[name] for name in names if name in standing}
+        if path == GRIPPER:  # one that was stopped by an object must press on it again
+            held = (each for each in self.grippers if each.joint in self.drive.status.holding)
+            joints |= {each.joint: each.closed_position or 0.0 for each in held}
+        self.edit_program([*self.program.steps, Taught(path, joints)])
+
+    def edit_program(self, steps: Sequence[Taught]) -> None:
+        """Replaces the program's steps. One that is running goes on as it was."""
+        self.program.replace(steps)
+        self._discard_preview()
+        self.note = Note()
+
+    def save_pose(self, name: str) -> None:
+        """Names where the arm is, in place of any pose of that name."""
+        poses, joints = self.arm.poses, self.arm.own_entries(self._standing())
+
+        def saved(answer: Future[None]) -> None:
+            answer.result()
+            self._read_poses()
+            self.note = Note(f"Saved {name} in {poses.file.name}.")
+
+        self.when_done(self.drive.submit(partial(poses.save, name, joints)), saved)
+
+    def set_obstacle(self, name: str, obstacle: Obstacle | None) -> Future[None]:
+        """Adds or replaces an obstacle. None removes it."""
+        self.note = Note()
+        self.when_done(answer := self.drive.set_obstacle(name, obstacle), Future.result)
+        return answer
+
+    def when_done(self, future: Future[Any], then: Callable[[Future[Any]], object]) -> None:
+        """Has a later tick `attempt` something with a future that is done."""
+        self._errands.append((future, then))
+
+    @property
+    def _is_cut_off(self) -> bool:
+        """A drag that a stop has interrupted moves nothing, even if an enable follows."""
+        return self.target.dragging and not self._follows_since_grab
+
+    def _standing(self) -> dict[str, float]:
+        if silence := self.drive.silence:
+            raise InputError(silence)
+        if self.mover.moves_arm or self.mover.moves_gripper or self.drive.status.moving:
+            raise InputError("the arm is still moving; wait for it to rest")
+        return standing_positions(self.drive)
+
+    def _begin(self, previews: bool) -> None:
+        """Before any move. A request that waited for the arm could move it by surprise."""
+        if silence := self.drive.silence:
+            raise InputError(silence)
+        if not (previews or self.drive.status.enabled):
+            raise InputError("the arm is stopped; enable it first")
+        self.note, self._monitor.fault, self._previewed_at = Note(), "", self.q
+
+    def _catch_up(self) -> None:
+        if self.target.catch_up():
+            self._aim()
+
+    def _aim(self) -> None:
+        """The ghost has been put somewhere."""
+        self.target.park(self.q)
+        self.note = Note()
+        self._discard_preview()
+        if self._could_follow and not (self._is_cut_off or self.target.ghost.problem):
+            self._monitor.fault = ""
+            self.mover.chase(self.target.ghost.q)
+
+    def _step_from_the_arm(self) -> None:
+        """A small step must be a small move, even if the arm never reached the last target."""
+        ghost = self.target.ghost
+        is_left_behind = not self.mover.moves_arm and differ(self.arm, ghost.q, self.q)
+        if self._could_follow and (ghost.problem or is_left_behind):
+            self.target.reset(self.q)
+
+    def _mind_stops(self) -> None:
+        status = self.drive.status
+        can_move = status.enabled and not self.drive.silence
+        if status.epoch != self._epoch or (self._could_follow and not can_move):
+            if self.mover.has_plans:
+                self.note = Note("The move was cut short, and will not go on by itself.", True)
+            self._interrupt()
+        can_follow = can_move and self.follows
+        if can_follow and not self._could_follow:
+            self._forget_target()
+        self._epoch, self._could_follow = status.epoch, can_follow
+
+    def _interrupt(self) -> None:
+        self.mover.halt()
+        if self.follows:
+            self._forget_target()
+
+    def _forget_target(self) -> None:
+        """An arm that follows would swing to an old target at the next touch of any control."""
+        self._follows_since_grab = False
+        if not self.target.dragging:
+            self.target.reset(self.q)
+
+    def _mind_changes(self) -> None:
+        """A ghost and a preview hold only in the world that they were checked in."""
+        world, preview = self.drive.world.shapes, self.mover.preview
+        if world is not self._world and self.target.parked:
+            self.target.ghost.check_contact()
+        self._world = world
+        if not preview:
+            self._previewed_at = self.q
+        elif preview.world.shapes is not world or differ(self.arm, self.q, self._previewed_at):
+            self.mover.call_off_job()
+            self.note = Note("The preview is discarded, since the arm or an obstacle has moved.")
+
+    def _discard_preview(self) -> None:
+        if self.mover.job and self.mover.job.previews:
+            self.mover.call_off_job()
+
+    def _switch(self, action: str) -> None:
+        def answered(answer: Future[None]) -> None:
+            if error := answer.exception():
+                self._failed(Ending("silent", f"The arm did not {action}: {error}."))
+
+        self.note, self._monitor.fault = Note(), ""
+        self.when_done(self.drive.switch(action), answered)
+
+    def _failed(self, failure: Ending) -> None:
+        if failure.status in _FAULTS:
+            self._monitor.fault = failure.message
+        self.note = Note(failure.message, True)
+
+    def _read_poses(self) -> None:
+        self._poses_due, told = self.drive.now() + _POSE_PERIOD, self._poses_fault
+        try:
+            names, self._poses_fault = [name for name in self.arm.poses if name != "home"], ""
+        except UlnaError as error:
+            self._poses_fault = f"The poses cannot be read: {error}"
+            if self._poses_fault != told:
+                self.note = Note(self._poses_fault, True)
+            return
+        kept = [name for name in self.pose_names if name in names]
+        self.pose_names = list(dict.fromkeys([*kept, *names]))

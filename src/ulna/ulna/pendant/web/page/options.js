@@ -1,0 +1,22 @@
+// The switches: those of the tab Options, and Follow and Preview.
+
+import { byId, element } from "./dom.js";
+import { ask } from "./link.js";
+
+let extras = {}; // a checkbox for each, by its title
+
+export function build(layout) {
+  byId("solver").replaceChildren(...layout.solvers.map((name) => element("option", {}, name)));
+  byId("solver").onchange = (event) => ask("solver", { name: event.target.value });
+  const checkbox = (index) =>
+    element("input", { type: "checkbox", onclick: (event) => ask("show", { index, on: event.target.checked }) });
+  extras = Object.fromEntries(layout.extras.map((title, index) => [title, checkbox(index)]));
+  const line = ([title, box]) => element("label", { className: "line" }, box, title);
+  byId("extras").replaceChildren(...Object.entries(extras).map(line));
+}
+
+export function show(settings) {
+  for (const box of document.querySelectorAll("input[data-do]")) box.checked = settings[box.dataset.do];
+  for (const [title, box] of Object.entries(extras)) box.checked = settings.shown.includes(title);
+  byId("solver").value = settings.solver;
+}
