@@ -20,6 +20,7 @@ class Bench:
         self.robot = fake_time.connect(arm, start_bent=True, **options)
         self.pendant = Pendant(LocalDrive.of(self.robot), follow)
         self.arm, self.ghost = self.robot.arm, self.pendant.target.ghost
+        self.servos = self.robot.clock._bridge._link.driver
         self.period, self.states = lambda: PERIOD, []
         self.run(0.1)
 

@@ -1,5 +1,7 @@
 """The logic that the page and the RViz marker share, on a fake clock."""
 
+import asyncio
+import json
 import math
 import re
 
@@ -15,6 +17,7 @@ from ulna.pendant.drawing import body
 from ulna.pendant.floor import Floor
 from ulna.pendant.overlays import Overlays
 from ulna.pendant.program import MAX_TAUGHT, Taught
+from ulna.pendant.web.pages import Page, Pages
 
 WALL = ulna.Obstacle("box", (0.1, 0.01, 0.1), (0.38, -0.15, 0.22))
 
@@ -44,8 +47,9 @@ def test_joints_that_would_collide_show_the_reason_and_the_arm_stays():
         bench.set_joints(elbow_flex=100)
 
 
-@pytest.mark.parametrize("gap", ["stop", "follow off", "obstacle", "red"])
-def test_a_nudge_is_a_small_move_whatever_target_was_left_behind(gap):
+@pytest.mark.parametrize("nudge", ["step_joint", "put_joint"])
+@pytest.mark.parametrize("gap", ["stop", "follow off", "obstacle", "red", "red, then green"])
+def test_a_nudge_is_a_small_move_whatever_target_was_left_behind(gap, nudge):
     bench = Bench("so101")
     pendant = bench.pendant
     if gap == "stop":
@@ -55,16 +59,54 @@ def test_a_nudge_is_a_small_move_whatever_target_was_left_behind(gap):
     else:
         bench.robot.world.add("wall", WALL)
     bench.run(0.2)
-    bench.set_joints(shoulder_pan=25 if gap == "red" else 110)
+    bench.set_joints(shoulder_pan=25 if "red" in gap else 110)
     bench.settle()
-    assert bool(bench.ghost.problem) == (gap == "red")
+    assert bool(bench.ghost.problem) == ("red" in gap)
+    if "green" in gap:
+        bench.robot.world.remove("wall")
+        bench.run(0.1)
+        assert "can be reached now" in bench.note
     pendant.enable()
     pendant.set_follow(True)
     assert_still(bench)
     before = bench.q
-    pendant.step_joint(4, math.radians(5))
+    getattr(pendant, nudge)(4, math.radians(5))
     bench.settle()
     assert np.degrees(bench.q - before) == pytest.approx([0, 0, 0, 0, 5], abs=0.01)
+
+
+def test_a_joint_that_is_set_beside_a_red_ghost_leaves_the_others_to_their_last_good_target():
+    bench = Bench("so101")
+    bench.pendant.put_joint(0, 1.0)
+    bench.pendant.put_tool(geometry.pose((-2, 0, 1)))
+    bench.run(0.1)
+    bench.pendant.put_joint(4, 0.1)
+    bench.settle()
+    assert bench.q == pytest.approx([1, 0, 0, 0, 0.1], abs=1e-4)
+
+
+def test_a_sagging_arm_sinks_no_further_with_each_move(monkeypatch):
+    bench = Bench("so101", follow=False)
+    driver, read = bench.servos, bench.servos.read
+    monkeypatch.setattr(driver, "measures", True)
+    monkeypatch.setattr(driver, "read", lambda: {name: x + 0.02 for name, x in read().items()})
+    for _ in range(3):
+        bench.run(1)
+        bench.pendant.reset_target()
+        bench.pendant.step_joint(0, 0.1)
+        bench.pendant.move_here("joint")
+        bench.settle()
+    assert bench.q - 0.02 == pytest.approx([0.3, 0, 0, 0, 0], abs=1e-6)
+
+
+def test_an_arm_that_moves_while_it_is_not_enabled_is_not_called_stopped(monkeypatch):
+    bench = Bench("so101")
+    bench.pendant.stop()
+    bench.run(2.5)
+    clock, still = bench.robot.clock, bench.servos.read()
+    monkeypatch.setattr(bench.servos, "read", lambda: still | {"wrist_roll": clock.now() % 1})
+    bench.run(0.2)
+    assert bench.pendant.condition == ("moving", "It is not enabled. Waiting for enable.")
 
 
 def test_a_drag_that_was_stopped_moves_nothing_even_after_an_enable():
@@ -151,13 +193,14 @@ def test_following_arrives_however_late_the_ticks_are(seed):
 
 def test_following_says_so_if_the_arm_does_not_come(monkeypatch):
     bench = Bench("so101")
-    driver = bench.robot.clock._bridge._link.driver
+    driver, commands = bench.servos, []
     monkeypatch.setattr(driver, "measures", True)
-    monkeypatch.setattr(driver, "write", lambda _: None)
+    monkeypatch.setattr(driver, "write", lambda told: commands.append(told["shoulder_pan"]))
     bench.set_joints(shoulder_pan=80)
     bench.settle()
     assert bench.state == "fault"
     assert re.match("The arm stopped short of the target: .*stalled", bench.note)
+    assert np.diff(commands[int(np.argmax(commands)) :]).max() < 1e-9  # it pushed only once
 
 
 def test_following_does_not_fight_a_program_that_takes_the_arm():
@@ -248,7 +291,7 @@ def test_a_grippers_target_waits_for_a_move_unless_the_arm_follows():
     assert bench.robot.gripper.position == 0 and Overlays(bench.pendant).items()["ghost"]
     bench.pendant.move_here("joint")
     bench.settle()
-    assert bench.robot.gripper.position == pytest.approx(1.0)
+    assert bench.robot.gripper.position == pytest.approx(1.0) and not bench.pendant.target.grippers
     bench.pendant.set_follow(True)
     bench.set_joints(shoulder_pan=40)
     bench.pendant.put_gripper("gripper", 0.5)
@@ -400,7 +443,7 @@ def test_lost_servos_are_a_fault_and_a_lost_connection_is_said_too(monkeypatch):
         raise HardwareError("servo 3 is too hot")
 
     bench = Bench("so101")
-    monkeypatch.setattr(bench.robot.clock._bridge._link.driver, "read", fail)
+    monkeypatch.setattr(bench.servos, "read", fail)
     bench.run(0.1)
     assert bench.pendant.condition == ("fault", "No link: servo 3 is too hot.")
 
@@ -418,3 +461,21 @@ def test_no_face_of_the_ghost_lies_in_one_of_the_arms():
     for a, b in zip(ghost, own, strict=True):
         gaps = np.abs((a.pose - b.pose)[:3, 3]) / bench.arm.size
         assert gaps.min() > 5e-4 and gaps.max() < 2e-3
+
+
+def test_a_stop_overtakes_what_waits_but_the_end_of_a_drag_is_kept():
+    async def messages():
+        pages.post(lambda: done.append("let go"))
+        for name in ("enable", "stop", "teach"):
+            yield json.dumps({"do": name})
+
+    async def listen():
+        await pages._listen(Page(), messages())
+
+    pytest.importorskip("websockets")
+    done = []
+    pages = Pages(lambda _, message: done.append(message["do"]), lambda: done.append("!"), None)
+    asyncio.run(listen())
+    for request in pages.requests():
+        request()
+    assert done == ["!", "let go", "stop", "teach"]

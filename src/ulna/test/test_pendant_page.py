@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,9 @@ import pytest
 
 import ulna
 from browsing import DESKTOP, PHONE, Tab, chromium, free_port
+from bus_model import servo_bus
 from ulna.cli import main
+from ulna.execution.clock import Stopwatch
 from ulna.motion.waypoints import read_waypoints
 
 SO101 = ulna.load("so101")
@@ -249,10 +252,17 @@ def test_the_page_says_when_the_server_hangs_or_ends_and_finds_it_again(serve, v
     tab.open("Teach")
     tab.press("Add a move")
     tab.expect(steps := tab.page.locator("#program li")).to_have_count(1)
+    scara = ulna.load("scara")
+    x, y = tab.on_screen(scara, scara.home, scara.fk(scara.home)[:3, 3])
+    tab.grab_and_pull((x, y), (0, 0))
     server.process.send_signal(signal.SIGSTOP)
+    tab.page.mouse.move(x - 60, y - 20, steps=3)  # which must not count when the server is back
+    tab.page.mouse.up()
     tab.expect_text("state", "Disconnected")
+    tab.page.wait_for_timeout(1000)
     server.process.send_signal(signal.SIGCONT)
     tab.expect_text("state", "Ready")
+    assert (tab.target("joint1"), tab.target("joint2")) == (0, 90)
 
     server.end(signal.SIGKILL)
     tab.expect_text("detail", "The server has ended")
@@ -361,6 +371,25 @@ def test_a_move_is_braked_when_the_last_page_goes(serve, tmp_path):
         parts = ask(until=lambda parts: parts["status"]["state"] == "ready")
         assert "page had gone" in parts["status"]["note"]
         assert float(parts["values"]["joints"][0][0]) < 80
+
+
+def test_real_servos_wait_for_enable_and_then_for_move_here(serve, tmp_path):
+    def state_is(word):
+        return lambda parts: parts["status"]["state"] == word
+
+    counts, clock = dict.fromkeys(range(1, 7), 2048), Stopwatch(time.monotonic).read
+    with servo_bus(tmp_path, "feetech", counts, clock) as bus:
+        server = serve("so101", "--backend", "feetech", "--port", bus.port)
+        with page_socket(server) as ask:
+            ask({"do": "enable"}, until=state_is("ready"))
+            aim = {"do": "putJoint", "index": 0, "value": "22.5"}
+            parts = ask(aim, until=lambda parts: parts["values"]["joints"][0][1] == "22.5")
+            assert "then press Move here" in parts["status"]["hint"]
+            assert (parts["status"]["state"], bus.servos[1].position) == ("ready", 2048)
+            ask({"do": "moveHere", "path": "joint"}, until=state_is("moving"))
+            ask(until=state_is("ready"))
+            assert bus.servos[1].position == pytest.approx(2048 + 256, abs=3)
+            ask({"do": "stop"}, until=state_is("stopped"))
 
 
 def test_a_bad_port_is_refused(capsys):

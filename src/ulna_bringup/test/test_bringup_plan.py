@@ -8,6 +8,21 @@ from ulna_bringup.plan import plan_nodes
 from ulna_ros.robot import load_arm
 
 
+@pytest.mark.parametrize(
+    ("given", "is_bent"),
+    [
+        ({}, False),
+        ({"web": "true"}, True),
+        ({"web": "true", "start_bent": "false"}, False),
+        ({"start_bent": "true"}, True),
+        ({"web": "true", "backend": "external"}, False),
+    ],
+)
+def test_a_simulated_arm_starts_bent_if_it_is_shown(given, is_bent):
+    (bridge,) = (plan for plan in plan_nodes(given) if plan.executable == "servo_bridge")
+    assert bridge.parameters.get("start_bent", False) == is_bent
+
+
 def test_every_node_gets_the_same_arm_and_namespace():
     nodes = plan_nodes({"robot": "scara", "tool": "0 0 0.1", "namespace": "cell/left"})
     assert [node.executable for node in nodes] == [

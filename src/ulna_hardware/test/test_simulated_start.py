@@ -5,6 +5,7 @@ import numpy as np
 from sensor_msgs.msg import JointState
 
 import ulna
+from judges import real_file
 from ros_harness import graph
 from shapes import folded, stl
 from ulna.collision.solids import MeshSolid
@@ -46,3 +47,13 @@ def test_the_search_knows_the_named_states_and_the_obstacles():
     floor = ulna.Obstacle("floor", pose=(0, 0, -0.2))
     arm.collision_settings = replace(arm.collision_settings, obstacles={"floor": floor})
     assert simulated_start.simulated_start(arm) == {"turn": 0, "shoulder": 0, "elbow": 1.5}
+
+
+def test_a_stretched_arm_starts_bent_only_if_asked():
+    for bent in (False, True):
+        with graph(ServoBridge, robot=str(real_file("ur5_robot.urdf")), start_bent=bent) as client:
+            states = client.record(JointState, "joint_states")
+            client.wait("joint states", lambda states=states: states)
+        assert np.degrees(states[0].position).tolist() == [
+            bent * x for x in (0, -90, 90, -90, -90, 0)
+        ]

@@ -187,9 +187,10 @@ def _quaternion_message(pose: Array) -> Quaternion:
     return Quaternion(x=x, y=y, z=z, w=w)
 
 
-def arm_status_of(state: ArmState) -> ArmStatus:
+def arm_status_of(state: ArmState, before: ArmStatus) -> ArmStatus:
     """What servo_bridge has said on `arm_state`."""
     message = state.message or ("enabled" if state.enabled else "not enabled")
-    grips, commands = tuple(state.holding), positions_of(state.held)
-    motion = state.enabled, state.moving, message, grips, commands
+    # With another program's controller, only the result of a move tells what is held.
+    grips = before.holding if state.backend == "external" else tuple(state.holding)
+    motion = state.enabled, state.moving, message, grips, positions_of(state.held)
     return ArmStatus(*motion, state.connected, state.epoch)

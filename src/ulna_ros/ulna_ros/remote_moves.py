@@ -45,9 +45,7 @@ class RemoteMoves:
         instance: Of the motion_server that it last heard. Zero takes any for the same.
     """
 
-    def __init__(
-        self, node: Node, get_arm: Any, on_result: Callable[[Any], None] = lambda _: None
-    ) -> None:
+    def __init__(self, node: Node, get_arm: Any, on_result: Callable[[Any], None]) -> None:
         self.instance, self._get_arm, self._on_result = 0, get_arm, on_result
         self._action = ActionClient(node, MoveTo, "move_to", **BURSTS)
         self._beats = node.create_publisher(String, heartbeats.TOPIC, 10)

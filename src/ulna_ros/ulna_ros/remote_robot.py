@@ -244,9 +244,7 @@ class RemoteConnection(Connection):
                 self._measured(seconds_of(state.header.stamp) or self.now(), self._positions)
 
     def _hear_state(self, state: ArmState) -> None:
-        status = arm_status_of(state)
-        is_external = state.backend == "external"  # of which only a move's result tells the grips
-        self.status = status._replace(holding=self.status.holding) if is_external else status
+        self.status = arm_status_of(state, self.status)
 
     def _hear_stream(self, status: VelocityStatus) -> None:
         self._streaming = status.moving

@@ -16,6 +16,8 @@ from ulna_viz.marker_messages import line_marker, outline_marker, shape_marker, 
 from ulna_viz.outlines import Bounds
 
 FEW_OBSTACLES = 50  # so many go with every message of markers; more would slow a drag
+# Ticks after which the last message is repeated. RViz warns of a skipped one until the next comes.
+_ECHO = 60
 _TEXT_HEIGHT, _TEXT_GAP = 0.045, 0.22  # in arm sizes; the second is from the base
 _TEXT_WIDTH = 56  # characters
 _INK, _RED, _AMBER = (0.1, 0.13, 0.2), (0.75, 0.05, 0.03), (0.6, 0.33, 0.0)
@@ -29,7 +31,7 @@ class MarkerScene:
         self._prefix, self._line_width = node.scene.prefix, 0.003 * node.arm.size
         # Two publishers on one topic, so that each one's last message is kept for a late viewer.
         self._markers, self._crowd = (MarkerGroups(node, "markers", header) for _ in range(2))
-        self._crowd_may_be_missed = False
+        self._crowd_may_be_missed, self._quiet_ticks = False, 0
         self._drawn: object = None
         self._drawn_world: object = None
         self._obstacles: list[drawing.Item] = []
@@ -44,8 +46,11 @@ class MarkerScene:
             if self._crowd_may_be_missed and not self._pendant.target.dragging:
                 self._crowd_may_be_missed = False  # among messages that came fast
                 self._crowd.repeat()
+            self._quiet_ticks += 1
+            if self._quiet_ticks == _ECHO:
+                self._markers.repeat()
             return
-        self._drawn, items = drawn, overlays.items()
+        self._drawn, self._quiet_ticks, items = drawn, 0, overlays.items()
         # The ellipsoid is always round the handle.
         groups = {"manipulability": list(map(self._outline, items.pop("manipulability")))}
         groups |= {name: list(map(shape_marker, group)) for name, group in items.items()}

@@ -28,7 +28,7 @@ class NodeDrive(Drive):
         self._node, self._state, self._stops = node, ArmState(), 0
         self._status, self._stream_status = ArmStatus(), StreamStatus()
         self._jog = node.create_publisher(JointState, "joint_jog_cmd", 1)
-        self._moves = RemoteMoves(node, node.create_client(GetArm, "get_arm"))
+        self._moves = RemoteMoves(node, node.create_client(GetArm, "get_arm"), self._hear_result)
         self._switches = {name: node.create_client(Trigger, name) for name in ("enable", "stop")}
         self._set_obstacle = node.create_client(SetObstacle, "set_obstacle")
         self._unanswered: dict[Future[None], tuple[Any, str]] = {}  # each with client and server
@@ -81,6 +81,9 @@ class NodeDrive(Drive):
     def switch(self, action: str) -> Future[None]:
         return self._ask(self._switches[action], Trigger.Request(), "servo_bridge")
 
+    def hurry_stop(self) -> None:
+        self._switches["stop"].call_async(Trigger.Request())
+
     def set_obstacle(self, name: str, obstacle: ulna.Obstacle | None) -> Future[None]:
         message = obstacle_message(name, obstacle) if obstacle else Obstacle(name=name)
         request = SetObstacle.Request(obstacle=message, remove=obstacle is None)
@@ -127,7 +130,10 @@ class NodeDrive(Drive):
         # Another program's controller has no epochs, so its stops are counted here.
         before, self._state = self._state, state
         self._stops += before.epoch not in (0, state.epoch) or before.enabled > state.enabled
-        self._status = arm_status_of(state)._replace(epoch=self._stops)
+        self._status = arm_status_of(state, self._status)._replace(epoch=self._stops)
+
+    def _hear_result(self, result: Any) -> None:
+        self._status = self._status._replace(holding=tuple(result.holding))
 
     def _hear_stream(self, status: VelocityStatus) -> None:
         self._stream_status = StreamStatus(status.scale, status.limit, status.message)

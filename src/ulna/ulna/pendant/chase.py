@@ -19,17 +19,19 @@ class Chase:
 
     Attributes:
         over: The arm has arrived, or comes no nearer.
+        is_held: Since it last came nearer, the arm has lagged behind its commands.
     """
 
     def __init__(self, goal: Array, limits: MotionLimits, clock: Clock) -> None:
-        self.goal, self.over = goal, False
+        self.goal, self.over, self.is_held = goal, False, False
         self._limits, self._nearest, self._waited = limits, math.inf, Stopwatch(clock)
 
-    def velocities(self, q: Array) -> Array:
+    def velocities(self, q: Array, is_lagging: bool) -> Array:
         """Straight toward the goal in joint space. Zero once it is over."""
         gap = self.goal - q
         if (size := float(np.abs(gap).max())) < self._nearest * 0.99:
-            self._nearest = size
+            self._nearest, self.is_held = size, False
             self._waited.restart()
+        self.is_held |= is_lagging
         self.over = size < 1e-5 or self._waited.read() > PATIENCE
         return np.zeros_like(q) if self.over else velocities_toward(gap, self._limits)

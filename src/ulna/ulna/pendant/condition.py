@@ -12,6 +12,7 @@ from ulna.pendant.words import sentence
 from ulna.values import Array
 
 _STILL_TIME = 0.3  # seconds without stirring, after which an arm is at rest
+_BRAKING_TIME = 2.0  # seconds after a stop, for which motion is no news
 
 
 class State(str, Enum):
@@ -41,7 +42,7 @@ class Monitor:
     def __init__(self, drive: Drive) -> None:
         self.fault, self._drive = "", drive
         self._rested_at: Array | None = None
-        self._stirred, self._braking = -math.inf, False
+        self._stirred = self._enabled_at = -math.inf
 
     @property
     def rests(self) -> bool:
@@ -56,8 +57,8 @@ class Monitor:
             self._rested_at = None if drive.silence else q
         elif differ(drive.arm, q, self._rested_at):
             self._rested_at, self._stirred = q, drive.now()
-        # An arm that is not enabled moves while it brakes, and while hobby servos go home.
-        self._braking = status.enabled or (self._braking and status.moving)
+        if status.enabled:
+            self._enabled_at = drive.now()
 
     def condition(self, is_sent: bool) -> Condition:
         """`is_sent` says that the arm is about to move, if it does not yet."""
@@ -68,8 +69,9 @@ class Monitor:
             return Condition(State.DISCONNECTED, sentence(silence))
         if status.enabled and (is_sent or not self.rests):
             return Condition(State.MOVING)
-        if status.moving and not self._braking:
-            return Condition(State.MOVING, sentence(status.message))
+        # Hobby servos go home before they are enabled, and a limp arm can be led by hand.
+        if not (self.rests or self._drive.now() < self._enabled_at + _BRAKING_TIME):
+            return Condition(State.MOVING, f"It is not enabled. {_why_stopped(status.message)}")
         if self.fault:
             return Condition(State.FAULT, self.fault)
         if not status.enabled:

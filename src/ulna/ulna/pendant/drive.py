@@ -83,6 +83,10 @@ class Drive(ABC):
         """Has the bridge "enable" or "stop". A refusal is the future's UlnaError."""
 
     @abstractmethod
+    def hurry_stop(self) -> None:
+        """Sends a stop, and hears no answer. Any thread may call it, while the usual one solves."""
+
+    @abstractmethod
     def set_obstacle(self, name: str, obstacle: Obstacle | None) -> Future[None]:
         """Adds or replaces an obstacle. None removes it. A refusal is the future's UlnaError."""
 
@@ -156,6 +160,9 @@ class LocalDrive(Drive):
         answer: Future[None] = Future()
         self._connection.post(partial(settle, answer, act))
         return answer
+
+    def hurry_stop(self) -> None:
+        self.switch("stop")
 
     def set_obstacle(self, name: str, obstacle: Obstacle | None) -> Future[None]:
         world = self._connection.world

@@ -53,5 +53,6 @@ def framing(arm: Arm, q: Array) -> Framing:
     # It looks from where no link is seen end on, if that can be had.
     yaws, spans = bearing + _ASIDE, np.diff(np.array(links)[:, :2, 3], axis=0)
     widths = np.sqrt(np.abs(spans @ [-np.sin(yaws), np.cos(yaws)])).sum(axis=0)
+    widths *= np.abs(np.sin(2 * yaws)) > 0.65  # or an arrow of the handle would hide its ball
     yaw = float(yaws[np.argmax(widths >= 0.93 * widths.max())])
     return Framing((low + high) / 2, 1.9 * extent, yaw, cell)

@@ -22,6 +22,7 @@ from ulna.values import Array
 # further than LARGEST_JUMP radians in one, even where another branch would reach.
 STRIDE, LARGEST_JUMP = 0.1, 0.5
 _MOST_STRIDES = 16
+_SOLVER_TIME = 0.05  # seconds, for a solver whose iterations may be slow
 _LARGEST_RETURN = 0.9 * math.pi  # on coming back into reach; short of winding a joint round
 # A mouse is not exact, and a marker's pose passes through single precision.
 TOLERANCES: dict[str, Any] = {"position_tolerance": 2e-6, "orientation_tolerance": 1e-5}
@@ -78,9 +79,14 @@ class Ghost:
 
     def drag(self, target: Array) -> None:
         """Follows the straight way from the last target to this one."""
+        *on_the_way, _ = _strides(self.target, target, self.arm.size)
         try:
-            for self.target in _strides(self.target, target, self.arm.size):  # noqa: B020
-                self._stride()
+            # Past the first pose with no solution there is nothing to follow, and failing is slow.
+            for pose in on_the_way:
+                self._stride(pose)
+                if self._unsolved:
+                    break
+            self._stride(target)
         except UlnaError as error:
             self.target, self._unsolved = target, str(error)
         self.check_contact()
@@ -120,9 +126,9 @@ class Ghost:
         goal = self._goal() if is_loose else Pose(self.arm.fk(self.q), self.arm.tip)
         return list(self.arm.ik_all(goal, near, **TOLERANCES).q)
 
-    def _stride(self) -> None:
+    def _stride(self, target: Array) -> None:
         """Solves for a target that is near the last one."""
-        was_solved = not self._unsolved
+        self.target, was_solved = target, not self._unsolved
         if was_solved and self._singularities.margin(self.q) > NEAR:
             self._anchor = self.q
         result = self._solve(self.q, LARGEST_JUMP)
@@ -163,6 +169,8 @@ class Ghost:
             goals = [self._goal(), Orientation(self.target, arm.tip, weight=0.3)]
             seed = arm.problem(goals, seed, limits=limits).settle(seed).q
         options: dict[str, Any] = {"restarts": False, "max_iterations": 200, "limits": limits}
+        if self.solver not in ("auto", "lm"):
+            options["timeout"] = _SOLVER_TIME
         return arm.ik(self._goal(), seed, solver=self.solver, **options, **TOLERANCES)
 
     def _goal(self) -> Goal:

@@ -19,6 +19,7 @@ from ulna.values import Array
 
 STIRRED = 0.01  # radians by which an arm has surely moved; above its encoders' noise
 _EXACT = 1e-4  # radians within which a simulated arm is on its target
+_HELD = Ending("stalled", "it stalled, so something may be blocking it")
 _TAKEN = Ending("displaced", "something else took the arm")
 
 
@@ -56,11 +57,21 @@ class Mover:
     @property
     def moves_arm(self) -> bool:
         """Whether the arm is on its way, or is about to be."""
-        return bool(self._chase or (self.job and not self.job.previews))
+        return bool(self._chase) or self.has_move
+
+    @property
+    def has_move(self) -> bool:
+        """The same, by a planned move."""
+        return bool(self.job and not self.job.previews)
+
+    @property
+    def heading(self) -> Array | None:
+        """The configuration that the arm is chasing, if it is."""
+        return self._chase.goal if self._chase else None
 
     @property
     def moves_gripper(self) -> bool:
-        """The same of the gripper."""
+        """Whether the gripper is on its way, or is about to be."""
         return bool(self._grip)
 
     @property
@@ -122,21 +133,23 @@ class Mover:
         if self.job:  # a move that is still braking would cut the stream off
             self.chase(chase.goal)
             return
-        self._jog(chase.velocities(q))
+        self._jog(chase.velocities(q, self._drive.stream_status.limit == "lagging"))
         if chase.over:
             self._chase = None
-            self._finish(chase.goal, q)
+            self._finish(chase, q)
 
-    def _finish(self, goal: Array, q: Array) -> None:
+    def _finish(self, chase: Chase, q: Array) -> None:
         """A chase ends short at an obstacle, or when a busy computer breaks its stream up.
 
         A planned move on the same straight way then either arrives, or says what is in the way.
         """
-        drive = self._drive
+        drive, goal = self._drive, chase.goal
         if not differ(drive.arm, goal, q, _EXACT if drive.simulated else STIRRED):
             return
-        if drive.stream_status.limit == "displaced":
-            self._report(Ending(_TAKEN.status, words.of_chase(_TAKEN)))
+        # It takes the arm from nobody, and does not push twice against whatever held it.
+        if chase.is_held or drive.stream_status.limit == "displaced":
+            ending = _HELD if chase.is_held else _TAKEN
+            self._report(Ending(ending.status, words.of_chase(ending)))
             return
         self.job = Job(drive, lambda _: [JointMove(goal)], lambda: True)
         self._jobs[self.job] = words.of_chase

@@ -96,7 +96,8 @@ class Pendant:
         self._catch_up()
         self.mover.tick(self.q)
         self._mind_changes()
-        target.watch(self.q, drive.positions, self.mover.moves_arm, self.mover.moves_gripper)
+        target.watch(self.q, self._resting, self.mover.moves_arm)
+        target.watch_grippers(self.mover.moves_gripper or self.mover.has_move)
         for errand in [errand for errand in self._errands if errand[0].done()]:
             self._errands.remove(errand)
             self.attempt(partial(errand[1], errand[0]))
@@ -118,9 +119,10 @@ class Pendant:
         """The person has gone, so whatever they began is braked. The arm stays enabled."""
         had_plans = self.mover.has_plans
         self.mover.halt()
-        self.target.drop(self.q)
+        self.target.dragging = False
+        self._reset()
         if had_plans:
-            self.note = Note("The move was braked, since its page had gone.", True)
+            self.note = Note("The move was braked, since its page had gone, or lost touch.", True)
 
     def set_follow(self, follow: bool) -> None:
         """Whether the arm follows the target. It sets off toward none that is there already."""
@@ -148,7 +150,7 @@ class Pendant:
         """A drag ends."""
         self._catch_up()
         if self._is_cut_off and self._could_follow:
-            self.target.reset(self.q)
+            self._reset()
         self.target.let_go()
 
     def put_tool(self, pose: Array) -> None:
@@ -162,9 +164,15 @@ class Pendant:
             self.note = Note(f"This arm can only turn to within {angle_text(missed)} of that.")
         self.target.let_go()
 
+    def change_tool(self, change: Callable[[Array], Array]) -> None:
+        """Puts the target at a change of its pose. A red one stays, to be typed in part by part."""
+        if not self.target.ghost.problem:
+            self._give_up_old_target()
+        self.put_tool(change(self.target.ghost.target))
+
     def step_tool(self, axis: str, amount: float, of_tool: bool) -> None:
         """Moves the target along "x", "y" or "z" in metres, or about "rx" and so on in radians."""
-        self._step_from_the_arm()
+        self._give_up_old_target()
         self.put_tool(self.target.stepped(axis, amount, of_tool))
 
     def put_joints(self, q: Array) -> None:
@@ -172,9 +180,16 @@ class Pendant:
         self.target.put_joints(q)
         self._aim()
 
+    def put_joint(self, joint: int, position: float) -> None:
+        """Puts one of the ghost's joints at so many radians or metres."""
+        self._give_up_old_target()
+        q = self.target.ghost.q.copy()
+        q[joint] = position
+        self.put_joints(q)
+
     def step_joint(self, joint: int, amount: float) -> None:
         """Moves one of the ghost's joints by so many radians or metres, or up to its limit."""
-        self._step_from_the_arm()
+        self._give_up_old_target()
         q, arm = self.target.ghost.q.copy(), self.arm
         q[joint] = np.clip(wanted := q[joint] + amount, arm.lower[joint], arm.upper[joint])
         self.put_joints(q)
@@ -191,7 +206,7 @@ class Pendant:
     def reset_target(self) -> None:
         """Puts the target back on the arm."""
         self.mover.halt_arm()
-        self.target.reset(self.q)
+        self._reset()
         self.note = Note()
 
     def solve_with(self, solver: str | None = None, position_only: bool | None = None) -> None:
@@ -200,8 +215,7 @@ class Pendant:
         ghost.solver = solver or ghost.solver
         ghost.position_only = ghost.position_only if position_only is None else position_only
         if ghost.problem:
-            ghost.drag(ghost.target)
-            self.target.park(self.q)
+            self._recheck(partial(ghost.drag, ghost.target))
 
     def next_solution(self) -> None:
         """Shows the next branch for the same target. An arm that follows goes there."""
@@ -234,7 +248,7 @@ class Pendant:
             self.grip(joints)
             return
         self._begin(self.previews)
-        self.target.reset(self.q)
+        self._reset()
         self.target.ghost.rest_at(self.arm.configuration(standing_positions(self.drive) | own))
         self.target.park(self.q)
         self.move_here(path)
@@ -264,7 +278,7 @@ class Pendant:
         if not (steps := self.program.steps):
             raise InputError("the program has no step yet")
         self._begin(previews)
-        self.target.reset(self.q)
+        self._reset()
         self.mover.move(partial(self.program.motion, steps), previews, numbered=True)
 
     def confirm(self) -> None:
@@ -345,12 +359,31 @@ class Pendant:
             self._monitor.fault = ""
             self.mover.chase(self.target.ghost.q)
 
-    def _step_from_the_arm(self) -> None:
-        """A small step must be a small move, even if the arm never reached the last target."""
-        ghost = self.target.ghost
+    def _give_up_old_target(self) -> None:
+        """A small change must be a small move, even if the arm never followed the last target."""
+        ghost, chase = self.target.ghost, self.mover.heading
         is_left_behind = not self.mover.moves_arm and differ(self.arm, ghost.q, self.q)
         if self._could_follow and (ghost.problem or is_left_behind):
-            self.target.reset(self.q)
+            self.target.reset(self.q if chase is None else chase)
+
+    @property
+    def _resting(self) -> Array:
+        """Where the ghost goes for the arm to stay as it is.
+
+        Following brings the measured joints to the ghost. A planned move brings the commands.
+        """
+        return self.q if self.follows else self.arm.configuration(standing_positions(self.drive))
+
+    def _reset(self) -> None:
+        self.target.reset(self._resting)
+
+    def _recheck(self, check: Callable[[], None]) -> None:
+        """Looks at the ghost again, and moves nothing."""
+        was_red = bool(self.target.ghost.problem)
+        check()
+        self.target.park(self.q)
+        if was_red and self.follows and not self.target.ghost.problem:
+            self.note = Note('The target can be reached now. "Move here" goes there.')
 
     def _mind_stops(self) -> None:
         status = self.drive.status
@@ -373,13 +406,13 @@ class Pendant:
         """An arm that follows would swing to an old target at the next touch of any control."""
         self._follows_since_grab = False
         if not self.target.dragging:
-            self.target.reset(self.q)
+            self._reset()
 
     def _mind_changes(self) -> None:
         """A ghost and a preview hold only in the world that they were checked in."""
         world, preview = self.drive.world.shapes, self.mover.preview
         if world is not self._world and self.target.parked:
-            self.target.ghost.check_contact()
+            self._recheck(self.target.ghost.check_contact)
         self._world = world
         if not preview:
             self._previewed_at = self.q

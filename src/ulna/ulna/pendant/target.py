@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ulna import geometry
@@ -32,7 +30,7 @@ class Target:
         self.parked, self.dragging, self.warning = False, False, ""
         self._arm, self._parked_at = arm, arm.home
         self._dragged_to: Array | None = None
-        self._was_gripping = False
+        self._were_sent = False
 
     def drag(self, pose: Array) -> None:
         """Only the last one before each `catch_up` is solved."""
@@ -64,24 +62,25 @@ class Target:
         self.grippers.clear()
         self.ghost.rest_at(q)
 
-    def drop(self, q: Array) -> None:
-        """The same, and ends any drag."""
-        self.dragging = False
-        self.reset(q)
+    def watch(self, q: Array, resting: Array, is_sent: bool) -> None:
+        """Takes the arm as it is now.
 
-    def watch(self, q: Array, measured: Mapping[str, float], is_sent: bool, grips: bool) -> None:
-        """Takes the arm as it is now. `is_sent` and `grips` say that the pendant is moving it."""
-        if self._was_gripping and not grips:
-            self.grippers.clear()
-        self._was_gripping = grips
-        for name, wanted in list(self.grippers.items()):
-            if abs(measured.get(name, np.inf) - wanted) < 1e-4:
-                del self.grippers[name]
+        Args:
+            q: Its measured joints.
+            resting: Where the ghost goes while it rides on the arm.
+            is_sent: Whether it is the pendant that moves the arm.
+        """
         if self.dragging or (is_sent and self.parked):
             self._parked_at = q
         elif not self.parked or differ(self._arm, q, self._parked_at):
             self.parked, self.warning = False, ""
-            self.ghost.rest_at(q)
+            self.ghost.rest_at(resting)
+
+    def watch_grippers(self, are_sent: bool) -> None:
+        """Their targets last for one move, or a later one might drop what the hand holds."""
+        if self._were_sent and not are_sent:
+            self.grippers.clear()
+        self._were_sent = are_sent
 
     def put_joints(self, q: Array) -> None:
         """Raises an InputError if the arm can never stand there."""

@@ -102,6 +102,9 @@ class Commands:
         if (name := request.field("do", str)) == "stop":
             pendant.stop()
             return
+        if name == "leave":  # the page has lost sight of the arm
+            pendant.leave()
+            return
         if name not in self._acts:
             raise UnknownNameError("request", name[:MAX_TYPED], self._acts)
         # A click that sat in a dead connection must not move the arm when that comes back.
@@ -119,7 +122,7 @@ class Commands:
         (shown.add if request.field("on", bool) else shown.discard)(extra)
 
     def _put_tool(self, request: Request) -> None:
-        self._pendant.put_tool(_typed_into(self._pendant.target.ghost.target, request))
+        self._pendant.change_tool(partial(_typed_into, request=request))
 
     def _put_obstacle(self, request: Request) -> None:
         self._editor.move(_typed_into(self._editor.chosen().origin, request))
@@ -134,10 +137,8 @@ class Commands:
         self._pendant.step_tool(axis, amount, request.field("frame", str) == "tool")
 
     def _put_joint(self, request: Request) -> None:
-        arm, q = self._pendant.arm, self._pendant.target.ghost.q.copy()
-        j = request.index(q)
-        q[j] = request.amount(arm.slides[j])
-        self._pendant.put_joints(q)
+        j = request.index(slides := self._pendant.arm.slides)
+        self._pendant.put_joint(j, request.amount(slides[j]))
 
     def _step_joint(self, request: Request) -> None:
         j = request.index(slides := self._pendant.arm.slides)

@@ -53,12 +53,17 @@ class Pages:
 
     Args:
         obey: Does what a page asks. It and `on_last_gone` are called by way of `requests`.
+        hurry_stop: Is called at once for a stop, on the server's thread.
     """
 
     def __init__(
-        self, obey: Callable[[Page, Message], None], on_last_gone: Callable[[], None]
+        self,
+        obey: Callable[[Page, Message], None],
+        hurry_stop: Callable[[], None],
+        on_last_gone: Callable[[], None],
     ) -> None:
-        self._obey, self._on_last_gone = obey, on_last_gone
+        self._obey, self._hurry_stop, self._on_last_gone = obey, hurry_stop, on_last_gone
+        self._stops = 0  # how many have been asked for
         self._closed = require("websockets.exceptions", PURPOSE).ConnectionClosed
         self._waiting: deque[Callable[[], object]] = deque()
         self._open: tuple[Page, ...] = ()
@@ -73,9 +78,8 @@ class Pages:
 
     def requests(self) -> Iterator[Callable[[], object]]:
         """Those that wait, oldest first."""
-        with suppress(IndexError):  # a stop has emptied the queue
-            for _ in range(len(self._waiting)):
-                yield self._waiting.popleft()
+        for _ in range(len(self._waiting)):
+            yield self._waiting.popleft()
 
     def show(self, parts: Mapping[str, object]) -> None:
         """Sends each page the parts that differ from what it has."""
@@ -105,10 +109,16 @@ class Pages:
     async def _listen(self, page: Page, connection: Any) -> None:
         async for text in connection:
             message = _parsed(text)
-            if message.get("do") == "stop":
-                self._waiting.clear()  # it waits behind nothing, and nothing before it is wanted
-            if len(self._waiting) < MAX_WAITING:
-                self.post(partial(self._obey, page, message))
+            if is_stop := message.get("do") == "stop":
+                self._stops += 1
+                self._hurry_stop()
+            if is_stop or len(self._waiting) < MAX_WAITING:
+                self.post(partial(self._obey_unless_stopped, page, message, self._stops))
+
+    def _obey_unless_stopped(self, page: Page, message: Message, stops: int) -> None:
+        """What was asked before a stop is no longer wanted, least of all an enable."""
+        if stops == self._stops:
+            self._obey(page, message)
 
 
 def _parsed(text: str | bytes) -> Message:

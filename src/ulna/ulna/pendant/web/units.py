@@ -22,7 +22,9 @@ def per_unit(arm: Arm, joint: str) -> float:
 
 def coordinates_of(pose: Array) -> Array:
     """A pose as the six `COORDINATES`."""
-    return np.asarray(np.r_[pose[:3, 3], geometry.rpy_of(pose)] * _PER_COORDINATE)
+    rpy = geometry.rpy_of(pose)
+    rpy = np.where(rpy < 1e-4 - math.pi, rpy + math.tau, rpy)  # or ±180° would flicker
+    return np.asarray(np.r_[pose[:3, 3], rpy] * _PER_COORDINATE)
 
 
 def with_coordinate(pose: Array, index: int, value: float) -> Array:

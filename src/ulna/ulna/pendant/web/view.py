@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from functools import partial
@@ -20,6 +21,7 @@ from ulna.pendant.web.server import start_server
 from ulna.pendant.web.stage import Stage
 
 HOST, PORT = "127.0.0.1", 8080
+_STALL = 2.5  # seconds between ticks, after which the pages say that they are disconnected
 
 
 class WebView:
@@ -40,14 +42,16 @@ class WebView:
         warn_of_oversized_meshes(pendant.arm)  # one would hide the arm
         self.pendant, self._overlays = pendant, Overlays(pendant)
         self._editor = ObstacleEditor(pendant)
-        self._pages = Pages(Commands(pendant, self._overlays, self._editor).obey, self._abandon)
+        commands = Commands(pendant, self._overlays, self._editor)
+        self._pages = Pages(commands.obey, pendant.drive.hurry_stop, self._abandon)
+        self._ticked_at, self._deaf_until = math.inf, -math.inf
         self._layout = readout.layout(pendant)
         self._lists: tuple[object, dict[str, object]] = None, {}
         self.server = server = start_server(host, port, self._pages.talk)
         try:
             self._stage = Stage(server, self._overlays, warn)
             parts = self._stage.shapes, self._overlays, self._editor
-            self.handles = Handles(server, self._pages.post, *parts)
+            self.handles = Handles(server, self._post_drag, *parts)
         except BaseException:
             server.stop()
             raise
@@ -57,6 +61,11 @@ class WebView:
 
     def tick(self) -> None:
         """Does what the pages have asked, ticks the pendant, and shows them the result."""
+        now = self.pendant.drive.now()
+        if now > self._ticked_at + _STALL:  # drags have piled up, and are still being read
+            self._deaf_until = now + _STALL
+            self._abandon()
+        self._ticked_at = now
         for request in self._pages.requests():
             self.pendant.attempt(request)
         self.pendant.tick()
@@ -87,10 +96,15 @@ class WebView:
             **self._lists[1],
         }
 
+    def _post_drag(self, drag: Callable[[], object]) -> None:
+        """It counts only while a page shows the arm as it is, and has a Stop that works."""
+        if self._pages and self._deaf_until < self.pendant.drive.now() < self._ticked_at + _STALL:
+            self._pages.post(drag)
+
     async def _lose_view(self, client: Any) -> None:
         self._pages.post(partial(self.handles.forget, client.client_id))
 
     def _abandon(self) -> None:
-        """With no page open, nobody could press Stop."""
+        """With no page open, or none up to date, nobody could press Stop."""
         self.handles.forget()
         self.pendant.leave()

@@ -13,7 +13,6 @@ import * as teach from "./teach.js";
 const showers = {
   layout(layout) {
     for (const section of [status, move, teach, obstacles, options]) section.build(layout);
-    scene.open(stopAtEscape);
   },
   values: move.show,
   settings: options.show,
@@ -50,9 +49,26 @@ for (const tab of tabs) {
   };
 }
 
-connect((parts) => {
+let isLost = true;
+
+function hear(parts) {
   for (const [name, show] of Object.entries(showers)) {
     if (name in parts) show(parts[name]);
   }
   status.show(parts.status);
-}, status.showLost);
+  if (isLost) scene.open(stopAtEscape);
+  isLost = false;
+}
+
+// A drag or a click may be waiting in a connection that has stalled. If that comes back, the
+// server learns from what follows it that nobody was watching, and moves nothing.
+function lose(isOpen) {
+  if (!isLost) {
+    scene.close();
+    ask("leave");
+  }
+  isLost = true;
+  status.showLost(isOpen);
+}
+
+connect(hear, lose);

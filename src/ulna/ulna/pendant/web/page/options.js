@@ -4,6 +4,7 @@ import { byId, element } from "./dom.js";
 import { ask } from "./link.js";
 
 let extras = {}; // a checkbox for each, by its title
+let latest = null;
 
 export function build(layout) {
   byId("solver").replaceChildren(...layout.solvers.map((name) => element("option", {}, name)));
@@ -15,8 +16,12 @@ export function build(layout) {
   byId("extras").replaceChildren(...Object.entries(extras).map(line));
 }
 
-export function show(settings) {
+export function show(settings = latest) {
+  latest = settings;
   for (const box of document.querySelectorAll("input[data-do]")) box.checked = settings[box.dataset.do];
   for (const [title, box] of Object.entries(extras)) box.checked = settings.shown.includes(title);
   byId("solver").value = settings.solver;
 }
+
+// The server sends only changes. If it has refused one, the switch must go back.
+addEventListener("change", () => setTimeout(show, 1000));

@@ -20,3 +20,8 @@ export function open(onKey) {
   };
   frame.contentWindow.location.replace("/scene/");
 }
+
+/** Empties it, which ends any drag. */
+export function close() {
+  byId("scene").contentWindow.location.replace("about:blank");
+}
