@@ -146,7 +146,7 @@ def test_stopped_is_said_beside_the_targets_problem_and_after_next_solution():
     bench.pendant.next_solution()
     bench.run(0.1)
     assert bench.state == "stopped" and re.fullmatch(r"Solution \d of \d\.", bench.note)
-    bench.pendant.attempt(lambda: bench.pendant.move_here("joint"))
+    bench.pendant.note.attempt(lambda: bench.pendant.move_here("joint"))
     assert bench.note == "The arm is stopped; enable it first."
     bench.pendant.enable()
     assert_still(bench)
@@ -340,8 +340,8 @@ def teach(bench, *steps):
     """Each is a path and the joints to teach it at. Returns the program."""
     for path, joints in steps:
         bench.go(joints)
-        bench.pendant.teach(path)
-    return bench.pendant.program
+        bench.pendant.teaching.add_step(path)
+    return bench.pendant.teaching.program
 
 
 @pytest.mark.parametrize("name", ["so101", "UR5", "Panda", "cartesian"])
@@ -374,7 +374,7 @@ def test_a_file_takes_joints_at_their_limits_and_with_awkward_names(tmp_path):
     for old, new in (("shoulder_pan", "x"), ("elbow_flex", "=a,b"), ("wrist_roll", "speed")):
         urdf = urdf.replace(f'"{old}"', f'"{new}"')
     bench = Bench(ulna.load(urdf, tip="gripper_frame_link"), avoid_collisions=False)
-    arm, program = bench.arm, bench.pendant.program
+    arm, program = bench.arm, bench.pendant.teaching.program
     ends = [dict(zip(arm.joint_names, q, strict=True)) for q in (arm.lower, arm.upper)]
     program.replace([Taught("joint", joints) for joints in ends])
     (file := tmp_path / "taught.csv").write_text(program.waypoints(program.steps))
@@ -413,11 +413,14 @@ def test_poses_are_saved_at_rest_and_gone_to_round_obstacles(tmp_path):
     bench = Bench("so101", poses=tmp_path / "poses.yaml")
     bench.set_joints(shoulder_pan=60)
     with pytest.raises(ulna.InputError, match="still moving"):
-        bench.pendant.save_pose("left")
+        bench.pendant.teaching.save_pose("left")
     bench.settle()
-    bench.pendant.save_pose("left")
+    bench.pendant.teaching.save_pose("left")
     bench.run(0.1)
-    assert bench.note == "Saved left in poses.yaml." and bench.pendant.pose_names[-1] == "left"
+    assert (
+        bench.note == "Saved left in poses.yaml."
+        and bench.pendant.teaching.pose_names[-1] == "left"
+    )
     bench.robot.world.add("wall", WALL)
     for name, pan in (("home", 0), ("left", 60)):
         bench.pendant.go_to_pose(name)
@@ -451,6 +454,15 @@ def test_lost_servos_are_a_fault_and_a_lost_connection_is_said_too(monkeypatch):
     bench.robot.close()
     bench.pendant.tick()
     assert bench.pendant.condition == ("disconnected", "The robot has been closed.")
+
+
+def test_joints_that_go_unmeasured_are_said_to_but_a_pause_of_the_computer_is_not(monkeypatch):
+    bench = Bench("so101")
+    bench.robot.clock.time += 5
+    assert bench.state == "ready"
+    monkeypatch.setattr(bench.robot.clock, "_measured", lambda *_: None)
+    bench.run(1.2)
+    assert bench.pendant.condition == ("disconnected", "The joints are not being measured.")
 
 
 def test_no_face_of_the_ghost_lies_in_one_of_the_arms():

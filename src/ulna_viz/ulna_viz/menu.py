@@ -55,7 +55,7 @@ def menu_of(overlays: Overlays) -> list[Entry]:
         Entry("Reset target", pendant.reset_target, below="Next solution"),
         *(
             Entry(name, partial(pendant.go_to_pose, name), group="Go to pose")
-            for name in pendant.pose_names
+            for name in pendant.teaching.pose_names
         ),
     ]
 

@@ -24,8 +24,8 @@ class NodeDrive(Drive):
     """Only the thread that spins the node may call it. That calls `tick` often, and `destroy`."""
 
     def __init__(self, node: SceneNode) -> None:
-        super().__init__(node.arm, node.mind_collisions(), node.motion_defaults())
         self._node, self._state, self._stops = node, ArmState(), 0
+        super().__init__(node.arm, node.mind_collisions(), node.motion_defaults())
         self._status, self._stream_status = ArmStatus(), StreamStatus()
         self._jog = node.create_publisher(JointState, "joint_jog_cmd", 1)
         self._moves = RemoteMoves(node, node.create_client(GetArm, "get_arm"), self._hear_result)
@@ -56,8 +56,7 @@ class NodeDrive(Drive):
         if not (self._state.backend and self._switches["stop"].service_is_ready()):
             return "the node servo_bridge is not running"
         scene = self._node.scene
-        is_old = self.now() - scene.arrival(self.arm.joint_names) > scene.max_age
-        return "the joints are not being measured" if is_old else ""
+        return self._silence_since(scene.arrival(self.arm.joint_names), scene.max_age)
 
     @property
     def world(self) -> ulna.World:

@@ -59,7 +59,7 @@ class TargetMarker(HandleNode):
             ghost.solver,
             ghost.position_only,
             sorted(self._overlays.shown),
-            pendant.pose_names,
+            pendant.teaching.pose_names,
         )
         # The rings of a 5-joint arm turn with its joints, but not under a person's hand.
         turns = self._turns if dragging else np.round(ghost.turns(), 1).tolist()
@@ -114,7 +114,7 @@ class TargetMarker(HandleNode):
             self._sent_pose = np.zeros((4, 4))
         elif event == feedback.MENU_SELECT and 1 <= feedback.menu_entry_id <= len(menu):
             pendant.let_go()
-            pendant.attempt(menu[feedback.menu_entry_id - 1].act)
+            pendant.note.attempt(menu[feedback.menu_entry_id - 1].act)
 
 
 def main() -> int:

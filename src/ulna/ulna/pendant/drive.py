@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
@@ -12,6 +13,7 @@ from ulna.arm import Arm
 from ulna.collision.obstacles import Obstacle
 from ulna.collision.world import World
 from ulna.errors import InputError, MoveError
+from ulna.execution.clock import Stopwatch
 from ulna.execution.protocol import Ending
 from ulna.robot.connection import ArmStatus, Request, StreamStatus, Ticket, in_thread, settle
 from ulna.robot.local import LocalConnection
@@ -31,6 +33,7 @@ class Drive(ABC):
 
     def __init__(self, arm: Arm, checks_collisions: bool, defaults: Defaults) -> None:
         self.arm, self.checks_collisions, self.defaults = arm, checks_collisions, defaults
+        self._measured_at, self._unmeasured = -math.inf, Stopwatch(self.now)
 
     @property
     @abstractmethod
@@ -94,13 +97,21 @@ class Drive(ABC):
         """Runs slow work beside the caller."""
         return in_thread(work)
 
+    def _silence_since(self, measured_at: float, max_age: float = MAX_AGE) -> str:
+        """`silence`, for joints that were last measured then. A pause of its own does not count."""
+        if measured_at > self._measured_at:
+            self._measured_at = measured_at
+            self._unmeasured.restart()
+        is_old = measured_at == -math.inf or self._unmeasured.read() > max_age
+        return "the joints are not being measured" if is_old else ""
+
 
 class LocalDrive(Drive):
     """The arm of a `Robot` that `ulna.connect` has made."""
 
     def __init__(self, connection: LocalConnection) -> None:
-        super().__init__(connection.arm, connection.checks_collisions, connection.defaults)
         self._connection = connection
+        super().__init__(connection.arm, connection.checks_collisions, connection.defaults)
 
     @classmethod
     def of(cls, robot: Robot) -> LocalDrive:
@@ -127,8 +138,7 @@ class LocalDrive(Drive):
 
     @property
     def silence(self) -> str:
-        is_old = self.now() - self._connection.reading[0] > MAX_AGE
-        return self._connection.over or ("the joints are not being measured" if is_old else "")
+        return self._connection.over or self._silence_since(self._connection.reading[0])
 
     @property
     def world(self) -> World:

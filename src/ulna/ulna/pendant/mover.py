@@ -101,6 +101,11 @@ class Mover:
         if self.job:
             self.job.cancel()
 
+    def discard_preview(self) -> None:
+        """Calls off a move that has not been confirmed, and no other."""
+        if self.job and self.job.previews:
+            self.job.cancel()
+
     def end_chase(self) -> None:
         """Brakes the arm if it is chasing."""
         if self._chase:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ulna import geometry
 from ulna.collision.obstacles import Obstacle
-from ulna.errors import InputError, UlnaError
+from ulna.errors import InputError
 from ulna.execution.protocol import Ending
 from ulna.kinematics.named_poses import pose_called
 from ulna.motion.handling import hand_grippers
@@ -21,22 +20,15 @@ from ulna.pendant.condition import Condition, Monitor
 from ulna.pendant.drive import Drive
 from ulna.pendant.job import standing_positions
 from ulna.pendant.mover import Mover, differ
+from ulna.pendant.notes import Note
 from ulna.pendant.paths import step_to
-from ulna.pendant.program import GRIPPER, Program, Taught
 from ulna.pendant.target import Target
+from ulna.pendant.teaching import Teaching
 from ulna.pendant.words import sentence
 from ulna.values import Array, angle_text
 
 PERIOD = 1 / 30  # seconds between ticks
-_POSE_PERIOD = 1.0  # seconds between looks at the file of poses
 _FAULTS = "stalled", "silent"  # the statuses of a move that the arm failed, and did not refuse
-
-
-class Note(NamedTuple):
-    """What came of the last request."""
-
-    text: str = ""
-    is_trouble: bool = False
 
 
 class Pendant:
@@ -44,7 +36,7 @@ class Pendant:
 
     It commands the arm only through the velocity controller and the executor, which keep the
     limits. One thread makes all the calls. A request that makes no sense raises an UlnaError,
-    which `attempt` turns into a note.
+    which `note.attempt` puts into words.
 
     Args:
         follow: Whether the arm follows the target. By default, if it is simulated.
@@ -52,23 +44,19 @@ class Pendant:
     Attributes:
         q: The arm's joints, as last measured.
         previews: Whether each move is shown first, and waits for `confirm`.
-        pose_names: Of the named poses but home. A new one goes last, so a menu keeps its meaning.
     """
 
     def __init__(self, drive: Drive, follow: bool | None = None) -> None:
         self.drive, self.arm, self.q = drive, drive.arm, drive.arm.home
         self.target = Target(drive.arm, drive.checks_collisions)
-        self.program = Program(drive.arm, drive.checks_collisions)
         self.grippers = hand_grippers(drive.arm)
-        self.note, self.previews, self.pose_names = Note(), False, list[str]()
+        self.note, self.previews = Note(), False
         self._monitor = Monitor(drive)
         self.mover = Mover(drive, lambda: self._monitor.rests, self._failed)
+        self.teaching = Teaching(drive, self.mover, self.note)
         self._follow, self._follows_since_grab = follow, True
         self._could_follow, self._epoch = False, drive.status.epoch
         self._world, self._previewed_at = drive.world.shapes, self.q
-        self._errands: list[tuple[Future[Any], Callable[[Future[Any]], object]]] = []
-        self._poses_due, self._poses_fault = 0.0, ""
-        self._read_poses()
 
     @property
     def follows(self) -> bool:
@@ -79,13 +67,6 @@ class Pendant:
     def condition(self) -> Condition:
         """The arm's own state, whatever the target's problem is."""
         return self._monitor.condition(self.mover.moves_arm or self.mover.moves_gripper)
-
-    def attempt(self, request: Callable[[], object]) -> None:
-        """Makes a request. If it is refused, the note says why."""
-        try:
-            request()
-        except UlnaError as error:
-            self.note = Note(sentence(str(error)), True)
 
     def tick(self) -> None:
         """Takes in what has happened, and takes whatever moves a step further."""
@@ -98,11 +79,8 @@ class Pendant:
         self._mind_changes()
         target.watch(self.q, self._resting, self.mover.moves_arm)
         target.watch_grippers(self.mover.moves_gripper or self.mover.has_move)
-        for errand in [errand for errand in self._errands if errand[0].done()]:
-            self._errands.remove(errand)
-            self.attempt(partial(errand[1], errand[0]))
-        if drive.now() >= self._poses_due:
-            self._read_poses()
+        self.note.tick()
+        self.teaching.tick()
 
     # The arm's switches.
 
@@ -122,7 +100,9 @@ class Pendant:
         self.target.dragging = False
         self._reset()
         if had_plans:
-            self.note = Note("The move was braked, since its page had gone, or lost touch.", True)
+            self.note.say(
+                "The move was braked, since its page had gone, or lost touch.", is_trouble=True
+            )
 
     def set_follow(self, follow: bool) -> None:
         """Whether the arm follows the target. It sets off toward none that is there already."""
@@ -161,7 +141,7 @@ class Pendant:
         self._aim()
         missed = geometry.pose_error(pose, self.arm.fk(ghost.q))[1]
         if is_turn and missed > 0.01 and not ghost.problem:
-            self.note = Note(f"This arm can only turn to within {angle_text(missed)} of that.")
+            self.note.say(f"This arm can only turn to within {angle_text(missed)} of that.")
         self.target.let_go()
 
     def change_tool(self, change: Callable[[Array], Array]) -> None:
@@ -194,12 +174,12 @@ class Pendant:
         q[joint] = np.clip(wanted := q[joint] + amount, arm.lower[joint], arm.upper[joint])
         self.put_joints(q)
         if q[joint] != wanted:
-            self.note = Note(f"That is the limit of {arm.joint_names[joint]}.")
+            self.note.say(f"That is the limit of {arm.joint_names[joint]}.")
 
     def put_gripper(self, joint: str, position: float) -> None:
         """Sets a gripper's target, in radians or metres."""
         self.target.put_gripper(joint, position)
-        self._discard_preview()
+        self.mover.discard_preview()
         if self._could_follow:
             self.grip({joint: self.target.grippers[joint]})
 
@@ -207,7 +187,7 @@ class Pendant:
         """Puts the target back on the arm."""
         self.mover.halt_arm()
         self._reset()
-        self.note = Note()
+        self.note.clear()
 
     def solve_with(self, solver: str | None = None, position_only: bool | None = None) -> None:
         """Changes how the ghost is solved. A red one is tried again, and nothing moves."""
@@ -224,7 +204,7 @@ class Pendant:
         self.target.park(self.q)
         if self._could_follow and not self.target.ghost.problem:
             self.move_here("joint")
-        self.note = Note(sentence(which))
+        self.note.say(sentence(which))
 
     # Moves.
 
@@ -242,7 +222,7 @@ class Pendant:
         self._begin(self.previews)
         self.mover.move(find_steps, self.previews)
 
-    def go_to(self, joints: Mapping[str, float], path: str = "free") -> None:
+    def go_to(self, joints: Mapping[str, float]) -> None:
         """Takes some joints to these positions. If any is the arm's, the ghost shows where."""
         if not (own := self.arm.own_entries(joints)):
             self.grip(joints)
@@ -251,7 +231,7 @@ class Pendant:
         self._reset()
         self.target.ghost.rest_at(self.arm.configuration(standing_positions(self.drive) | own))
         self.target.park(self.q)
-        self.move_here(path)
+        self.move_here("free")
 
     def go_to_pose(self, name: str) -> None:
         """Goes to a named pose, round any obstacles."""
@@ -275,11 +255,11 @@ class Pendant:
 
     def run_program(self, previews: bool) -> None:
         """Plans all the taught steps, and then makes them or shows them."""
-        if not (steps := self.program.steps):
+        if not (steps := self.teaching.program.steps):
             raise InputError("the program has no step yet")
         self._begin(previews)
         self._reset()
-        self.mover.move(partial(self.program.motion, steps), previews, numbered=True)
+        self.mover.move(partial(self.teaching.program.motion, steps), previews, numbered=True)
 
     def confirm(self) -> None:
         """Makes the move that is being previewed."""
@@ -287,56 +267,18 @@ class Pendant:
             self._begin(previews=False)
             self.mover.job.confirm()
 
-    # What is taught, and the world.
-
-    def teach(self, path: str) -> None:
-        """Adds a step to the program: to where the arm is now, or the gripper if so asked."""
-        standing = self._standing()
-        names = [each.joint for each in self.grippers] if path == GRIPPER else self.arm.joint_names
-        joints = {name: standing[name] for name in names if name in standing}
-        if path == GRIPPER:  # one that was stopped by an object must press on it again
-            held = (each for each in self.grippers if each.joint in self.drive.status.holding)
-            joints |= {each.joint: each.closed_position or 0.0 for each in held}
-        self.edit_program([*self.program.steps, Taught(path, joints)])
-
-    def edit_program(self, steps: Sequence[Taught]) -> None:
-        """Replaces the program's steps. One that is running goes on as it was."""
-        self.program.replace(steps)
-        self._discard_preview()
-        self.note = Note()
-
-    def save_pose(self, name: str) -> None:
-        """Names where the arm is, in place of any pose of that name."""
-        poses, joints = self.arm.poses, self.arm.own_entries(self._standing())
-
-        def saved(answer: Future[None]) -> None:
-            answer.result()
-            self._read_poses()
-            self.note = Note(f"Saved {name} in {poses.file.name}.")
-
-        self.when_done(self.drive.submit(partial(poses.save, name, joints)), saved)
+    # The world.
 
     def set_obstacle(self, name: str, obstacle: Obstacle | None) -> Future[None]:
         """Adds or replaces an obstacle. None removes it."""
-        self.note = Note()
-        self.when_done(answer := self.drive.set_obstacle(name, obstacle), Future.result)
+        self.note.clear()
+        self.note.when_done(answer := self.drive.set_obstacle(name, obstacle), Future.result)
         return answer
-
-    def when_done(self, future: Future[Any], then: Callable[[Future[Any]], object]) -> None:
-        """Has a later tick `attempt` something with a future that is done."""
-        self._errands.append((future, then))
 
     @property
     def _is_cut_off(self) -> bool:
         """A drag that a stop has interrupted moves nothing, even if an enable follows."""
         return self.target.dragging and not self._follows_since_grab
-
-    def _standing(self) -> dict[str, float]:
-        if silence := self.drive.silence:
-            raise InputError(silence)
-        if self.mover.moves_arm or self.mover.moves_gripper or self.drive.status.moving:
-            raise InputError("the arm is still moving; wait for it to rest")
-        return standing_positions(self.drive)
 
     def _begin(self, previews: bool) -> None:
         """Before any move. A request that waited for the arm could move it by surprise."""
@@ -344,7 +286,8 @@ class Pendant:
             raise InputError(silence)
         if not (previews or self.drive.status.enabled):
             raise InputError("the arm is stopped; enable it first")
-        self.note, self._monitor.fault, self._previewed_at = Note(), "", self.q
+        self.note.clear()
+        self._monitor.fault = ""
 
     def _catch_up(self) -> None:
         if self.target.catch_up():
@@ -353,8 +296,8 @@ class Pendant:
     def _aim(self) -> None:
         """The ghost has been put somewhere."""
         self.target.park(self.q)
-        self.note = Note()
-        self._discard_preview()
+        self.note.clear()
+        self.mover.discard_preview()
         if self._could_follow and not (self._is_cut_off or self.target.ghost.problem):
             self._monitor.fault = ""
             self.mover.chase(self.target.ghost.q)
@@ -383,14 +326,16 @@ class Pendant:
         check()
         self.target.park(self.q)
         if was_red and self.follows and not self.target.ghost.problem:
-            self.note = Note('The target can be reached now. "Move here" goes there.')
+            self.note.say('The target can be reached now. "Move here" goes there.')
 
     def _mind_stops(self) -> None:
         status = self.drive.status
         can_move = status.enabled and not self.drive.silence
         if status.epoch != self._epoch or (self._could_follow and not can_move):
             if self.mover.has_plans:
-                self.note = Note("The move was cut short, and will not go on by itself.", True)
+                self.note.say(
+                    "The move was cut short, and will not go on by itself.", is_trouble=True
+                )
             self._interrupt()
         can_follow = can_move and self.follows
         if can_follow and not self._could_follow:
@@ -418,33 +363,18 @@ class Pendant:
             self._previewed_at = self.q
         elif preview.world.shapes is not world or differ(self.arm, self.q, self._previewed_at):
             self.mover.call_off_job()
-            self.note = Note("The preview is discarded, since the arm or an obstacle has moved.")
-
-    def _discard_preview(self) -> None:
-        if self.mover.job and self.mover.job.previews:
-            self.mover.call_off_job()
+            self.note.say("The preview is discarded, since the arm or an obstacle has moved.")
 
     def _switch(self, action: str) -> None:
         def answered(answer: Future[None]) -> None:
             if error := answer.exception():
                 self._failed(Ending("silent", f"The arm did not {action}: {error}."))
 
-        self.note, self._monitor.fault = Note(), ""
-        self.when_done(self.drive.switch(action), answered)
+        self.note.clear()
+        self._monitor.fault = ""
+        self.note.when_done(self.drive.switch(action), answered)
 
     def _failed(self, failure: Ending) -> None:
         if failure.status in _FAULTS:
             self._monitor.fault = failure.message
-        self.note = Note(failure.message, True)
-
-    def _read_poses(self) -> None:
-        self._poses_due, told = self.drive.now() + _POSE_PERIOD, self._poses_fault
-        try:
-            names, self._poses_fault = [name for name in self.arm.poses if name != "home"], ""
-        except UlnaError as error:
-            self._poses_fault = f"The poses cannot be read: {error}"
-            if self._poses_fault != told:
-                self.note = Note(self._poses_fault, True)
-            return
-        kept = [name for name in self.pose_names if name in names]
-        self.pose_names = list(dict.fromkeys([*kept, *names]))
+        self.note.say(failure.message, is_trouble=True)

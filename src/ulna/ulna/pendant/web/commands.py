@@ -79,13 +79,15 @@ class Commands:
             "nextSolution": lambda _: pendant.next_solution(),
             "moveHere": lambda r: pendant.move_here(r.field("path", str)),
             "confirm": lambda _: pendant.confirm(),
-            "discard": lambda _: pendant.mover.call_off_job(),
+            "discard": lambda _: pendant.mover.discard_preview(),
             "goToPose": lambda r: pendant.go_to_pose(r.field("name", str)),
-            "savePose": lambda r: pendant.save_pose(r.field("name", str).strip()),
-            "teach": lambda r: pendant.teach(r.field("path", str)),
+            "savePose": lambda r: pendant.teaching.save_pose(r.field("name", str).strip()),
+            "teach": lambda r: pendant.teaching.add_step(r.field("path", str)),
             "editStep": self._edit_step,
-            "goToStep": lambda r: pendant.go_to(pendant.program.steps[self._step(r)].joints),
-            "clearProgram": lambda _: pendant.edit_program([]),
+            "goToStep": lambda r: pendant.go_to(
+                pendant.teaching.program.steps[self._step(r)].joints
+            ),
+            "clearProgram": lambda _: pendant.teaching.edit([]),
             "restoreProgram": self._restore_program,
             "runProgram": lambda r: pendant.run_program(r.field("preview", bool)),
             "download": self._download,
@@ -151,42 +153,44 @@ class Commands:
 
     def _step(self, request: Request) -> int:
         """The place of the step that the page means."""
-        program = self._pendant.program
+        program = self._pendant.teaching.program
         if request.field("revision", int) != program.revision:
             raise InputError("the program has just changed; try again")
         return request.index(program.steps)
 
     def _edit_step(self, request: Request) -> None:
-        steps, index = list(self._pendant.program.steps), self._step(request)
+        steps, index = list(self._pendant.teaching.program.steps), self._step(request)
         step, edit = steps.pop(index), request.field("edit", str)
         if edit in ("up", "down"):
             steps.insert(max(index - 1, 0) if edit == "up" else index + 1, step)
         elif edit != "remove":
             steps.insert(index, step._replace(path=edit))
-        self._pendant.edit_program(steps)
+        self._pendant.teaching.edit(steps)
 
     def _restore_program(self, request: Request) -> None:
         """Takes the steps that a page has kept from an earlier run of the server."""
-        if self._pendant.program.revision:
+        if self._pendant.teaching.program.revision:
             return
         try:
             steps = [
                 Taught(str(step["path"]), {name: float(x) for name, x in step["joints"].items()})
                 for step in request.field("steps", list)
             ]
-            self._pendant.edit_program(steps)
+            self._pendant.teaching.edit(steps)
         except (InputError, LookupError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError("the program that this browser has kept is not for this arm") from None
 
     def _download(self, request: Request) -> None:
-        pendant, program = self._pendant, self._pendant.program
+        pendant, program = self._pendant, self._pendant.teaching.program
         if not program.steps:
             raise InputError("the program has no step yet")
 
         def written(text: Future[str]) -> None:
             request.page.tell({"download": text.result()})
 
-        pendant.when_done(pendant.drive.submit(partial(program.waypoints, program.steps)), written)
+        pendant.note.when_done(
+            pendant.drive.submit(partial(program.waypoints, program.steps)), written
+        )
 
 
 def _typed_into(pose: Array, request: Request) -> Array:

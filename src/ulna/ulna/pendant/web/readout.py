@@ -91,13 +91,13 @@ def settings(pendant: Pendant, overlays: Overlays) -> dict[str, Any]:
 def program(pendant: Pendant) -> dict[str, Any]:
     """The taught steps. The page keeps their `joints`, to give them back after a restart."""
     arm, steps = pendant.arm, []
-    for path, joints in pendant.program.steps:
+    for path, joints in pendant.teaching.program.steps:
         if path == GRIPPER:
             place = ", ".join(arm.model.joints[j].position_text(x) for j, x in joints.items())
         else:
             place = ", ".join(f"{round(x)}" for x in MILLIMETRES * arm.fk(joints)[:3, 3]) + " mm"
         steps.append({"path": path, "joints": dict(joints), "place": place})
-    return {"revision": pendant.program.revision, "steps": steps}
+    return {"revision": pendant.teaching.program.revision, "steps": steps}
 
 
 def obstacles(pendant: Pendant, selected: str) -> dict[str, Any]:

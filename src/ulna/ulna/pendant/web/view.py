@@ -67,7 +67,7 @@ class WebView:
             self._abandon()
         self._ticked_at = now
         for request in self._pages.requests():
-            self.pendant.attempt(request)
+            self.pendant.note.attempt(request)
         self.pendant.tick()
         self._overlays.tick()
         if self._pages:
@@ -82,7 +82,7 @@ class WebView:
 
     def _parts(self) -> dict[str, object]:
         pendant, selected = self.pendant, self._editor.selected
-        sources = pendant.program.revision, pendant.drive.world.shapes, selected
+        sources = pendant.teaching.program.revision, pendant.drive.world.shapes, selected
         if sources != self._lists[0]:
             lists = readout.program(pendant), readout.obstacles(pendant, selected)
             self._lists = sources, dict(zip(("program", "obstacles"), lists, strict=True))
@@ -92,7 +92,7 @@ class WebView:
             "status": readout.status(pendant),
             "values": readout.values(pendant),
             "settings": readout.settings(pendant, self._overlays),
-            "poses": ["home", *pendant.pose_names],
+            "poses": ["home", *pendant.teaching.pose_names],
             **self._lists[1],
         }
 
