@@ -9,6 +9,8 @@ from ulna import geometry
 from ulna.pendant.drive import LocalDrive
 from ulna.pendant.pendant import PERIOD, Pendant
 
+WALL = ulna.Obstacle("box", (0.1, 0.01, 0.1), (0.38, -0.15, 0.22))
+
 
 class Bench:
     """`period` gives the seconds to each next tick of the pendant. The arm's own go on meanwhile."""
@@ -75,3 +77,7 @@ def off_line(points):
     """The furthest that any point is from the straight line through the first and the last."""
     along = (points[-1] - points[0]) / np.linalg.norm(points[-1] - points[0])
     return np.linalg.norm(np.cross(points - points[0], along), axis=1).max()
+
+
+def assert_still(bench):
+    assert not np.ptp(bench.settle(), axis=0).any()

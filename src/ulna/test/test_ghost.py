@@ -6,7 +6,7 @@ import pytest
 import ulna
 from judges import SERIAL_ARMS, real_arm
 from ulna import geometry
-from ulna.kinematics.singularities import NEAR, Singularities
+from ulna.ik.singularities import NEAR, Singularities
 from ulna.model.link import Cylinder
 from ulna.motion.bent_start import bent_positions
 from ulna.pendant.drawing import body

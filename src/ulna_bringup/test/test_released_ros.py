@@ -1,7 +1,6 @@
 """The released ROS interface is kept. `promises.py` describes the records."""
 
 import runpy
-import socket
 import sys
 from pathlib import Path
 from unittest import mock
@@ -16,6 +15,7 @@ import promises
 import ulna_interfaces.action
 import ulna_interfaces.msg
 import ulna_interfaces.srv
+from browsing import free_port
 from ros_harness import graph
 from ulna_bringup.plan import with_defaults
 from ulna_hardware.servo_bridge import ServoBridge
@@ -122,8 +122,7 @@ def test_a_nodes_topics_services_actions_and_parameters(name, monkeypatch):
     monkeypatch.setattr("ulna_hardware.drivers.arduino.ArduinoDriver.connect", lambda _: None)
     if name == "web_viewer":
         pytest.importorskip("viser")
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            parameters = {"web_port": free.getsockname()[1]}
+        parameters = {"web_port": free_port()}
     spy = mock.patch.object(
         Node, "declare_parameters", autospec=True, side_effect=Node.declare_parameters
     )

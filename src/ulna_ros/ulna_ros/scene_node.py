@@ -71,7 +71,7 @@ class SceneNode(ArmNode):
         return self._collider is not None
 
     async def _hear_world(self, message: Obstacles) -> None:
-        reader, before = self._world_reader, self.world.shapes
+        reader = self._world_reader
         self.world_revision = message.revision
         try:
             if self._collider and reader.lacks_meshes(message):
@@ -90,11 +90,6 @@ class SceneNode(ArmNode):
             self.world_news.end_reading(str(error) if self._collider else "")
             return
         self.world_news.end_reading()
-        if world.shapes is not before:
-            self.obstacles_changed()
-
-    def obstacles_changed(self) -> None:
-        """For subclasses: `world` has other obstacles, held objects or allowed pairs now."""
 
     def listen_to_tf(self) -> None:
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -1,7 +1,8 @@
 """The arm of a running bring-up, as a pendant drives it from a node."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 from sensor_msgs.msg import JointState
@@ -14,6 +15,7 @@ from ulna.robot.connection import ArmStatus, Request, StreamStatus, Ticket
 from ulna_interfaces.msg import ArmState, Obstacle, VelocityStatus
 from ulna_interfaces.srv import GetArm, SetObstacle
 from ulna_ros.conversions import arm_status_of, obstacle_message
+from ulna_ros.jog_messages import jog_message
 from ulna_ros.node import EVERY_CHANGE, LATCHED
 from ulna_ros.remote_moves import RemoteMoves
 from ulna_ros.scene_node import SceneNode
@@ -66,7 +68,8 @@ class NodeDrive(Drive):
         return self._node.scene.clock()
 
     def jog(self, velocities: dict[str, float]) -> None:
-        self._jog.publish(JointState(name=list(velocities), velocity=list(velocities.values())))
+        _, message = jog_message(velocities, self.arm.tip)
+        self._jog.publish(message)
 
     def start(self, request: Request) -> Ticket:
         if not self._moves.tickets:
@@ -105,17 +108,14 @@ class NodeDrive(Drive):
         answer: Future[None] = Future()
         self._unanswered[answer] = client, server
         if client.service_is_ready():
-            client.call_async(request).add_done_callback(self._hearing(answer))
+            client.call_async(request).add_done_callback(partial(self._hear_answer, answer))
         else:  # a request that waited for its server could enable the arm by surprise
             self._answer(answer, f"{server} is not running")
         return answer
 
-    def _hearing(self, answer: Future[None]) -> Callable[[Any], None]:
-        def hear(call: Any) -> None:
-            response = call.result()
-            self._answer(answer, None if response.success else response.message)
-
-        return hear
+    def _hear_answer(self, answer: Future[None], call: Any) -> None:
+        response = call.result()
+        self._answer(answer, None if response.success else response.message)
 
     def _answer(self, answer: Future[None], refusal: str | None) -> None:
         if not self._unanswered.pop(answer, None):

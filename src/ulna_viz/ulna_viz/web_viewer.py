@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ulna.pendant.web.view import HOST, PORT, WebView
+from ulna.pendant.web import HOST, PORT
+from ulna.pendant.web.view import WebView
 from ulna_ros.node import run
 from ulna_viz.handle_node import HandleNode
 

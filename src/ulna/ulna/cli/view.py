@@ -19,10 +19,7 @@ from contextlib import closing
 import ulna
 from ulna.cli.servos import add_running_arm, connect_arm
 from ulna.extras import require
-from ulna.pendant.drive import LocalDrive
-from ulna.pendant.pendant import PERIOD, Pendant
-from ulna.pendant.web.server import PURPOSE
-from ulna.pendant.web.view import HOST, PORT, WebView
+from ulna.pendant.web import HOST, PORT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    # Imported here, since every other command would wait for the server's modules too.
+    from ulna.pendant.drive import LocalDrive
+    from ulna.pendant.pendant import PERIOD, Pendant
+    from ulna.pendant.web.server import PURPOSE
+    from ulna.pendant.web.view import WebView
+
     if not 1 <= arguments.web_port <= 65535:
         raise ulna.InputError(f"--web-port must be from 1 to 65535, not {arguments.web_port}")
     require("viser", PURPOSE)  # before the servos are touched

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ulna.arm import Arm
-from ulna.kinematics.singularities import NEAR, Singularities
+from ulna.ik.singularities import NEAR, Singularities
 from ulna.motion.start import Positions, can_stand, starting_positions
 from ulna.values import Array
 

@@ -53,8 +53,10 @@ class Monitor:
     def watch(self, q: Array) -> None:
         """Takes the joints as they are now."""
         drive, status = self._drive, self._drive.status
-        if drive.silence or self._rested_at is None:
-            self._rested_at = None if drive.silence else q
+        if drive.silence:
+            self._rested_at = None
+        elif self._rested_at is None:
+            self._rested_at = q
         elif differ(drive.arm, q, self._rested_at):
             self._rested_at, self._stirred = q, drive.now()
         if status.enabled:

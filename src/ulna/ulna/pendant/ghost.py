@@ -15,7 +15,7 @@ from ulna.errors import UlnaError
 from ulna.ik.goals import Goal, Orientation, Pose, Position
 from ulna.ik.result import IkResult, Status
 from ulna.ik.self_motion import apart
-from ulna.kinematics.singularities import NEAR, Singularities
+from ulna.ik.singularities import NEAR, Singularities
 from ulna.values import Array
 
 # A drag is solved in strides of this many arm sizes, or twice as many radians. No joint may jump

@@ -102,12 +102,8 @@ class Job:
 
 
 def standing_positions(drive: Drive) -> dict[str, float]:
-    """Where each joint that can be commanded stands, within its limits.
-
-    A loaded servo rests short of its command. Sent to where it rests, it would sag again.
-    """
-    arm, status = drive.arm, drive.status
-    known = {**drive.positions, **(status.commands if status.enabled else {})}
+    """Where each joint that can be commanded stands, within its limits."""
+    arm, known = drive.arm, drive.status.standing(drive.positions)
     limits = {name: arm.model.limits(name) for name in arm.model.independent_joints}
     return {
         name: min(max(known[name], own.lower), own.upper)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ulna.arm import Arm
+from ulna.execution.progress import distance
 from ulna.execution.protocol import Ending
 from ulna.motion.steps import JointMove
 from ulna.pendant import words
@@ -25,7 +26,7 @@ _TAKEN = Ending("displaced", "something else took the arm")
 
 def differ(arm: Arm, first: Array, second: Array, radians: float = STIRRED) -> bool:
     """Whether any joint differs by more than this, which for a slide is in arm sizes."""
-    return bool((np.abs(first - second) > radians * arm.joint_scale).any())
+    return distance(first, second, arm.joint_scale) > radians
 
 
 class Mover:

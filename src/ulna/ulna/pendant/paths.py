@@ -10,6 +10,7 @@ from ulna import geometry
 from ulna.arm import Arm
 from ulna.control.axes import ControlledAxes
 from ulna.errors import MoveError, UnknownNameError
+from ulna.execution.progress import distance
 from ulna.ik.goals import Goal, Pose, Position
 from ulna.motion.planner import plan_motion
 from ulna.motion.steps import FreeMove, JointMove, JointSpline, Line, Step
@@ -49,7 +50,7 @@ def line_to(arm: Arm, start: Array, end: Array) -> Step:
     plan = plan_motion(arm, line, start)
     if plan.trajectory:
         reached = plan.trajectory.of_joints(arm.joint_names).positions[-1]
-        if _widest(arm, reached - end) < _SAME:
+        if distance(reached, end, arm.joint_scale) < _SAME:
             return line
     if (rows := _traced(arm, start, end)) is not None:
         return JointSpline(rows)
@@ -66,17 +67,12 @@ def goal_at(arm: Arm, pose: Array) -> Goal:
 def _traced(arm: Arm, start: Array, end: Array) -> Array | None:
     """Rows of joints on the line. Each is solved from the last, moved its share toward `end`."""
     metres = geometry.pose_error(first := arm.fk(start), last := arm.fk(end))[0]
-    count = 4 + math.ceil(max(_widest(arm, end - start), metres / arm.size) / _SPACING)
+    count = 4 + math.ceil(max(distance(start, end, arm.joint_scale), metres / arm.size) / _SPACING)
     rows, kind = [start], type(goal_at(arm, last))
     for left, pose in zip(range(count, 0, -1), poses_between(first, last, count), strict=True):
         goal = Pose(pose, arm.tip) if kind is Pose else Position(pose[:3, 3], arm.tip)
         result = arm.ik(goal, rows[-1] + (end - rows[-1]) / left, solver="lm", restarts=False)
-        if not result or _widest(arm, result.q - rows[-1]) > _LARGEST_JUMP:
+        if not result or distance(result.q, rows[-1], arm.joint_scale) > _LARGEST_JUMP:
             return None
         rows.append(result.q)
     return np.array([*rows[1:-1], end])
-
-
-def _widest(arm: Arm, change: Array) -> float:
-    """The largest change of any joint, in radians, or in arm sizes if it slides."""
-    return float(np.abs(change / arm.joint_scale).max())

@@ -57,6 +57,13 @@ class ArmStatus(NamedTuple):
     connected: bool = True
     epoch: int = 0
 
+    def standing(self, measured: Mapping[str, float]) -> dict[str, float]:
+        """The joints to keep, for the arm to come back to where it is.
+
+        A loaded servo rests short of its command. Sent to where it rests, it would sag again.
+        """
+        return {**measured, **(self.commands if self.enabled else {})}
+
 
 class StreamStatus(NamedTuple):
     """How the arm has lately followed a stream of commands.

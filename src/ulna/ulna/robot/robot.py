@@ -276,9 +276,8 @@ class Robot:
 
     def save_pose(self, name: str) -> Path:
         """Names where the arm's joints are, in place of any pose of that name. Returns the file."""
-        arm, measured, status = self.arm, self.positions, self.status
-        # A loaded servo rests short of its command. Sent to where it rests, it would sag again.
-        q = arm.configuration({**measured, **(status.commands if status.enabled else {})})
+        arm, measured = self.arm, self.positions
+        q = arm.configuration(self.status.standing(measured))
         inside = np.clip(q, arm.lower, arm.upper).tolist()
         return self._connection.save_pose(name, dict(zip(arm.joint_names, inside, strict=True)))
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ulna.pendant import drawing
-from ulna.pendant.framing import framing
+from ulna.pendant.framing import Framing, framing
 from ulna.pendant.overlays import Overlays
 from ulna.pendant.web.obstacles import WebObstacles
 from ulna.pendant.web.shapes import WebShapes, rgb_of
@@ -45,7 +45,8 @@ class Stage:
         """To be called at each tick."""
         pendant, overlays, drive = self._pendant, self._overlays, self._pendant.drive
         if not (self._is_framed or drive.silence):
-            self._is_framed = bool(self._aim_camera())
+            self._is_framed = True
+            self._aim_camera()
         if (world := drive.world).shapes is not self._drawn_world:
             self._drawn_world = world.shapes
             with self._server.atomic():  # or a page may draw with old sizes at new places
@@ -61,8 +62,8 @@ class Stage:
         _draw_line(self._trail, list(overlays.trail.points))
         _draw_line(self._path, preview.tool_path if preview else [])
 
-    def _aim_camera(self) -> Any:
-        """For the pages that open from now on. Returns the `Framing`."""
+    def _aim_camera(self) -> Framing:
+        """For the pages that open from now on."""
         arm, camera = self._pendant.arm, self._server.initial_camera
         view = framing(arm, self._pendant.q)
         camera.look_at, camera.position, camera.near = view.focus, view.eye, 0.01 * arm.size

@@ -20,7 +20,6 @@ from ulna.pendant.web.pages import Pages
 from ulna.pendant.web.server import start_server
 from ulna.pendant.web.stage import Stage
 
-HOST, PORT = "127.0.0.1", 8080
 _STALL = 2.5  # seconds between ticks, after which the pages say that they are disconnected
 
 

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from ulna.ik.problem import TURN_WEIGHT
 from ulna.kinematics.forward import Kinematics
 from ulna.values import Array
 
 NEAR = 0.02  # the margin below which a configuration counts as nearly singular
-_TURN_WEIGHT = 0.3  # arm sizes that a radian of the tool's turning counts as
 _SPACING = 0.05  # radians between the configurations that are compared along a way
 
 
@@ -22,7 +22,7 @@ class Singularities:
     """
 
     def __init__(self, arm: Kinematics) -> None:
-        self._arm, self._weights = arm, np.repeat([1 / arm.size, _TURN_WEIGHT], 3)
+        self._arm, self._weights = arm, np.repeat([1 / arm.size, TURN_WEIGHT], 3)
         samples = arm.random_q(0, 8)
         if _rank(self._jacobian(samples)[:, :3]) == arm.dof:
             self._weights[3:] = 0
