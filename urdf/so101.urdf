@@ -1,17 +1,59 @@
 <?xml version="1.0"?>
 <!-- The SO-101: five joints and a gripper.
-     Joint frames and ranges are those published by TheRobotStudio/SO-ARM100 (Apache-2.0),
+     Joint frames, ranges and masses are those published by TheRobotStudio/SO-ARM100 (Apache-2.0),
      with quarter and half turns made exact, so that the gripper can point exactly down.
      Speed and effort limits are Ulna's own, for STS3215 servos. -->
 <robot name="so101">
-  <link name="base_link"/>
-  <link name="shoulder_link"/>
-  <link name="upper_arm_link"/>
-  <link name="lower_arm_link"/>
-  <link name="wrist_link"/>
-  <link name="gripper_link"/>
+  <link name="base_link">
+    <inertial>
+      <origin xyz="0.0137 -0.0001 0.0335"/>
+      <mass value="0.147"/>
+      <inertia ixx="114.7e-6" ixy="-0.5e-6" ixz="5e-6" iyy="136.1e-6" iyz="0.1e-6" izz="130.4e-6"/>
+    </inertial>
+  </link>
+  <link name="shoulder_link">
+    <inertial>
+      <origin xyz="-0.0308 0 -0.0253"/>
+      <mass value="0.1"/>
+      <inertia ixx="83.8e-6" ixy="0.1e-6" ixz="-1.2e-6" iyy="81e-6" iyz="0.2e-6" izz="24e-6"/>
+    </inertial>
+  </link>
+  <link name="upper_arm_link">
+    <inertial>
+      <origin xyz="-0.0898 -0.0084 0.0184"/>
+      <mass value="0.103"/>
+      <inertia ixx="40.8e-6" ixy="-19.8e-6" ixz="0" iyy="147.3e-6" iyz="0" izz="142.5e-6"/>
+    </inertial>
+  </link>
+  <link name="lower_arm_link">
+    <inertial>
+      <origin xyz="-0.0981 0.0032 0.0183"/>
+      <mass value="0.104"/>
+      <inertia ixx="28.7e-6" ixy="7.4e-6" ixz="1.3e-6" iyy="159.8e-6" iyz="0" izz="145.3e-6"/>
+    </inertial>
+  </link>
+  <link name="wrist_link">
+    <inertial>
+      <origin xyz="-0.0001 -0.0386 0.0281"/>
+      <mass value="0.079"/>
+      <inertia ixx="36.8e-6" ixy="0" ixz="-0.1e-6" iyy="25.4e-6" iyz="3.6e-6" izz="21e-6"/>
+    </inertial>
+  </link>
+  <link name="gripper_link">
+    <inertial>
+      <origin xyz="0.0002 0.0002 -0.0252"/>
+      <mass value="0.087"/>
+      <inertia ixx="27.5e-6" ixy="-0.3e-6" ixz="-5.7e-6" iyy="43.4e-6" iyz="-0.1e-6" izz="34.5e-6"/>
+    </inertial>
+  </link>
   <link name="gripper_frame_link"/>
-  <link name="jaw_link"/>
+  <link name="jaw_link">
+    <inertial>
+      <origin xyz="-0.0016 -0.03 0.0193"/>
+      <mass value="0.012"/>
+      <inertia ixx="6.6e-6" ixy="-0.3e-6" ixz="0" iyy="1.9e-6" iyz="-0.1e-6" izz="5.3e-6"/>
+    </inertial>
+  </link>
   <link name="jaw_tip_link"/>
 
   <joint name="shoulder_pan" type="revolute">

@@ -28,6 +28,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/MoveStep.msg
   msg/Obstacle.msg
   msg/Obstacles.msg
+  msg/Payload.msg
+  msg/Press.msg
   msg/VelocityStatus.msg
   srv/GetArm.srv
   srv/GetFK.srv

@@ -1,12 +1,15 @@
 """Robot arms from a URDF or a DH table. `load` gives an arm, and `connect` runs one."""
 
-from ulna import analysis, geometry, moved, parallel
+from ulna import analysis, dynamics, geometry, moved, parallel
 from ulna.arm import Arm
 from ulna.collision.checker import Clearance
 from ulna.collision.obstacles import Obstacle
 from ulna.collision.world import World
 from ulna.control.commands import JointJog, Track, Twist
 from ulna.control.controller import VelocityController
+from ulna.control.force.commands import Press, Touch
+from ulna.control.force.controller import ForceController
+from ulna.control.force.sensor import ForceSensor
 from ulna.errors import (
     DescriptionError,
     DescriptionWarning,
@@ -72,6 +75,8 @@ __all__ = [
     "DescriptionError",
     "DescriptionWarning",
     "Detach",
+    "ForceController",
+    "ForceSensor",
     "FoundPath",
     "FreeMove",
     "Goal",
@@ -108,6 +113,7 @@ __all__ = [
     "PoseMove",
     "Position",
     "Preference",
+    "Press",
     "Problem",
     "Progress",
     "Recorder",
@@ -116,6 +122,7 @@ __all__ = [
     "SolverError",
     "Spline",
     "Status",
+    "Touch",
     "Track",
     "Trajectory",
     "Twist",
@@ -126,6 +133,7 @@ __all__ = [
     "analysis",
     "bundled_arms",
     "connect",
+    "dynamics",
     "find_path",
     "geometry",
     "get_solver",

@@ -34,6 +34,10 @@ class NotSerialError(InputError):
     """What was asked for is defined only for a serial chain, and the mechanism has closed loops."""
 
 
+class NoMassError(InputError):
+    """What was asked for needs masses or inertias that the arm's description does not give."""
+
+
 class MoveError(UlnaError):
     """A robot did not do what it was asked. What was to move rests, or has another owner.
 

@@ -55,6 +55,15 @@ def as_vector(value: object, size: int, what: str) -> Array:
     return check_finite(array, what)
 
 
+def as_wrench(value: object, what: str) -> Array:
+    """A force and a moment, from those six numbers or from a force alone."""
+    array = as_array(value, what)
+    if array.shape not in ((3,), (6,)):
+        wanted = "a force (3 numbers) or a force and a moment (6)"
+        raise InputError(f"{what} must be {wanted}, but has shape {array.shape}")
+    return check_finite(np.append(array, np.zeros(6 - len(array))), what)
+
+
 def as_direction(value: object, what: str) -> Array:
     """A unit vector, from three numbers or a name such as "z" or "-x"."""
     if isinstance(value, str):
@@ -76,6 +85,13 @@ def as_positive(value: object, what: str, *, infinite: bool = False) -> float:
         raise InputError(f"{what} must be a number above zero, not {value!r}")
     if math.isinf(value) and not infinite:
         raise InputError(f"{what} must be finite")
+    return float(value)
+
+
+def as_amount(value: object, what: str) -> float:
+    """A finite number that is zero or more."""
+    if not isinstance(value, (float, numbers.Real)) or not 0 <= float(value) <= LARGEST:
+        raise InputError(f"{what} must be a number from zero up, not {reprlib.repr(value)}")
     return float(value)
 
 

@@ -34,6 +34,7 @@ ARGUMENTS = {
     "trajectory_topic": Setting(
         "joint_trajectory", "Where trajectories go, such as a controller's."
     ),
+    "wrench_topic": Setting("wrench", "Where a force sensor's readings come from."),
     "controller": Setting(
         "", "The arm's ros2_control controller: if external, the one to use; else, to stand for."
     ),
@@ -159,13 +160,14 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
             "web_port": int(arguments["web_port"]),
         }
         nodes.append(("ulna_viz", "web_viewer", careful | address))
+    sensor = {} if arguments["wrench_topic"] == "wrench" else {"wrench": arguments["wrench_topic"]}
     plans = [
         NodePlan(
             package,
             name,
             namespace,
             {**parameters, "description_warnings": name in _WARNING_NODES},
-            {"joint_trajectory": topic},
+            {"joint_trajectory": topic} | (sensor if name == "velocity_controller" else {}),
             params_file,
         )
         for package, name, parameters in nodes
@@ -181,8 +183,8 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
 
 
 def _trajectory_topic(arguments: Mapping[str, str]) -> str:
-    for name in ("trajectory_topic", "controller", "gripper_controller"):
-        value, is_topic = arguments[name], name == "trajectory_topic"
+    for name in ("trajectory_topic", "wrench_topic", "controller", "gripper_controller"):
+        value, is_topic = arguments[name], name.endswith("_topic")
         if (value or is_topic) and not re.fullmatch(f"/?{_NAME}(/{_NAME})*", value):
             kind = "topic" if is_topic else "controller"
             raise ulna.InputError(f"{name} {value!r} is no {kind}'s name")

@@ -19,3 +19,7 @@ string tool_frame
 # What is given up of a tracked goal, in metres and radians; of a twist, in m/s and rad/s.
 float64 position_given_up
 float64 orientation_given_up
+# Of the last press or touch: approaching, sliding or holding; and that command's id. `limit` says
+# why one has stopped: contact, no_contact, force_limit or no_wrench.
+string press_state
+uint32 press_id

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
-from geometry_msgs.msg import Point, Pose, Quaternion, Transform, Twist, Vector3
+from geometry_msgs.msg import Point, Pose, Quaternion, Transform, Twist, Vector3, Wrench
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
@@ -75,6 +75,14 @@ def transform_message(pose: Array) -> Transform:
 
 def twist_message(twist: Array) -> Twist:
     return Twist(linear=vector_message(twist[:3]), angular=vector_message(twist[3:]))
+
+
+def wrench_message(wrench: Array) -> Wrench:
+    return Wrench(force=vector_message(wrench[:3]), torque=vector_message(wrench[3:]))
+
+
+def wrench_of(wrench: Wrench) -> Array:
+    return np.array([*xyz_of(wrench.force), *xyz_of(wrench.torque)])
 
 
 def joint_state_message(names: Iterable[str], positions: Iterable[float]) -> JointState:

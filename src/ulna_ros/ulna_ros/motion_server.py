@@ -21,7 +21,7 @@ from ulna_ros.arm_services import ArmServices
 from ulna_ros.conversions import joint_state_message, pose_of, timed_message
 from ulna_ros.heartbeats import Heartbeats
 from ulna_ros.motion_node import MotionNode
-from ulna_ros.moves import request_of, tool_shape_of
+from ulna_ros.moves import payload_of, request_of, tool_shape_of
 from ulna_ros.node import BURSTS, run
 from ulna_ros.remote_keeper import RemoteKeeper
 from ulna_ros.solver_settings import SolverSettings
@@ -171,6 +171,7 @@ class MotionServer(MotionNode):
             "blend": goal.blend,
             "tool": None if (tool == np.eye(4)).all() else tool,
             "tool_shape": tool_shape_of(goal.tool_shape),
+            "payload": payload_of(self.scene, goal.payload),
             "approach": goal.approach,
             "path_tolerance": self._path_tolerance,
             **self._settings.keywords(goal.solver),

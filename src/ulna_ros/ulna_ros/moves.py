@@ -8,6 +8,7 @@ import numpy as np
 
 import ulna
 from ulna.collision.world import ToolShape
+from ulna.dynamics import Load
 from ulna.execution.scene import Scene
 from ulna.geometry import place
 from ulna.kinematics.named_poses import pose_called
@@ -29,7 +30,7 @@ from ulna.motion.steps import (
     Spline,
     Step,
 )
-from ulna_interfaces.msg import Obstacle
+from ulna_interfaces.msg import Obstacle, Payload
 from ulna_ros.conversions import obstacle_of, positions_of, xyz_of
 from ulna_ros.goals import check_amounts, target_for
 
@@ -84,6 +85,15 @@ def request_of(scene: Scene, goal: Any) -> Request:
     if goal.keep.angle and not any(isinstance(step, FreeMove) for step in steps):
         raise ulna.InputError(_ONLY_FREE)
     return Request(steps, kind, gathered.first_rows)
+
+
+def payload_of(scene: Scene, stated: Payload) -> Load | None:
+    """What a goal's plan is to keep the effort limits for, if it is to."""
+    if not (stated.limit_efforts or stated.mass):
+        return None
+    link = scene.link_named(stated.link) if stated.link else None
+    inertia = np.reshape(stated.inertia, (3, 3))
+    return Load(stated.mass, xyz_of(stated.centre), inertia=inertia, link=link)
 
 
 def tool_shape_of(stated: Obstacle) -> ToolShape:

@@ -1,6 +1,7 @@
 """`connect`: a `Robot` whose arm is that of a running bring-up."""
 
 import contextlib
+import math
 import re
 import time
 import uuid
@@ -8,6 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from geometry_msgs.msg import WrenchStamped
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -15,6 +17,7 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 import ulna
+from ulna.control.force.commands import ForceCommand
 from ulna.execution.clock import Stopwatch
 from ulna.execution.protocol import Ending
 from ulna.formats.pose_file import check_pose_name
@@ -28,12 +31,19 @@ from ulna.robot.connection import (
     Ticket,
 )
 from ulna.trajectory.limits import Defaults
-from ulna.values import LARGEST, as_positive
-from ulna_interfaces.msg import ArmState, LinkGoals, Obstacles, VelocityStatus
+from ulna.values import LARGEST, Array, as_positive
+from ulna_interfaces.msg import ArmState, LinkGoals, Obstacles, Press, VelocityStatus
 from ulna_interfaces.srv import GetArm, NamedPoses, SetObstacle
-from ulna_ros.conversions import arm_status_of, joint_state_message, positions_of, seconds_of
+from ulna_ros.conversions import (
+    arm_status_of,
+    joint_state_message,
+    positions_of,
+    seconds_of,
+    wrench_message,
+    wrench_of,
+)
 from ulna_ros.fast_topics import BatchedSubscription, take_waiting
-from ulna_ros.jog_messages import JOG_TOPICS, jog_message
+from ulna_ros.jog_messages import JOG_TOPICS, jog_message, press_message
 from ulna_ros.leaving import destroy_in_turn
 from ulna_ros.node import LATCHED
 from ulna_ros.remote_arm import described_arm
@@ -44,13 +54,15 @@ from ulna_ros.step_messages import link_goals, move_goal
 ANSWER_TIME = 120.0  # seconds for a service: servos may go home first, or a mesh be prepared
 _FINDING_TIME = 5.0  # seconds to find a service in, once the bring-up has been found
 _STREAM_TIME = 0.3  # seconds after its last command by which a stream is braking
+_WRENCH_TIME = 2.0  # seconds to wait for the next report of what the tool exerts
 _SERVICES = {
     "get_arm": (GetArm, "motion_server"),
     "named_poses": (NamedPoses, "motion_server"),
     "set_obstacle": (SetObstacle, "ik_server"),
+    "tare": (Trigger, "velocity_controller"),
     **dict.fromkeys(("enable", "stop", "release"), (Trigger, "servo_bridge")),
 }
-_STREAMS = {**JOG_TOPICS, "goal_cmd": LinkGoals}
+_STREAMS = {**JOG_TOPICS, "goal_cmd": LinkGoals, "press_cmd": Press}
 
 
 def connect(namespace: str = "", *, timeout: float = 30.0) -> ulna.Robot:
@@ -94,6 +106,7 @@ class RemoteConnection(Connection):
         self._executor.add_node(node)
         self._clients = {name: node.create_client(k, name) for name, (k, _) in _SERVICES.items()}
         self._streams = {name: node.create_publisher(k, name, 1) for name, k in _STREAMS.items()}
+        self._readings = node.create_publisher(WrenchStamped, "wrench", 10)
         self._moves = RemoteMoves(node, self._clients["get_arm"], self._hear_result)
         try:
             self._learn_the_arm(timeout)
@@ -135,6 +148,19 @@ class RemoteConnection(Connection):
         state = joint_state_message(joints, joints.values())
         return Path(self._ask_for_poses(NamedPoses.Request(save=name, joints=state)).file)
 
+    def feel(self, reading: Array) -> None:
+        self.post(lambda: self._readings.publish(WrenchStamped(wrench=wrench_message(reading))))
+
+    def tare(self) -> None:
+        if not (answer := self._ask("tare", Trigger.Request())).success:
+            raise ulna.MoveError("refused", answer.message)
+
+    def wrench(self) -> Array:
+        asked = self.now()
+        if not self.wait(lambda: self._wrench[0] > asked, _WRENCH_TIME):
+            raise ulna.MoveError("no_wrench", "the force sensor is silent, or has not been tared")
+        return wrench_of(self._wrench[1].wrench)
+
     def post(self, errand: Callable[[], object]) -> None:
         super().post(errand)
         with contextlib.suppress(Exception):  # it may be closing, and then nothing is to be woken
@@ -152,6 +178,8 @@ class RemoteConnection(Connection):
         self._streamed_at = self.now()
         if isinstance(command, tuple):
             topic, message = "goal_cmd", LinkGoals(goals=link_goals(command))
+        elif isinstance(command, ForceCommand):
+            topic, message = "press_cmd", press_message(command, self._arm.tip)
         else:
             topic, message = jog_message(command, self._arm.tip)
         if self._streams[topic].get_subscription_count():
@@ -204,6 +232,8 @@ class RemoteConnection(Connection):
         self._joints = BatchedSubscription(node, JointState, "joint_states", self._hear_joints)
         self._states = node.create_subscription(ArmState, "arm_state", self._hear_state, LATCHED)
         node.create_subscription(VelocityStatus, "velocity_status", self._hear_stream, LATCHED)
+        self._wrench = -math.inf, WrenchStamped()  # when the last came, and it
+        node.create_subscription(WrenchStamped, "tool_wrench", self._hear_wrench, 1)
         self._worlds = node.create_subscription(Obstacles, "obstacles", self._hear_world, LATCHED)
 
     @property
@@ -248,7 +278,12 @@ class RemoteConnection(Connection):
 
     def _hear_stream(self, status: VelocityStatus) -> None:
         self._streaming = status.moving
-        self.stream_status = StreamStatus(status.scale, status.limit, status.message)
+        self.stream_status = StreamStatus(
+            status.scale, status.limit, status.message, status.press_state, status.press_id
+        )
+
+    def _hear_wrench(self, message: WrenchStamped) -> None:
+        self._wrench = self.now(), message
 
     def _hear_world(self, message: Obstacles) -> None:
         self.world.message = message

@@ -7,6 +7,7 @@ import numpy as np
 
 import ulna
 from ulna import geometry
+from ulna.dynamics import Load
 from ulna.ik.goals import Goal, Target, Turn, as_goals
 from ulna.motion.handling import gripper_ends
 from ulna.motion.orders import by_name
@@ -14,7 +15,7 @@ from ulna.motion.steps import MAX_STEPS, Step
 from ulna.robot.connection import Request
 from ulna.values import JointValues
 from ulna_interfaces.action import MoveTo
-from ulna_interfaces.msg import AxisCone, LinkGoal, MoveStep
+from ulna_interfaces.msg import AxisCone, LinkGoal, MoveStep, Payload
 from ulna_ros.conversions import joint_state_message, point_message, pose_message, vector_message
 from ulna_ros.moves import MAX_TIMEOUT
 
@@ -35,6 +36,17 @@ def move_goal(arm: ulna.Arm, request: Request) -> MoveTo.Goal:
         blend=float(request.blend or 0),
         approach=bool(request.approach),
         orientation_tolerance=float(request.orientation_tolerance),
+        payload=_payload(request.payload) if request.payload else Payload(),
+    )
+
+
+def _payload(load: Load) -> Payload:
+    return Payload(
+        limit_efforts=True,
+        mass=load.mass,
+        centre=point_message(np.asarray(load.centre)),
+        link=load.link or "",
+        inertia=np.ravel(load.inertia).tolist(),
     )
 
 

@@ -1,4 +1,4 @@
-"""The velocity_controller node: twists, poses and joint velocities in, trajectories out."""
+"""The velocity_controller node: twists, poses, jogs and presses in, trajectories out."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,21 +10,22 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 import ulna
-from ulna import geometry
-from ulna.control.commands import Command, JointJog, Pace, Track, Twist
+from ulna.control.commands import Command, JointJog, Pace, Track
 from ulna.control.controller import VelocityController
+from ulna.control.force.commands import ForceCommand
 from ulna.control.shortfall import Shortfall
 from ulna.execution.gripper_jog import GripperJog
 from ulna.execution.joints import spare_joints
 from ulna.execution.streamer import COMMAND_TIMEOUT, Streamer
 from ulna.ik.goals import check_goal_count
 from ulna.values import as_vector
-from ulna_interfaces.msg import LinkGoals, VelocityStatus
-from ulna_ros.conversions import pose_of, xyz_of
+from ulna_interfaces.msg import LinkGoals, Press, VelocityStatus
 from ulna_ros.fast_timer import LOOK_PERIOD, FastTimerExecutor
+from ulna_ros.force_input import ForceInput
 from ulna_ros.goals import goal_for, kind_for
 from ulna_ros.motion_node import MotionNode
 from ulna_ros.node import LATCHED, NEWEST, run
+from ulna_ros.stream_commands import cylindrical_of, press_of, track_of, twist_of
 
 STATUS_PERIOD = 0.1
 
@@ -52,7 +53,7 @@ class VelocityControllerNode(MotionNode):
             or None,
             unwind=setting("unwind", True, "Whether it may change posture to leave a dead end."),
         )
-        self._kind = kind_for(
+        kind = kind_for(
             self.arm, setting("pose_kind", "", "For pose_cmd.", choices=("", "pose", "position"))
         )
         self._forward = None
@@ -60,6 +61,7 @@ class VelocityControllerNode(MotionNode):
             "forward_positions", False, "Whether to feed a forward position controller too."
         ):
             self._forward = self.create_publisher(Float64MultiArray, "position_commands", 1)
+        self._force = ForceInput(self, self.link.clock)
         self._streamer = Streamer(
             controller,
             self.link,
@@ -67,6 +69,7 @@ class VelocityControllerNode(MotionNode):
             self.knows_the_follower,
             not self._forward,
             self.world_news,
+            self._force.controller,
         )
         self._grippers = {
             joint: GripperJog(self.link, joint, timeout, self.knows_the_follower)
@@ -75,9 +78,10 @@ class VelocityControllerNode(MotionNode):
         self._last_jogged: GripperJog | None = None  # while a gripper's is the newest command
 
         for message_type, topic, read in (
-            (TwistStamped, "twist_cmd", self._twist),
-            (TwistStamped, "cylindrical_cmd", _cylindrical),
-            (PoseStamped, "pose_cmd", self._pose),
+            (TwistStamped, "twist_cmd", partial(twist_of, self.scene)),
+            (TwistStamped, "cylindrical_cmd", cylindrical_of),
+            (PoseStamped, "pose_cmd", partial(track_of, self.scene, kind)),
+            (Press, "press_cmd", partial(press_of, self.scene)),
             (LinkGoals, "goal_cmd", self._goals),
             (JointState, "joint_jog_cmd", self._jog),
         ):
@@ -93,19 +97,25 @@ class VelocityControllerNode(MotionNode):
         # With another program's controller, no trajectory that is overheard may wait.
         return FastTimerExecutor(self._timer, lambda: self.link.leases)
 
-    def _hear(self, topic: str, read: Callable[[Any], Command | None], message: Any) -> None:
+    def _hear(
+        self, topic: str, read: Callable[[Any], Command | ForceCommand | None], message: Any
+    ) -> None:
         try:
             self._last_jogged = None
             if (command := read(message)) is not None:
                 self._streamer.hear(topic, command)
         except ulna.UlnaError as error:
             self._streamer.refuse(topic, str(error))
+            if isinstance(message, Press):  # so that its sender knows the refusal for its own
+                self._streamer.press_id = message.id
             self.get_logger().warning(self._streamer.message, throttle_duration_sec=2)
         if self._timer.is_canceled():
             self._timer.reset()
 
     def _tick(self) -> None:
         now, streamer = self.link.clock(), self._streamer
+        if streamer.pressing:  # after a stall, the sensor must not seem to have been silent
+            self._force.readings.take_all()
         streamer.tick()
         for gripper in self._grippers.values():
             gripper.tick()
@@ -125,7 +135,7 @@ class VelocityControllerNode(MotionNode):
             pace = Pace(float(not jogged.limit), jogged.limit)
             shortfall = Shortfall(message=jogged.message)
         # The controller's own words take time to find, and their figures change at every step.
-        news = moving, pace.limit, pace.joint, shortfall
+        news = moving, pace.limit, pace.joint, shortfall, streamer.force.state, streamer.press_id
         is_due = now >= self._status_due or not streamer.busy
         if news == self._news and not is_due:
             return
@@ -145,28 +155,11 @@ class VelocityControllerNode(MotionNode):
             tool_frame=self.scene.prefix + self.arm.tip,
             position_given_up=shortfall.position,
             orientation_given_up=shortfall.orientation,
+            press_state=streamer.force.state,
+            press_id=streamer.press_id,
         )
         status.header.stamp = self.get_clock().now().to_msg()
         self._status.publish(status)
-
-    def _twist(self, message: TwistStamped) -> Twist:
-        frame, twist = (
-            message.header.frame_id,
-            Twist(xyz_of(message.twist.linear), xyz_of(message.twist.angular)),
-        )
-        if twist.is_zero or not frame:
-            return twist
-        if frame in (self.arm.tip, self.scene.prefix + self.arm.tip):
-            return Twist(twist.values[:3], twist.values[3:], "tool")
-        R = self.scene.frame_pose(frame)[:3, :3]
-        return Twist(R @ twist.values[:3], R @ twist.values[3:])
-
-    def _pose(self, message: PoseStamped) -> Track:
-        whole = self._kind == "pose"
-        pose = pose_of(message.pose) if whole else geometry.pose(xyz_of(message.pose.position))
-        if message.header.frame_id:
-            pose = self.scene.frame_pose(message.header.frame_id) @ pose
-        return Track(pose if whole else pose[:3, 3])
 
     def _goals(self, message: LinkGoals) -> Track:
         check_goal_count(len(message.goals))
@@ -190,10 +183,6 @@ class VelocityControllerNode(MotionNode):
             if command.is_zero:
                 self._last_jogged = self._grippers[name]
         return command if velocities or not grippers else None
-
-
-def _cylindrical(message: TwistStamped) -> Twist:
-    return Twist(xyz_of(message.twist.linear), xyz_of(message.twist.angular), "cylindrical")
 
 
 def main() -> int:

@@ -1,8 +1,11 @@
-"""Forces at rest, without the arm's own weight.
+"""Forces at rest.
 
 A wrench F = (force, moment) is what the tool exerts, with the moment taken about the tip. The
 joints do the work that the tool does, τ · q̇ = F · J q̇ for every q̇, so τ = Jᵀ F. To hold a weight,
 the tool pushes up.
+
+The arm's own weight is left out, unless `weight` is true. Then τ = Jᵀ F + g(q), and an arm whose
+description lacks its masses raises `NoMassError`.
 """
 
 from __future__ import annotations
@@ -15,9 +18,11 @@ import numpy as np
 
 from ulna.analysis.jacobians import FRAMES, jacobian
 from ulna.analysis.task import scaled, task_of, twist_scale
+from ulna.dynamics.lifting import times_allowed
+from ulna.dynamics.torques import carried_weights, gravity_torques
 from ulna.errors import InputError, UnknownNameError
 from ulna.kinematics import Kinematics
-from ulna.values import Array, ArrayLike, JointValues, as_array, as_vector
+from ulna.values import Array, ArrayLike, JointValues, as_vector, as_wrench
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +61,23 @@ class LargestLoad:
     joint: str | None
 
 
-def joint_torques(arm: Kinematics, q: JointValues, wrench: ArrayLike, frame: str = "base") -> Array:
+def joint_torques(
+    arm: Kinematics, q: JointValues, wrench: ArrayLike, frame: str = "base", *, weight: bool = False
+) -> Array:
     """τ = Jᵀ F in N·m, or in N for a slide. `wrench` may be a force alone."""
-    return np.asarray(jacobian(arm, q, frame=frame).T @ _as_wrench(wrench))
+    return np.asarray(
+        jacobian(arm, q, frame=frame).T @ as_wrench(wrench, "the wrench") + _own(arm, q, weight)
+    )
 
 
 def tool_wrench(
-    arm: Kinematics, q: JointValues, torques: JointValues, frame: str = "base", task: str = "auto"
+    arm: Kinematics,
+    q: JointValues,
+    torques: JointValues,
+    frame: str = "base",
+    task: str = "auto",
+    *,
+    weight: bool = False,
 ) -> ToolWrench:
     """The smallest wrench that these torques hold: F = (Jᵀ)⁺ τ, solved in scaled units.
 
@@ -72,59 +87,68 @@ def tool_wrench(
     if isinstance(torques, Mapping):
         torques = arm.rates(torques, "the torques")
     tau, rows = as_vector(torques, arm.dof, "the torques"), task_of(arm, task).rows
-    J, F = jacobian(arm, q), np.zeros(6)
+    J, F, tau = jacobian(arm, q), np.zeros(6), tau - (own := _own(arm, q, weight))
     work = tau * arm.joint_scale
     F[rows] = np.linalg.lstsq(scaled(arm, J)[rows].T, work, rcond=1e-9)[0]
     F /= twist_scale(arm)
     unbalanced = tau - J.T @ F
-    balanced = np.linalg.norm(unbalanced * arm.joint_scale) <= 1e-6 * np.linalg.norm(work)
+    size = np.linalg.norm(work) + np.linalg.norm(own * arm.joint_scale)
+    balanced = np.linalg.norm(unbalanced * arm.joint_scale) <= 1e-6 * size
     return ToolWrench(_rotation(arm, q, frame).T @ F, unbalanced, bool(balanced))
 
 
 def joint_loads(
-    arm: Kinematics, q: JointValues, wrench: ArrayLike, frame: str = "base"
+    arm: Kinematics, q: JointValues, wrench: ArrayLike, frame: str = "base", *, weight: bool = False
 ) -> list[JointLoad]:
     """Everything beyond a joint at p is in balance, so it carries f and m + (tip − p) × f."""
     arm.require_serial("finding the load on each joint")
+    weights = carried_weights(arm, q) if weight else {}
     q, chain, loads = arm.configuration(q), arm.chain(), []
-    f, m = np.split(_rotation(arm, q, frame) @ _as_wrench(wrench), 2)
+    f, m = np.split(_rotation(arm, q, frame) @ as_wrench(wrench, "the wrench"), 2)
     tip = arm.fk(q)[:3, 3]
     for stage, z, p in zip(chain.stages, *chain.axes(q), strict=True):
-        moment = m + np.cross(tip - p, f)
-        effort = float(z @ (f if stage.joint.slides else moment))
-        loads.append(JointLoad(stage.joint.name, p, z, f.copy(), moment, effort))
+        force, moment = np.split(weights.get(stage.joint.name, np.zeros(6)), 2)
+        force, moment = force + f, moment + m + np.cross(tip - p, f)
+        effort = float(z @ (force if stage.joint.slides else moment))
+        loads.append(JointLoad(stage.joint.name, p, z, force, moment, effort))
     return loads
 
 
 def largest_load(
-    arm: Kinematics, q: JointValues, wrench: ArrayLike | None = None, frame: str = "base"
+    arm: Kinematics,
+    q: JointValues,
+    wrench: ArrayLike | None = None,
+    frame: str = "base",
+    *,
+    weight: bool = False,
 ) -> LargestLoad:
     """How many times `wrench` the effort limits allow: the least of limitⱼ / |τⱼ|.
 
     Without a wrench, the factor is the force in newtons that the tool can exert in every
-    direction. Joint j feels a force most when it lies along column j of J.
+    direction. Joint j feels a force most when it lies along column j of J. With `weight`, it is
+    zero for an arm that cannot hold itself up.
     """
     J = jacobian(arm, q, frame=frame)
-    F = None if wrench is None else _as_wrench(wrench)
+    F = None if wrench is None else as_wrench(wrench, "the wrench")
     if F is not None and not F.any():
         raise InputError("the load is zero, so it has no direction")
-    tau = np.linalg.norm(J[:3], axis=0) if F is None else np.abs(J.T @ F)
+    own = _own(arm, q, weight)
+    # In every direction, the worst is the one that adds to what the joint bears already.
+    tau = np.copysign(np.linalg.norm(J[:3], axis=0), own) if F is None else J.T @ F
     rounding = 1e-12 * (arm.size if F is None else float(np.abs(F * twist_scale(arm)).max()))
-    share = np.where(tau * arm.joint_scale > rounding, tau, 0) / arm.max_effort
-    j = int(share.argmax())
-    if not share[j]:
+    tau[np.abs(tau) * arm.joint_scale <= rounding] = 0
+    factors = times_allowed(arm.max_effort, own, tau)
+    j = int(factors.argmin())
+    if math.isinf(factor := max(float(factors[j]), 0.0)):
         return LargestLoad(math.inf, None, None)
     if F is None:
-        F = _as_wrench(J[:3, j] / tau[j])
-    return LargestLoad(float(1 / share[j]), F / share[j], arm.joint_names[j])
+        F = np.append(J[:3, j] / (tau[j] or 1.0), np.zeros(3))
+    return LargestLoad(factor, factor * F, arm.joint_names[j])
 
 
-def _as_wrench(value: ArrayLike) -> Array:
-    F = as_array(value, "the wrench")
-    if F.shape not in ((3,), (6,)):
-        wanted = "a force (3 numbers) or a force and a moment (6)"
-        raise InputError(f"the wrench must be {wanted}, but has shape {F.shape}")
-    return as_vector(np.pad(F, (0, 6 - len(F))), 6, "the wrench")
+def _own(arm: Kinematics, q: JointValues, weight: bool) -> Array:
+    """The torques for the arm's own weight, if that counts."""
+    return gravity_torques(arm, q) if weight else np.zeros(arm.dof)
 
 
 def _rotation(arm: Kinematics, q: JointValues, frame: str) -> Array:

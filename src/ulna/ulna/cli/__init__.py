@@ -18,6 +18,7 @@ from ulna.cli import (
     jacobian,
     jog,
     path,
+    payload,
     run,
     self_motion,
     show,
@@ -45,6 +46,7 @@ COMMANDS = (
     jacobian,
     singularity,
     statics,
+    payload,
     accuracy,
     convert,
 )

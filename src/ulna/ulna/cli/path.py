@@ -6,6 +6,7 @@ examples:
   ulna path scara examples/scara_outline.csv --speed 30mm --plot
   ulna path scara examples/scara_outline.csv --speed 30mm --blend 2mm --plot
   ulna path so101 examples/pick_and_place.csv --out trajectory.csv
+  ulna path so101 examples/pick_and_place.csv --payload 300g --plot
   ulna path so101 examples/pick_and_place.csv --work 0.02 0 0 0 0 15 --degrees
   ulna path examples/so101_wall.yaml examples/round_the_wall.csv --plot
 """
@@ -28,6 +29,7 @@ from ulna.cli.arguments import (
     offset,
 )
 from ulna.cli.output import print_json, print_table
+from ulna.formats.quantities import kilograms
 from ulna.motion.planner import Plan, plan_motion
 from ulna.motion.steps import Step, needs_checks
 from ulna.motion.waypoints import read_waypoints
@@ -46,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--speed", metavar="LENGTH", help="of the tool, per second, for rows that give none")
     add("--speed-scale", metavar="SHARE", default="1", help="of the limits, up to 1")
     add("--blend", metavar="LENGTH", default="0", help="of each corner, for rows that give none")
+    about = "keep the effort limits for up to this, in kg or as 200g; 0 is the arm alone"
+    add("--payload", metavar="MASS", help=about)
     add("--work", metavar="N", nargs="+", help="the targets' frame: x y z [roll pitch yaw]")
     add("--approach", action="store_true", help="allow a joint move to a branch that works")
     about = "default: on, unless the arm has no usable shapes and no obstacles"
@@ -63,6 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     steps, start = read_waypoints(arguments.waypoints, arm, work=work), _start(arm, arguments)
     if out and Path(out).expanduser().resolve() == Path(arguments.waypoints).expanduser().resolve():
         raise ulna.InputError("--out would replace the waypoint file; choose another name")
+    payload = None if arguments.payload is None else kilograms(arguments.payload)
     plan = plan_motion(
         arm,
         steps,
@@ -76,6 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         path_tolerance=number(arguments.path_tolerance, "length"),
         position_tolerance=number(arguments.position_tolerance, "length"),
         orientation_tolerance=number(arguments.orientation_tolerance, "angle", arguments.degrees),
+        payload=payload,
     )
     if not plan.trajectory:
         if arguments.json:
@@ -96,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         first = arm.collision_settings.obstacles
         last = plan.world.obstacles if plan.world else first
-        figure = plot_path(arm, trajectory, own.positions, plan.step_ends, first, last)
+        figure = plot_path(arm, trajectory, own.positions, plan.step_ends, first, last, payload)
         finish(figure, arguments.plot, "path.png")
     return 0
 

@@ -1,10 +1,11 @@
 """Give the joint torques for a load at the tool, or the reverse, and the largest load.
 
-The load is what the tool exerts. The arm's own weight is left out.
+The load is what the tool exerts. The arm's own weight is left out, unless --weight is given.
 
 examples:
   ulna statics scara 0 90 --degrees --force 1 0 0
   ulna statics scara 0 90 --degrees --torques -0.06 -0.06
+  ulna statics so101 --force 0 0 2 --weight
 """
 
 from __future__ import annotations
@@ -29,10 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--moment", nargs=3, metavar=("X", "Y", "Z"), help="in N·m, about the tip")
     parser.add_argument("--torques", nargs="+", metavar="N", help="find the load that these hold")
     parser.add_argument("--frame", choices=FRAMES, default="base", help="the load's axes")
+    parser.add_argument("--weight", action="store_true", help="include the arm's own weight")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    arm, frame = load_arm(arguments), arguments.frame
+    arm, frame, weight = load_arm(arguments), arguments.frame, arguments.weight
     q = configuration(arm, arguments.q, arguments)
     load = (arguments.force, arguments.moment)
     F = np.concatenate([plain_numbers(words or ["0"] * 3) for words in load])
@@ -40,21 +42,22 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.torques:
         if any(load):
             raise ulna.InputError("give --torques or a load, not both")
-        held = tool_wrench(arm, q, plain_numbers(arguments.torques), frame)
+        held = tool_wrench(arm, q, plain_numbers(arguments.torques), frame, weight=weight)
         F, unbalanced = held.wrench, None if held.balanced else held.unbalanced
-    tau = joint_torques(arm, q, F, frame)
+    tau = joint_torques(arm, q, F, frame, weight=weight)
     try:
-        loads = joint_loads(arm, q, F, frame)
+        loads = joint_loads(arm, q, F, frame, weight=weight)
     except NotSerialError:  # how a loop's joints share a load is not worked out
         loads = []
-    largest = largest_load(arm, q, F, frame) if F.any() else None
-    any_way = largest_load(arm, q, None, frame)
+    largest = largest_load(arm, q, F, frame, weight=weight) if F.any() else None
+    any_way = largest_load(arm, q, None, frame, weight=weight)
 
     if arguments.json:
         print_json(
             {
                 "joint_names": arm.joint_names,
                 "frame": frame,
+                "weight": weight,
                 "wrench": F,
                 "torques": tau,
                 "unbalanced": unbalanced,
@@ -64,7 +67,11 @@ def run(arguments: argparse.Namespace) -> int:
             }
         )
         return 0
-    if any(load) or arguments.torques:
+    if weight:
+        print("The arm's own weight is included.\n")
+    else:
+        print("The arm's own weight is left out. --weight includes it; see also `ulna payload`.\n")
+    if any(load) or arguments.torques or weight:
         print(f"The tool exerts, in the {frame} frame")
         print_table([["force (N)", *F[:3]], ["moment (N·m)", *F[3:]]], "  ")
         print("\nThe motors give")
@@ -79,6 +86,9 @@ def run(arguments: argparse.Namespace) -> int:
     if unbalanced is not None:
         rest = ", ".join(f"{x:.6g}" for x in unbalanced)
         print(f"No load balances these torques. What is left, ({rest}), would move the arm.")
+    if not any_way.factor:
+        print(f"{any_way.joint} cannot hold even the arm's own weight here.")
+        return 0
     if largest and largest.joint:
         print(f"{largest.joint} reaches its limit at {largest.factor:.6g} times this load.")
     elif largest:

@@ -10,8 +10,10 @@ import numpy as np
 
 from ulna.control.commands import Command, Pace
 from ulna.control.controller import VelocityController
+from ulna.control.force.commands import ForceCommand
+from ulna.control.force.controller import ForceController
 from ulna.control.shortfall import Shortfall
-from ulna.errors import InputError, UlnaError
+from ulna.errors import InputError, MoveError, UlnaError
 from ulna.execution.link import ArmLink
 from ulna.execution.protocol import SAG, Ending
 from ulna.execution.tenure import LEAD, Tenure
@@ -32,7 +34,7 @@ _CRAWL = 0.25  # the speed scaling below which a stream's own brake would take t
 
 @dataclass
 class _Stream:
-    command: Command
+    command: Command | ForceCommand
     arrival: float
     cut_off: bool = False
 
@@ -44,10 +46,12 @@ class Streamer:
         reachable: Whether a trajectory that is sent now would reach the right follower.
         needs_controller: False if its positions reach the arm by another way than trajectories.
         news: Whether the arm's world is up to date. By default it always is.
+        force: What steers a press or a touch. By default, one for a sensor at the tip.
 
     Attributes:
         pace: What limits the motion, or why commands are ignored.
         notice: Its own words on that. None while the controller has the word.
+        press_id: The `id` of the last press or touch that it heard.
     """
 
     def __init__(
@@ -58,8 +62,10 @@ class Streamer:
         reachable: Callable[[], bool] = lambda: True,
         needs_controller: bool = True,
         news: WorldNews | None = None,
+        force: ForceController | None = None,
     ) -> None:
         self.controller, self.pace = controller, Pace()
+        self.force, self.press_id = force or ForceController(link.arm), 0
         self.notice: Shortfall | None = Shortfall()
         self._stepped = controller.outcome  # the last step that was of a command
         self._link, self._clock, self._names = link, link.clock, link.arm.joint_names
@@ -88,16 +94,24 @@ class Streamer:
         return self.shortfall.message
 
     @property
+    def pressing(self) -> bool:
+        """Whether it follows a press or a touch."""
+        return isinstance(self._command(), ForceCommand)
+
+    @property
     def busy(self) -> bool:
         """Whether `tick` has anything to do."""
         return self._link.busy
 
-    def hear(self, source: str, command: Command) -> None:
+    def hear(self, source: str, command: Command | ForceCommand) -> None:
         """Takes a command from one of the inputs. The first of a stream claims the arm."""
         last, now = self._streams.get(source), self._clock()
         continues = bool(
             last and not last.command.is_zero and now - last.arrival < max(PAUSE, self._timeout)
         )
+        if isinstance(command, ForceCommand) and not (continues and command.id == self.press_id):
+            continues, self.press_id, self.force.state = False, command.id, ""
+            self.pace, self.notice = Pace(), Shortfall()
         stream = self._streams[source] = _Stream(
             command, now, bool(last and continues and last.cut_off)
         )
@@ -106,27 +120,13 @@ class Streamer:
         self._commanded_at = now
         if continues and self._tenure:
             return
-        if not self._link.enabled:
+        if ending := self._lasting_objection(command):
             stream.cut_off = True
-            self._ignore("disabled", "the arm is not enabled")
+            self._ignore(*ending)
             return
-        if reason := self._news.fault:
-            stream.cut_off = True
-            self._ignore("refused", reason)
-            return
-        try:
-            self._link.joints.fresh(self._names)
-            if not self._reachable():
-                raise InputError("servo_bridge has not been heard yet")
-        except InputError as error:
+        if ending := self._passing_objection():
             del self._streams[source]
-            self._ignore("no_joint_states", str(error))
-            return
-        # With no controller in sight, the trajectories may be meant for some other reader.
-        fault = self._link.fault(self._names)
-        if fault and self._needs_controller and self._link.controllers.seen:
-            del self._streams[source]
-            self._ignore("refused", fault.message)
+            self._ignore(*ending)
             return
         for name, other in self._streams.items():
             other.cut_off = name != source
@@ -161,9 +161,47 @@ class Streamer:
             self._displace(Ending("silent", str(error)))
             return
         try:
-            self._step(tenure, self._command(), measured)
+            self._step(tenure, self._steered(tenure, measured), measured)
+        except MoveError as stop:
+            self._displace(Ending(stop.status, stop.message))
         except UlnaError as error:  # such as loops that will not close
             self._displace(Ending("singularity", str(error)))
+
+    def _lasting_objection(self, command: Command | ForceCommand) -> Ending | None:
+        """Why a stream may not begin, such that it must pause before it tries again."""
+        if not self._link.enabled:
+            return Ending("disabled", "the arm is not enabled")
+        if reason := self._news.fault:
+            return Ending("refused", reason)
+        try:
+            if isinstance(command, ForceCommand):
+                self.force.check(command, self._clock())
+        except MoveError as error:
+            return Ending(error.status, error.message)
+        return None
+
+    def _passing_objection(self) -> Ending | None:
+        """The same, for what its next command may find mended."""
+        try:
+            self._link.joints.fresh(self._names)
+        except InputError as error:
+            return Ending("no_joint_states", str(error))
+        if not self._reachable():
+            return Ending("no_joint_states", "servo_bridge has not been heard yet")
+        # With no controller in sight, the trajectories may be meant for some other reader.
+        fault = self._link.fault(self._names)
+        if fault and self._needs_controller and self._link.controllers.seen:
+            return Ending("refused", fault.message)
+        return None
+
+    def _steered(self, tenure: Tenure, measured: Array) -> Command | None:
+        """The live command. That of a press or a touch is the twist that it takes just now."""
+        if not isinstance(command := self._command(), ForceCommand):
+            return command
+        if not (self._sent or tenure.resting):  # an earlier motion is still braking
+            return None
+        q = tenure.position if tenure.resting else self.controller.q
+        return self.force.twist(command, q, self._clock(), measured)
 
     def _step(self, tenure: Tenure, command: Command | None, measured: Array) -> None:
         controller, sent = self.controller, self._sent
@@ -226,7 +264,7 @@ class Streamer:
             self.controller.coast(earliest - self._time)
             self._time = earliest
 
-    def _command(self) -> Command | None:
+    def _command(self) -> Command | ForceCommand | None:
         stream = self._streams.get(self._source)
         live = stream and not stream.cut_off and self._clock() - stream.arrival <= self._timeout
         return stream.command if stream and live and not stream.command.is_zero else None

@@ -12,6 +12,7 @@ from ulna.formats.dh import notes
 from ulna.formats.dh.cells import TYPE_COLUMNS
 from ulna.formats.dh.columns import check_headings, column_name
 from ulna.formats.dh.constants import Constants, Given, values_in
+from ulna.formats.dh.masses import with_masses
 from ulna.formats.dh.rows import FRAME, JOINT_VALUES, RowReader
 from ulna.formats.doubts import warn
 from ulna.formats.markup import unmarked
@@ -60,7 +61,8 @@ def read_dh_csv(path: Path, values: Mapping[str, object]) -> Model:
     with located(path, table.line):
         check_headings(table.headings, convention)
     has_types = any(key in table.headings for key in TYPE_COLUMNS)
-    model = _model(reader, convention, list(values_in(table.notes)), values, has_types)
+    in_file = list(values_in(table.notes))
+    model = _model(reader, convention, in_file, values, has_types, table.other_cells)
     if blank := [row for row in reader.rows if "d" not in row.cells and row.type != "prismatic"]:
         warn("the cell for d is empty, and is read as 0", path, blank[0].cells.line)
     return model
@@ -72,15 +74,18 @@ def read_dh_yaml(document: Section, values: Mapping[str, object]) -> Model:
     with document.at("joints"):
         if not isinstance(entries, list) or not all(isinstance(e, Section) for e in entries):
             raise InputError("must be a list of rows such as {a: 0.3, alpha: 0, d: 0.1, theta: 0}")
-    rows, headings = [], list[dict[str, str]]()
+    rows, others, headings = [], [], list[dict[str, str]]()
     for entry in entries:
         rows.append(row := Section(entry.file, entry.line))
+        others.append(other := Section(entry.file, entry.line))
         headings.append({})
         for key in entry:
             with located(entry.file, entry.lines[key]):
                 name = column_name(plain(key))
                 if name in row:
                     raise InputError(f"{name} is given twice")
+            if not name:
+                other[plain(key)] = entry[key]
             is_pair = name == "range" and isinstance(entry[key], list)
             cell = " to ".join(map(str, entry[key])) if is_pair else name and entry.text(key)
             is_row_number = plain(key) == "joint" and re.fullmatch(_ROW_NUMBER, str(cell))
@@ -93,7 +98,7 @@ def read_dh_yaml(document: Section, values: Mapping[str, object]) -> Model:
         with located(row.file, row.line):
             check_headings(own, convention)
     has_types = any(key in row for row in rows for key in TYPE_COLUMNS)
-    return _model(reader, convention, in_file, values, has_types)
+    return _model(reader, convention, in_file, values, has_types, others)
 
 
 def read_frame(section: Section, key: str, units: Units) -> Array | None:
@@ -177,9 +182,11 @@ def _model(
     in_file: Sequence[Given],
     by_caller: Mapping[str, object],
     has_types: bool,
+    other_cells: Sequence[Section],
 ) -> Model:
     settings = reader.settings
     joints = reader.read(in_file, by_caller, is_explicit=has_types or "version" in settings)
+    joints = with_masses(joints, other_cells, reader.units[""])
     lines = {
         (joint.name or f"joint{number}") + ending: row.cells.line
         for number, (joint, row) in enumerate(zip(joints, reader.rows, strict=True), start=1)

@@ -27,6 +27,7 @@ _SPELLINGS = {
     "mm": "millimet(re|er)s?",
     "in": "inch(es)?",
 }
+_KILOGRAMS = {"kg": 1.0, "g": 0.001, "lb": 0.45359237, "oz": 0.45359237 / 16}
 # With no unit stated, a larger number is more likely millimetres or degrees than SI.
 PLAUSIBLE = {"length": 10.0, "angle": 2 * math.pi + 0.02}
 _LOOKALIKES = str.maketrans(
@@ -81,6 +82,24 @@ def find_unit(word: str) -> tuple[Dimension, str] | None:
             if word == unit or re.fullmatch(_SPELLINGS[unit], word):
                 return dimension, unit
     return None
+
+
+def mass_scale(unit: str) -> float:
+    """The kilograms in one unit."""
+    short = {"kilogram": "kg", "gram": "g"}.get(unit.removesuffix("s"), unit.removesuffix("s"))
+    if short not in _KILOGRAMS:
+        raise UnknownNameError("unit of mass", unit, _KILOGRAMS)
+    return _KILOGRAMS[short]
+
+
+def kilograms(text: str, unit: str = "kg") -> float:
+    """A mass such as `0.2`, `200 g` or `1.5kg`. `unit` is that of a bare number."""
+    found = re.fullmatch(r"(.*?[\d.])\s*([a-z]*)", plain(text))
+    if not found:
+        raise InputError(f"cannot read {text!r} as a mass")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", found[1]) and mass_scale(found[2] or unit) < 1:
+        raise InputError(f"{text!r} is ambiguous: is that a decimal mark or thousands?")
+    return Units().number(found[1], None) * mass_scale(found[2] or unit)
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,8 @@ class Table:
         units: The unit in a column's heading, as in `a (mm)`, or in a row of units below it.
         headings: Each column's heading, in lower case and without its unit.
         notes: The other lines outside the table.
+        other_cells: For each row, its filled cells in the columns that are passed over. Each is
+            under its whole heading, in lower case and followed by any cell of a row of units.
     """
 
     line: int
@@ -45,6 +47,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)
     notes: list[Line] = field(default_factory=list)
+    other_cells: list[Section] = field(default_factory=list)
 
 
 def read_table(
@@ -146,6 +149,7 @@ class _Reader:
         self.columns: list[str | None] = []
         self.unknown_first: InputError | None = None  # what is wrong with the first heading
         self.first_cells: list[str] = []
+        self.whole_headings = [plain(unmarked(heading)) for heading in headings]
         with located(path, header.number):
             for heading, unit in map(split_heading, headings):
                 self._add_column(heading, may_count_rows=bool(is_prose) and not unit)
@@ -214,6 +218,10 @@ class _Reader:
         else:
             self.table.rows.append(row)
             self.first_cells.append(unmarked(first))
+            self.table.other_cells.append(others := Section(self.path, line.number))
+            for key, heading, cell in zip(self.columns, self.whole_headings, cells, strict=False):
+                if cell and not key:
+                    others[heading] = cell
 
     def _skips_a_cell(self, line: Line, cells: list[str]) -> bool:
         """Whether a short row's last cell stands under a later heading than its own."""
@@ -264,6 +272,8 @@ class _Reader:
         for key, unit in units.items():
             if key:
                 self._set_unit(line, key, unit)
+        for k, cell in enumerate(cells[: len(self.columns)] if units else ()):
+            self.whole_headings[k] += f" {plain(unmarked(cell))}"
         return bool(units)
 
     def _set_unit(self, line: Line, key: str, unit: str | None) -> None:

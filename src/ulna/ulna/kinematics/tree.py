@@ -26,21 +26,28 @@ class Mount(NamedTuple):
 class FrameTree:
     """Frame 0 is the arm's base, and each moving joint adds a frame that turns or slides along z.
 
+    Args:
+        held: If it is given, joints outside the arm add no frame. They are fixed where this has
+            them, or else at home.
+
     Attributes:
+        parents, stages: For frame k + 1, the frame that it hangs from, and its joint.
         variables: The joints of a whole configuration x: the arm's, its passive ones, and the rest.
         others: The rest, such as a gripper's.
         mounts: For each link.
         packed: For the native loops.
     """
 
-    def __init__(self, arm: Kinematics) -> None:
+    def __init__(self, arm: Kinematics, held: Mapping[str, float] | None = None) -> None:
         self.arm, model = arm, arm.model
         own = (*arm.joint_names, *arm.passive_joints)
         self.others = tuple(name for name in model.independent_joints if name not in own)
         self.variables = (*own, *self.others)
+        standing = {} if held is None else model.with_mimics(held)
+        self._held = {j: x for j, x in standing.items() if model.drive(j).leader not in own}
         self.mounts = {arm.base: Mount(0, np.eye(4))}
-        self._parents: list[int] = []
-        self._stages: list[native.StageRow] = []
+        self.parents: list[int] = []
+        self.stages: list[native.StageRow] = []
 
         joints_at: dict[str, list[Joint]] = defaultdict(list)
         for joint in model.joints.values():
@@ -56,7 +63,7 @@ class FrameTree:
                         self.mounts[link], joint, joint.parent == link
                     )
                     waiting.append(beyond)
-        self.packed = native.pack_tree(self._parents, self._stages)
+        self.packed = native.pack_tree(self.parents, self.stages)
 
     def other_positions(self, given: Mapping[str, float]) -> Array:
         """The last part of x. A joint that is not given is at home."""
@@ -81,13 +88,13 @@ class FrameTree:
         """
         levers, reaches = np.zeros(len(self.variables)), reaches.copy()
         furthest = np.abs(rows).max(axis=0)
-        for k in reversed(range(len(self._stages))):
-            stage, reach = self._stages[k], reaches[k + 1]
+        for k in reversed(range(len(self.stages))):
+            stage, reach = self.stages[k], reaches[k + 1]
             factor = abs(stage.multiplier)
             levers[stage.variable] += factor * (1.0 if stage.slides else reach)
             stroke = factor * furthest[stage.variable] + abs(stage.offset) if stage.slides else 0.0
             offset = norm(stage.origin[:3, 3]) + stroke
-            reaches[self._parents[k]] = max(reaches[self._parents[k]], offset + reach)
+            reaches[self.parents[k]] = max(reaches[self.parents[k]], offset + reach)
         return levers
 
     def last_moved_by(self, variable: int) -> Array:
@@ -96,21 +103,20 @@ class FrameTree:
         It is 0 if there is none. The variable moves two frames as one if they have the same.
         """
         nearest = [0]
-        for parent, stage in zip(self._parents, self._stages, strict=True):
+        for parent, stage in zip(self.parents, self.stages, strict=True):
             nearest.append(len(nearest) if stage.variable == variable else nearest[parent])
         return np.array(nearest)
 
     def _cross(self, here: Mount, joint: Joint, downward: bool) -> Mount:
-        if not joint.moves:
-            return Mount(
-                here.frame, here.pose @ (joint.origin if downward else inverse(joint.origin))
-            )
+        if not joint.moves or joint.name in self._held:
+            step = joint.transform(self._held.get(joint.name, 0.0))
+            return Mount(here.frame, here.pose @ (step if downward else inverse(step)))
         (before, after), drive = about_z(joint, downward), self.arm.model.drive(joint.name)
         variable = self.variables.index(drive.leader)
-        self._parents.append(here.frame)
-        self._stages.append(
+        self.parents.append(here.frame)
+        self.stages.append(
             native.StageRow(
                 here.pose @ before, variable, drive.multiplier, drive.offset, joint.slides
             )
         )
-        return Mount(len(self._stages), after)
+        return Mount(len(self.stages), after)

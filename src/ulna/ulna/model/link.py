@@ -9,8 +9,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ulna.errors import DescriptionError
-from ulna.values import Array
+from ulna.errors import DescriptionError, InputError
+from ulna.values import Array, as_amount, as_array, check_finite
 
 Colour: TypeAlias = tuple[float, ...]  # red, green, blue and alpha, from 0 to 1
 
@@ -65,9 +65,37 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class Inertial:
+    """How a link's mass is spread.
+
+    Attributes:
+        mass: In kg.
+        origin: A 4×4 pose in the link's frame, at the centre of mass.
+        inertia: xx, xy, xz, yy, yz and zz in kg·m², about that pose's axes.
+    """
+
     mass: float
     origin: Array
-    inertia: tuple[float, ...]  # xx, xy, xz, yy, yz, zz
+    inertia: tuple[float, ...]
+
+    @classmethod
+    def of(cls, mass: object, origin: Array, inertia: object, owner: str) -> Inertial:
+        """From a caller's mass, and an inertia that is 3×3 or the three on its diagonal."""
+        what = f"{owner}'s inertia"
+        matrix = check_finite(as_array(inertia, what), what)
+        matrix = np.diag(matrix) if matrix.shape == (3,) else matrix
+        if matrix.shape != (3, 3):
+            raise InputError(f"{what} must be 3×3, or three numbers, but has shape {matrix.shape}")
+        rounding = 1e-3 * np.abs(matrix).max()
+        if np.abs(matrix - matrix.T).max() > rounding or np.linalg.eigvalsh(matrix)[0] < -rounding:
+            raise InputError(f"{what} must be symmetric, and not below zero about any axis")
+        upper = tuple(matrix[np.triu_indices(3)].tolist())
+        return cls(as_amount(mass, f"{owner}'s mass"), origin, upper)
+
+    @property
+    def matrix(self) -> Array:
+        """`inertia`, as 3×3."""
+        xx, xy, xz, yy, yz, zz = self.inertia
+        return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]], float)
 
 
 @dataclass(frozen=True, eq=False)

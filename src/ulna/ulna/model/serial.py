@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError
-from ulna.geometry import as_offset
+from ulna.geometry import as_offset, inverse, pose
 from ulna.model.coupling import Coupling
 from ulna.model.joint import Joint, JointType, Limits, Mimic
-from ulna.model.link import Link
+from ulna.model.link import Inertial, Link
 from ulna.model.symbols import Motion, motions, motions_of
 from ulna.model.tree import Model
 from ulna.values import Array, ArrayLike, as_vector
@@ -25,7 +25,13 @@ LINKAGE = "_linkage"  # after a row's name, it names the coupling that keeps the
 
 @dataclass(frozen=True)
 class JointOptions:
-    """What may be said of a joint beside its geometry. Limits not given are infinite."""
+    """What may be said of a joint beside its geometry. Limits not given are infinite.
+
+    Attributes:
+        mass: In kg, of the link that the joint moves.
+        centre: Of that mass, in metres in the link's frame. By default, halfway along the link.
+        inertia: In kg·m² about the centre: 3×3, or the three on its diagonal. By default none.
+    """
 
     _: KW_ONLY
     type: str = "revolute"
@@ -38,6 +44,9 @@ class JointOptions:
     deceleration: float = math.inf
     jerk: float = math.inf
     home: float | None = None
+    mass: float | None = None
+    centre: ArrayLike | None = field(default=None, hash=False)
+    inertia: ArrayLike | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,9 @@ class DHRow(JointOptions):
     A coupled row adds a sum instead, and `variables` gives the factors: {"q3": 1, "q2": -1}. A
     variable is the joint of the first row that has it, and the limits are then those of the sum.
     A row without `variables` has one of its own, which is q2 if it is the arm's second.
+
+    `centre` and `inertia` are in the row's own DH frame, which in the standard convention is at the
+    link's far end.
     """
 
     a: float = 0.0
@@ -107,6 +119,8 @@ def model_from_dh(
         else:
             builder.add_row(row, carried @ along_z)
             builder.fix(f"dh{number}", along_x)
+            back = inverse(along_z.matrix @ along_x.matrix)[:3, 3]
+            builder.far_frames[builder.last] = along_x.matrix, back
             carried = along_x
     return builder.finish(name, carried @ _Origin.of(tool, "the tool"))
 
@@ -182,6 +196,9 @@ class _Builder:
         self.home: dict[str, float] = {}
         self.leaders: dict[str, str] = {}  # the independent joint of each variable
         self.count, self.last = 0, "base_link"
+        self.weighed: dict[str, JointOptions] = {}  # by link, for those that state a mass
+        # By link, where a mass is stated at the far end: that frame, and the near end in it.
+        self.far_frames: dict[str, tuple[Array, Array]] = {}
 
     def next_name(self, options: JointOptions) -> str:
         return options.name or f"joint{self.count + 1}"
@@ -237,6 +254,10 @@ class _Builder:
             child = f"link{self.count}" + ("" if number == len(parts) else f"_{number}")
             self._join(part, options.type, child, origin)
             self.last, origin = child, _Origin()
+            if options.mass is not None:  # between the joints of a sum, there is only a frame
+                self.weighed[child] = options if number == len(parts) else JointOptions(mass=0.0)
+        if options.mass is None and not (options.centre is None and options.inertia is None):
+            raise InputError(f"{self.last} has a centre or an inertia, but no mass")
         if options.home is not None:
             self.home[parts[0].name] = options.home
 
@@ -254,5 +275,16 @@ class _Builder:
         if not self.count:
             raise DescriptionError("the arm has no joints")
         self.fix("tool0", tool)
-        links = [Link("base_link"), *(Link(joint.child) for joint in self.joints)]
+        names = ["base_link", *(joint.child for joint in self.joints)]
+        links = [Link(name, inertial=self._inertial(name)) for name in names]
         return Model(name, links, self.joints, self.home, couplings=self.couplings)
+
+    def _inertial(self, link: str) -> Inertial | None:
+        if not (stated := self.weighed.get(link)):
+            return None
+        onward = next(joint for joint in reversed(self.joints) if joint.parent == link)
+        frame, other_end = self.far_frames.get(link, (np.eye(4), onward.origin[:3, 3]))
+        centre = other_end / 2 if stated.centre is None else stated.centre
+        origin = frame @ pose(as_vector(centre, 3, f"{link}'s centre of mass"))
+        inertia = np.zeros(3) if stated.inertia is None else stated.inertia
+        return Inertial.of(stated.mass, origin, inertia, link)

@@ -35,7 +35,8 @@ def check_path(
 ) -> None:
     """Passes a path that keeps the position limits, does not jam its linkage, and hits nothing.
 
-    It looks for collisions in each segment that has a `checker`.
+    It looks for collisions in each segment that has a `checker`. If the path has `efforts`, the arm
+    must be able to hold still at each point of it.
 
     Args:
         check: The caller's own test of each segment.
@@ -52,6 +53,7 @@ def check_path(
             if path.arm.passive_joints:
                 _check_loops(segment, cancelled)
             check_linkage(path.arm, segment, cancelled)
+            _check_holding(path, segment)
             if not known_clear:
                 check_clear(segment, check, cancelled)
         except (Refusal, InputError) as failure:
@@ -135,6 +137,13 @@ def _check_position_limits(path: MotionPath, segment: PathSegment) -> None:
             name, node = path.limits.joint_names[j], piece.nodes[k]
             reason = f"{name} is sent to {outside_text(path.arm.model, path.limits, j, node[j])}"
             raise Refusal("joint_limits", reason, _place(segment, node))
+
+
+def _check_holding(path: MotionPath, segment: PathSegment) -> None:
+    if path.efforts and segment.pieces:
+        rows = segment.samples()
+        if found := path.efforts.overload(rows):
+            raise Refusal("overloaded", found[1], _place(segment, rows[found[0]]))
 
 
 def _check_loops(segment: PathSegment, cancelled: Cancelled) -> None:

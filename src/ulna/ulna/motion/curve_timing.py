@@ -1,6 +1,6 @@
 """Times a path that bends, or whose pace varies, from rest to rest.
 
-The two passes give the quickest u(t) within the limits of speed and acceleration. Its
+The two passes give the quickest u(t) within the limits of speed, acceleration and effort. Its
 acceleration switches abruptly, so under a jerk limit it is replaced by its own moving average,
 which turns each switch into a ramp. Only u is averaged, so the arm stays on its path.
 
@@ -17,6 +17,7 @@ import numpy as np
 
 from ulna.kinematics.linkage import Linkage
 from ulna.motion.cancelling import Cancelled, poll
+from ulna.motion.efforts import EffortLimits
 from ulna.motion.joint_path import JointPath
 from ulna.motion.knots import (
     KNOT_SPACING,
@@ -67,14 +68,18 @@ class _Profile(NamedTuple):
 
 
 def curve_knots(
-    grid: Grid, sampler: Sampler, linkage: Linkage, elapsed: float
+    grid: Grid,
+    sampler: Sampler,
+    linkage: Linkage,
+    elapsed: float,
+    efforts: EffortLimits | None = None,
 ) -> tuple[Progress, Trajectory] | None:
     """The quickest knots that keep the limits and the sampler's path. None if it finds none.
 
     `elapsed` is the seconds of motion before this path, which count toward the longest allowed.
     """
     path, limits, _, cancelled = sampler
-    pacer = _Pacer(path, grid, limits, cancelled)
+    pacer = _Pacer(path, grid, limits, efforts, cancelled)
     profile = pacer.profile()
     stretch = max(1.0, 5 * LEAST_SPACING / float(profile.times[-1]))  # so that it has knots
     spacing = min(max(float(profile.times[-1]) / _FEW_KNOTS, LEAST_SPACING), KNOT_SPACING)
@@ -92,6 +97,8 @@ def curve_knots(
         shares = grid.shares[grid.u[1:-1].searchsorted(progress.u)]
         loads = Loads.of(knots, limits, np.maximum(shares[:-1], shares[1:])[:, None])
         slowing = np.maximum(loads.slowing.max(axis=(0, 2)), pacer.over_tool_speed(progress))
+        if efforts:
+            slowing = np.maximum(slowing, efforts.slowing(knots)[0])
         if (worst := float(slowing.max())) <= 1:
             return timed
         if worst > _UNRESOLVED and not pacer.window and _may_halve(spacing, profile):
@@ -119,14 +126,20 @@ class _Pacer:
     """
 
     def __init__(
-        self, path: JointPath, grid: Grid, limits: MotionLimits, cancelled: Cancelled
+        self,
+        path: JointPath,
+        grid: Grid,
+        limits: MotionLimits,
+        efforts: EffortLimits | None,
+        cancelled: Cancelled,
     ) -> None:
         u, shares = grid.u, grid.shares[:, None]
         self._u, self._widths, self._cancelled = u, np.diff(u), cancelled
-        _, slopes, bends = (x[:, :-1] for x in path.at(u))
+        q, slopes, bends = (x[:, :-1] for x in path.at(u))
         self._slopes, self._bends = (slopes[:-1] + slopes[1:]) / 2, (bends[:-1] + bends[1:]) / 2
         self._acceleration = RESERVE * shares * limits.acceleration
         self._borders = grid.borders
+        self._torques = efforts and efforts.along((q[:-1] + q[1:]) / 2, self._slopes, self._bends)
         self._ease, self.window = np.ones(len(self._widths)), 0.0
 
         with np.errstate(divide="ignore"):
@@ -155,9 +168,13 @@ class _Pacer:
     def profile(self) -> _Profile:
         """The quickest, as things stand."""
         caps = np.minimum(self._caps, self._tool) * at_points(self._ease)
-        acceleration = self._acceleration * self._ease[:, None] ** 2
+        columns = [self._slopes, self._bends, np.zeros_like(self._slopes), self._acceleration]
+        if self._torques:  # they have the same form as accelerations, but for gravity
+            columns = [np.hstack(both) for both in zip(columns, self._torques, strict=True)]
+        slopes, bends, at_rest, most = columns
+        ease = self._ease[:, None] ** 2
         rates = quickest_rates(
-            self._widths, self._slopes, self._bends, acceleration, caps, self._cancelled
+            self._widths, slopes, bends, most * ease, caps, self._cancelled, at_rest * ease
         )
         return _Profile.of(self._u, rates)
 

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ulna.motion.efforts import EffortLimits
 from ulna.motion.knots import KNOT_SPACING, Loads, check_duration
 from ulna.motion.refusals import Refusal, place_text
 from ulna.motion.sampling import Progress, Sampler
@@ -17,7 +18,7 @@ _MOST_SLOWINGS = 20
 
 
 def given_knots(
-    stretch: Stretch, grid: Grid, sampler: Sampler, elapsed: float
+    stretch: Stretch, grid: Grid, sampler: Sampler, elapsed: float, efforts: EffortLimits | None
 ) -> tuple[Progress, Trajectory] | None:
     """The knots of a piece that has a `rate`, or None if none are near enough to its path.
 
@@ -34,11 +35,22 @@ def given_knots(
         progress, knots = timed or (steady, sampler.at_knots(steady))
         loads = Loads.of(knots, sampler.limits, stretch.share)
         slowing = max(float(loads.slowing.max()), float((rate / grid.fastest).max()))
+        for_effort, weakest = efforts.slowing(knots) if efforts else (np.zeros(1), "")
+        slowing = max(slowing, float(for_effort.max()))
         if slowing <= 1 or not path.may_slow:
             break
         rate /= 1.005 * slowing
-    _check_pace(stretch, grid, progress, loads)
-    return timed
+    if slowing <= 1:
+        return timed
+    if for_effort.max() < slowing:
+        u, what = _worst_load(stretch, grid, progress, loads)
+    else:
+        u, what = progress.u[for_effort.argmax()], f"{weakest} would pass its effort limit"
+    factor = math.ceil(101 * slowing) / 100
+    advice = f"make the times {factor:g} times as long, or smooth any noise with a tolerance"
+    row = path.rows_at(np.array([u]))
+    where = place_text(row[0, -1], stretch.segment.tool_points(row)[0])
+    raise Refusal("too_fast", f"{what}; {advice}", where)
 
 
 def knot_times(seconds: float) -> Array:
@@ -46,10 +58,11 @@ def knot_times(seconds: float) -> Array:
     return np.linspace(0, seconds, math.ceil(seconds / KNOT_SPACING - 1e-9) + 1)
 
 
-def _check_pace(stretch: Stretch, grid: Grid, progress: Progress, loads: Loads) -> None:
+def _worst_load(
+    stretch: Stretch, grid: Grid, progress: Progress, loads: Loads
+) -> tuple[float, str]:
+    """Where a limit of speed, acceleration or jerk is broken most, and which."""
     slowing, passive = loads.slowing, progress.rates[0] / grid.fastest
-    if max(slowing.max(), passive.max()) <= 1:
-        return
     if passive.max() > slowing.max():
         u, what = grid.u[passive.argmax()], "a passive joint would pass its speed limit"
     else:
@@ -58,8 +71,4 @@ def _check_pace(stretch: Stretch, grid: Grid, progress: Progress, loads: Loads) 
         u, what = progress.u[k], f"{name} would need {loads[kind][k, j]:.0%} of its {limit} limit"
     if stretch.share < 1:
         what += f" at a speed_scale of {stretch.share:g}"
-    factor = math.ceil(101 * max(slowing.max(), passive.max())) / 100
-    advice = f"make the times {factor:g} times as long, or smooth any noise with a tolerance"
-    row = stretch.piece.rows_at(np.array([u]))
-    where = place_text(row[0, -1], stretch.segment.tool_points(row)[0])
-    raise Refusal("too_fast", f"{what}; {advice}", where)
+    return u, what

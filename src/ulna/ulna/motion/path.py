@@ -13,6 +13,7 @@ from ulna.collision.checker import Checker
 from ulna.collision.world import World
 from ulna.errors import InputError
 from ulna.ik.goals import Goal
+from ulna.motion.efforts import EffortLimits
 from ulna.motion.joint_path import FINE_INTERVALS, MAX_INTERVALS, Deviation, JointPath
 from ulna.motion.refusals import Refusal
 from ulna.trajectory.limits import MotionLimits
@@ -70,6 +71,7 @@ class MotionPath:
         driven: The joints that the trajectory is to hold. The others stand still.
         start: The configuration that it starts in, at rest.
         segments: At least one. Each starts where the one before it ends.
+        efforts: The limits that its torques must keep, if any.
     """
 
     arm: Arm
@@ -77,6 +79,7 @@ class MotionPath:
     driven: tuple[str, ...]
     start: Array
     segments: Sequence[PathSegment]
+    efforts: EffortLimits | None = None
 
 
 def tool_points(arm: Arm, goals: Sequence[Goal], rows: Array) -> Array:

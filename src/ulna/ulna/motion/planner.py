@@ -15,8 +15,10 @@ from typing import Any
 from ulna import geometry
 from ulna.arm import Arm, Seed
 from ulna.collision.world import Tool, ToolShape, World
+from ulna.dynamics.bodies import LoadLike, as_load
 from ulna.errors import InputError
 from ulna.motion.checking import Check, check_clear, check_path, check_timed
+from ulna.motion.efforts import EffortLimits
 from ulna.motion.orders import listed_steps
 from ulna.motion.path import MotionPath
 from ulna.motion.refusals import Refusal
@@ -37,7 +39,7 @@ class Plan:
     Attributes:
         status: solved, out_of_reach, joint_limits, singularity, collision, not_converged or
             cancelled. A free move may also be timed_out, or refused for its cone, a spline
-            with times too_fast, and a grasp missed.
+            with times too_fast, a grasp missed, and a plan with a payload overloaded.
         message: For a failure: which step, where along it, and why.
         trajectory: For a success: from rest at time 0, to rest.
         step_ends: The second at which each step ends. An approach counts toward its step. A step
@@ -79,6 +81,7 @@ def plan_motion(
     avoid_collisions: bool = False,
     world: World | None = None,
     tool_shape: ToolShape = "rod",
+    payload: LoadLike | None = None,
 ) -> Plan:
     """A trajectory through `steps`, from rest at `start`, or the reason that there is none.
 
@@ -99,6 +102,8 @@ def plan_motion(
             `FreeMove`, a `Grasp`, an `Attach`, a `Detach` or a `world` turns it on.
         world: The one to start in. By default, the arm's present one.
         tool_shape: What `tool` collides as: "rod", "none", or an `Obstacle` in the tool's frame.
+        payload: Keeps the effort limits too, for any load from none up to this: kilograms at the
+            tool, or a `dynamics.Load`. Zero is the arm's own weight alone.
 
     Raises:
         InputError: The arguments make no sense, or the motion would last over an hour.
@@ -116,6 +121,7 @@ def plan_motion(
         steps = listed_steps(steps, cancelled)
         checks = avoid_collisions or any(map(needs_checks, steps))
         mounted, first_world = _mounted(arm, tool, tool_shape, checks, world)
+        efforts = _effort_limits(mounted, payload)
         # Collisions are checked as each step is solved, so that an approach can avoid them.
         path = path_of_steps(
             mounted,
@@ -131,6 +137,7 @@ def plan_motion(
             accept=partial(check_clear, check=check, cancelled=cancelled),
             cancelled=cancelled,
         )
+        path = replace(path, efforts=efforts)
         check_path(path, known_clear=True, cancelled=cancelled)
         timed = time_path(path, speed=speed, speed_scale=speed_scale, cancelled=cancelled)
         check_timed(path, timed, cancelled)
@@ -155,6 +162,7 @@ def plan_joint_path(
     avoid_collisions: bool = False,
     world: World | None = None,
     tool_shape: ToolShape = "rod",
+    payload: LoadLike | None = None,
 ) -> Plan:
     """A trajectory along a searched or a recorded path, or the reason that there is none.
 
@@ -173,6 +181,7 @@ def plan_joint_path(
     """
     check_pace(speed, as_positive(speed_scale, "speed_scale"))
     mounted, first_world = _mounted(arm, tool, tool_shape, avoid_collisions, world)
+    efforts = _effort_limits(mounted, payload)
     try:
         path = path_of_rows(
             mounted,
@@ -184,6 +193,7 @@ def plan_joint_path(
             checker=arm.collider.checker(first_world) if first_world else None,
             cancelled=cancelled,
         )
+        path = replace(path, efforts=efforts)
         check_path(path, check=check, cancelled=cancelled)
         timed = time_path(path, speed=speed, speed_scale=speed_scale, cancelled=cancelled)
         check_timed(path, timed, cancelled)
@@ -226,6 +236,10 @@ def _mounted(
         return mounted, None
     mounted.collider = arm.collider  # it has the same joints and shapes
     return mounted, world_with_tool(arm, arm.collider.checker(world).world, tool, shape)
+
+
+def _effort_limits(arm: Arm, payload: LoadLike | None) -> EffortLimits | None:
+    return None if payload is None else EffortLimits(arm, as_load(payload, "the payload"))
 
 
 def _planned(arm: Arm, path: MotionPath, timed: TimedPath, given: World | None) -> Plan:

@@ -111,15 +111,16 @@ def _time_run(
     path, first, limits = JointPath.joined([s.piece for s in run]), run[0], whole.limits
     if path.is_straight and first.speed is None and not passive_speeds_matter(linkage):
         knots = trapezoid_knots(path, limits.scaled(first.share), elapsed)
-        return knots, {first.segment.number: knots.duration}
+        if not whole.efforts or whole.efforts.slowing(knots)[0].max() <= 1:
+            return knots, {first.segment.number: knots.duration}
 
     leeway = min(stretch.segment.leeway for stretch in run)
     leeways = leeway * joint_scale(whole.arm, limits.joint_names)
     grid, sampler = grid_of(path, run, linkage), Sampler(path, limits, leeways, cancelled)
     if path.rate:
-        timed = given_knots(first, grid, sampler, elapsed)
+        timed = given_knots(first, grid, sampler, elapsed, whole.efforts)
     else:
-        timed = curve_knots(grid, sampler, linkage, elapsed)
+        timed = curve_knots(grid, sampler, linkage, elapsed, whole.efforts)
     if not timed:
         where = place_text(path.nodes[0, -1], first.segment.tool_points(path.nodes[:1])[0])
         reason = "no timing keeps both the limits and the path tolerance"

@@ -23,6 +23,7 @@ def quickest_rates(
     acceleration: Array,
     caps: Array,
     cancelled: Cancelled,
+    at_rest: Array | float = 0.0,
 ) -> Array:
     """u̇ at the k + 1 points of a grid, from rest to rest.
 
@@ -31,9 +32,11 @@ def quickest_rates(
         slopes, bends: (k, n). q′ and q″ in the middle of each.
         acceleration: (k, n). The joints' limits in each.
         caps: (k + 1,). The most that u̇ may be, for whatever other reason.
+        at_rest: (k, n). What is added to q′ü + q″u̇² before it is held to its limit. With this, a
+            column may be a joint's torque, of which gravity takes a part.
     """
     with np.errstate(divide="ignore"):
-        cruising = (acceleration / np.abs(bends)).min(axis=1)
+        cruising = ((acceleration - np.sign(bends) * at_rest) / np.abs(bends)).min(axis=1)
     x = np.minimum(caps[1:-1] ** 2, np.minimum(cruising[:-1], cruising[1:]))
 
     # A joint's acceleration is ±(late·x₁ − early·x₀). Where one of the two factors is not
@@ -41,11 +44,12 @@ def quickest_rates(
     along, across = np.abs(slopes) / (2 * widths[:, None]), np.sign(slopes) * bends / 2
     binds = along > np.abs(across)
     early, late = np.where(binds, along - across, 1.0), np.where(binds, along + across, 1.0)
-    room = np.where(binds, acceleration, np.inf)
+    against = np.sign(slopes) * at_rest  # it hinders speeding up, and helps to brake
+    speeding, braking = (np.where(binds, acceleration + d, np.inf) for d in (-against, against))
     backward = _sweep(
-        [0.0, *x[::-1].tolist(), 0.0], (late / early)[::-1], (room / early)[::-1], cancelled
+        [0.0, *x[::-1].tolist(), 0.0], (late / early)[::-1], (braking / early)[::-1], cancelled
     )
-    return np.asarray(np.sqrt(_sweep(backward[::-1], early / late, room / late, cancelled)))
+    return np.asarray(np.sqrt(_sweep(backward[::-1], early / late, speeding / late, cancelled)))
 
 
 def _sweep(caps: list[float], keeps: Array, gains: Array, cancelled: Cancelled) -> list[float]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ulna.arm import Arm
+from ulna.control.force.sensor import ForceSensor
 from ulna.errors import DescriptionWarning, InputError, UlnaError
 from ulna.execution.driver import Driver, SimulatedServos
 from ulna.execution.move import SPEED_SCALE, Criteria
@@ -37,6 +38,7 @@ def connect(
     defaults: Defaults | None = None,
     criteria: Criteria | None = None,
     start_bent: bool = False,
+    force_sensor: ForceSensor | None = None,
     **load_options: Any,
 ) -> Robot:
     """A running arm, with no ROS. Nothing moves, and real servos stay as they are until `enable`.
@@ -52,6 +54,7 @@ def connect(
         defaults: For joints with no stated limit of speed, acceleration or jerk.
         criteria: When the arm has arrived, and when it has stalled.
         start_bent: Whether a simulated arm starts bent, if its description has it stretched out.
+        force_sensor: Where the readings that `Robot.feel` takes are from, and their limits.
 
     Raises:
         DescriptionError, InputError: A file or an argument cannot be used.
@@ -72,7 +75,7 @@ def connect(
     if port and (earlier := _ON_PORTS.get(Path(port).resolve())):
         earlier.close()
     ticks_per_command = 1 if simulated else 2  # as servo_bridge: 100 Hz, and 50 Hz
-    settings = checks, defaults, criteria or Criteria(), speed_scale
+    settings = checks, defaults, criteria or Criteria(), speed_scale, force_sensor
     connection = LocalConnection(arm, driver, limits, ticks_per_command, *settings)
     connection.open()
     if port:

@@ -16,6 +16,8 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from ulna.arm import Arm
 from ulna.control.commands import Twist
+from ulna.control.force.commands import ForceCommand
+from ulna.dynamics.bodies import Load
 from ulna.errors import MoveError
 from ulna.execution.clock import Stopwatch
 from ulna.execution.protocol import CANCELLED, Ending
@@ -24,10 +26,11 @@ from ulna.kinematics.named_poses import Poses
 from ulna.motion.steps import Step
 from ulna.robot.world import RobotWorld
 from ulna.trajectory.limits import Defaults
+from ulna.values import Array
 
 T = TypeVar("T")
-# A twist, goals to track, or velocities by the name of any joints.
-StreamCommand: TypeAlias = Twist | tuple[Goal, ...] | dict[str, float]
+# A twist, a press or a touch, goals to track, or velocities by the name of any joints.
+StreamCommand: TypeAlias = Twist | ForceCommand | tuple[Goal, ...] | dict[str, float]
 # Is told the seconds on the arm's own clock, and the measured joints by name.
 Listener: TypeAlias = Callable[[float, Mapping[str, float]], None]
 
@@ -72,11 +75,15 @@ class StreamStatus(NamedTuple):
         scale: The share of the command that is being followed.
         limit: What keeps that below 1, such as "collision", or else empty.
         message: What is given up, by how much, and why.
+        state: Of the last press or touch: "approaching", "sliding" or "holding".
+        id: That command's own.
     """
 
     scale: float = 1.0
     limit: str = ""
     message: str = ""
+    state: str = ""
+    id: int = 0
 
 
 class Request(NamedTuple):
@@ -88,6 +95,7 @@ class Request(NamedTuple):
     blend: float = 0.0
     approach: bool = False
     orientation_tolerance: float = 1e-6
+    payload: Load | None = None
 
 
 @dataclass(eq=False)
@@ -163,6 +171,18 @@ class Connection(ABC):
     @abstractmethod
     def save_pose(self, name: str, joints: Mapping[str, float]) -> Path:
         """Returns the file that it went into."""
+
+    @abstractmethod
+    def feel(self, reading: Array) -> None:
+        """Hands on a reading of the force sensor."""
+
+    @abstractmethod
+    def tare(self) -> None:
+        """Has the force sensor's bias found. Raises MoveError if it cannot be."""
+
+    @abstractmethod
+    def wrench(self) -> Array:
+        """What the tool exerts. Raises MoveError if that is not known."""
 
     def positions(self, max_age: float = 1.0) -> dict[str, float]:
         """The measured joints by name. Raises MoveError if none has come for `max_age` seconds."""

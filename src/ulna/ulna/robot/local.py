@@ -15,6 +15,9 @@ from ulna.collision.collider import Collider
 from ulna.collision.obstacles import Obstacle
 from ulna.collision.world import World
 from ulna.control.commands import JointJog, Track, Twist
+from ulna.control.force.commands import ForceCommand
+from ulna.control.force.controller import ForceController
+from ulna.control.force.sensor import ForceSensor
 from ulna.errors import InputError, MoveError
 from ulna.execution.bridge import Bridge
 from ulna.execution.clock import Stopwatch
@@ -36,6 +39,7 @@ from ulna.robot.connection import (
 from ulna.robot.station import Station
 from ulna.robot.world import RobotWorld
 from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.values import Array
 
 TICK = 0.01  # seconds
 
@@ -62,13 +66,15 @@ class LocalConnection(Connection):
         defaults: Defaults,
         criteria: Criteria,
         speed_scale: float = SPEED_SCALE,
+        force_sensor: ForceSensor | None = None,
     ) -> None:
+        self._force = ForceController(arm, force_sensor)
         super().__init__(arm, checks_collisions, defaults)
         self.world, self._speed_scale = LocalWorld(self), speed_scale
         self.simulated = isinstance(driver, SimulatedServos)
         self._bridge = bridge = Bridge(driver, arm, limits, self.now)
         try:
-            settings = checks_collisions, defaults, criteria
+            settings = checks_collisions, defaults, criteria, self._force
             self._station = Station(bridge, self.now, self.submit, *settings)
         except BaseException:
             bridge.close()
@@ -122,6 +128,8 @@ class LocalConnection(Connection):
         streamer, jogs = self._station.streamer, self._station.gripper_jogs
         if isinstance(command, Twist):
             streamer.hear("twist", command)
+        elif isinstance(command, ForceCommand):
+            streamer.hear("press", command)
         elif isinstance(command, tuple):
             streamer.hear("goals", Track(command))
         else:
@@ -133,7 +141,17 @@ class LocalConnection(Connection):
                 jog = jogs[next(iter(command))]
                 self.stream_status = StreamStatus(float(not jog.limit), jog.limit, jog.message)
                 return
-        self.stream_status = StreamStatus(*streamer.pace[:2], streamer.message)
+        pressing = streamer.force.state, streamer.press_id
+        self.stream_status = StreamStatus(*streamer.pace[:2], streamer.message, *pressing)
+
+    def feel(self, reading: Array) -> None:
+        self.post(partial(self._force.feel, reading, self.now()))
+
+    def tare(self) -> None:
+        self.call(lambda: self._force.tare(self.reading[1], self.now()))
+
+    def wrench(self) -> Array:
+        return self.call(lambda: self._force.wrench(self.reading[1], self.now()))
 
     def submit(self, work: Callable[[], Any]) -> Future[Any]:
         """Runs slow work, such as planning, beside the ticks."""

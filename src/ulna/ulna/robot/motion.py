@@ -15,7 +15,14 @@ from ulna.execution.protocol import CANCELLED, Ending
 from ulna.robot.connection import CLOSING_TIME, Connection, Request, Ticket
 
 # Refusals of a plan that another way of doing the same job may escape.
-_WORTH_ANOTHER_TRY = ("collision", "out_of_reach", "joint_limits", "singularity", "not_converged")
+_WORTH_ANOTHER_TRY = (
+    "collision",
+    "out_of_reach",
+    "joint_limits",
+    "singularity",
+    "not_converged",
+    "overloaded",
+)
 _DISPLACED = Ending("displaced", "a newer command took its place")
 
 

@@ -7,12 +7,21 @@ import os
 import weakref
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ulna.arm import Arm
 from ulna.control.commands import JointJog, Twist
+from ulna.control.force.commands import (
+    APPROACH_SPEED,
+    REACH,
+    TOUCH_FORCE,
+    ForceCommand,
+    Press,
+    Touch,
+)
+from ulna.dynamics.bodies import LoadLike, as_load
 from ulna.errors import InputError, MoveError
 from ulna.execution.joints import spare_joints
 from ulna.execution.legs import joints_moved
@@ -23,9 +32,10 @@ from ulna.geometry import as_offset
 from ulna.ik.goals import Target
 from ulna.kinematics.named_poses import Poses, pose_called
 from ulna.motion.axis_cone import AxisCone
+from ulna.motion.efforts import EffortLimits
 from ulna.motion.handling import gripper_ends
 from ulna.motion.orders import orders_of
-from ulna.motion.steps import JointMove, Step, check_distance, check_pace
+from ulna.motion.steps import Step, check_distance, check_pace
 from ulna.motion.waypoints import read_waypoints
 from ulna.robot import jobs, streams
 from ulna.robot.connection import (
@@ -36,11 +46,13 @@ from ulna.robot.connection import (
     StreamCommand,
     StreamStatus,
 )
+from ulna.robot.gripper import RobotGripper
 from ulna.robot.motion import Motion, Motions
+from ulna.robot.pressing import RobotSensor, stream_until_done
 from ulna.robot.recorder import Recorder
 from ulna.robot.replaying import ways_to_replay
 from ulna.robot.world import RobotWorld
-from ulna.values import Array, ArrayLike, JointValues, as_positive
+from ulna.values import Array, ArrayLike, JointValues, as_amount, as_direction, as_positive
 
 MoveGoal: TypeAlias = Target | str | Mapping[str, float] | Step | Iterable[Step]
 File: TypeAlias = str | os.PathLike[str]
@@ -58,9 +70,12 @@ class Robot:
     Attributes:
         orientation_tolerance: By which a plan may miss a target's orientation. It is finer than
             any servo, and wide enough for a description that has 1.5708 for a right angle.
+        payload: If it is set, planned moves keep the effort limits for any load up to this:
+            kilograms at the tool, or a `dynamics.Load`.
     """
 
     orientation_tolerance = 1e-4
+    payload: LoadLike | None = None
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -113,6 +128,11 @@ class Robot:
     def gripper(self) -> RobotGripper:
         """Raises InputError if the arm has none."""
         return RobotGripper(self, *gripper_ends(self.arm))
+
+    @property
+    def sensor(self) -> RobotSensor:
+        """The force sensor at its wrist, which `touch` and `press` need."""
+        return RobotSensor(self._connection)
 
     @property
     def poses(self) -> Poses:
@@ -265,14 +285,55 @@ class Robot:
             return self._stream(streams.toward_joints(self.arm, joints, *about))
         raise InputError("servo needs either a target or joints")
 
-    def jog(self, twist: Twist | JointJog | ArrayLike | Mapping[str, float]) -> StreamStatus:
+    def jog(
+        self, twist: Twist | JointJog | ForceCommand | ArrayLike | Mapping[str, float]
+    ) -> StreamStatus:
         """Moves at a velocity, for as long as it is called as often as `servo` must be.
 
         Args:
             twist: A `Twist`; or x y z in m/s, with any rx ry rz in rad/s after them, in the base
-                frame; or the velocities of any joints by name.
+                frame; the velocities of any joints by name; or a `Press` or a `Touch`.
         """
         return self._stream(streams.at_velocity(self.arm, twist))
+
+    def touch(
+        self,
+        direction: ArrayLike | str,
+        reach: float = REACH,
+        *,
+        force: float = TOUCH_FORCE,
+        speed: float = APPROACH_SPEED,
+        frame: str = "base",
+    ) -> Array:
+        """A guarded move: goes straight until the tool meets something. Returns the `pose` there.
+
+        Args:
+            direction: Such as "-z", or three numbers, in the "base" or the "tool" `frame`.
+            reach: The metres after which it gives up, with the status "no_contact".
+            force: The N that count as a contact.
+            speed: In m/s. The impact grows with it.
+        """
+        velocity = as_positive(speed, "speed") * as_direction(direction, "the direction")
+        command = Touch(Twist(velocity, frame=frame), force, reach=reach)
+        stream_until_done(self._connection, self._stream, command)
+        return self.pose
+
+    def press(
+        self, force: ArrayLike, to: ArrayLike | None = None, *, seconds: float = 0.0, **options: Any
+    ) -> None:
+        """Moves along a force until the tool exerts it, and then holds it while it slides.
+
+        Afterwards the arm stands where it is, still in contact, and no longer minds the force.
+
+        Args:
+            force, options: As for `Press`.
+            to: The 4×4 pose or the x y z that the other axes go straight to.
+            seconds: To go on holding the force for, once it is there.
+        """
+        if isinstance(to, Twist):
+            raise InputError("a twist has no end; give `jog` a Press with it")
+        command, seconds = Press(force, to, **options), as_amount(seconds, "seconds")
+        stream_until_done(self._connection, self._stream, command, seconds)
 
     def save_pose(self, name: str) -> Path:
         """Names where the arm's joints are, in place of any pose of that name. Returns the file."""
@@ -333,7 +394,10 @@ class Robot:
     def _begin(self, requests: list[Request], wait: bool) -> Motion:
         arm, first = self.arm, requests[0]
         tolerance = as_positive(self.orientation_tolerance, "orientation_tolerance")
-        requests = [request._replace(orientation_tolerance=tolerance) for request in requests]
+        payload = None if self.payload is None else as_load(self.payload, "the payload")
+        if payload:
+            EffortLimits(arm, payload)  # it raises for an arm with no masses
+        requests = [r._replace(orientation_tolerance=tolerance, payload=payload) for r in requests]
         with self._motions.braking_at_ctrl_c():
             orders_of(arm, first.steps, None, first.blend, None)  # it raises for a senseless step
             of_arm = not joints_moved(arm, first.steps).isdisjoint(arm.joint_names)
@@ -356,42 +420,3 @@ class Robot:
         self._streamed_at = connection.now()
         connection.post(lambda: connection.stream(command))
         return connection.stream_status
-
-
-class RobotGripper:
-    """A robot's gripper. Its moves leave those of the arm alone.
-
-    Attributes:
-        joint: Its name.
-        open_position, closed_position: In radians or metres.
-    """
-
-    def __init__(
-        self, robot: Robot, joint: str, open_position: float, closed_position: float
-    ) -> None:
-        self._robot, self.joint = robot, joint
-        self.open_position, self.closed_position = open_position, closed_position
-
-    @property
-    def position(self) -> float:
-        """As last measured."""
-        if self.joint not in (positions := self._robot.positions):
-            raise MoveError("silent", f"nothing measures or drives {self.joint}")
-        return positions[self.joint]
-
-    @property
-    def holding(self) -> bool:
-        """Whether it has closed on something. Hobby servos and the simulation cannot tell."""
-        return self.joint in self._robot.status.holding
-
-    def open(self, *, wait: bool = True) -> Motion:
-        """Opens it wide."""
-        return self.move(self.open_position, wait=wait)
-
-    def close(self, *, wait: bool = True) -> Motion:
-        """Closes it, until its jaws meet or it is `holding` something."""
-        return self.move(self.closed_position, wait=wait)
-
-    def move(self, position: float, *, wait: bool = True) -> Motion:
-        """Sends it to a position, in radians or metres."""
-        return self._robot.move(JointMove({self.joint: position}), wait=wait)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NoReturn
 
 from ulna.control.controller import VelocityController
+from ulna.control.force.controller import ForceController
 from ulna.execution.bridge import Bridge
 from ulna.execution.clock import Clock
 from ulna.execution.executor import Executor
@@ -43,6 +44,7 @@ class Station:
         checks_collisions: bool,
         defaults: Defaults,
         criteria: Criteria,
+        force: ForceController,
     ) -> None:
         arm, self.bridge, self._checks = bridge.arm, bridge, checks_collisions
         self.joints = MeasuredJoints(arm, clock=clock)
@@ -50,7 +52,7 @@ class Station:
         self._links = mover, jogger = [self._link(name, defaults) for name in ("move", "stream")]
         self.executor = Executor(mover, submit, criteria, checks_collisions)
         controller = VelocityController(arm, defaults=defaults, avoid_collisions=checks_collisions)
-        self.streamer = Streamer(controller, jogger, COMMAND_TIMEOUT)
+        self.streamer = Streamer(controller, jogger, COMMAND_TIMEOUT, force=force)
         self.gripper_jogs = {
             joint: GripperJog(jogger, joint, COMMAND_TIMEOUT) for joint in spare_joints(arm)
         }

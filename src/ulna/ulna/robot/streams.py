@@ -8,6 +8,7 @@ import numpy as np
 
 from ulna.arm import Arm
 from ulna.control.commands import JointJog, Twist
+from ulna.control.force.commands import ForceCommand
 from ulna.control.pursuit import velocities_toward
 from ulna.errors import InputError, UnknownNameError
 from ulna.ik.goals import Target, as_goals
@@ -41,10 +42,10 @@ def toward_joints(
 
 
 def at_velocity(
-    arm: Arm, velocity: Twist | JointJog | ArrayLike | Mapping[str, float]
+    arm: Arm, velocity: Twist | JointJog | ForceCommand | ArrayLike | Mapping[str, float]
 ) -> StreamCommand:
     """A twist, or velocities by joint, from any of the forms that `Robot.jog` takes."""
-    if isinstance(velocity, Twist):
+    if isinstance(velocity, Twist | ForceCommand):
         return velocity
     if isinstance(velocity, JointJog):
         return by_name(arm, velocity.values, "the velocities")

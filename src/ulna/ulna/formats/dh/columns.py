@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 
 from ulna.errors import InputError, UnknownNameError
+from ulna.formats.dh.masses import mass_column
 from ulna.formats.quantities import Dimension
 
 PARAMETERS: dict[str, Dimension] = {
@@ -57,13 +58,13 @@ _PREVIOUS = r"[ijkn](\s*-\s*|m)1"
 
 
 def column_name(heading: str) -> str | None:
-    """The column that a heading in lower case means, or None for one that is passed over."""
+    """The column that a heading in lower case means. None for masses, or what is passed over."""
     for text in (heading, re.sub(rf"{_INDEX}\*?$", "", heading)):
         text = text.replace("_", " ")
         for name, pattern in _COLUMNS.items():
             if re.fullmatch(pattern, text):
                 return name
-        if re.fullmatch(_PASSED_OVER, text):
+        if re.fullmatch(_PASSED_OVER, text) or mass_column(text):
             return None
     for name, descriptions in _DESCRIPTIONS.items():
         symbol = _THETA if name == "theta" else _COLUMNS[name].partition("|(")[0]

@@ -1,0 +1,1 @@
+"""Hybrid position and force control, as an outer loop round the velocity controller."""

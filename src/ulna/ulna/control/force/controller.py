@@ -1,0 +1,200 @@
+"""Turns a press or a touch into the twist for the velocity controller's next step.
+
+This is the hybrid control of Raibert and Craig (1981). Some directions are given to force, and a
+`Regulator` sets the speed along each. Motion is projected onto the rest, so the two never fight.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ulna.control.commands import Track, Twist
+from ulna.control.force.commands import ForceCommand, Press, Touch
+from ulna.control.force.regulator import Regulator
+from ulna.control.force.sensor import TARE_TIME, ForceSensor, Readings
+from ulna.errors import MoveError
+from ulna.geometry import norm, rotation_vector_of
+from ulna.kinematics import Kinematics
+from ulna.values import Array, ArrayLike, JointValues, length_text
+
+# A moment counts as the force at the end of this lever, and a turn as the way that the end goes.
+_LEVER = np.array([1.0] * 3 + [0.1] * 3)
+_GAP = 0.2  # seconds without a step, after which a command begins a new stream
+_LONGEST_STEP = 0.05  # seconds
+_SAME_CONTACT = 0.003  # metres that the tool may move between two streams, and keep what it learned
+_GATHERING, _SLOWING = 1.0, 0.15  # seconds for the sliding to reach its speed, and to lose it
+_ARRIVAL_TIME, _ARRIVED = 0.15, 1e-4  # the time constant of arriving, in s; near enough, in m
+
+
+class ForceController:
+    """The outer loop of force control. Times are seconds on any one clock.
+
+    Attributes:
+        state: Of a press: "approaching" until it has its force, "sliding" while the other axes
+            move, and else "holding". A touch is always "approaching".
+    """
+
+    def __init__(self, arm: Kinematics, sensor: ForceSensor | None = None) -> None:
+        self.arm, self.sensor, self.state = arm, sensor or ForceSensor(), ""
+        self._readings = Readings(arm, self.sensor)
+        self._command: ForceCommand | None = None
+        self._time, self._pose, self._start = -math.inf, np.eye(4), np.zeros(3)
+        self._regulators: list[Regulator] = []
+        self._share = 0.0  # its square is the share of the sliding speed that is allowed
+
+    def feel(self, reading: ArrayLike, now: float, link: str | None = None) -> None:
+        """Takes a reading of the sensor, in the frame of `link` if it is not in its own.
+
+        Raises:
+            InputError: It is not three or six finite numbers, or the link will not do.
+        """
+        self._readings.add(reading, now, link)
+
+    def tare(self, q: JointValues, now: float) -> None:
+        """Finds the sensor's bias. The arm must rest at q, and the tool touch nothing.
+
+        Raises:
+            MoveError: The sensor is silent or unsteady, or force is being controlled.
+        """
+        if 0 <= now - self._time < TARE_TIME:
+            raise MoveError("refused", "the sensor cannot be tared while it guides the arm")
+        self._readings.tare(self.arm.configuration(q), now)
+
+    def wrench(self, q: JointValues, now: float) -> Array:
+        """What the tool exerts, along the base's axes and about the tip, in N and N·m.
+
+        Raises:
+            MoveError: The sensor is silent, or has not been tared.
+        """
+        return self._readings.exerted(self.arm.configuration(q), now)
+
+    def check(self, command: ForceCommand, now: float) -> None:
+        """Raises MoveError unless the sensor is ready, and can feel and bear what is asked."""
+        self._readings.check(now)
+        sensor = self.sensor
+        if isinstance(command, Touch):
+            wanted = [(command.force, False)]
+        else:
+            wanted = list(zip(np.abs(command.amounts), command.turns.tolist(), strict=True))
+        for amount, is_moment in wanted:
+            least = 2 * sensor.threshold * _LEVER[3 * is_moment]
+            most, unit = (sensor.max_torque, "N·m") if is_moment else (sensor.max_force, "N")
+            if amount and not least <= amount < most:
+                span = f"{least:g} {unit}, which is twice its threshold, to its limit of {most:g}"
+                raise MoveError(
+                    "refused", f"{amount:g} {unit} is outside the sensor's range: {span}"
+                )
+
+    def twist(
+        self, command: ForceCommand, q: JointValues, now: float, measured: JointValues | None = None
+    ) -> Twist:
+        """What the tool should do next. Call it at each step of the velocity controller.
+
+        Args:
+            q: The joints' commands, which are the velocity controller's `q`.
+            measured: Where the joints really are, if that is known.
+
+        Raises:
+            MoveError: The arm must stop. The status is "contact" at the end of a touch, and else
+                "no_contact", "force_limit", "no_wrench" or "refused".
+        """
+        self.check(command, now)
+        q, last = self.arm.configuration(q), self._command
+        is_new = not (last and last.id == command.id and 0 <= now - self._time <= _GAP)
+        is_new |= type(last) is not type(command)
+        since, T = now - self.sensor.timeout if is_new else self._time, self.arm.fk(q)
+        joints = q if measured is None else self.arm.configuration(measured)
+        exerted = self._readings.exerted(joints, now, since)
+
+        moved, dt = _displacement(self._pose, T), min(now - self._time, _LONGEST_STEP)
+        if is_new:
+            self._begin(T, moved)
+            moved, dt = 0 * moved, 0.0
+        self._command, self._time, self._pose = command, now, T
+        if isinstance(command, Touch):
+            twist = self._touching(command, exerted)
+        else:
+            if not (isinstance(last, Press) and self._regulators and _has_same_axes(last, command)):
+                self._regulators = [Regulator(self.sensor) for _ in command.amounts]
+            twist = self._pressing(command, exerted / _LEVER, moved, dt)
+        return Twist(*(_capped(twist, self.sensor.max_speed) / _LEVER).reshape(2, 3))
+
+    def _begin(self, T: Array, moved: Array) -> None:
+        self._start, self._share = T[:3, 3], 0.0
+        if norm(moved) > _SAME_CONTACT:
+            self._regulators = []
+        for regulator in self._regulators:
+            regulator.strayed = 0.0
+
+    def _touching(self, touch: Touch, exerted: Array) -> Array:
+        twist, force = self._asked(touch.motion, 0.0), exerted[:3]
+        self.state, gone = "approaching", norm(self._pose[:3, 3] - self._start)
+        if norm(force) >= touch.force and force @ twist[:3] > 0:
+            raise MoveError("contact", f"the tool has met something, after {length_text(gone)}")
+        if gone >= touch.reach:
+            raise MoveError("no_contact", f"the tool met nothing in {length_text(touch.reach)}")
+        return twist
+
+    def _pressing(self, press: Press, exerted: Array, moved: Array, dt: float) -> Array:
+        directions = self._in_base(press.directions) if press.of_tool else press.directions
+        asked = self._asked(press.motion, press.speed, directions)
+        wanted = press.amounts / _LEVER[3 * press.turns]
+        pressing = [r for r, amount in zip(self._regulators, wanted, strict=True) if amount]
+        has_force = all(regulator.settled for regulator in pressing)
+        is_held = has_force and all(regulator.holding for regulator in pressing)
+        self._share += dt / _GATHERING if is_held else -dt / _SLOWING
+        self._share = min(max(self._share, 0.0), 1.0) if has_force else 0.0
+        sliding = self._share**2 * _capped(asked, self.sensor.max_speed)
+
+        speeds = []
+        for regulator, direction, amount in zip(self._regulators, directions, wanted, strict=True):
+            felt, own = direction @ exerted, direction @ moved
+            speeds.append(regulator.step(amount, felt, own, sliding[:3], dt, press.approach_speed))
+            if abs(regulator.strayed) > press.reach:
+                reason = f"the tool has gone {length_text(press.reach)} without finding its force"
+                raise MoveError("no_contact", reason)
+        is_there = norm(asked) <= (
+            _ARRIVED / _ARRIVAL_TIME if isinstance(press.motion, Track) else 0
+        )
+        self.state = "approaching" if not has_force else "holding" if is_there else "sliding"
+        return np.asarray(sliding + speeds @ directions)
+
+    def _asked(self, motion: Twist | Track, speed: float, of_force: Array | None = None) -> Array:
+        """A motion's twist in the base frame, less its part along the directions of force."""
+        if isinstance(motion, Twist):
+            twist = _LEVER * (
+                self._in_base(motion.values) if motion.frame == "tool" else motion.values
+            )
+        else:
+            target = self._pose.copy()
+            target[:3, 3] = motion.position
+            if motion.rotation is not None:
+                target[:3, :3] = motion.rotation
+            twist = _displacement(self._pose, target) / _ARRIVAL_TIME
+        if of_force is not None:
+            twist = twist - twist @ of_force.T @ of_force
+        return twist if isinstance(motion, Twist) else _capped(twist, speed)
+
+    def _in_base(self, of_tool: Array) -> Array:
+        """Six-vectors along the tool's axes, along the base's."""
+        return np.asarray(of_tool.reshape(-1, 3) @ self._pose[:3, :3].T).reshape(of_tool.shape)
+
+
+def _displacement(start: Array, end: Array) -> Array:
+    """From one pose to another, with the turn taken at the end of the lever."""
+    turn = rotation_vector_of(end[:3, :3] @ start[:3, :3].T)
+    return np.asarray(_LEVER * np.concatenate([end[:3, 3] - start[:3, 3], turn]))
+
+
+def _capped(twist: Array, speed: float) -> Array:
+    """Slowed as a whole, so that neither its linear part nor its turn is faster."""
+    return twist * (speed / max(norm(twist[:3]), norm(twist[3:]), speed))
+
+
+def _has_same_axes(last: Press, press: Press) -> bool:
+    """Or nearly, as when a force follows a curved surface."""
+    if last.of_tool != press.of_tool or last.directions.shape != press.directions.shape:
+        return False
+    return bool((last.directions * press.directions).sum(axis=1).min() > 0.9)
