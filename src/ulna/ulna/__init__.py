@@ -1,6 +1,6 @@
 """Robot arms from a URDF or a DH table. `load` gives an arm, and `connect` runs one."""
 
-from ulna import analysis, dynamics, geometry, moved, parallel
+from ulna import analysis, dynamics, fitting, geometry, moved, parallel
 from ulna.arm import Arm
 from ulna.collision.checker import Clearance
 from ulna.collision.obstacles import Obstacle
@@ -22,6 +22,7 @@ from ulna.errors import (
 )
 from ulna.execution.driver import HardwareError
 from ulna.execution.move import Criteria
+from ulna.fitting import GeometryFit, fit_geometry
 from ulna.formats.description import bundled_arms
 from ulna.ik.goals import Axis, Goal, Orientation, Plane, Pose, Position
 from ulna.ik.problem import Iterate, Problem
@@ -79,6 +80,7 @@ __all__ = [
     "ForceSensor",
     "FoundPath",
     "FreeMove",
+    "GeometryFit",
     "Goal",
     "Grasp",
     "Gripper",
@@ -135,6 +137,8 @@ __all__ = [
     "connect",
     "dynamics",
     "find_path",
+    "fit_geometry",
+    "fitting",
     "geometry",
     "get_solver",
     "load",

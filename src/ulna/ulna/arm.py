@@ -61,6 +61,7 @@ class Arm(Solvable):
     named_states: Mapping[str, Mapping[str, float]] = MappingProxyType({})  # from its SRDF
     groups: Mapping[str, Group] = MappingProxyType({})  # likewise
     pose_files: tuple[Path, ...] = ()  # that `poses` reads. It saves in the last
+    srdf_files: tuple[Path, ...] = ()  # that it was loaded with
 
     def __init__(
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
@@ -96,8 +97,12 @@ class Arm(Solvable):
     def rebuilt(self, model: Model, tips: Sequence[str] | None = None) -> Arm:
         """The same kind of arm on a model that has gained a tool, or narrower limits."""
         other = self._on(model, tips or self.tips)
-        vars(other).update(self._beside_the_model())
+        other.take_settings_of(self)
         return other
+
+    def take_settings_of(self, arm: Arm) -> None:
+        """Takes another arm's gripper, named poses, collision rules and present world."""
+        vars(self).update(arm._beside_the_model())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return *super().__reduce__(), self._beside_the_model()
@@ -109,7 +114,8 @@ class Arm(Solvable):
             settings = settings.in_world(self.collider.world)
         states = {name: dict(state) for name, state in self.named_states.items()}
         kept = {"gripper": self.gripper, "named_states": states, "groups": dict(self.groups)}
-        return kept | {"collision_settings": settings, "pose_files": self.pose_files}
+        files = {"pose_files": self.pose_files, "srdf_files": self.srdf_files}
+        return kept | files | {"collision_settings": settings}
 
     @cached_property
     def poses(self) -> NamedPoses:

@@ -165,6 +165,15 @@ def rotation_vector_of(rotation: Array) -> Array:
     return quaternion[:3] * (2 * math.atan2(sine, quaternion[3]) / sine if sine else 0.0)
 
 
+def rotation_vectors_of(rotations: Array) -> Array:
+    """The same for (k, 3, 3): (k, 3)."""
+    quaternions = quaternions_along(rotations)
+    quaternions *= np.where(quaternions[:, 3:] < 0, -1, 1)
+    sines = np.linalg.norm(quaternions[:, :3], axis=1, keepdims=True)
+    angles = 2 * np.arctan2(sines, quaternions[:, 3:])
+    return np.asarray(quaternions[:, :3] * angles / np.maximum(sines, 1e-300))
+
+
 def angle_between(a: Array, b: Array) -> float:
     return math.atan2(norm(cross(a, b)), a @ b)
 

@@ -14,6 +14,7 @@ from ulna.errors import DescriptionError, InputError, listed
 from ulna.formats.description import (
     DATA,
     Description,
+    bundled_arms,
     config_file,
     given_file,
     is_text,
@@ -128,6 +129,7 @@ def load(
                 raise InputError(f"{gripper.joint} is a joint of the arm; set tip_link before it")
     arm.named_states = read_states(srdfs, arm.model, groups, arm.joint_names, arm.passive_joints)
     arm.groups, arm.pose_files = dict(groups), _pose_files(config, poses, arm.model.name)
+    arm.srdf_files = tuple(Path(str(each.file)).absolute() for each in srdfs)
     for each in srdfs:
         if driven := [joint for joint in arm.joint_names if joint in each.passive_joints]:
             warn(f"calls {listed(driven)} passive, but the arm drives that", each.file)
@@ -183,7 +185,9 @@ def _pose_files(
 ) -> tuple[Path, ...]:
     """A config's, and then the caller's. Poses are saved in the last, which is never Ulna's own."""
     files = []
-    if name := config.text("poses"):
+    if (name := config.text("poses")) in bundled_arms():
+        files.append(DATA / "config" / "poses" / f"{name}.yaml")
+    elif name:
         files.append(Path(os.path.normpath(Path(str(config.file)).parent / name)).absolute())
     if given:
         files.append(given_file(given).absolute())

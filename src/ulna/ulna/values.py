@@ -55,6 +55,14 @@ def as_vector(value: object, size: int, what: str) -> Array:
     return check_finite(array, what)
 
 
+def as_rows(value: object, columns: Sequence[str], what: str) -> Array:
+    """Any number of rows, each with a finite value for each of these names."""
+    array = as_array(value, what)
+    if array.ndim != 2 or array.shape[1] != len(columns):
+        raise InputError(f"{what} must have shape (N, {len(columns)}), not {array.shape}")
+    return check_finite(array, what, columns)
+
+
 def as_wrench(value: object, what: str) -> Array:
     """A force and a moment, from those six numbers or from a force alone."""
     array = as_array(value, what)

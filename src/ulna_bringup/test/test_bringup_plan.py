@@ -92,3 +92,11 @@ def test_the_controllers_names_say_which_to_use_or_which_to_stand_for():
 def test_bad_arguments_are_named(arguments, reason):
     with pytest.raises(ulna.InputError, match=reason):
         plan_nodes(arguments)
+
+
+def test_a_force_sensors_topic_goes_to_the_velocity_controller_alone():
+    plans = plan_nodes({"wrench_topic": "/sensor/wrench"})
+    heard = {p.executable: p.remappings["wrench"] for p in plans if "wrench" in p.remappings}
+    assert heard == {"velocity_controller": "/sensor/wrench"}
+    with pytest.raises(ulna.InputError, match="no topic's name"):
+        plan_nodes({"wrench_topic": "a b"})

@@ -12,6 +12,7 @@ from ulna.cli import (
     compare,
     convert,
     database,
+    fit,
     fk,
     ik,
     info,
@@ -48,6 +49,7 @@ COMMANDS = (
     statics,
     payload,
     accuracy,
+    fit,
     convert,
 )
 

@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     if q is None:
         values = " ".join(f"{x + 0.0:g}" for x in shown(arm, found.q, arguments.degrees).round(3))
         print(f"It is weakest at {values}.")
-    columns = {"arm alone": found.own_torques, "with the load": found.torques}
+    columns = {"arm alone": found.own_torques, "with a load": found.torques}
     _print_torques(arm, columns if 0 < found.mass < math.inf else {"arm alone": found.own_torques})
     if found.unlimited:
         print(f"No effort limit is stated for {listed(found.unlimited)}, so it may hold less.")
@@ -85,14 +85,14 @@ def _torques_needed(
         return int(bool(weak))
     place = "anywhere, each motor must give up to" if q is None else "here, each motor must give"
     print(f"To hold {load.mass:g} kg {place}:")
-    _print_torques(arm, {"arm alone": own, "with the load": loaded})
+    _print_torques(arm, {"arm alone": own, "with a load": loaded})
     if weak:
         print(f"That is too much for {listed(weak)}.")
     return int(bool(weak))
 
 
 def _print_torques(arm: ulna.Arm, columns: dict[str, Array]) -> None:
-    rows = [["", *(cell for title in (*columns, "limit") for cell in (title, ""))]]
+    rows = [["", *(cell for title in (*columns, "limit") for cell in (title.rjust(11), ""))]]
     for j, name in enumerate(arm.joint_names):
         values = (abs(float(column[j])) for column in (*columns.values(), arm.max_effort))
         rows.append([name, *(cell for x in values for cell in _in_both_units(x, arm.slides[j]))])
@@ -105,7 +105,7 @@ def _print_torques(arm: ulna.Arm, columns: dict[str, Array]) -> None:
 
 def _in_both_units(effort: float, slides: bool) -> tuple[str, str]:
     if math.isinf(effort):
-        return "-", ""
+        return "-".rjust(11), ""
     if slides:
-        return f"{effort:.3f} N", f"{effort / _NEWTONS_PER_KG:.2f} kg"
-    return f"{effort:.3f} N·m", f"{100 * effort / _NEWTONS_PER_KG:.1f} kg·cm"
+        return f"{effort:7.3f} N", f"{effort / _NEWTONS_PER_KG:6.2f} kg"
+    return f"{effort:7.3f} N·m", f"{100 * effort / _NEWTONS_PER_KG:6.1f} kg·cm"

@@ -4,25 +4,22 @@ from __future__ import annotations
 
 import csv
 import io
-import math
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
+from ulna.errors import DescriptionError, UnknownNameError, listed
 from ulna.formats.joint_columns import JOINT, joint_column, spelled
-from ulna.formats.quantities import PLAUSIBLE, Dimension, Units, find_unit
-from ulna.formats.table import Table, read_table
-from ulna.formats.text import located
-from ulna.formats.yaml_file import Section
+from ulna.formats.number_columns import column_numbers
+from ulna.formats.quantities import Dimension
+from ulna.formats.table import read_table
 from ulna.model.tree import Model
-from ulna.values import LARGEST, Array
+from ulna.values import Array
 
 VERSION = 1
 SPACING = 0.02  # seconds between the rows that Ulna records
@@ -83,8 +80,8 @@ def read_recording(path: str | os.PathLike[str], model: Model, needed: Sequence[
 
     names = tuple(dict.fromkeys((*needed, *found)))
     dimensions: list[Dimension] = ["length" if model.joints[n].slides else "angle" for n in names]
-    times = _column(table, "time", None)
-    columns = [_column(table, JOINT + n, d) for n, d in zip(names, dimensions, strict=True)]
+    times = column_numbers(table, "time", None)
+    columns = [column_numbers(table, JOINT + n, d) for n, d in zip(names, dimensions, strict=True)]
     for k in np.flatnonzero(np.diff(times) <= 0)[:1].tolist():
         reason = f"times must rise, but {times[k + 1]:g} s comes after {times[k]:g} s"
         raise DescriptionError(reason, file, table.rows[k + 1].line)
@@ -104,30 +101,3 @@ def _column_name(joints: Sequence[str], heading: str) -> str | None:
     if re.fullmatch(_PASSED_OVER, text):
         return None
     raise UnknownNameError("column", heading, ("time", *joints))
-
-
-def _column(table: Table, key: str, dimension: Dimension | None) -> Array:
-    """In seconds, radians or metres."""
-    with table.settings.at("units"):
-        units = Units.of(table.settings.get("units", ""))
-    if headed := find_unit(table.units.get(key, "")):
-        if headed[0] != dimension:
-            reason = f"{key.removeprefix(JOINT)} cannot be in {headed[1]}"
-            raise DescriptionError(reason, table.settings.file, table.line)
-        units = replace(units, **{headed[0]: headed[1]})
-    scale = units.scale(dimension) if dimension else 1.0
-    # With no unit stated, a large number is in doubt, and the full reader says so.
-    most = PLAUSIBLE[dimension] if dimension and not getattr(units, dimension) else math.inf
-
-    def number(row: Section) -> float:
-        try:  # a plain number, as nearly all are, is read a hundred times sooner this way
-            if abs(value := float(row[key])) < most and (not dimension or abs(value) <= LARGEST):
-                return scale * value
-        except (KeyError, ValueError):
-            pass
-        with located(row.file, row.line, key.removeprefix(JOINT)):
-            if key not in row:
-                raise InputError("the cell is empty")
-            return units.number(row[key], dimension)
-
-    return np.array(list(map(number, table.rows)))

@@ -152,10 +152,9 @@ class Model:
             T = T @ (step if downward else inverse(step))
         return T
 
-    def with_tool(self, link: str, offset: object) -> tuple[Model, str]:
-        """This model with a frame fixed to `link`, and that frame's name."""
+    def with_tool(self, link: str, offset: object, name: str = "tool") -> tuple[Model, str]:
+        """This model with a frame fixed to `link`, and its name: `name`, unless that is taken."""
         self._to_root(link)
-        name = "tool"
         while name in self.links or f"{name}_joint" in self.joints:
             name = f"user_{name}"
         mount = Joint(f"{name}_joint", JointType.FIXED, link, name, as_offset(offset, "the tool"))

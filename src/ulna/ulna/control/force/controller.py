@@ -25,6 +25,7 @@ _GAP = 0.2  # seconds without a step, after which a command begins a new stream
 _LONGEST_STEP = 0.05  # seconds
 _SAME_CONTACT = 0.003  # metres that the tool may move between two streams, and keep what it learned
 _GATHERING, _SLOWING = 1.0, 0.15  # seconds for the sliding to reach its speed, and to lose it
+_PATIENCE = 10.0  # seconds for a force to steady, beyond those that it may take to find it
 _ARRIVAL_TIME, _ARRIVED = 0.15, 1e-4  # the time constant of arriving, in s; near enough, in m
 
 
@@ -42,6 +43,7 @@ class ForceController:
         self._command: ForceCommand | None = None
         self._time, self._pose, self._start = -math.inf, np.eye(4), np.zeros(3)
         self._regulators: list[Regulator] = []
+        self._unheld_for = 0.0  # seconds
         self._share = 0.0  # its square is the share of the sliding speed that is allowed
 
     def feel(self, reading: ArrayLike, now: float, link: str | None = None) -> None:
@@ -98,7 +100,7 @@ class ForceController:
 
         Raises:
             MoveError: The arm must stop. The status is "contact" at the end of a touch, and else
-                "no_contact", "force_limit", "no_wrench" or "refused".
+                "no_contact", "force_limit", "no_wrench", "unsteady" or "refused".
         """
         self.check(command, now)
         q, last = self.arm.configuration(q), self._command
@@ -122,7 +124,7 @@ class ForceController:
         return Twist(*(_capped(twist, self.sensor.max_speed) / _LEVER).reshape(2, 3))
 
     def _begin(self, T: Array, moved: Array) -> None:
-        self._start, self._share = T[:3, 3], 0.0
+        self._start, self._share, self._unheld_for = T[:3, 3], 0.0, 0.0
         if norm(moved) > _SAME_CONTACT:
             self._regulators = []
         for regulator in self._regulators:
@@ -146,6 +148,10 @@ class ForceController:
         is_held = has_force and all(regulator.holding for regulator in pressing)
         self._share += dt / _GATHERING if is_held else -dt / _SLOWING
         self._share = min(max(self._share, 0.0), 1.0) if has_force else 0.0
+        self._unheld_for = 0.0 if is_held else self._unheld_for + dt
+        if self._unheld_for > press.reach / press.approach_speed + _PATIENCE:
+            reason = "the force will not stay steady. Is the noise above the sensor's threshold?"
+            raise MoveError("unsteady", reason)
         sliding = self._share**2 * _capped(asked, self.sensor.max_speed)
 
         speeds = []

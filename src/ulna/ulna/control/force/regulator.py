@@ -45,6 +45,14 @@ class Regulator:
         self.strayed, self.holding = 0.0, False
         self._let_go()
 
+    def _let_go(self) -> None:
+        """The next thing that it touches may be quite different."""
+        self.stiffness, self.settled = _STIFFEST, False
+        self._probe: _Probe | None = None
+        self._slope, self._slid = np.zeros((2, 3))
+        self._error: float | None = None
+        self._held_for = 0.0
+
     def step(
         self, wanted: float, felt: float, moved: float, sliding: Array, dt: float, most: float
     ) -> float:
@@ -77,14 +85,6 @@ class Regulator:
         self._slope += correction * dt * self._slid / (self._slid @ self._slid + _SHORT_SLIDE**2)
         self._slope = self._slope.clip(-_STEEPEST, _STEEPEST)
         return correction + float(self._slope @ sliding)
-
-    def _let_go(self) -> None:
-        """The next thing that it touches may be quite different."""
-        self.stiffness, self.settled = _STIFFEST, False
-        self._probe: _Probe | None = None
-        self._slope, self._slid = np.zeros((2, 3))
-        self._error: float | None = None
-        self._held_for = 0.0
 
     def _felt_position(self, moved: float, dt: float) -> float:
         """What it feels now comes of where its commands were one delay ago."""
