@@ -360,3 +360,19 @@ def test_a_stop_ends_a_press():
     with pytest.raises(ulna.MoveError) as failure:
         robot.press(DOWN)
     assert failure.value.status == "disabled" and not robot.status.moving
+
+
+def test_a_force_that_will_not_steady_ends_the_press():
+    cell, press = Cell(1000), Press(DOWN, reach=0.01)
+    cell.wall.noise = 4.0
+    assert cell.run(press, 60, lambda: cell.streamer.pace.limit in ("unsteady", "force_limit"))
+    assert cell.streamer.pace.limit == "unsteady"
+
+
+def test_a_halting_script_gets_no_more_than_its_reach():
+    cell, touch = Cell(1000, gap=1.0), Touch((0, 0, -0.005), reach=0.003)
+    touch.id = 7
+    for _ in range(6):
+        cell.run(touch, 0.2)
+        cell.world.run(0.4)
+    assert ur5().fk(Q)[2, 3] - cell.pose[2, 3] < 0.0035

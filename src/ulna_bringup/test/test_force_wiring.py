@@ -130,13 +130,15 @@ def test_a_script_tares_touches_and_presses_by_a_published_sensor():
 
 
 def test_a_script_may_feed_the_readings_itself():
-    with bring_up(robot="puma560", **{"force.timeout": 60.0}) as client:
-        with ulna_ros.connect(client.get_namespace(), timeout=120) as robot:
+    with (
+        bring_up(robot="puma560", **{"force.timeout": 60.0}) as client,
+        ulna_ros.connect(client.get_namespace(), timeout=120) as robot,
+    ):
 
-            def fed_and_tared():
-                robot.sensor.feed((1, 2, 3))
-                robot.sensor.tare()
+        def fed_and_tared():
+            robot.sensor.feed((1, 2, 3))
+            robot.sensor.tare()
 
-            patiently(fed_and_tared)
-            with pytest.raises(ulna.MoveError, match="met nothing"):
-                patiently(lambda: robot.touch("z", 0.001))
+        patiently(fed_and_tared)
+        with pytest.raises(ulna.MoveError, match="met nothing"):
+            patiently(lambda: robot.touch("z", 0.001))

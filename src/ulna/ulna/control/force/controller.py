@@ -112,7 +112,7 @@ class ForceController:
 
         moved, dt = _displacement(self._pose, T), min(now - self._time, _LONGEST_STEP)
         if is_new:
-            self._begin(T, moved)
+            self._begin(T, moved, resumes=bool(command.id and last and last.id == command.id))
             moved, dt = 0 * moved, 0.0
         self._command, self._time, self._pose = command, now, T
         if isinstance(command, Touch):
@@ -123,12 +123,15 @@ class ForceController:
             twist = self._pressing(command, exerted / _LEVER, moved, dt)
         return Twist(*(_capped(twist, self.sensor.max_speed) / _LEVER).reshape(2, 3))
 
-    def _begin(self, T: Array, moved: Array) -> None:
-        self._start, self._share, self._unheld_for = T[:3, 3], 0.0, 0.0
+    def _begin(self, T: Array, moved: Array, resumes: bool) -> None:
+        """A command that `resumes` after a gap has used up some of its reach already."""
+        self._share = 0.0
         if norm(moved) > _SAME_CONTACT:
             self._regulators = []
-        for regulator in self._regulators:
-            regulator.strayed = 0.0
+        if not resumes:
+            self._start, self._unheld_for = T[:3, 3], 0.0
+            for regulator in self._regulators:
+                regulator.strayed = 0.0
 
     def _touching(self, touch: Touch, exerted: Array) -> Array:
         twist, force = self._asked(touch.motion, 0.0), exerted[:3]

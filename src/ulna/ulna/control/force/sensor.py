@@ -102,7 +102,7 @@ class Readings:
             MoveError: The sensor is silent, or its readings are not steady.
         """
         self._check_heard(now)
-        readings = self._since(now - TARE_TIME)
+        readings = self._since(self._recent[-1][0] - TARE_TIME)
         if (spread := float(readings[:, :3].std(axis=0).max())) > self._sensor.threshold:
             reason = f"the force varies by {spread:.2g} N, which is above the sensor's threshold"
             raise MoveError("refused", f"{reason}. Is the arm at rest?")
