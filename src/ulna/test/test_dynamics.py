@@ -220,24 +220,15 @@ def test_masses_and_centres_are_read_as_people_write_them(write, cells):
 @pytest.mark.parametrize(
     "cells",
     [
-        ("mass,inertia", "0,0", "0,0.01 0.02 0.025"),
-        ("mass,ixx,iyy,izz (kg cm^2)", "0,,,", "0,0.01,0.02,250"),
-        ("mass,inertia matrix (g·m²)", "0,", '0,"[[10, 0, 0], [0, 20, 0], [0, 0, 25]]"'),
+        ("mass,inertia", "0,0", "1,0.01 0.02 0.025"),
+        ("mass,ixx,iyy,izz (kg cm^2)", "0,,,", "1,0.01,0.02,250"),
+        ("mass,inertia matrix (g·m²)", "0,", '1,"[[10, 0, 0], [0, 20, 0], [0, 0, 25]]"'),
     ],
 )
 def test_inertias_are_too(write, cells):
-    arm = two_links(write, *cells)
-    M = dynamics.mass_matrix(arm.rebuilt(arm.model.changed(links=weighed(arm))), [0, 0])
-    assert_allclose(M, 0.025 * np.ones((2, 2)))
-
-
-def weighed(arm):
-    """With a mass on the first axis, where it adds no inertia."""
-    on_axis = ulna.model.link.Inertial(1.0, np.eye(4), (0,) * 6)
-    return [
-        *(own for own in arm.model.links.values() if own.name != "link1"),
-        ulna.model.link.Link("link1", inertial=on_axis),
-    ]
+    levers = np.array([0.4, 0.1])
+    M = dynamics.mass_matrix(two_links(write, *cells), [0, 0])
+    assert_allclose(M, 0.025 + np.outer(levers, levers))
 
 
 def test_a_row_of_units_may_give_the_masses_theirs(write):
@@ -283,6 +274,9 @@ def test_a_palletisers_coupled_rows_need_the_torques_of_its_potential_energy():
         (("mass,centre", "1,1 2", "1,"), "must be x y z"),
         (("mass,centre", "1,", ",0 0 0"), "no mass"),
         (("mass,inertia", "1,1 1 1 0 0 0", "1,"), "order of six"),
+        (("mass,mass", "1,2", "1,2"), "given twice"),
+        (("mass,cx,com", "1,0,0 0 0", "1,,"), "given twice"),
+        (("mass,ixx", "1,0 0", "1,"), "an inertia is"),
         (("mass,inertia", "1,1 1 -1", "1,"), "below zero"),
     ],
 )
@@ -292,6 +286,13 @@ def test_a_flaw_in_the_masses_leaves_the_kinematics_and_no_torques(write, cells,
     assert_allclose(arm.fk([0, 0])[0, 3], 0.5)
     with pytest.raises(dynamics.NoMassError):
         dynamics.gravity_torques(arm, [0, 0])
+
+
+def test_masses_that_seem_to_be_in_another_unit_are_doubted(write):
+    with pytest.warns(ulna.DescriptionWarning, match="600 kg is very heavy"):
+        two_links(write, "mass", "400", "200")
+    with pytest.warns(ulna.DescriptionWarning, match="an inertia of 150"):
+        two_links(write, "mass,izz", "0.4,150", "0.2,")
 
 
 def test_an_arm_without_masses_is_never_weightless(write, command):

@@ -14,8 +14,11 @@ import ulna
 from judges import REAL_ARMS, Judge, random_urdf, reaches, real_arm, words
 from ulna import fitting, geometry
 from ulna.geometry import inverse, pose
+from ulna.saving import save_arm
 
-pytestmark = pytest.mark.filterwarnings("ignore:the fitted axes are tilted")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:the fitted axes are tilted", "ignore:the tool takes"
+)
 SQUARE = ("base", "tool", "zeros", "lengths")
 FRAME, MARKER = (
     pose((2.0, -1.0, 0.5), (0.3, -2.0, 2.5)),
@@ -178,7 +181,17 @@ def test_hand_eye_calibration_finds_the_camera_and_the_target(in_hand, seed):
 def test_a_camera_in_hand_fits_the_links_too():
     truth = Truth("UR5")
     q, seen = truth.rows(30, True)
-    assert ulna.fit_geometry(truth.arm, q, np.linalg.inv(seen), eye_in_hand=True).after < 1e-7
+    fit = ulna.fit_geometry(truth.arm, q, np.linalg.inv(seen), eye_in_hand=True)
+    assert fit.after < 1e-7
+    with pytest.warns(ulna.DescriptionWarning, match="turned by 14"):
+        fit.in_own_base(keep_tool=False)
+
+
+def test_what_a_config_cannot_hold_is_refused_or_named(tmp_path):
+    with pytest.raises(ulna.InputError, match="serial"):
+        save_arm(ulna.load("stewart"), tmp_path / "platform.yaml")
+    with pytest.warns(ulna.DescriptionWarning, match="cannot name so101.yaml"):
+        save_arm(ulna.load("so101", poses=tmp_path / "mine.yaml"), tmp_path / "arm.yaml")
 
 
 @pytest.mark.parametrize("name", ["UR5", "Panda", "puma560", "so101", "stanford", "scara"])
@@ -398,6 +411,8 @@ def test_four_touches_give_the_tools_point(command, write):
     pen = ulna.load("pen.yaml")
     pen.collider.add("pea", ulna.Obstacle("sphere", 0.003, pose=spot))
     assert not pen.is_clear(q[0])  # it collides as a rod
+    with pytest.raises(ulna.InputError, match="not of one spot"):
+        fitting.fit_tool_point(arm, arm.random_q(0, 4))
     with pytest.raises(ulna.InputError, match="too much alike"):
         fitting.fit_tool_point(arm, q[0] + np.outer([0, 0.5, 1, 1.5], np.eye(6)[5]))
 

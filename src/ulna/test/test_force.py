@@ -376,3 +376,46 @@ def test_a_halting_script_gets_no_more_than_its_reach():
         cell.run(touch, 0.2)
         cell.world.run(0.4)
     assert ur5().fk(Q)[2, 3] - cell.pose[2, 3] < 0.0035
+
+
+def test_ids_that_count_up_are_one_stream_all_the_same():
+    def counted(time):
+        touch = Touch((0, 0, -0.005), reach=0.003)
+        touch.id = round(1000 * time)
+        return touch
+
+    cell = Cell(1000, gap=1.0)
+    cell.run(counted, 3)
+    assert cell.streamer.pace.limit == "no_contact"
+    assert ur5().fk(Q)[2, 3] - cell.pose[2, 3] < 0.0035
+
+
+def test_a_driver_that_freezes_counts_as_silent():
+    cell = Cell(20_000)
+    last = cell.wall.reading(cell.pose[:3, 3], ur5().fk(Q, "tool0"))
+    cell.wall.reading = lambda *_: last
+    assert cell.run(Touch((0, 0, -0.005)), 1, lambda: cell.streamer.pace.limit == "no_wrench")
+    assert "keeps repeating" in cell.streamer.message
+
+
+@pytest.mark.parametrize("stiffness", [500, 5000])
+def test_each_press_of_a_script_returns_with_its_own_force(stiffness):
+    robot, wall = robot_above_a_wall("puma560", stiffness)
+    for force in (5, 20, 2):
+        robot.press((0, 0, -force), axes=np.array(["z"]))
+        assert wall.forces[-1] == pytest.approx(force, rel=0.1)
+    with pytest.raises(ulna.MoveError, match="still presses"):
+        robot.sensor.tare()
+
+
+def test_a_touch_along_a_surface_is_not_ended_by_that_surface():
+    robot, _ = robot_above_a_wall("puma560", 2000)
+    robot.press(DOWN)
+    with pytest.raises(ulna.MoveError, match="met nothing"):
+        robot.touch("y", 0.005)
+
+
+def test_a_press_toward_an_orientation_that_the_arm_cannot_take_ends():
+    robot, _ = robot_above_a_wall("so101", 500)
+    with pytest.raises(ulna.MoveError, match="gets no nearer"):
+        robot.press(DOWN, robot.pose @ geometry.pose(rpy=(0.05, 0.05, 0)))

@@ -14,8 +14,9 @@ import yaml
 from ulna.arm import Arm
 from ulna.collision.obstacles import Obstacle
 from ulna.collision.settings import CollisionSettings
-from ulna.errors import InputError
+from ulna.errors import InputError, listed
 from ulna.formats.description import DATA, VERSION
+from ulna.formats.doubts import warn
 from ulna.formats.pose_file import usual_pose_file
 from ulna.formats.text import back_up, replacing
 from ulna.geometry import rpy_of
@@ -46,10 +47,11 @@ def save_arm(arm: Arm, file: str | os.PathLike[str], replace: bool = False) -> l
     A URDF holds only the model. A config adds the base, the tip, home, the gripper, the SRDF, the
     named poses and the obstacles.
     """
+    arm.require_serial("saving an arm")
     files = files_for(file, replace)
     texts = [arm.model.to_urdf(absolute_meshes=True)]
     if len(files) > 1:
-        model, config = _config(arm.rebuilt(arm.model), files[0])
+        model, config = _config(arm.rebuilt(arm.model), *files)
         options: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "width": 100}
         texts = [model.to_urdf(absolute_meshes=True), yaml.safe_dump(config, **options)]
     for path, text in zip(files, texts, strict=True):
@@ -59,7 +61,7 @@ def save_arm(arm: Arm, file: str | os.PathLike[str], replace: bool = False) -> l
     return files
 
 
-def _config(arm: Arm, urdf: Path) -> tuple[Model, dict[str, Any]]:
+def _config(arm: Arm, urdf: Path, file: Path) -> tuple[Model, dict[str, Any]]:
     """A config's keys, and the model that it is for."""
     model, settings, gripper = arm.model, arm.collision_settings, arm.gripper
     config: dict[str, Any] = {"version": VERSION, "urdf": urdf.name, "base_link": arm.base}
@@ -78,13 +80,17 @@ def _config(arm: Arm, urdf: Path) -> tuple[Model, dict[str, Any]]:
             "holding_effort": gripper.holding_effort,
         }
     # An SRDF in xacro may need arguments, and its pairs of links are written out anyway.
-    srdfs = [file for file in arm.srdf_files if file.suffix != ".xacro"]
-    poses = [file for file in arm.pose_files if file != usual_pose_file(model.name)]
+    srdfs = [f for f in arm.srdf_files if f.suffix != ".xacro"]
+    poses = [f for f in arm.pose_files if f != usual_pose_file(model.name)]
     for key, named in (("srdf", srdfs), ("poses", poses)):
-        config[key] = named and _address(named[-1], urdf.parent)
+        config[key] = named and _address(named[-1], file.parent)
+    if lost := [f.name for f in (*poses[:-1], *arm.srdf_files) if [f] != srdfs[-1:]]:
+        warn(f"cannot name {listed(lost)}, so it lacks the named poses and groups there", file)
+    if len(rods) > 1:
+        warn("has one straight rod for its tool, where the arm had several", file)
     if poses and poses[-1].is_relative_to(DATA):  # by its name, which outlasts an upgrade
         config["poses"] = poses[-1].stem
-    config["collisions"] = _collisions(arm, settings, urdf.parent)
+    config["collisions"] = _collisions(arm, settings, file.parent)
     return model, {key: value for key, value in config.items() if value}
 
 

@@ -23,5 +23,5 @@ float64 approach_speed
 float64 reach
 # Above zero, it is a guarded move instead: `twist` is followed until this many N oppose it.
 float64 touch
-# A command with another id begins a new stream, which the status then names.
+# The status names it. After 0.1 s of silence, a command with another begins a new stream.
 uint32 id

@@ -20,6 +20,6 @@ string tool_frame
 float64 position_given_up
 float64 orientation_given_up
 # Of the last press or touch: approaching, sliding or holding; and that command's id. `limit` says
-# why one has stopped: contact, no_contact, force_limit, no_wrench or unsteady.
+# why one has stopped: contact, no_contact, force_limit, no_wrench, unsteady or out_of_reach.
 string press_state
 uint32 press_id

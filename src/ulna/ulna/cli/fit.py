@@ -63,6 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
         _work_frame(arm, arguments)
     else:
         if arguments.out:  # before the work, and before anything is printed
+            arm.require_serial("saving an arm")
             for file in files_for(arguments.out, replace=True):
                 check_unused(file, arguments)
         (_tool_point if arguments.tool_point else _geometry)(arm, arguments)

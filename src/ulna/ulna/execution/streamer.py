@@ -10,7 +10,7 @@ import numpy as np
 
 from ulna.control.commands import Command, Pace
 from ulna.control.controller import VelocityController
-from ulna.control.force.commands import ForceCommand
+from ulna.control.force.commands import RESTART, ForceCommand
 from ulna.control.force.controller import ForceController
 from ulna.control.shortfall import Shortfall
 from ulna.errors import InputError, MoveError, UlnaError
@@ -51,7 +51,7 @@ class Streamer:
     Attributes:
         pace: What limits the motion, or why commands are ignored.
         notice: Its own words on that. None while the controller has the word.
-        press_id: The `id` of the last press or touch that it heard.
+        press_id: The `id` with which the last stream of presses or touches began.
     """
 
     def __init__(
@@ -109,9 +109,11 @@ class Streamer:
         continues = bool(
             last and not last.command.is_zero and now - last.arrival < max(PAUSE, self._timeout)
         )
-        if isinstance(command, ForceCommand) and not (continues and command.id == self.press_id):
-            continues, self.press_id, self.force.state = False, command.id, ""
-            self.pace, self.notice = Pace(), Shortfall()
+        if isinstance(command, ForceCommand):
+            is_another = command.id != self.press_id and (not last or now - last.arrival > RESTART)
+            if is_another or not continues:
+                continues, self.press_id, self.force.state = False, command.id, ""
+                self.pace, self.notice = Pace(), Shortfall()
         stream = self._streams[source] = _Stream(
             command, now, bool(last and continues and last.cut_off)
         )

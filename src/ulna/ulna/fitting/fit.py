@@ -19,12 +19,13 @@ from ulna.fitting.alignment import aligned
 from ulna.fitting.error_model import FRAMES, PARTS, ErrorModel
 from ulna.fitting.fitter import Fitted, Fitter, pose_numbers
 from ulna.formats.measurements import MAX_ROWS
-from ulna.geometry import as_offset, as_pose, inverse
+from ulna.geometry import as_offset, as_pose, inverse, pose_error
 from ulna.saving import save_arm
-from ulna.values import Array, ArrayLike, Flags, as_array, as_rows, check_finite
+from ulna.values import Array, ArrayLike, Flags, angle_text, as_array, as_rows, check_finite
 
 LEAST_ROWS = 6
 _WORTH_TILTING = 0.67  # of the noise without tilts, that must be all that is left with them
+_SLIGHT_TURN = 0.09  # radians
 _TILTED = (
     "the fitted axes are tilted. With fewer than six joints, the arm may no longer point exactly "
     "down or keep to one plane, and then refuses such goals unless their tolerance is widened. "
@@ -87,6 +88,10 @@ class GeometryFit:
             return arm
         if self._in_hand if keep_tool is None else keep_tool:
             return fitted_arm.with_link(arm, "marker", arm.tip, self.marker)[0]
+        if (turn := pose_error(self.marker, np.eye(4))[1]) > _SLIGHT_TURN:
+            reason = f"the tool takes the marker's axes, which are turned by {angle_text(turn)}"
+            remedy = "so targets mean something else. If the marker is not the tool, keep the tool"
+            warnings.warn(f"{reason}, {remedy}", DescriptionWarning, stacklevel=2)
         return fitted_arm.with_tip_moved(arm, self.marker)
 
     def save(

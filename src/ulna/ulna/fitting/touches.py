@@ -13,6 +13,7 @@ from ulna.kinematics import Kinematics
 from ulna.values import Array, ArrayLike, as_rows, as_vector, length_text
 
 _LEAST_TILT = 0.08  # radians, rms about their mean, by which the touches must differ in two ways
+_MOST_MISS = 0.03  # arm sizes
 _LEAST_SINE = 0.1  # of the angle at a work frame's origin
 _LEAST_SIDE = 1e-3  # metres
 
@@ -43,7 +44,7 @@ def fit_tool_point(arm: Kinematics, q: ArrayLike) -> ToolPoint:
     Each touch says that R·offset + p = spot, which is linear in both. Four, tilted well apart, do.
 
     Raises:
-        InputError: There are fewer than three, or they are tilted too much alike.
+        InputError: There are fewer than three, they are tilted too much alike, or they disagree.
     """
     rows = as_rows(q, arm.joint_names, "the touches")
     if not 3 <= len(rows) <= MAX_ROWS:
@@ -63,6 +64,9 @@ def fit_tool_point(arm: Kinematics, q: ArrayLike) -> ToolPoint:
     offset = Vt[:rank].T @ (U[:, :rank].T @ b / values[:rank])
     points = R @ offset + p
     misses = np.linalg.norm(points - points.mean(axis=0), axis=1)
+    if misses.max() > _MOST_MISS * arm.size:
+        worst = f"touch {misses.argmax() + 1} misses it by {length_text(misses.max())}"
+        raise InputError(f"the touches are not of one spot: {worst}")
     noise = np.sqrt((misses**2).sum() / (rank * (len(rows) - 2)))
     deviation = float(noise / values[rank - 1])
     return ToolPoint(offset, points.mean(axis=0), misses, deviation, Vt[2] if rank < 3 else None)

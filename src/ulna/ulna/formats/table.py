@@ -221,7 +221,7 @@ class _Reader:
             self.table.other_cells.append(others := Section(self.path, line.number))
             for key, heading, cell in zip(self.columns, self.whole_headings, cells, strict=False):
                 if cell and not key:
-                    others[heading] = cell
+                    others[heading + " " * (heading in others)] = cell  # two may be headed alike
 
     def _skips_a_cell(self, line: Line, cells: list[str]) -> bool:
         """Whether a short row's last cell stands under a later heading than its own."""

@@ -6,7 +6,7 @@ import math
 import secrets
 from collections.abc import Callable
 
-from ulna.control.force.commands import ForceCommand, Touch
+from ulna.control.force.commands import RESTART, ForceCommand, Touch
 from ulna.control.force.sensor import TARE_TIME
 from ulna.errors import MoveError
 from ulna.execution.clock import Stopwatch
@@ -72,6 +72,7 @@ def stream_until_done(
     command.id = 1 + secrets.randbelow(
         2**32 - 1
     )  # so that an older status is not taken for its own
+    connection.wait(lambda: False, 2 * RESTART)  # in case the script has just streamed another
     try:
         _follow(connection, stream, command, seconds)
     finally:
@@ -103,7 +104,8 @@ def _follow(
                 free_at = now
             elif now > free_at + _BLOCKED_TIME:
                 raise MoveError(status.limit, f"the arm is held back: {status.message}")
-            arrived_at = min(arrived_at, now) if status.state == "holding" else math.inf
+            if status.state == "holding":
+                arrived_at = min(arrived_at, now)
             if now >= arrived_at + seconds:
                 return
         connection.wait(lambda: False, _PERIOD)

@@ -15,6 +15,7 @@ from ulna.values import Array, ArrayLike, as_positive, as_wrench
 APPROACH_SPEED, SLIDING_SPEED = 0.005, 0.02  # m/s
 REACH = 0.05  # metres
 TOUCH_FORCE = 2.0  # N
+RESTART = 0.1  # seconds
 _FRAMES = ("base", "tool")
 
 
@@ -39,7 +40,7 @@ class Press:
             is `of_tool`, the tool's.
         amounts: (k,). The N or N·m along each.
         turns: (k,). Whether each is of a moment.
-        id: A command with another begins a new stream, which the status then names.
+        id: The status names it. After `RESTART` seconds of silence, another begins a new stream.
     """
 
     is_zero, id = False, 0
@@ -61,7 +62,8 @@ class Press:
             as_wrench(force, "the force"),
             isinstance(frame, str) and frame == "tool",
         )
-        self.axes = [name for name in AXES if axes and name in free_axes(axes)]
+        chosen = set() if axes is None else free_axes(axes)
+        self.axes = [name for name in AXES if name in chosen]
         self.frame = np.eye(4) if isinstance(frame, str) else as_offset(frame, "the frame")
         own = _directions(self.wrench, self.axes)
         self.amounts, self.turns = own @ self.wrench, np.asarray(own[:, 3:].any(axis=1))

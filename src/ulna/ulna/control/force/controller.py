@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ulna.control.commands import Track, Twist
-from ulna.control.force.commands import ForceCommand, Press, Touch
+from ulna.control.force.commands import RESTART, ForceCommand, Press, Touch
 from ulna.control.force.regulator import Regulator
 from ulna.control.force.sensor import TARE_TIME, ForceSensor, Readings
 from ulna.errors import MoveError
@@ -22,6 +22,8 @@ from ulna.values import Array, ArrayLike, JointValues, length_text
 # A moment counts as the force at the end of this lever, and a turn as the way that the end goes.
 _LEVER = np.array([1.0] * 3 + [0.1] * 3)
 _GAP = 0.2  # seconds without a step, after which a command begins a new stream
+_HALTING = 1.0  # seconds of such a gap, within which the same command goes on using up its reach
+_NO_HEADWAY = 1.5  # seconds of sliding toward a target that it gets no nearer to
 _LONGEST_STEP = 0.05  # seconds
 _SAME_CONTACT = 0.003  # metres that the tool may move between two streams, and keep what it learned
 _GATHERING, _SLOWING = 1.0, 0.15  # seconds for the sliding to reach its speed, and to lose it
@@ -33,8 +35,8 @@ class ForceController:
     """The outer loop of force control. Times are seconds on any one clock.
 
     Attributes:
-        state: Of a press: "approaching" until it has its force, "sliding" while the other axes
-            move, and else "holding". A touch is always "approaching".
+        state: Of a press: "sliding" while the other axes are on their way, "holding" once they
+            are there and it has its force, and else "approaching". A touch is always "approaching".
     """
 
     def __init__(self, arm: Kinematics, sensor: ForceSensor | None = None) -> None:
@@ -43,7 +45,8 @@ class ForceController:
         self._command: ForceCommand | None = None
         self._time, self._pose, self._start = -math.inf, np.eye(4), np.zeros(3)
         self._regulators: list[Regulator] = []
-        self._unheld_for = 0.0  # seconds
+        self._unheld_for = self._stuck_for = 0.0  # seconds
+        self._first_force = self._last_force = np.zeros(3)  # of the stream
         self._share = 0.0  # its square is the share of the sliding speed that is allowed
 
     def feel(self, reading: ArrayLike, now: float, link: str | None = None) -> None:
@@ -58,10 +61,14 @@ class ForceController:
         """Finds the sensor's bias. The arm must rest at q, and the tool touch nothing.
 
         Raises:
-            MoveError: The sensor is silent or unsteady, or force is being controlled.
+            MoveError: The sensor is silent or unsteady, or the tool is known to press.
         """
         if 0 <= now - self._time < TARE_TIME:
             raise MoveError("refused", "the sensor cannot be tared while it guides the arm")
+        is_there = norm(_displacement(self._pose, self.arm.fk(q))) < _SAME_CONTACT
+        threshold = self.sensor.threshold
+        if is_there and norm(self._last_force) > threshold < norm(self.wrench(q, now)[:3]):
+            raise MoveError("refused", "the tool still presses on something; move it away first")
         self._readings.tare(self.arm.configuration(q), now)
 
     def wrench(self, q: JointValues, now: float) -> Array:
@@ -100,21 +107,22 @@ class ForceController:
 
         Raises:
             MoveError: The arm must stop. The status is "contact" at the end of a touch, and else
-                "no_contact", "force_limit", "no_wrench", "unsteady" or "refused".
+                "no_contact", "force_limit", "no_wrench", "unsteady", "out_of_reach"
+                or "refused".
         """
         self.check(command, now)
-        q, last = self.arm.configuration(q), self._command
-        is_new = not (last and last.id == command.id and 0 <= now - self._time <= _GAP)
-        is_new |= type(last) is not type(command)
+        q, last, gap = self.arm.configuration(q), self._command, abs(now - self._time)
+        is_same = type(last) is type(command) and last is not None and last.id == command.id
+        is_new = gap > (_GAP if is_same else RESTART) or type(last) is not type(command)
         since, T = now - self.sensor.timeout if is_new else self._time, self.arm.fk(q)
         joints = q if measured is None else self.arm.configuration(measured)
         exerted = self._readings.exerted(joints, now, since)
 
-        moved, dt = _displacement(self._pose, T), min(now - self._time, _LONGEST_STEP)
+        moved, dt = _displacement(self._pose, T), min(gap, _LONGEST_STEP)
         if is_new:
-            self._begin(T, moved, resumes=bool(command.id and last and last.id == command.id))
+            self._begin(T, moved, exerted, resumes=is_same and bool(command.id or gap < _HALTING))
             moved, dt = 0 * moved, 0.0
-        self._command, self._time, self._pose = command, now, T
+        self._command, self._time, self._pose, self._last_force = command, now, T, exerted[:3]
         if isinstance(command, Touch):
             twist = self._touching(command, exerted)
         else:
@@ -123,20 +131,24 @@ class ForceController:
             twist = self._pressing(command, exerted / _LEVER, moved, dt)
         return Twist(*(_capped(twist, self.sensor.max_speed) / _LEVER).reshape(2, 3))
 
-    def _begin(self, T: Array, moved: Array, resumes: bool) -> None:
+    def _begin(self, T: Array, moved: Array, exerted: Array, resumes: bool) -> None:
         """A command that `resumes` after a gap has used up some of its reach already."""
-        self._share = 0.0
+        self._share = self._stuck_for = 0.0
         if norm(moved) > _SAME_CONTACT:
             self._regulators = []
+        for regulator in self._regulators:
+            regulator.look_afresh()
+            regulator.strayed *= resumes
         if not resumes:
-            self._start, self._unheld_for = T[:3, 3], 0.0
-            for regulator in self._regulators:
-                regulator.strayed = 0.0
+            self._start, self._first_force, self._unheld_for = T[:3, 3], exerted[:3], 0.0
 
     def _touching(self, touch: Touch, exerted: Array) -> Array:
         twist, force = self._asked(touch.motion, 0.0), exerted[:3]
         self.state, gone = "approaching", norm(self._pose[:3, 3] - self._start)
-        if norm(force) >= touch.force and force @ twist[:3] > 0:
+        # A glancing blow opposes it only a little, and so may a surface that it began on.
+        opposing = force @ twist[:3] / norm(twist[:3])
+        is_struck = norm(force - self._first_force) >= touch.force
+        if opposing >= (self.sensor.threshold if is_struck else touch.force):
             raise MoveError("contact", f"the tool has met something, after {length_text(gone)}")
         if gone >= touch.reach:
             raise MoveError("no_contact", f"the tool met nothing in {length_text(touch.reach)}")
@@ -144,19 +156,10 @@ class ForceController:
 
     def _pressing(self, press: Press, exerted: Array, moved: Array, dt: float) -> Array:
         directions = self._in_base(press.directions) if press.of_tool else press.directions
-        asked = self._asked(press.motion, press.speed, directions)
         wanted = press.amounts / _LEVER[3 * press.turns]
+        asked = _capped(self._asked(press.motion, press.speed, directions), self.sensor.max_speed)
         pressing = [r for r, amount in zip(self._regulators, wanted, strict=True) if amount]
-        has_force = all(regulator.settled for regulator in pressing)
-        is_held = has_force and all(regulator.holding for regulator in pressing)
-        self._share += dt / _GATHERING if is_held else -dt / _SLOWING
-        self._share = min(max(self._share, 0.0), 1.0) if has_force else 0.0
-        self._unheld_for = 0.0 if is_held else self._unheld_for + dt
-        if self._unheld_for > press.reach / press.approach_speed + _PATIENCE:
-            reason = "the force will not stay steady. Is the noise above the sensor's threshold?"
-            raise MoveError("unsteady", reason)
-        sliding = self._share**2 * _capped(asked, self.sensor.max_speed)
-
+        sliding = self._sliding(press, pressing, asked, moved, dt)
         speeds = []
         for regulator, direction, amount in zip(self._regulators, directions, wanted, strict=True):
             felt, own = direction @ exerted, direction @ moved
@@ -164,11 +167,35 @@ class ForceController:
             if abs(regulator.strayed) > press.reach:
                 reason = f"the tool has gone {length_text(press.reach)} without finding its force"
                 raise MoveError("no_contact", reason)
-        is_there = norm(asked) <= (
-            _ARRIVED / _ARRIVAL_TIME if isinstance(press.motion, Track) else 0
-        )
-        self.state = "approaching" if not has_force else "holding" if is_there else "sliding"
+
+        if _is_on_its_way(press, asked):
+            self.state = "sliding" if all(r.settled for r in pressing) else "approaching"
+        else:
+            self.state = "holding" if all(r.holding for r in pressing) else "approaching"
         return np.asarray(sliding + speeds @ directions)
+
+    def _sliding(
+        self, press: Press, pressing: list[Regulator], asked: Array, moved: Array, dt: float
+    ) -> Array:
+        """As much of the twist that is `asked` as the force can be held through."""
+        is_held = all(regulator.holding for regulator in pressing)
+        self._unheld_for = 0.0 if is_held else self._unheld_for + dt
+        if self._unheld_for > press.reach / press.approach_speed + _PATIENCE:
+            reason = "the force will not stay steady. Is the noise above the sensor's threshold?"
+            raise MoveError("unsteady", reason)
+
+        is_trying = isinstance(press.motion, Track) and self._share == 1
+        if is_trying and _is_on_its_way(press, asked):
+            self._stuck_for += (
+                dt if moved @ asked < 0.02 * dt * (asked @ asked) else -self._stuck_for
+            )
+            if self._stuck_for > _NO_HEADWAY:
+                reason = "the tool gets no nearer to its target, in position or in orientation"
+                raise MoveError("out_of_reach", reason)
+
+        share = self._share + (dt / _GATHERING if is_held else -dt / _SLOWING)
+        self._share = min(max(share, 0.0), 1.0) if all(r.settled for r in pressing) else 0.0
+        return self._share**2 * asked
 
     def _asked(self, motion: Twist | Track, speed: float, of_force: Array | None = None) -> Array:
         """A motion's twist in the base frame, less its part along the directions of force."""
@@ -189,6 +216,12 @@ class ForceController:
     def _in_base(self, of_tool: Array) -> Array:
         """Six-vectors along the tool's axes, along the base's."""
         return np.asarray(of_tool.reshape(-1, 3) @ self._pose[:3, :3].T).reshape(of_tool.shape)
+
+
+def _is_on_its_way(press: Press, asked: Array) -> bool:
+    """Whether the other axes have further to go."""
+    slowest = min(_ARRIVED / _ARRIVAL_TIME, press.speed / 2)
+    return norm(asked) > (slowest if isinstance(press.motion, Track) else 0.0)
 
 
 def _displacement(start: Array, end: Array) -> Array:

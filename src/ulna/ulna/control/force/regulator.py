@@ -50,8 +50,12 @@ class Regulator:
         self.stiffness, self.settled = _STIFFEST, False
         self._probe: _Probe | None = None
         self._slope, self._slid = np.zeros((2, 3))
-        self._error: float | None = None
-        self._held_for = 0.0
+        self.look_afresh()
+
+    def look_afresh(self) -> None:
+        """Forgets what it has felt, as after a pause, but not what it has learned."""
+        self._smoothed: float | None = None
+        self._held_for, self.holding = 0.0, False
 
     def step(
         self, wanted: float, felt: float, moved: float, sliding: Array, dt: float, most: float
@@ -72,7 +76,7 @@ class Regulator:
 
         error, T = wanted - felt, self._time_constant
         tolerance = max(_TOLERANCE * abs(wanted), self._threshold / 4)
-        self._judge(error, tolerance, dt)
+        self._judge(wanted, felt, tolerance, dt)
         if self.holding or sliding.any():  # a slope would pass for softness
             self._probe = None
         else:
@@ -94,11 +98,11 @@ class Regulator:
             self._track.popleft()
         return self._track[0][1]
 
-    def _judge(self, error: float, tolerance: float, dt: float) -> None:
-        """By a smoothed error, so that noise alone does not end its holding."""
-        before = error if self._error is None else self._error
-        self._error = before + (error - before) * min(dt / self._delay, 1.0)
-        self._held_for = self._held_for + dt if abs(self._error) <= tolerance else 0.0
+    def _judge(self, wanted: float, felt: float, tolerance: float, dt: float) -> None:
+        """By a smoothed force, so that noise alone does not end its holding."""
+        before = felt if self._smoothed is None else self._smoothed
+        self._smoothed = before + (felt - before) * min(dt / self._delay, 1.0)
+        self._held_for = self._held_for + dt if abs(wanted - self._smoothed) <= tolerance else 0.0
         self.holding = self._held_for >= self._time_constant
         self.settled |= self.holding
 

@@ -25,6 +25,7 @@ from ulna.values import (
 
 TARE_TIME = 0.25  # seconds of readings that a bias is the mean of
 _AVERAGED = 0.02  # seconds of readings that make one measurement
+_NOISY = 0.9  # the share of a sensor's readings that differ from the last, if it has noise
 _MOST_READINGS = 2000
 
 
@@ -76,6 +77,7 @@ class Readings:
         self._arm, self._sensor, self._link = arm, sensor, ""
         self._recent: deque[tuple[float, Array]] = deque(maxlen=_MOST_READINGS)
         self._bias: Array | None = None
+        self._is_noisy = False  # then a reading that repeats is from a driver that has frozen
         self._flaw = ""  # of the last reading, if it could not be used
         self._mount_on(sensor.link or arm.tip)
 
@@ -92,7 +94,11 @@ class Readings:
         except InputError as error:
             self._flaw = f" ({error})"
             raise
-        self._recent.append((now, -wrench if self._sensor.inverted else wrench))
+        wrench = -wrench if self._sensor.inverted else wrench
+        if self._is_noisy and np.array_equal(wrench, self._recent[-1][1]):
+            self._flaw = " (its driver keeps repeating one reading)"
+            return
+        self._recent.append((now, wrench))
         self._flaw = ""
 
     def tare(self, q: Array, now: float) -> None:
@@ -106,6 +112,8 @@ class Readings:
         if (spread := float(readings[:, :3].std(axis=0).max())) > self._sensor.threshold:
             reason = f"the force varies by {spread:.2g} N, which is above the sensor's threshold"
             raise MoveError("refused", f"{reason}. Is the arm at rest?")
+        changes = np.diff(readings, axis=0).any(axis=1)
+        self._is_noisy = len(readings) > 5 and bool(changes.mean() >= _NOISY)
         self._bias = readings.mean(axis=0) - self._weight(self._arm.fk(q, self._link))
 
     def check(self, now: float) -> None:
@@ -137,7 +145,7 @@ class Readings:
         arm = self._arm
         if not np.array_equal(arm.joints_moving(link), arm.joints_moving()):
             raise InputError(f"a force sensor must move with {arm.tip}, and {link} does not")
-        self._link, self._bias = link, None
+        self._link, self._bias, self._is_noisy = link, None, False
         self._recent.clear()
 
     def _since(self, time: float) -> Array:

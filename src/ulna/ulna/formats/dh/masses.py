@@ -18,8 +18,9 @@ from ulna.formats.yaml_file import Section
 from ulna.model.link import Inertial
 from ulna.model.serial import DHRow
 from ulna.model.urdf_writer import INERTIA
-from ulna.values import Array
+from ulna.values import Array, length_text
 
+_HEAVIEST = 400.0  # kg for an arm of 1 m, and in proportion to the square of its length
 _CENTRE = r"(cent(er|re)( of (mass|gravity))?|com|cog|cg)"
 _COLUMNS = {
     **{axis: rf"({_CENTRE}|c|r) ?{axis}" for axis in "xyz"},
@@ -47,10 +48,29 @@ def with_masses(rows: Sequence[DHRow], cells: Sequence[Section], units: Units) -
     so that no torque is found from a part of them.
     """
     try:
-        return [replace(row, **_stated(own, units)) for row, own in zip(rows, cells, strict=True)]
+        rows = [replace(row, **_stated(own, units)) for row, own in zip(rows, cells, strict=True)]
     except DescriptionError as error:
         warn(f"{error.reason}. The table's masses are left out", error.file, error.line)
         return list(rows)
+    if doubt := _doubt(rows):
+        warn(
+            f"{doubt}. State the unit in the heading, as in `mass (g)` or `izz (kg mm^2)`",
+            cells[0].file,
+        )
+    return rows
+
+
+def _doubt(rows: Sequence[DHRow]) -> str:
+    """Says so if the masses or the inertias are too large for an arm of this length."""
+    length, mass = sum(abs(row.a) + abs(row.d) for row in rows), sum(row.mass or 0 for row in rows)
+    if not length or any(row.type == "prismatic" for row in rows):
+        return ""
+    if mass > _HEAVIEST * length**2:
+        return f"{mass:g} kg is very heavy for an arm of {length_text(length)}"
+    inertia = max(np.max(np.asarray(0 if row.inertia is None else row.inertia)) for row in rows)
+    if inertia > 10 * mass * length**2:
+        return f"an inertia of {inertia:g} kg·m² is more than this whole arm could have"
+    return ""
 
 
 def _stated(cells: Section, units: Units) -> dict[str, Any]:
@@ -63,6 +83,9 @@ def _stated(cells: Section, units: Units) -> dict[str, Any]:
                 if column[0] in values:
                     raise InputError("is given twice")
                 values[column[0]] = _value(*column, text, units)
+    for whole, parts in (("centre", "xyz"), ("inertia", INERTIA)):
+        if whole in values and values.keys() & set(parts):
+            raise DescriptionError(f"the {whole} is given twice", cells.file, cells.line)
     if values.keys() & set("xyz"):
         values["centre"] = [values.pop(axis, 0.0) for axis in "xyz"]
     if values.keys() & set(INERTIA):
@@ -89,7 +112,7 @@ def _value(column: str, unit: str, text: str, units: Units) -> float | Array:
     numbers = _inertia_scale(unit) * np.array([units.number(word, None) for word in _listed(text)])
     if column != "inertia" and len(numbers) == 1:
         return float(numbers[0])
-    if not numbers.any():  # as a maker's table has it for a point mass
+    if column == "inertia" and not numbers.any():  # as a maker's table has it for a point mass
         return np.zeros(3)
     if column == "inertia" and len(numbers) in (3, 9):
         return np.asarray(numbers.reshape(3, 3) if len(numbers) == 9 else numbers)
