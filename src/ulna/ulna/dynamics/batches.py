@@ -15,7 +15,7 @@ from ulna.values import Array, JointValues, as_array, check_finite
 
 _CHUNK = 4096  # states at a time, which bounds the memory that a batch takes
 _WORKING_BYTES = 4096  # for each state: more than the algorithms hold at once
-_SHORT_BUFFER = 256  # elements
+_SHORT_BUFFER = 64  # elements
 
 
 def for_each_state(
