@@ -260,7 +260,7 @@ def test_the_plot_shows_each_load_against_its_limit():
         figure = plot_path(rig.arm, plan.trajectory, plan.trajectory.positions, plan.step_ends)
         loads = [axes for axes in figure.axes if "% of limit" in axes.get_ylabel()]
         drawn = [np.max(axes.lines[0].get_ydata()) for axes in loads]
-        assert_allclose(drawn, peaks, atol=0.1)
+        assert_allclose(drawn[:3], peaks, atol=0.1)  # the fourth is of the torques
 
 
 @pytest.mark.parametrize("jerk_time", [0.0, 0.02, 0.1])

@@ -107,3 +107,23 @@ def test_the_command_plans_and_plots_for_a_payload(command, write, tmp_path):
     assert "Refused (overloaded)" in command("path so101 reach.csv --payload 900g", status=1)
     assert "Planned" in command("path so101 reach.csv --payload 0.3 --plot torques.png")
     assert (tmp_path / "torques.png").stat().st_size > 10_000
+
+
+def test_the_plot_shows_the_torques_that_pinocchio_finds_or_says_why_not():
+    pytest.importorskip("matplotlib")
+    from ulna.plots.path import plot_path
+
+    def torque_axes(arm, start):
+        plan = ulna.plan_motion(arm, ulna.JointMove(start + 0.5), start)
+        path = plan.trajectory, plan.trajectory.positions, plan.step_ends
+        figure = plot_path(arm, *path, payload=4.0)
+        pytest.importorskip("matplotlib.pyplot").close(figure)
+        return plan, next(axes for axes in figure.axes if "torque" in axes.get_ylabel())
+
+    plan, axes = torque_axes(ur5(), START)
+    drawn = max(np.abs(line.get_ydata()).max() for line in axes.lines[:6])
+    assert drawn == pytest.approx(100 * worst_share(plan, 4.0), rel=0.01)
+    assert (
+        "masses are not stated"
+        in torque_axes(ulna.load("scara"), np.ones(2))[1].texts[0].get_text()
+    )

@@ -110,6 +110,14 @@ def test_it_follows_a_surface_that_slopes(stiffness, tilt):
     assert np.abs(cell.wall.wipe()[0] * cell.wall.normal[2] - 5).max() < 0.5
 
 
+def test_a_steep_and_stiff_surface_takes_a_moment_to_learn():
+    cell = Cell(50_000, "late servos", tilt=3)
+    cell.wipe()
+    errors = np.abs(cell.wall.wipe()[0] - 5)
+    assert errors.max() < 0.8 and errors[len(errors) // 2 :].max() < 0.5
+    assert not cell.wall.has_bounced() and max(cell.wall.forces) < 23
+
+
 def test_it_calms_down_after_sliding_onto_something_much_harder():
     edge = ur5().fk(Q)[1, 3] + 0.01
     cell = Cell(lambda tip: 1000 * 30 ** np.clip((tip[1] - edge) / 0.01, 0, 1), "late servos")

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from ulna.arm import Arm
 from ulna.collision.obstacles import Obstacle
@@ -51,6 +50,8 @@ def save_arm(arm: Arm, file: str | os.PathLike[str], replace: bool = False) -> l
     files = files_for(file, replace)
     texts = [arm.model.to_urdf(absolute_meshes=True)]
     if len(files) > 1:
+        import yaml  # here, so that `import ulna` stays light
+
         model, config = _config(arm.rebuilt(arm.model), *files)
         options: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "width": 100}
         texts = [model.to_urdf(absolute_meshes=True), yaml.safe_dump(config, **options)]

@@ -138,9 +138,8 @@ def fit_geometry(
         raise InputError("a camera in hand must measure whole poses, and these are positions")
     stated = _stated_frame(arm, frame if frame is not None or "base" in chosen else arm.base)
     plausibility.check_spread(arm, q, measured)
-    model = aligned(
-        arm, q, measured, None if stated is None else inverse(stated), chosen, eye_in_hand
-    )
+    base = None if stated is None else inverse(stated)
+    model = aligned(arm, q, measured, base, chosen, eye_in_hand)
     if stated is not None:
         found, *_, marker = model.origins(np.zeros(len(model.levers)))
         plausibility.check_frame(arm, stated @ found)
@@ -164,9 +163,8 @@ def fit_geometry(
         if rows[1].ndim != measured.ndim:
             raise InputError("the rows to check on must be of the same kind: positions, or poses")
         before, after = fitter.errors(whole, *rows)
-    return _result(
-        arm, fitter, whole, (before, after), frame if isinstance(frame, str) else arm.base
-    )
+    link = frame if isinstance(frame, str) else arm.base
+    return _result(arm, fitter, whole, (before, after), link)
 
 
 def _result(

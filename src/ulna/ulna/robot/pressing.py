@@ -69,9 +69,7 @@ def stream_until_done(
     Raises:
         MoveError: It was stopped or held back. The arm rests then too.
     """
-    command.id = 1 + secrets.randbelow(
-        2**32 - 1
-    )  # so that an older status is not taken for its own
+    command.id = 1 + secrets.randbits(31)  # so that an older status is not taken for its own
     connection.wait(lambda: False, 2 * RESTART)  # in case the script has just streamed another
     try:
         _follow(connection, stream, command, seconds)

@@ -24,6 +24,7 @@ _LEVER = np.array([1.0] * 3 + [0.1] * 3)
 _GAP = 0.2  # seconds without a step, after which a command begins a new stream
 _HALTING = 1.0  # seconds of such a gap, within which the same command goes on using up its reach
 _NO_HEADWAY = 1.5  # seconds of sliding toward a target that it gets no nearer to
+_HEADWAY = 0.02  # the share of the motion asked for, that counts as getting nearer
 _LONGEST_STEP = 0.05  # seconds
 _SAME_CONTACT = 0.003  # metres that the tool may move between two streams, and keep what it learned
 _GATHERING, _SLOWING = 1.0, 0.15  # seconds for the sliding to reach its speed, and to lose it
@@ -186,9 +187,8 @@ class ForceController:
 
         is_trying = isinstance(press.motion, Track) and self._share == 1
         if is_trying and _is_on_its_way(press, asked):
-            self._stuck_for += (
-                dt if moved @ asked < 0.02 * dt * (asked @ asked) else -self._stuck_for
-            )
+            is_stuck = moved @ asked < _HEADWAY * dt * (asked @ asked)
+            self._stuck_for = self._stuck_for + dt if is_stuck else 0.0
             if self._stuck_for > _NO_HEADWAY:
                 reason = "the tool gets no nearer to its target, in position or in orientation"
                 raise MoveError("out_of_reach", reason)
@@ -200,9 +200,8 @@ class ForceController:
     def _asked(self, motion: Twist | Track, speed: float, of_force: Array | None = None) -> Array:
         """A motion's twist in the base frame, less its part along the directions of force."""
         if isinstance(motion, Twist):
-            twist = _LEVER * (
-                self._in_base(motion.values) if motion.frame == "tool" else motion.values
-            )
+            values = motion.values
+            twist = _LEVER * (self._in_base(values) if motion.frame == "tool" else values)
         else:
             target = self._pose.copy()
             target[:3, 3] = motion.position
