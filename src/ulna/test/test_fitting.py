@@ -1,61 +1,22 @@
 """Fitting geometry. The true arm is a URDF with seeded errors, and Pinocchio measures it."""
 
-import json
 import math
-from functools import cache
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import fake_time
 import ulna
-from judges import REAL_ARMS, Judge, random_urdf, reaches, real_arm, words
+from judges import reaches
+from true_arms import Truth, nominal
 from ulna import fitting, geometry
-from ulna.geometry import inverse, pose
-from ulna.saving import save_arm
+from ulna.geometry import pose
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:the fitted axes are tilted", "ignore:the tool takes"
 )
 SQUARE = ("base", "tool", "zeros", "lengths")
-FRAME, MARKER = (
-    pose((2.0, -1.0, 0.5), (0.3, -2.0, 2.5)),
-    pose((0.03, -0.02, 0.08), (1.0, 2.0, -0.7)),
-)
 ARMS = ["UR5", "Panda", "so101", "stanford", "gantry_wrist", "planar_3r", "mearm", "random"]
-
-
-@cache
-def nominal(name):
-    if name == "random":
-        return ulna.load(random_urdf(np.random.default_rng(3), 8), "l0", "l8")
-    return real_arm(name) if name in REAL_ARMS else ulna.load(name)
-
-
-class Truth:
-    """An arm whose every moving joint is off by about a thousandth of its size, or `error`."""
-
-    def __init__(self, name, seed=0, error=1e-3, only=None):
-        self.arm, self.rng = arm, rng = nominal(name), np.random.default_rng(seed)
-        robot = ElementTree.fromstring(arm.model.to_urdf())
-        for element in robot.findall("joint"):
-            joint = arm.model.joints[element.get("name")]
-            if joint.moves:
-                T = joint.origin @ pose(rng.normal(0, error * arm.size, 3), rng.normal(0, error, 3))
-                T = T if only is None else joint.transform(only.get(joint.name, 0.0))
-                element.find("origin").attrib = {
-                    "xyz": words(T[:3, 3]),
-                    "rpy": words(geometry.rpy_of(T)),
-                }
-        self.judge = Judge(ElementTree.tostring(robot, "unicode"), arm)
-
-    def rows(self, count, poses=False, noise=0.0, frame=FRAME, marker=MARKER, q=None):
-        q = self.arm.random_q(self.rng, count) if q is None else q
-        seen = np.array([inverse(frame) @ self.judge.fk(row) @ marker for row in q])
-        seen = np.array([T @ pose(*self.rng.normal(0, noise, (2, 3))) for T in seen])
-        return q, seen if poses else seen[:, :3, 3]
 
 
 def misses(arm, q, measured):
@@ -187,13 +148,6 @@ def test_a_camera_in_hand_fits_the_links_too():
         fit.in_own_base(keep_tool=False)
 
 
-def test_what_a_config_cannot_hold_is_refused_or_named(tmp_path):
-    with pytest.raises(ulna.InputError, match="serial"):
-        save_arm(ulna.load("stewart"), tmp_path / "platform.yaml")
-    with pytest.warns(ulna.DescriptionWarning, match="cannot name so101.yaml"):
-        save_arm(ulna.load("so101", poses=tmp_path / "mine.yaml"), tmp_path / "arm.yaml")
-
-
 @pytest.mark.parametrize("name", ["UR5", "Panda", "puma560", "so101", "stanford", "scara"])
 def test_ik_and_ik_all_solve_every_reachable_pose_of_a_fitted_arm(name):
     truth = Truth(name)
@@ -246,194 +200,3 @@ def test_measurements_that_are_not_of_this_arm_are_refused_with_the_likely_cause
             ulna.fit_geometry(truth.arm, *rows, **options)
     with pytest.raises(ulna.InputError, match="serial"):
         ulna.fit_geometry(delta := ulna.load("delta"), delta.random_q(0, 30), points)
-
-
-CONFIG = """
-urdf: {urdf}
-tip_link: gripper_frame_link
-tool: [0, 0, 0.04]
-poses: taught.yaml
-joints: {{elbow_flex: {{home: 0.3, velocity: 1.5}}}}
-gripper: {{joint: gripper, open: 1.5, closed: 0, holding_effort: 0.2}}
-collisions:
-  floor: -0.01
-  obstacles: {{post: {{cylinder: [0.02, 0.3], at: [0.2, 0.1, 0.1, 0.1, 0, 0]}}}}
-  held: {{pad: {{box: [0.03, 0.03, 0.01], at: [0, 0, 0.01]}}}}
-  allow: [[pad, floor]]
-  {more}
-"""
-
-
-@pytest.mark.parametrize("keep_tool", [False, True])
-@pytest.mark.parametrize("more", ["", "tool: {sphere: 0.02}"])
-def test_a_saved_config_is_the_fitted_arm_with_all_that_its_own_config_said(
-    write, tmp_path, more, keep_tool
-):
-    urdf = write("so101.urdf", nominal("so101").model.source)
-    arm = ulna.load(write("arm.yaml", CONFIG.format(urdf=urdf, more=more)))
-    arm.poses.save("wave", dict.fromkeys(arm.joint_names, 0.2))
-    fit = ulna.fit_geometry(arm, *Truth("so101").rows(30))
-    (folder := tmp_path / "elsewhere").mkdir()
-    fit.save(folder / "fitted.yaml", keep_tool=keep_tool)
-    own, saved = fit.in_own_base(keep_tool), ulna.load(folder / "fitted.yaml")
-
-    q = arm.random_q(0, 40)
-    assert_allclose(saved.fk(q), own.fk(q), atol=1e-9)
-    marker = "marker" if keep_tool else None
-    as_measured = ulna.load(folder / "fitted.yaml", "measuring_frame").fk(q, marker)
-    assert_allclose(as_measured, fit.arm.fk(q), atol=1e-9)
-    assert saved.gripper == arm.gripper and saved.poses["wave"] == arm.poses["wave"]
-    assert_allclose([saved.home, saved.max_velocity], [arm.home, arm.max_velocity])
-    assert saved.collider.world.allowed == arm.collider.world.allowed
-    for row in q:
-        described, *fitted = (each.clearance(row).distance for each in (arm, own, saved))
-        assert fitted[1] == pytest.approx(fitted[0], abs=0.004)
-        assert fitted[0] == pytest.approx(described, abs=0.004) or not (more or keep_tool)
-        assert keep_tool or fit.arm.clearance(row).distance == pytest.approx(fitted[0], abs=1e-4)
-
-
-def test_a_saved_urdf_is_the_fitted_arm_to_pinocchio_and_replaces_nothing_unasked(tmp_path):
-    truth, file = Truth("UR5"), tmp_path / "ur5.urdf"
-    fit = ulna.fit_geometry(truth.arm, *truth.rows(30))
-    file.write_text("mine")
-    with pytest.raises(ulna.InputError, match="exists"):
-        fit.save(file)
-    fit.save(file, replace=True)
-    assert (tmp_path / "ur5.urdf.1.bak").read_text() == "mine"
-    judge, (q, seen) = Judge(file.read_text(), fit.arm), truth.rows(5)
-    assert_allclose([judge.fk(row)[:3, 3] for row in q], seen, atol=1e-7)
-    assert_allclose(ulna.load(file, "measuring_frame", "tool").fk(q)[:, :3, 3], seen, atol=1e-7)
-
-
-def table(headings, rows):
-    return "\n".join([headings, *(",".join(f"{x:.9f}" for x in row) for row in rows)])
-
-
-def test_each_way_to_head_a_file_reads_the_same(write):
-    arm = nominal("so101")
-    q, T = Truth("so101").rows(4, True)
-    xyz, names = T[:, :3, 3], ",".join(arm.joint_names)
-    rpy, xyzw, vectors = (
-        np.array(list(map(f, T)))
-        for f in (geometry.rpy_of, geometry.quaternion_of, geometry.rotation_vector_of)
-    )
-    numbered = ",".join(f"J{i} (deg)" for i in range(1, 6))
-    for headings, columns in (
-        (f"{names},x,y,z,roll,pitch,yaw", [q, xyz, rpy]),
-        (
-            f"{numbered},X [mm],y_mm,z (mm),qw,qx,qy,qz",
-            [np.degrees(q), 1e3 * xyz, np.roll(xyzw, 1, 1)],
-        ),
-        (
-            f"time (s),{names},gripper,tvec_x,tvec_y,tvec_z,rvec_x,rvec_y,rvec_z",
-            [q[:, :1], q, q[:, :1], xyz, vectors],
-        ),
-        (
-            "units: cm deg\nq1,q2,q3,q4,q5,x,y,z,roll,pitch,yaw",
-            [np.degrees(q), 100 * xyz, np.degrees(rpy)],
-        ),
-    ):
-        file = write("rows.csv", table(headings, np.hstack(columns)))
-        read = fitting.read_measurements(file, arm.model, arm.joint_names)
-        assert_allclose(read.q, q, atol=1e-8)
-        assert_allclose(read.measured, T, atol=1e-8)
-
-
-@pytest.mark.parametrize(
-    ("text", "named"),
-    [
-        ("q1,x,y,z\n0,0,0,0", "no header row"),
-        ("q1,q2,x,y\n0,0,0,0", "no column for z"),
-        ("q1,q2,x,y,z,rx,ry,rz\n0,0,0,0,0,0,0,0", "rotation vector or of Euler"),
-        ("q1,q2,x,y,z,qx,qy,qz,qw\n0,0,0,0,0,0,0,0,0", "line 2: the quaternion's length is 0"),
-        ("q1,q2,x,y,z\n0,45,0,0,0", "line 2: joint2: the unit of 45 is ambiguous"),
-        ("q1,q2,x,y,z\n0,0,0,,0", "line 2: y: the cell is empty"),
-        ("q1,q2,x (deg),y,z\n0,0,0,0,0", "x cannot be in deg"),
-        ("q1,q2,x,y,z\n0,0,,,", "no measurements yet"),
-        ("version: 2\nq1,q2,x,y,z\n0,0,0,0,0", "version"),
-        pytest.param("q1,q2,x,y,z" + "\n0,0,0,0,0" * 10_001, "1 to 10,000 rows", id="too long"),
-    ],
-)
-def test_a_flaw_in_a_file_is_named(write, text, named):
-    arm = nominal("scara")
-    with pytest.raises(ulna.DescriptionError, match=named):
-        fitting.read_measurements(write("rows.csv", text), arm.model, arm.joint_names)
-
-
-def test_from_suggested_poses_to_a_config_that_the_other_commands_take(command, tmp_path):
-    command("fit so101 --suggest 25 --degrees --out rows.csv")
-    assert "exists" in command("fit so101 --suggest 25 --out rows.csv", status=2)
-    note, heading, *rows = (tmp_path / "rows.csv").read_text().splitlines()
-    q = np.radians([[float(cell) for cell in row.split(",")[:5]] for row in rows])
-    truth = Truth("so101", only={"shoulder_pan": 0.03, "elbow_flex": -0.05})
-    seen = truth.rows(25, noise=2e-5, frame=np.eye(4), marker=np.eye(4), q=q)[1]
-    seen[6] += 0.01
-    filled = [row[:-2] + ",".join(map(str, 1e3 * p)) for row, p in zip(rows, seen, strict=True)]
-    (tmp_path / "rows.csv").write_text("\n".join([note, heading, *filled[:-1], rows[-1]]))
-
-    line = "fit so101 rows.csv --frame base_link --out mine.yaml"
-    printed = command(f"{line} --plot fit.png")
-    assert "line 9." in printed and "elbow_flex.zero" in printed
-    assert (tmp_path / "fit.png").stat().st_size > 10_000
-    assert "--force replaces it" in command(line, status=2)
-    assert json.loads(command(f"{line} --force --json"))["after"] < 2e-4
-    xyz = json.loads(command("fk mine.yaml 0 0 0 0 0 --json"))["xyz"]
-    assert_allclose(xyz, truth.judge.fk(np.zeros(5))[:3, 3], atol=1e-4)
-    robot = fake_time.connect("mine.yaml")
-    robot.move(ulna.Axis("-z", (0.2, 0, 0.05)))
-    robot.gripper.open()
-    assert_allclose(truth.judge.fk(robot.q)[:3, 3], (0.2, 0, 0.05), atol=1e-4)
-    robot.move("rest")
-    assert "poses: so101\n" in (tmp_path / "mine.yaml").read_text()
-
-
-def touches(arm, offset, spot, tilts):
-    aims = [(math.sin(x), math.sin(y), -1) for x, y in tilts]
-    found = [arm.ik(ulna.Axis(aim, spot, offset=offset)) for aim in aims]
-    assert all(found)
-    return np.array([each.q for each in found])
-
-
-def test_four_touches_give_the_tools_point(command, write):
-    arm, offset, spot = nominal("UR5"), (0.02, -0.01, 0.12), (0.45, 0.1, 0.1)
-    q = touches(arm, offset, spot, [(0, 0), (0.6, 0), (-0.3, 0.5), (-0.3, -0.5)])
-    found = fitting.fit_tool_point(arm, q)
-    assert_allclose([found.offset, found.spot], [offset, spot], atol=1e-5)
-    rough = fitting.fit_tool_point(arm, q + np.random.default_rng(0).normal(0, 5e-4, q.shape))
-    assert np.linalg.norm(rough.offset - offset) < 4 * rough.deviation < 0.004
-
-    write("ur5.urdf", arm.model.to_urdf(absolute_meshes=True))
-    write("touches.csv", table("q1,q2,q3,q4,q5,q6", q))
-    assert "--tool 0.02000 -0.01000 0.12000" in command(
-        "fit ur5.urdf touches.csv --tool-point --out pen.yaml"
-    )
-    assert_allclose(ulna.load("pen.yaml").fk(q)[:, :3, 3], [spot] * 4, atol=1e-5)
-    pen = ulna.load("pen.yaml")
-    pen.collider.add("pea", ulna.Obstacle("sphere", 0.003, pose=spot))
-    assert not pen.is_clear(q[0])  # it collides as a rod
-    with pytest.raises(ulna.InputError, match="not of one spot"):
-        fitting.fit_tool_point(arm, arm.random_q(0, 4))
-    with pytest.raises(ulna.InputError, match="too much alike"):
-        fitting.fit_tool_point(arm, q[0] + np.outer([0, 0.5, 1, 1.5], np.eye(6)[5]))
-
-
-def test_a_flat_arm_tells_its_tools_point_but_for_the_height():
-    arm, offset = nominal("planar_3r"), (0.1, 0.05, 0)
-    spot = arm.fk([0.5, 1.5, 0])[:3, 3]
-    q = [arm.ik(ulna.Pose(pose(spot, (0, 0, yaw)), offset=offset)).q for yaw in (1.2, 1.7, 2.2)]
-    found = fitting.fit_tool_point(arm, q)
-    assert_allclose([found.offset, np.abs(found.free_axis)], [offset, (0, 0, 1)], atol=1e-5)
-    with pytest.raises(ulna.InputError, match="cannot turn its tool"):
-        fitting.fit_tool_point(nominal("cartesian"), np.zeros((4, 3)))
-
-
-def test_three_saved_poses_give_a_work_frame(command):
-    arm, sheet = ulna.load("so101"), pose((0.18, -0.05, 0.02), (0.05, -0.1, 0.4))
-    for name, point in (("corner", (0, 0, 0)), ("edge", (0.08, 0, 0)), ("side", (0.03, 0.06, 0))):
-        q = arm.ik(geometry.place(sheet, point)).q
-        arm.poses.save(name, dict(zip(arm.joint_names, q, strict=True)))
-    found = json.loads(command("fit so101 corner edge side --work-frame --json"))
-    assert_allclose(found["matrix"], sheet, atol=2e-4)
-    assert "three touches" in command("fit so101 corner edge --work-frame", status=2)
-    with pytest.raises(ulna.InputError, match="nearly in a line"):
-        fitting.work_frame((0, 0, 0), (0.1, 0, 0), (0.2, 0.001, 0))

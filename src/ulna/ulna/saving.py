@@ -13,6 +13,7 @@ import numpy as np
 from ulna.arm import Arm
 from ulna.collision.obstacles import Obstacle
 from ulna.collision.settings import CollisionSettings
+from ulna.collision.world import TOOL
 from ulna.errors import InputError, listed
 from ulna.formats.description import DATA, VERSION
 from ulna.formats.doubts import warn
@@ -48,8 +49,9 @@ def save_arm(arm: Arm, file: str | os.PathLike[str], replace: bool = False) -> l
     """
     arm.require_serial("saving an arm")
     files = files_for(file, replace)
-    texts = [arm.model.to_urdf(absolute_meshes=True)]
-    if len(files) > 1:
+    if len(files) == 1:
+        texts = [arm.model.to_urdf(absolute_meshes=True)]
+    else:
         import yaml  # here, so that `import ulna` stays light
 
         model, config = _config(arm.rebuilt(arm.model), *files)
@@ -110,7 +112,7 @@ def _collisions(arm: Arm, settings: CollisionSettings, folder: Path) -> dict[str
         if isinstance(tool.shape, Obstacle):
             at = _fixed(arm, tool.link, arm.tip) @ tool.offset @ tool.shape.origin
             section["tool"] = _shape(tool.shape, at, folder)
-    known = {*arm.model.links, *settings.obstacles, *settings.held, "tool"}
+    known = {*arm.model.links, *settings.obstacles, *settings.held, TOOL}
     for key, pairs in (
         ("skip", settings.skip),
         ("check", settings.check),

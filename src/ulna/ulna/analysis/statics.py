@@ -87,7 +87,8 @@ def tool_wrench(
     if isinstance(torques, Mapping):
         torques = arm.rates(torques, "the torques")
     tau, rows = as_vector(torques, arm.dof, "the torques"), task_of(arm, task).rows
-    J, F, tau = jacobian(arm, q), np.zeros(6), tau - (own := _own(arm, q, weight))
+    J, F, own = jacobian(arm, q), np.zeros(6), _own(arm, q, weight)
+    tau = tau - own
     work = tau * arm.joint_scale
     F[rows] = np.linalg.lstsq(scaled(arm, J)[rows].T, work, rcond=1e-9)[0]
     F /= twist_scale(arm)

@@ -10,7 +10,7 @@ from dataclasses import asdict
 import numpy as np
 
 import ulna
-from ulna.cli.output import pose_fields, print_json, print_pose, print_table
+from ulna.cli.output import figure, pose_fields, print_json, print_pose, print_table
 from ulna.errors import listed
 from ulna.fitting import GeometryFit, ToolPoint
 from ulna.fitting.error_model import PARTS
@@ -125,7 +125,7 @@ def print_work_frame(T: Array, arguments: argparse.Namespace) -> None:
 
 
 def _words(values: Array, decimals: int = 5) -> str:
-    return " ".join(f"{round(x, decimals) + 0.0:.{decimals}f}" for x in values)
+    return " ".join(figure(x, decimals) for x in values)
 
 
 def _say(sentence: str) -> None:

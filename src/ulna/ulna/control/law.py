@@ -28,7 +28,7 @@ from ulna.kinematics.chain import Chain
 from ulna.kinematics.native import LOOK_AHEAD, Order
 from ulna.preferences import Preference
 from ulna.trajectory.trajectory import Trajectory
-from ulna.values import LARGEST, Array, JointValues, as_vector
+from ulna.values import Array, JointValues, as_amount, as_vector
 
 State: TypeAlias = native.ControlState
 _Links: TypeAlias = tuple[str | None, ...]
@@ -114,9 +114,7 @@ class ControlLaw:
 
     def coast(self, state: State, seconds: float) -> State:
         """The state that much further along its tail."""
-        if not (isinstance(seconds, float | numbers.Real) and 0 <= seconds <= LARGEST):
-            raise InputError(f"the seconds must be a number from zero up, not {seconds!r}")
-        if (after := self._of_tool.coast(state, float(seconds))) is None:
+        if (after := self._of_tool.coast(state, as_amount(seconds, "the seconds"))) is None:
             raise InputError("the controller's state has been overwritten")
         return after
 

@@ -36,11 +36,12 @@ class Load:
     centre: ArrayLike = (0.0, 0.0, 0.0)
     inertia: ArrayLike = field(default=(0.0, 0.0, 0.0), kw_only=True)
     link: str | None = field(default=None, kw_only=True)
+    inertial: Inertial = field(init=False, repr=False)  # the same, as a link would have it
 
     def __post_init__(self) -> None:
         centre = frozen(as_vector(self.centre, 3, "the load's centre"))
-        checked = Inertial.of(self.mass, pose(centre), self.inertia, "the load")
-        vars(self).update(mass=checked.mass, centre=centre, inertia=frozen(checked.matrix))
+        own = Inertial.of(self.mass, pose(centre), self.inertia, "the load")
+        vars(self).update(mass=own.mass, centre=centre, inertia=frozen(own.matrix), inertial=own)
 
 
 LoadLike: TypeAlias = Load | float
@@ -139,7 +140,7 @@ class BodyTree:
         if link not in self.mounts:
             raise InputError(f"the arm does not move {link}, so that cannot hold a load")
         bodies, (i, mount) = list(self.bodies), self.mounts[link]
-        added = mass_moments(Inertial.of(load.mass, pose(load.centre), load.inertia, link), mount)
+        added = mass_moments(load.inertial, mount)
         bodies[i] = replace(bodies[i], moments=bodies[i].moments + added)
         return bodies
 

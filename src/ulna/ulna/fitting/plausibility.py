@@ -18,7 +18,7 @@ from ulna.values import Array, angle_text, length_text
 
 # In arm sizes, and in radians: the most that noise may be, and that a link or the base may be off.
 _MOST_NOISE, _MOST_ERROR = np.array([0.02, 0.1]), 0.1
-_MOST_SCALE = 8.0  # times that the measured points may be spread more widely than the tip, or less
+_MOST_SCALE = 8.0  # arm sizes that the measured points may lie from their middle
 
 
 def check_spread(arm: Kinematics, q: Array, measured: Array) -> None:

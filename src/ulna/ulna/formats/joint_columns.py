@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ulna.errors import InputError, listed
 from ulna.formats.quantities import plain
@@ -14,6 +14,11 @@ JOINT = "joint "  # starts the column name of a joint, which may itself be calle
 def spelled(name: str) -> str:
     """In lower case, with one underscore between words."""
     return re.sub(r"[\s_-]+", "_", plain(name))
+
+
+def heading_of(joint: str, taken: Collection[str]) -> str:
+    """What heads a joint's column: its name, unless that is `taken` or might pass for a formula."""
+    return JOINT + joint if spelled(joint) in taken or not joint[:1].isalnum() else joint
 
 
 def joint_column(joints: Sequence[str], heading: str, *spellings: str) -> str | None:

@@ -16,9 +16,8 @@ import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
 from ulna.formats.doubts import warn
-from ulna.formats.joint_columns import JOINT, joint_column, spelled
-from ulna.formats.number_columns import column_numbers
-from ulna.formats.quantities import Dimension
+from ulna.formats.joint_columns import JOINT, heading_of, joint_column, spelled
+from ulna.formats.number_columns import column_numbers, joint_numbers
 from ulna.formats.table import Table, read_table
 from ulna.formats.text import located
 from ulna.geometry import ROUNDING, norm, pose, rotation_from_vector
@@ -70,19 +69,14 @@ def read_measurements(
         groups = _groups(table)
     if groups:
         table = _measured_rows(table, file)
-    dimensions: list[Dimension] = [
-        "length" if model.joints[name].slides else "angle" for name in joints
-    ]
-    q = np.column_stack(
-        [column_numbers(table, *each) for each in zip(keys, dimensions, strict=True)]
-    )
+    q = joint_numbers(table, model, joints)
     return Measurements(q, _measured(table, groups), [row.line for row in table.rows])
 
 
 def template_text(model: Model, joints: Sequence[str], q: Array, degrees: bool, poses: bool) -> str:
     """A measurement file with these readings, whose other cells are yet to be filled in."""
     angle, slides = "deg" if degrees else "rad", [model.joints[name].slides for name in joints]
-    names = [JOINT + n if spelled(n) in _COLUMNS or not n[:1].isalnum() else n for n in joints]
+    names = [heading_of(name, _COLUMNS) for name in joints]
     cells = [f"{name} ({'m' if own else angle})" for name, own in zip(names, slides, strict=True)]
     empty = [f"{axis} (mm)" for axis in _XYZ] + [f"{name} ({angle})" for name in _RPY] * poses
     text = io.StringIO()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,17 @@ from ulna.formats.quantities import PLAUSIBLE, Dimension, Units, find_unit
 from ulna.formats.table import Table
 from ulna.formats.text import located
 from ulna.formats.yaml_file import Section
+from ulna.model.tree import Model
 from ulna.values import LARGEST, Array
+
+
+def joint_numbers(table: Table, model: Model, joints: Sequence[str]) -> Array:
+    """The positions of these joints, with a column for each, in radians and metres."""
+    columns = [
+        column_numbers(table, JOINT + name, "length" if model.joints[name].slides else "angle")
+        for name in joints
+    ]
+    return np.column_stack(columns)
 
 
 def column_numbers(table: Table, key: str, dimension: Dimension | None) -> Array:

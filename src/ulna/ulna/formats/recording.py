@@ -15,8 +15,7 @@ import numpy as np
 
 from ulna.errors import DescriptionError, UnknownNameError, listed
 from ulna.formats.joint_columns import JOINT, joint_column, spelled
-from ulna.formats.number_columns import column_numbers
-from ulna.formats.quantities import Dimension
+from ulna.formats.number_columns import column_numbers, joint_numbers
 from ulna.formats.table import read_table
 from ulna.model.tree import Model
 from ulna.values import Array
@@ -79,9 +78,7 @@ def read_recording(path: str | os.PathLike[str], model: Model, needed: Sequence[
         raise DescriptionError(f"has no column for {listed(missing)}", file, table.line)
 
     names = tuple(dict.fromkeys((*needed, *found)))
-    dimensions: list[Dimension] = ["length" if model.joints[n].slides else "angle" for n in names]
-    times = column_numbers(table, "time", None)
-    columns = [column_numbers(table, JOINT + n, d) for n, d in zip(names, dimensions, strict=True)]
+    times, positions = column_numbers(table, "time", None), joint_numbers(table, model, names)
     for k in np.flatnonzero(np.diff(times) <= 0)[:1].tolist():
         reason = f"times must rise, but {times[k + 1]:g} s comes after {times[k]:g} s"
         raise DescriptionError(reason, file, table.rows[k + 1].line)
@@ -89,7 +86,7 @@ def read_recording(path: str | os.PathLike[str], model: Model, needed: Sequence[
         reason = f"lasts {seconds:g} s, and the limit is {MAX_SECONDS:g}. Are its times in seconds?"
         raise DescriptionError(reason, file)
     lines = [row.line for row in table.rows]
-    return Recording(names, times - times[0], np.column_stack(columns), lines)
+    return Recording(names, times - times[0], positions, lines)
 
 
 def _column_name(joints: Sequence[str], heading: str) -> str | None:

@@ -6,16 +6,18 @@ and c holds the arm up. Running it k times slower divides all but c by k².
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ulna.dynamics.bodies import BodyTree, Load
+from ulna.dynamics.bodies import BodyTree, Load, LoadLike, as_load
 from ulna.dynamics.lifting import require_effort_limits
-from ulna.dynamics.torques import inverse_dynamics
+from ulna.dynamics.torques import gravity_torques, inverse_dynamics
 from ulna.kinematics import Kinematics
 from ulna.trajectory.trajectory import Trajectory
-from ulna.values import Array, ArrayLike
+from ulna.values import Array
 
 # Shares of an effort limit: the most for holding still, for timing by, and for a sampled torque.
 _HOLDING, _TIMING, _SAMPLED = 0.98, 0.99, 0.997
@@ -46,9 +48,15 @@ class EffortLimits:
     def __init__(self, arm: Kinematics, payload: Load) -> None:
         BodyTree.of(arm).holding(payload)
         require_effort_limits(arm)
+        self.payload = payload
         self._arm, self._joints = arm, np.flatnonzero(np.isfinite(arm.max_effort))
         self._loads: list[Load | float] = [payload, 0.0] if payload.mass else [0.0]
         self._limits = np.tile(arm.max_effort[self._joints], len(self._loads))
+
+    @classmethod
+    def of(cls, arm: Kinematics, payload: LoadLike | None) -> EffortLimits | None:
+        """For a payload as a caller states it. With none, no effort limit is kept."""
+        return None if payload is None else cls(arm, as_load(payload, "the payload"))
 
     def overload(self, rows: Array) -> tuple[int, str] | None:
         """The row where holding still comes nearest to a limit, and why, if that is too near."""
@@ -64,15 +72,15 @@ class EffortLimits:
 
     def along(self, q: Array, slopes: Array, bends: Array) -> PathTorques:
         """Where a path has these q, q′ and q″."""
-        inertial = self._torques(q, 0 * q, slopes, _NO_GRAVITY)
-        centrifugal, holding = self._torques(q, slopes, bends, _NO_GRAVITY), self._holding(q)
+        inertial = self._moving(q, 0 * q, slopes)
+        centrifugal, holding = self._moving(q, slopes, bends), self._holding(q)
         return PathTorques(inertial, centrifugal, holding, _TIMING * self._limits + 0 * holding)
 
     def slowing(self, knots: Trajectory) -> tuple[Array, str]:
         """How many times slower each polynomial must run, and the joint that asks for the most."""
         times = knots.times[:-1, None] + knots.spans * _PHASES
         q, v, a = knots.sample(times.ravel())
-        moving, holding = self._torques(q, v, a, _NO_GRAVITY), self._holding(q)
+        moving, holding = self._moving(q, v, a), self._holding(q)
         shares = np.abs(moving) / np.maximum(
             _SAMPLED * self._limits - np.sign(moving) * holding, 1e-12
         )
@@ -83,10 +91,11 @@ class EffortLimits:
         return int(self._joints[column % len(self._joints)])
 
     def _holding(self, q: Array) -> Array:
-        return self._torques(q, 0 * q, 0 * q, None)
+        return self._columns(gravity_torques, q)
 
-    def _torques(self, q: Array, v: Array, a: Array, gravity: ArrayLike | None) -> Array:
-        arm = self._arm
-        own = [rows[:, : arm.dof] for rows in (q, v, a)]
-        each = (inverse_dynamics(arm, *own, load=load, gravity=gravity) for load in self._loads)
-        return np.hstack([torques[:, self._joints] for torques in each])
+    def _moving(self, q: Array, v: Array, a: Array) -> Array:
+        return self._columns(partial(inverse_dynamics, gravity=_NO_GRAVITY), q, v, a)
+
+    def _columns(self, torques: Callable[..., Array], *states: Array) -> Array:
+        own = [rows[:, : self._arm.dof] for rows in states]
+        return np.hstack([torques(self._arm, *own, load=x)[:, self._joints] for x in self._loads])

@@ -15,7 +15,7 @@ from typing import Any
 from ulna import geometry
 from ulna.arm import Arm, Seed
 from ulna.collision.world import Tool, ToolShape, World
-from ulna.dynamics.bodies import LoadLike, as_load
+from ulna.dynamics.bodies import LoadLike
 from ulna.errors import InputError
 from ulna.motion.checking import Check, check_clear, check_path, check_timed
 from ulna.motion.efforts import EffortLimits
@@ -121,7 +121,7 @@ def plan_motion(
         steps = listed_steps(steps, cancelled)
         checks = avoid_collisions or any(map(needs_checks, steps))
         mounted, first_world = _mounted(arm, tool, tool_shape, checks, world)
-        efforts = _effort_limits(mounted, payload)
+        efforts = EffortLimits.of(mounted, payload)
         # Collisions are checked as each step is solved, so that an approach can avoid them.
         path = path_of_steps(
             mounted,
@@ -181,7 +181,7 @@ def plan_joint_path(
     """
     check_pace(speed, as_positive(speed_scale, "speed_scale"))
     mounted, first_world = _mounted(arm, tool, tool_shape, avoid_collisions, world)
-    efforts = _effort_limits(mounted, payload)
+    efforts = EffortLimits.of(mounted, payload)
     try:
         path = path_of_rows(
             mounted,
@@ -236,10 +236,6 @@ def _mounted(
         return mounted, None
     mounted.collider = arm.collider  # it has the same joints and shapes
     return mounted, world_with_tool(arm, arm.collider.checker(world).world, tool, shape)
-
-
-def _effort_limits(arm: Arm, payload: LoadLike | None) -> EffortLimits | None:
-    return None if payload is None else EffortLimits(arm, as_load(payload, "the payload"))
 
 
 def _planned(arm: Arm, path: MotionPath, timed: TimedPath, given: World | None) -> Plan:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError, listed
-from ulna.formats.joint_columns import JOINT, joint_column, spelled
+from ulna.formats.joint_columns import JOINT, heading_of, joint_column, spelled
 from ulna.formats.quantities import Dimension, Units, find_unit, plain
 from ulna.formats.table import Table, read_table
 from ulna.formats.text import located
@@ -107,7 +107,7 @@ def read_waypoints(
 
 def joint_heading(joint: str) -> str:
     """What heads a joint's column. It is the joint's name, unless that means something else."""
-    return JOINT + joint if spelled(joint) in _COLUMNS or not joint[:1].isalnum() else joint
+    return heading_of(joint, _COLUMNS)
 
 
 def _column_name(joints: Sequence[str], heading: str) -> str | None:

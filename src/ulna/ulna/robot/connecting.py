@@ -54,7 +54,7 @@ def connect(
         defaults: For joints with no stated limit of speed, acceleration or jerk.
         criteria: When the arm has arrived, and when it has stalled.
         start_bent: Whether a simulated arm starts bent, if its description has it stretched out.
-        force_sensor: Where the readings that `Robot.feel` takes are from, and their limits.
+        force_sensor: Where the readings that `sensor.feed` takes are from, and their limits.
 
     Raises:
         DescriptionError, InputError: A file or an argument cannot be used.

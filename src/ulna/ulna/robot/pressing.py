@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import secrets
+import random
 from collections.abc import Callable
 
 from ulna.control.force.commands import RESTART, ForceCommand, Touch
@@ -69,7 +69,7 @@ def stream_until_done(
     Raises:
         MoveError: It was stopped or held back. The arm rests then too.
     """
-    command.id = 1 + secrets.randbits(31)  # so that an older status is not taken for its own
+    command.id = 1 + random.SystemRandom().getrandbits(31)  # no older status will have it
     connection.wait(lambda: False, 2 * RESTART)  # in case the script has just streamed another
     try:
         _follow(connection, stream, command, seconds)

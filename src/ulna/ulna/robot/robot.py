@@ -21,7 +21,7 @@ from ulna.control.force.commands import (
     Press,
     Touch,
 )
-from ulna.dynamics.bodies import LoadLike, as_load
+from ulna.dynamics.bodies import LoadLike
 from ulna.errors import InputError, MoveError
 from ulna.execution.joints import spare_joints
 from ulna.execution.legs import joints_moved
@@ -394,9 +394,8 @@ class Robot:
     def _begin(self, requests: list[Request], wait: bool) -> Motion:
         arm, first = self.arm, requests[0]
         tolerance = as_positive(self.orientation_tolerance, "orientation_tolerance")
-        payload = None if self.payload is None else as_load(self.payload, "the payload")
-        if payload:
-            EffortLimits(arm, payload)  # it raises for an arm with no masses
+        efforts = EffortLimits.of(arm, self.payload)  # it raises for an arm with no masses
+        payload = efforts.payload if efforts else None
         requests = [r._replace(orientation_tolerance=tolerance, payload=payload) for r in requests]
         with self._motions.braking_at_ctrl_c():
             orders_of(arm, first.steps, None, first.blend, None)  # it raises for a senseless step

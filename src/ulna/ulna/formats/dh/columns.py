@@ -44,7 +44,7 @@ _PASSED_OVER = (
     r"i|j|k|n|i ?- ?1|no\.?|(link|axis|frame|row)s?|(joint|link|axis|frame) (no\.?|number|#|index)"
     r"|link name|index|unnamed: \d+|notes?|comments?|remarks?|description"
     r"|(cos|sin) ?\(?(alpha|α)\)?"
-    r"|kinematics|dynamics|(mass|cent(er|re) of mass|inertia( matrix| tensor)?)( ?[(\[].*)?"
+    r"|kinematics|dynamics"
 )
 # Words that may stand beside a column's symbol, as in "link length a" or "θ (joint angle)".
 _DESCRIPTIONS = {
