@@ -18,6 +18,7 @@ SECTIONS = (
     "timing",
     "ik_path",
     "ros",
+    "ros_rest",
     "streaming",
     "memory",
     "stop",

@@ -1,4 +1,4 @@
-"""Round trips to ik_server beside bare rclpy servers, and each node's memory and idle load.
+"""Round trips to ik_server beside bare rclpy servers, and each node's memory.
 
 The whole bring-up runs throughout, so ik_server is also taking joint_states and TF.
 Times are wall-clock medians, as a client in another process sees them.
@@ -22,7 +22,7 @@ from std_srvs.srv import Trigger
 
 import ulna
 from method import report
-from process_use import cpu_seconds, megabytes
+from process_use import megabytes
 from ulna_bringup.plan import plan_nodes
 from ulna_bringup.processes import running
 from ulna_interfaces.action import SolveIK
@@ -108,16 +108,6 @@ def bench_action(ours: Client, bare: Client, targets: Iterator[PoseStamped], sec
     )
 
 
-def bench_idle(pids: dict[str, int], namespace: str, seconds: float = 10.0) -> None:
-    with bare_peer("joint_states", namespace) as bare:
-        time.sleep(4)  # it starts
-        pids = pids | {"a bare subscriber": bare}
-        before = {node: cpu_seconds(pid) for node, pid in pids.items()}
-        time.sleep(seconds)
-        for node, pid in pids.items():
-            report(f"{node}, idle", f"{(cpu_seconds(pid) - before[node]) / seconds:.0%} of a core")
-
-
 def main() -> None:
     arm = ulna.load(ROBOT)
     poses = arm.fk(arm.random_q(np.random.default_rng(0), 1000))
@@ -144,5 +134,4 @@ def main() -> None:
                 f"{own:.0f} MB its own; under 100 MB",
                 size < 100,
             )
-        bench_idle({node: process.pid for node, process in processes.items()}, name)
     rclpy.shutdown()
