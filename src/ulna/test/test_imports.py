@@ -17,7 +17,7 @@ LAYERS = [
     "model",
     "formats",
     "kinematics",
-    "trajectory",
+    "trajectory display",
     "preferences collision",
     "ik",
     "arm",

@@ -90,14 +90,14 @@ def test_the_example_carries_its_part_round_the_wall(command, write):
 
 def test_the_picture_shows_each_kind_of_obstacle_as_far_as_it_is_near(command, sweep, write):
     pytest.importorskip("matplotlib")
+    from ulna.display.stick import SpatialAxes
     from ulna.plots.figures import new_figure
     from ulna.plots.obstacles import draw_obstacles
-    from ulna.plots.stick import Stage
 
     def extent(obstacle):
-        stage = Stage(new_figure(2, 2), 111, flat=False)
-        draw_obstacles(stage, [obstacle], 1.0)
-        points = np.hstack([line.get_data_3d() for line in stage.axes.lines] or [np.empty((3, 0))])
+        view = SpatialAxes(new_figure(2, 2), 111, flat=False)
+        draw_obstacles(view, [obstacle], 1.0)
+        points = np.hstack([line.get_data_3d() for line in view.axes.lines] or [np.empty((3, 0))])
         return [*np.nanmin(points, axis=1), *np.nanmax(points, axis=1)] if points.size else None
 
     block = ((-100, -100, 200), (100, 100, 400))

@@ -107,6 +107,12 @@ class Arm(Solvable):
     def __reduce__(self) -> tuple[Any, ...]:
         return *super().__reduce__(), self._beside_the_model()
 
+    def _repr_html_(self) -> str:
+        """Show the arm in a notebook, as a picture and a table of its joints."""
+        from ulna.display.notebook import arm_html  # only a notebook should wait for this
+
+        return arm_html(self)
+
     def _beside_the_model(self) -> dict[str, Any]:
         """What a copy keeps. It starts in the present world, and has a collider of its own."""
         settings = self.collision_settings

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ulna.analysis.accuracy import Accuracy, AccuracyMap
+from ulna.display.stick import is_level
 from ulna.kinematics import Kinematics
 from ulna.plots.figures import ACCENT, INK, label, new_figure
-from ulna.plots.stick import is_level
 
 
 def plot_contributions(found: Accuracy) -> Any:
+    """Draw a bar for how far each source of error moves the tool, and return the figure."""
     largest = list(found.contributions.items())[:25]
     figure = new_figure(7, 1.6 + 0.3 * len(largest))
     axes = figure.add_subplot()
@@ -27,7 +28,10 @@ def plot_contributions(found: Accuracy) -> Any:
 
 
 def plot_accuracy_map(arm: Kinematics, branches: Mapping[str, AccuracyMap]) -> Any:
-    """A panel for each branch: from above if the arm is level, or else as radius and height."""
+    """Draw the worst position error over the workspace, and return the figure.
+
+    Each branch has a panel, seen from above if the arm is level, or else as radius and height.
+    """
     flat, columns = is_level(arm), min(len(branches), 4)
     rows = math.ceil(len(branches) / columns)
     figure = new_figure(1.8 + 3.6 * columns, 0.6 + 3.8 * rows)

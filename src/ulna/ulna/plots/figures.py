@@ -15,18 +15,22 @@ SAND = "#a68a5b"
 
 
 def new_figure(width: float, height: float) -> Any:
+    """Make a Matplotlib figure of this size in inches, or raise `MissingExtraError`."""
     return require("matplotlib.pyplot", "plotting").figure(
         figsize=(width, height), layout="constrained"
     )
 
 
 def label(name: str) -> str:
-    """A name from a user's file, kept from being read as a formula or hidden from a legend."""
+    """Escape a name, so that it is neither read as a formula nor hidden from a legend."""
     return name.replace("$", r"\$").lstrip("_")
 
 
 def finish(figure: Any, path: str, fallback: str) -> None:
-    """Saves to `path`. Without one it opens a window, or if there is no screen uses `fallback`."""
+    """Save a figure at `path`, or without one show it in a window.
+
+    With neither a path nor a screen, it is saved under a new name like `fallback`.
+    """
     pyplot = require("matplotlib.pyplot", "plotting")
     if not path and figure.canvas.required_interactive_framework:
         pyplot.show()
@@ -42,7 +46,7 @@ def finish(figure: Any, path: str, fallback: str) -> None:
 
 
 def unused(name: str) -> Path:
-    """A file name that the user did not choose must not replace anything."""
+    """Number a file's name until it is new, for one that nobody chose must replace nothing."""
     first = path = Path(name)
     count = 1
     while path.exists():

@@ -11,7 +11,11 @@ from ulna.plots.figures import ACCENT, GOOD, INK, label, new_figure
 
 
 def plot_fit(fit: GeometryFit) -> Any:
-    """The figure: each held-out row's error, and each change beside its doubt."""
+    """Draw the result of a fit, and return the figure.
+
+    It shows the error of each held-out measurement before and after the fit, and each change to the
+    geometry beside its uncertainty.
+    """
     measures = [("position error (mm)", 1e3), ("orientation error (°)", 180 / np.pi)]
     measures = measures[: fit.errors_after.shape[1]]
     figure = new_figure(11, max(5.0, 1.5 + 0.2 * len(fit.changes)))

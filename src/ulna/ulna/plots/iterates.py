@@ -7,19 +7,28 @@ from typing import Any
 
 import numpy as np
 
+from ulna.display.stick import SpatialAxes, is_level
 from ulna.errors import InputError
 from ulna.extras import require
 from ulna.ik.goals import Goal
 from ulna.ik.result import IkResult
 from ulna.kinematics import Kinematics
 from ulna.plots.figures import BAD, GOOD, INK, label, new_figure
-from ulna.plots.stick import Stage, is_level
 
 _MAX_ARMS = 40
 
 
 def plot_iterates(arm: Kinematics, result: IkResult, goals: Sequence[Goal] = ()) -> Any:
-    """The arm at each iterate, beside the joint values and the error. Solve with `record=True`."""
+    """Draw the arm at each iterate of a solve, beside its joints and error, and return the figure.
+
+    Args:
+        arm: The arm that was solved for.
+        result: What `arm.ik` returned when it was given `record=True`.
+        goals: Goals whose positions are marked with stars.
+
+    Raises:
+        InputError: The result has no iterates.
+    """
     if not result.iterates:
         raise InputError("the result has no iterates; solve with record=True")
     q, count, metres, radians = map(np.array, zip(*result.iterates, strict=True))
@@ -28,21 +37,21 @@ def plot_iterates(arm: Kinematics, result: IkResult, goals: Sequence[Goal] = ())
     outcome = f"{result.status.value.replace('_', ' ')}, {result.iterations} iterations"
     figure.suptitle(label(f"{result.solver} on {arm.model.name}: {outcome}"))
 
-    stage = Stage(figure, grid[:, 0], is_level(arm))
+    view = SpatialAxes(figure, grid[:, 0], is_level(arm))
     shades = require("matplotlib", "plotting").colormaps["Blues"]
     # The early iterates move most, so a long run is thinned toward its end.
     drawn = np.unique(np.geomspace(1, len(q), _MAX_ARMS).round().astype(int) - 1)
     drawn = np.arange(len(q)) if len(q) <= _MAX_ARMS else drawn
     for rank, index in enumerate(drawn):
-        stage.arm(
+        view.arm(
             arm, q[index], color=shades(0.25 + 0.6 * rank / len(drawn)), linewidth=1, markersize=2
         )
-    stage.arm(arm, q[0], color=INK, linestyle="--", linewidth=1.2, label="start")
-    stage.arm(arm, result.q, color=GOOD if result else BAD, label="answer" if result else "nearest")
+    view.arm(arm, q[0], color=INK, linestyle="--", linewidth=1.2, label="start")
+    view.arm(arm, result.q, color=GOOD if result else BAD, label="answer" if result else "nearest")
     if points := [goal.position for goal in goals if len(goal.fixed) == 3]:
-        stage.plot(np.array(points), "k*", markersize=12, label="goal")
-    stage.fit()
-    stage.axes.legend(fontsize="small")
+        view.plot(np.array(points), "k*", markersize=12, label="goal")
+    view.fit()
+    view.axes.legend(fontsize="small")
 
     dots = "." if len(q) < 100 else ""
     joints = figure.add_subplot(grid[0, 1], ylabel="joints (rad or m)")

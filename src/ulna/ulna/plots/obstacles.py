@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ulna.collision.obstacles import Obstacle
+from ulna.display.stick import SpatialAxes
 from ulna.formats.meshes import read_any_triangles
 from ulna.geometry import norm
 from ulna.model.link import Box, Cylinder, Geometry, Sphere
-from ulna.plots.stick import Stage
 from ulna.values import Array
 
 MAX_TRIANGLES = 2000  # a finer mesh is drawn as the box round it
@@ -26,9 +26,9 @@ _CUBE = np.array([(a, b) for a, b in itertools.combinations(_CORNERS, 2) if norm
 
 
 def draw_obstacles(
-    stage: Stage, obstacles: Iterable[Obstacle], arm_size: float, **style: Any
+    view: SpatialAxes, obstacles: Iterable[Obstacle], arm_size: float, **style: Any
 ) -> None:
-    """Draws the parts of them that are near an arm of this size, in metres, as one line.
+    """Draw the parts of them that are near an arm of this size, in metres, as one line.
 
     A floor is left out, for its outline would only shrink the rest.
     """
@@ -41,7 +41,7 @@ def draw_obstacles(
     points = np.hstack([np.linspace(starts, ends, _PARTS + 1, axis=1), gaps]).reshape(-1, 3)
     points[np.linalg.norm(points, axis=1) > _VIEW * arm_size] = np.nan
     if np.isfinite(points).any():
-        stage.plot(points, linewidth=1, **style)
+        view.plot(points, linewidth=1, **style)
 
 
 def _edges(shape: Geometry) -> Array:

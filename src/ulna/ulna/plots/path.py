@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ulna.collision.obstacles import Obstacle
+from ulna.display.stick import SpatialAxes, is_level
 from ulna.dynamics import inverse_dynamics
 from ulna.errors import NoMassError, NotSerialError
 from ulna.kinematics import Kinematics
 from ulna.plots.figures import ACCENT, GOOD, INK, SAND, label, new_figure
 from ulna.plots.obstacles import draw_obstacles
-from ulna.plots.stick import Stage, is_level
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
@@ -30,10 +30,13 @@ def plot_path(
     afterwards: Mapping[str, Obstacle] | None = None,
     payload: float | None = None,
 ) -> Any:
-    """The figure.
+    """Draw a planned motion, beside each joint's share of its limits, and return the figure.
 
     Args:
+        arm: The arm that moves.
+        trajectory: The motion, which may include a gripper's joint.
         q: The arm's own joints at each knot.
+        step_ends: The time at which each step ends, in seconds.
         obstacles: Those at the start.
         afterwards: Those at the end. It draws the ones that the arm has put down.
         payload: The kilograms at the tip, for the torques.
@@ -43,21 +46,21 @@ def plot_path(
     times, tool = trajectory.times, arm.fk(q)[:, :3, 3]
     figure.suptitle(f"{label(arm.model.name)}: {trajectory.duration:.2f} s")
 
-    stage = Stage(figure, grid[:, 0], is_level(arm))
+    view = SpatialAxes(figure, grid[:, 0], is_level(arm))
     obstacles = obstacles or {}
     put_down = [
         each for name, each in (afterwards or {}).items() if each is not obstacles.get(name)
     ]
-    draw_obstacles(stage, obstacles.values(), arm.size, color=SAND, label="obstacles")
-    draw_obstacles(stage, put_down, arm.size, color=GOOD, label="put down")
-    stage.arm(arm, q[0], color=INK, alpha=0.3, label="start")
-    stage.arm(arm, q[-1], color=INK, label="end")
-    stage.plot(tool, color=ACCENT, label="tool")
+    draw_obstacles(view, obstacles.values(), arm.size, color=SAND, label="obstacles")
+    draw_obstacles(view, put_down, arm.size, color=GOOD, label="put down")
+    view.arm(arm, q[0], color=INK, alpha=0.3, label="start")
+    view.arm(arm, q[-1], color=INK, label="end")
+    view.plot(tool, color=ACCENT, label="tool")
     if len(step_ends) <= _MAX_MARKED:
         ends = np.column_stack([np.interp(step_ends, times, axis) for axis in tool.T])
-        stage.plot(ends, ".", color=ACCENT, label="end of a step")
-    stage.fit()
-    stage.axes.legend(loc="best")
+        view.plot(ends, ".", color=ACCENT, label="end of a step")
+    view.fit()
+    view.axes.legend(loc="best")
 
     positions, *loads, torques, speed = rows = [figure.add_subplot(grid[k, 1]) for k in range(6)]
     positions.plot(times, trajectory.positions)

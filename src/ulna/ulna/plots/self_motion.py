@@ -11,26 +11,30 @@ import numpy as np
 
 from ulna.analysis.self_motion import Curve
 from ulna.arm import Arm
+from ulna.display.stick import SpatialAxes, is_level
 from ulna.errors import InputError
 from ulna.extras import require
 from ulna.formats.text import replacing
 from ulna.plots.figures import ACCENT, INK, label, new_figure, unused
-from ulna.plots.stick import Stage, is_level
 
 _FRAMES = 40
 
 
 def plot_self_motion(arm: Arm, curve: Curve) -> Any:
+    """Draw the postures along a self-motion curve beside its joints, and return the figure."""
     figure = new_figure(11, 5)
-    stage, colours = Stage(figure, 121, is_level(arm)), require("matplotlib", "plotting").colormaps
+    view, colours = (
+        SpatialAxes(figure, 121, is_level(arm)),
+        require("matplotlib", "plotting").colormaps,
+    )
     chart, rows = figure.add_subplot(122), _spread(curve, 16)
     shades = colours["viridis"](np.linspace(0, 1, len(rows)))
     for row, shade in zip(rows, shades, strict=True):
-        stage.arm(arm, curve.q[row], color=shade, alpha=0.5, linewidth=1.2, markersize=3)
+        view.arm(arm, curve.q[row], color=shade, alpha=0.5, linewidth=1.2, markersize=3)
         chart.axvline(curve.distance[row], ymax=0.03, color=shade, linewidth=3)
     tips = np.array([arm.fk(curve.q[0], tip)[:3, 3] for tip in arm.tips])
-    stage.plot(tips, "*", color=ACCENT, markersize=14)
-    stage.fit()
+    view.plot(tips, "*", color=ACCENT, markersize=14)
+    view.fit()
     for name, slides, values in zip(arm.joint_names, arm.slides, curve.q.T, strict=True):
         chart.plot(curve.distance, values, label=f"{label(name)} ({'m' if slides else 'rad'})")
     chart.set(xlabel="distance along the curve (rad)", ylabel="joint position")
@@ -42,14 +46,20 @@ def plot_self_motion(arm: Arm, curve: Curve) -> Any:
 
 
 def animate_self_motion(arm: Arm, curve: Curve, path: str = "") -> None:
-    """Saves a GIF at `path`. Without one it opens a window, if there is a screen."""
+    """Animate a self-motion curve, and save it as a GIF at `path`.
+
+    Without a path it opens a window, or saves `self-motion.gif` if there is no screen.
+
+    Raises:
+        InputError: The path does not end in `.gif`.
+    """
     if path and Path(path).suffix.lower() != ".gif":
         raise InputError(f"an animation's name must end in .gif, not {path}")
     figure, rows = plot_self_motion(arm, curve), _spread(curve, _FRAMES)
-    stage, chart = figure.axes
-    count = 3 if stage.name == "3d" else 2
+    view, chart = figure.axes
+    count = 3 if view.name == "3d" else 2
     sticks = [
-        stage.plot(*line.T[:count], "o-", color=INK, linewidth=3)[0]
+        view.plot(*line.T[:count], "o-", color=INK, linewidth=3)[0]
         for line in arm.outline(curve.q[0])
     ]
     cursor = chart.axvline(0, color=INK)

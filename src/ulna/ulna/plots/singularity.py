@@ -8,29 +8,33 @@ from typing import Any
 import numpy as np
 
 from ulna.analysis.singularity import Ellipsoid, Singularity
+from ulna.display.stick import SpatialAxes, is_level
 from ulna.kinematics import Kinematics
 from ulna.plots.figures import ACCENT, BAD, GOOD, INK, new_figure
-from ulna.plots.stick import Stage, is_level
 from ulna.values import Array
 
 
 def plot_singularity(arm: Kinematics, q: Array, found: Singularity) -> Any:
-    """Only the shapes matter, so each is drawn at a size that suits the arm."""
+    """Draw the arm at q with its velocity and force ellipsoids, and return the figure.
+
+    `found` is the result of `ulna.analysis.singularity` at q. Only the ellipsoids' shapes matter,
+    so each is drawn at a size that suits the arm.
+    """
     figure, tip, flat = new_figure(11, 5.8), arm.fk(q)[:3, 3], is_level(arm)
     figure.suptitle(textwrap.fill(found.message[0].upper() + found.message[1:], 110))
     panels = (("Velocity", found.velocity, ACCENT), ("Force", found.force, GOOD))
     for place, (name, ellipsoid, colour) in enumerate(panels, start=121):
-        stage = Stage(figure, place, flat)
-        stage.arm(arm, q, color=INK)
+        view = SpatialAxes(figure, place, flat)
+        view.arm(arm, q, color=INK)
         for ring in _rings(ellipsoid, flat):
-            stage.plot(tip + 0.3 * arm.size * ring, color=colour, linewidth=2 if flat else 0.8)
+            view.plot(tip + 0.3 * arm.size * ring, color=colour, linewidth=2 if flat else 0.8)
         for twist in found.lost:
             if np.linalg.norm(twist[3:]) < 1e-3:  # a lost turn does not flatten these ellipsoids
                 reach = 0.35 * arm.size * twist[:3]
-                stage.plot(np.array([tip - reach, tip + reach]), "--", color=BAD)
-                stage.axes.legend(stage.axes.lines[-1:], ["lost direction"])
-        stage.axes.set_title(f"{name} ellipsoid (shape only)")
-        stage.fit()
+                view.plot(np.array([tip - reach, tip + reach]), "--", color=BAD)
+                view.axes.legend(view.axes.lines[-1:], ["lost direction"])
+        view.axes.set_title(f"{name} ellipsoid (shape only)")
+        view.fit()
     return figure
 
 

@@ -18,7 +18,18 @@ from ulna.values import Array
 def plot_workspace(
     space: Workspace, colour: str = "manipulability", singular: bool = False, grid: bool = False
 ) -> Any:
-    """`colour="branch"` gives each branch a panel. `grid` adds the image of the joint grid."""
+    """Draw a workspace, and return the figure.
+
+    Args:
+        space: The result of `ulna.analysis.workspace`.
+        colour: What the colour shows: "manipulability", "solutions", or "branch", which gives each
+            branch a panel.
+        singular: Whether to mark the singular boundaries.
+        grid: Whether to add the image of the joint grid.
+
+    Raises:
+        UnknownNameError: There is no such colour.
+    """
     if colour not in COLOURS:
         raise UnknownNameError("colour", colour, COLOURS)
     maps = require("matplotlib", "plotting").colormaps

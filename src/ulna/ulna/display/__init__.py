@@ -1,0 +1,1 @@
+"""How an arm shows itself: as a stick figure, and in a notebook."""
