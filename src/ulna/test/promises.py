@@ -102,7 +102,7 @@ _KEEPS = {
 
 def python_names(paths, internal=()):
     """The lines for each import path. `internal` holds `Class.member` for those to leave out."""
-    things = {path: pkgutil.resolve_name(path) for path in paths}
+    things = {path: _called(pkgutil.resolve_name(path)) for path in paths}
     for path, thing in things.items():
         first = next(other for other in things if things[other] is thing)
         if first != path:
@@ -117,6 +117,11 @@ def python_names(paths, internal=()):
             yield f"{path} takes {_signature(thing)}"
         else:
             yield f"{path} is there"
+
+
+def _called(thing):
+    """A module that can be called stands for its function."""
+    return inspect.unwrap(thing) if inspect.ismodule(thing) else thing
 
 
 def _derives(kind, base):

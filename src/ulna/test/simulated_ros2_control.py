@@ -10,10 +10,10 @@ from ros2_control_model import GripperController, Message, TrajectoryController
 from ulna.execution.foreign.controllers import Controllers
 from ulna.execution.foreign.remote import (
     ControllerState,
+    GoalVerdict,
     Offers,
     Outcome,
     RemoteController,
-    Verdict,
 )
 from ulna.trajectory.validation import Point, write_points
 
@@ -117,7 +117,7 @@ class ControllerManager:
 
         def post(stamp, wait):
             message = _message(names, points, stamp)
-            verdict = Verdict(Outcome.PENDING if as_goal else Outcome.UNTOLD)
+            verdict = GoalVerdict(Outcome.PENDING if as_goal else Outcome.UNTOLD)
 
             def arrive():
                 if as_goal:
@@ -136,7 +136,7 @@ class ControllerManager:
         return post
 
     def _grip(self, party, joint, position, effort):
-        verdict, model = Verdict(Outcome.PENDING), self.finger
+        verdict, model = GoalVerdict(Outcome.PENDING), self.finger
 
         def arrive():
             self._await(party, model, model.send_goal(position, self.clock(), effort), verdict)

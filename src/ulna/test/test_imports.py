@@ -11,6 +11,7 @@ import pytest
 SOURCE = Path(__file__).parents[2]
 # A part imports only from itself and from the lines above its own.
 LAYERS = [
+    "statuses callable_modules",
     "errors _native",
     "values extras progress",
     "geometry threads",

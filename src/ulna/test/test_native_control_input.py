@@ -27,7 +27,7 @@ def pressing():
     around = controller.guard.around(controller.q)
     return controller, (
         controller.state,
-        native.Order.TRACK,
+        native.CommandKind.TRACK,
         target,
         0.01,
         arm.home,
@@ -53,8 +53,8 @@ def test_a_spoiled_memory(pressing):
         memory[rng.integers(len(memory), size=4)] = rng.integers(256, size=4)
         changed = fields(state) | {"memory": memory.tobytes()[: rng.choice([None, None, -8, 3])]}
         odd = _native.ControlState(**changed)
-        taken += compiled.step(odd, native.Order.TRACK, *rest) is not None
-        compiled.step(odd, native.Order.BRAKE, *rest)
+        taken += compiled.step(odd, native.CommandKind.TRACK, *rest) is not None
+        compiled.step(odd, native.CommandKind.BRAKE, *rest)
         compiled.tail(odd)
         compiled.coast(odd, 0.1)
     assert 100 < taken < 600
@@ -66,8 +66,8 @@ def test_tables(pressing, monkeypatch):
     controller._law._compiled(("wrist_link",))
     for made in survives(_native.Controller, tables, rng, 400):
         for order, values in (
-            (native.Order.TRACK, arguments[2]),
-            (native.Order.TOOL_TWIST, np.ones(6)),
+            (native.CommandKind.TRACK, arguments[2]),
+            (native.CommandKind.TOOL_TWIST, np.ones(6)),
         ):
             with contextlib.suppress(ValueError, TypeError):
                 made.step(

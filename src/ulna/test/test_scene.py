@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import ulna
 from ros_harness import RIG
-from ulna.execution.scene import Scene
+from ulna.execution.frame_tracker import FrameTracker
 
 ARM = ulna.load(RIG["robot"], base="base", tip="tool")
 UNTURNED = (0, 0, 0, 1)
@@ -21,7 +21,7 @@ def clock():
 
 @pytest.fixture
 def scene(clock):
-    return Scene(ARM, clock=lambda: clock.now)
+    return FrameTracker(ARM, clock=lambda: clock.now)
 
 
 def test_joint_states_are_matched_by_name_and_merged(scene):
@@ -89,7 +89,7 @@ def test_broken_tf_is_named(scene):
 
 
 def test_a_prefix_keeps_another_arms_frames_apart():
-    scene = Scene(ARM, prefix="left/")
+    scene = FrameTracker(ARM, prefix="left/")
     scene.place("ours", "left/base", (0, 0, 1), UNTURNED, static=True)
     scene.place("theirs", "base", (0, 0, 1), UNTURNED, static=True)
     assert_allclose(scene.frame_pose("left/base"), np.eye(4))

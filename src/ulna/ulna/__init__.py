@@ -3,36 +3,48 @@
 from ulna import analysis, dynamics, fitting, geometry, moved, parallel
 from ulna.arm import Arm
 from ulna.collision.checker import Clearance
+from ulna.collision.collider import Collider
 from ulna.collision.obstacles import Obstacle
-from ulna.collision.world import World
-from ulna.control.commands import JointJog, Track, Twist
+from ulna.collision.settings import CollisionSettings
+from ulna.collision.world import Held, Tool, World
+from ulna.control.commands import JointJog, Pace, Track, Twist
 from ulna.control.controller import VelocityController
 from ulna.control.force.commands import Press, Touch
 from ulna.control.force.controller import ForceController
 from ulna.control.force.sensor import ForceSensor
+from ulna.control.shortfall import Shortfall
+from ulna.dynamics import Load
 from ulna.errors import (
     DescriptionError,
     DescriptionWarning,
     InputError,
     MissingExtraError,
     MoveError,
+    NoMassError,
+    NotSerialError,
     SolverError,
     UlnaError,
     UnknownNameError,
 )
 from ulna.execution.driver import HardwareError
 from ulna.execution.move import Criteria
-from ulna.fitting import GeometryFit, fit_geometry
+from ulna.fitting import Change, GeometryFit, fit_geometry
 from ulna.formats.description import bundled_arms
-from ulna.ik.goals import Axis, Goal, Orientation, Plane, Pose, Position
+from ulna.ik.closed_form.structure import Structure
+from ulna.ik.goals import Axis, Goal, Orientation, Plane, Pose, Position, Target
+from ulna.ik.options import Options
 from ulna.ik.problem import Iterate, Problem
 from ulna.ik.registry import get_solver, solvers
 from ulna.ik.result import IkBatch, IkPath, IkResult, IkSolutions, IkSweep, Progress, Status
 from ulna.ik.solver import Solver, option
+from ulna.kinematics.forward import Kinematics
+from ulna.kinematics.named_poses import NamedPoses
 from ulna.loading import load
 from ulna.model.coupling import Coupling
 from ulna.model.gripper import Gripper
+from ulna.model.group import Group
 from ulna.model.joint import Joint, JointType, Limits, Mimic
+from ulna.model.link import Box, Cylinder, Inertial, Link, Mesh, Shape, Sphere
 from ulna.model.serial import DHRow, JointAxis
 from ulna.model.tree import Model
 from ulna.motion.axis_cone import AxisCone
@@ -50,12 +62,19 @@ from ulna.motion.steps import (
     Line,
     PoseMove,
     Spline,
+    Step,
 )
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, Preference
 from ulna.robot.connecting import connect
+from ulna.robot.connection import ArmStatus, StreamStatus
+from ulna.robot.gripper import RobotGripper
 from ulna.robot.motion import Motion
+from ulna.robot.pressing import RobotSensor
 from ulna.robot.recorder import Recorder
 from ulna.robot.robot import Robot
+from ulna.robot.world import RobotWorld
+from ulna.statuses import MoveStatus, PlanStatus, PressState
+from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 
 moved.keep_released_paths()
@@ -65,14 +84,21 @@ __version__ = "0.1.0"
 __all__ = [
     "Arc",
     "Arm",
+    "ArmStatus",
     "Attach",
     "AwayFromLimits",
     "Axis",
     "AxisCone",
+    "Box",
+    "Change",
     "Clearance",
+    "Collider",
+    "CollisionSettings",
     "Coupling",
     "Criteria",
+    "Cylinder",
     "DHRow",
+    "Defaults",
     "DescriptionError",
     "DescriptionWarning",
     "Detach",
@@ -84,13 +110,16 @@ __all__ = [
     "Goal",
     "Grasp",
     "Gripper",
+    "Group",
     "HardwareError",
+    "Held",
     "HighManipulability",
     "IkBatch",
     "IkPath",
     "IkResult",
     "IkSolutions",
     "IkSweep",
+    "Inertial",
     "InputError",
     "Iterate",
     "Joint",
@@ -99,31 +128,55 @@ __all__ = [
     "JointMove",
     "JointSpline",
     "JointType",
+    "Kinematics",
     "Limits",
     "Line",
+    "Link",
+    "Load",
+    "Mesh",
     "Mimic",
     "MissingExtraError",
     "Model",
     "Motion",
+    "MotionLimits",
     "MoveError",
+    "MoveStatus",
+    "NamedPoses",
     "NearPosture",
+    "NoMassError",
+    "NotSerialError",
     "Obstacle",
+    "Options",
     "Orientation",
+    "Pace",
     "Plan",
+    "PlanStatus",
     "Plane",
     "Pose",
     "PoseMove",
     "Position",
     "Preference",
     "Press",
+    "PressState",
     "Problem",
     "Progress",
     "Recorder",
     "Robot",
+    "RobotGripper",
+    "RobotSensor",
+    "RobotWorld",
+    "Shape",
+    "Shortfall",
     "Solver",
     "SolverError",
+    "Sphere",
     "Spline",
     "Status",
+    "Step",
+    "StreamStatus",
+    "Structure",
+    "Target",
+    "Tool",
     "Touch",
     "Track",
     "Trajectory",

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ulna.statuses import MoveStatus
+
 
 class UlnaError(Exception):
     """The base of everything that Ulna raises on purpose."""
@@ -42,13 +44,13 @@ class MoveError(UlnaError):
     """A robot did not do what it was asked. What was to move rests, or has another owner.
 
     Attributes:
-        status: One word, such as "collision", "out_of_reach", "missed", "stalled" or "disabled".
+        status: A `MoveStatus`, which equals a word such as "collision", "stalled" or "disabled".
         message: Which step failed, where, and why.
     """
 
-    def __init__(self, status: str, message: str) -> None:
-        super().__init__(status, message)
-        self.status, self.message = status, message
+    def __init__(self, status: MoveStatus | str, message: str) -> None:
+        self.status, self.message = MoveStatus(status), message
+        super().__init__(self.status, message)
 
     def __str__(self) -> str:
         return self.message

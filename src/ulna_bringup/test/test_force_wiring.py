@@ -13,7 +13,7 @@ import ulna
 import ulna_ros
 from robot_rigs import bring_up
 from ulna.dynamics import Load
-from ulna.execution.scene import Scene
+from ulna.execution.frame_tracker import FrameTracker
 from ulna.robot.connection import Request
 from ulna_interfaces.msg import Press
 from ulna_ros.conversions import positions_of, wrench_message
@@ -35,7 +35,7 @@ COMMANDS = [
 
 @pytest.mark.parametrize("command", COMMANDS, ids=range(len(COMMANDS)))
 def test_a_command_asks_the_same_after_its_message(command):
-    heard = press_of(Scene(PUMA), press_message(command, PUMA.tip))
+    heard = press_of(FrameTracker(PUMA), press_message(command, PUMA.tip))
     assert type(heard) is type(command)
     assert_allclose(heard.motion.values, command.motion.values, atol=1e-12)
     assert heard.motion.order == command.motion.order
@@ -55,7 +55,7 @@ def test_a_command_asks_the_same_after_its_message(command):
 )
 def test_a_bad_message_is_named(fields, words):
     with pytest.raises(ulna.InputError, match=words):
-        press_of(Scene(PUMA), Press(**fields))
+        press_of(FrameTracker(PUMA), Press(**fields))
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_a_bad_message_is_named(fields, words):
 )
 def test_a_payload_is_the_same_after_its_message(load):
     goal = move_goal(PUMA, Request([ulna.JointMove(PUMA.home)], payload=load))
-    assert repr(payload_of(Scene(PUMA), goal.payload)) == repr(load)
+    assert repr(payload_of(FrameTracker(PUMA), goal.payload)) == repr(load)
 
 
 def test_a_payload_reaches_the_planner():

@@ -21,7 +21,7 @@ from ros2_control_node import UR5_START, ControlNode, parse_options
 from ros_harness import reran_without_shared_memory
 from test_dragging import Mouse
 from ulna import geometry
-from ulna.execution.scene import Scene
+from ulna.execution.frame_tracker import FrameTracker
 from ulna.robot.connection import Request
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import MoveStep
@@ -49,7 +49,7 @@ GOALS = [
 @pytest.mark.parametrize("goal", GOALS, ids=range(len(GOALS)))
 def test_a_goal_asks_the_same_after_its_message(goal):
     arm = ulna.load("puma560")
-    back = [goal_for(Scene(arm), message) for message in link_goals([goal])]
+    back = [goal_for(FrameTracker(arm), message) for message in link_goals([goal])]
     assert sum(each.constraints for each in back) == goal.constraints
     for asked, judged in ((goal, back), (back, goal)):
         q = arm.ik(asked, arm.random_q(1)).q
@@ -81,7 +81,7 @@ def test_steps_plan_the_same_after_their_messages():
     goal = move_goal(arm, Request(steps, blend=0.005))
     plans = [
         ulna.plan_motion(arm, each, blend=0.005)
-        for each in (steps, request_of(Scene(arm), goal).steps)
+        for each in (steps, request_of(FrameTracker(arm), goal).steps)
     ]
     assert plans[0], plans[0].message
     assert plans[1].step_ends == pytest.approx(plans[0].step_ends)

@@ -15,7 +15,7 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 from unique_identifier_msgs.msg import UUID
 
-from ulna.execution.foreign.remote import ControllerState, Outcome, RemoteController, Verdict
+from ulna.execution.foreign.remote import ControllerState, GoalVerdict, Outcome, RemoteController
 from ulna.values import Array
 from ulna_ros.conversions import seconds_of
 from ulna_ros.fast_topics import take_waiting
@@ -37,11 +37,11 @@ class GoalSender:
     def ready(self) -> bool:
         return bool(self._client.server_is_ready())
 
-    def send(self, goal: Any) -> Verdict:
+    def send(self, goal: Any) -> GoalVerdict:
         name = UUID(uuid=list(_MARK + os.urandom(16 - len(_MARK))))
         answer, verdict = (
             self._client.send_goal_async(goal, goal_uuid=name),
-            Verdict(Outcome.PENDING),
+            GoalVerdict(Outcome.PENDING),
         )
 
         def answered(_: Future) -> None:
@@ -79,7 +79,7 @@ class TrajectoryClient(GoalSender):
             GoalStatusArray, f"{name}/_action/status", self._hear, LATCHED
         )
 
-    def follow(self, trajectory: JointTrajectory) -> Verdict:
+    def follow(self, trajectory: JointTrajectory) -> GoalVerdict:
         """The goal states no tolerances, so the controller's own hold."""
         return self.send(actions.FollowJointTrajectory.Goal(trajectory=trajectory))
 
@@ -108,7 +108,7 @@ class GripperClient(GoalSender):
         self._parallel = parallel
         super().__init__(node, self._kind, name, on_news)
 
-    def __call__(self, joint: str, position: float, effort: float) -> Verdict:
+    def __call__(self, joint: str, position: float, effort: float) -> GoalVerdict:
         command = (
             JointState(name=[joint], position=[position], effort=[effort] if effort else [])
             if self._parallel

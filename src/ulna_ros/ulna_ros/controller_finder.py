@@ -13,13 +13,13 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
 from ulna.execution.foreign.controllers import Controllers
-from ulna.execution.foreign.remote import Offers, Post, RemoteController, Verdict
+from ulna.execution.foreign.remote import GoalVerdict, Offers, Post, RemoteController
 from ulna.execution.joints import MeasuredJoints, spare_joints
 from ulna.execution.protocol import Signature
 from ulna.trajectory.limits import Defaults
 from ulna.trajectory.trajectory import Trajectory
 from ulna_ros.conversions import signed_message, time_message
-from ulna_ros.fast_topics import Throttle, take_waiting
+from ulna_ros.fast_topics import Throttle, take_dated, take_waiting
 from ulna_ros.node import NEWEST, ArmNode
 
 # Without it, only a controller's topic is used.
@@ -32,6 +32,8 @@ PERISHABLE = QoSProfile(depth=100, lifespan=Duration(seconds=0.5))
 # An action's goal is heard only by its server. So Ulna's nodes tell one another here.
 COPIES = "controller_goals"
 LOOK_PERIOD = 0.3  # seconds
+# Seconds between the queued joint states from which an `Observer` judges speed and rest.
+HISTORY_SPACING = 0.04
 MOST_CONTROLLERS = 32
 _FOLLOW, _GRIP, _STATUS = "/follow_joint_trajectory", "/gripper_cmd", "/_action/status"
 # Seconds between the states that are read of a controller: moving, at rest, and not in use.
@@ -128,6 +130,7 @@ class _Port:
         self._node, self._clock, self._copies, self._on_news = node, clock, copies, on_news
         self._throttle, self._interval = Throttle(_UNASKED, clock), _RESTING
         self._states: Any = None
+        self._slider: Any = None
         # Ulna's other nodes listen to the arm's topic, and to no other controller's.
         self._is_overheard = topic == node.resolve_topic_name("joint_trajectory")
         self._in_use = self._asks_for_slider = False
@@ -155,15 +158,13 @@ class _Port:
 
     def read_state_if_due(self) -> None:
         if self._states and self._throttle.has_waited(self._interval):
-            for message in take_waiting(self._states):
-                self._throttle.restart()
-                self._note_state(message)
+            self._read_state()
 
     def _prepare(self, signature: Signature, trajectory: Trajectory, as_goal: bool) -> Post:
         message = signed_message(signature, trajectory)
 
-        def post(stamp: float, wait: float) -> Verdict:
-            message.header.stamp, verdict = time_message(stamp), Verdict()
+        def post(stamp: float, wait: float) -> GoalVerdict:
+            message.header.stamp, verdict = time_message(stamp), GoalVerdict()
             if wait:
                 time.sleep(wait)  # a few milliseconds at most
             if as_goal and self.action:
@@ -178,20 +179,27 @@ class _Port:
         return post
 
     def _catch_up(self) -> None:
-        for message in take_waiting(self._states) if self._states else ():
-            self._note_state(message)
+        if self._states:
+            self._read_state()
         if self.action:
             self.action.catch_up()
+
+    def _read_state(self) -> None:
+        for message, age in take_dated(self._states):
+            self._throttle.restart()
+            self._note_state(message, age if 0 <= age < _UNASKED else 0.0)
+        for percent in take_waiting(self._slider) if self._slider else ():
+            self._hear_slider(percent)
 
     def _hear_state(self, message: Any) -> None:
         self._note_state(message)
         self._on_news()
 
-    def _note_state(self, message: Any) -> None:
+    def _note_state(self, message: Any, age: float = 0.0) -> None:
         state = actions.state_of(message)
         usual = _MOVING if state.v.any() else _RESTING
         self._interval = usual if self._in_use else _UNUSED
-        self.controller.hear_state(state)
+        self.controller.hear_state(state, age)
         if hasattr(message, "speed_scaling_factor"):
             self.controller.slider.tell(message.speed_scaling_factor)
         elif self._in_use and not self._asks_for_slider:
@@ -201,13 +209,16 @@ class _Port:
         """On Humble, only UR's scaled controller has a slider, and a broadcaster tells it."""
         self._asks_for_slider, (namespace, _, name) = True, self.prefix.rpartition("/")
         if "scaled" in name:
-            self._node.create_subscription(
+            self._slider = self._node.create_subscription(
                 Float64,
                 f"{namespace}/speed_scaling_state_broadcaster/speed_scaling",
-                lambda percent: self.controller.slider.tell(percent.data / 100),
+                self._hear_slider,
                 NEWEST,
                 callback_group=Throttle(_MOVING, self._clock),
             )
+
+    def _hear_slider(self, percent: Float64) -> None:
+        self.controller.slider.tell(percent.data / 100)
 
 
 def _nodes(endpoints: list[Any]) -> set[tuple[str, str]]:

@@ -7,7 +7,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 
 import ulna
-from ulna.execution.scene import Scene
+from ulna.execution.frame_tracker import FrameTracker
 from ulna_interfaces.msg import JointRule, LinkGoal
 from ulna_ros.conversions import pose_of, positions_of, xyz_of
 
@@ -24,7 +24,7 @@ def kind_for(arm: ulna.Arm, stated: str) -> str:
 
 
 def target_for(
-    scene: Scene, target: PoseStamped, kind: str, goals: Sequence[LinkGoal] = ()
+    scene: FrameTracker, target: PoseStamped, kind: str, goals: Sequence[LinkGoal] = ()
 ) -> tuple[Any, str]:
     """What to give `arm.ik`, and the kind or kinds that it is of."""
     arm = scene.arm
@@ -37,7 +37,7 @@ def target_for(
     return pose_of(target.pose) if kind == "pose" else xyz_of(target.pose.position), kind
 
 
-def goal_for(scene: Scene, stated: LinkGoal) -> ulna.Goal:
+def goal_for(scene: FrameTracker, stated: LinkGoal) -> ulna.Goal:
     kind, pose = kind_for(scene.arm, stated.kind), stated.target.pose
     xyz, link = xyz_of(pose.position), scene.link_named(stated.link) if stated.link else None
     common: dict[str, Any] = {"link": link, "weight": stated.weight or 1.0}

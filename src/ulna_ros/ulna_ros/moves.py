@@ -9,7 +9,7 @@ import numpy as np
 import ulna
 from ulna.collision.world import ToolShape
 from ulna.dynamics import Load
-from ulna.execution.scene import Scene
+from ulna.execution.frame_tracker import FrameTracker
 from ulna.geometry import place
 from ulna.kinematics.named_poses import pose_called
 from ulna.motion.axis_cone import AxisCone
@@ -40,7 +40,7 @@ _PACE = ("speed", "speed_scale")
 _ONLY_FREE = "only a free move can keep the tool's axis in a cone"
 
 
-class Request(NamedTuple):
+class MoveRequest(NamedTuple):
     """What a goal asks for.
 
     Attributes:
@@ -53,7 +53,7 @@ class Request(NamedTuple):
     first_rows: list[int]
 
 
-def request_of(scene: Scene, goal: Any) -> Request:
+def request_of(scene: FrameTracker, goal: Any) -> MoveRequest:
     """Raises an InputError that names the step, if one makes no sense."""
     check_amounts(goal, "speed", "speed_scale", "timeout", "margin", "blend", "tolerance")
     check_amounts(goal, "orientation_tolerance")
@@ -84,10 +84,10 @@ def request_of(scene: Scene, goal: Any) -> Request:
     steps = [_with_tolerance(step, goal.tolerance) for step in gathered.steps]
     if goal.keep.angle and not any(isinstance(step, FreeMove) for step in steps):
         raise ulna.InputError(_ONLY_FREE)
-    return Request(steps, kind, gathered.first_rows)
+    return MoveRequest(steps, kind, gathered.first_rows)
 
 
-def payload_of(scene: Scene, stated: Payload) -> Load | None:
+def payload_of(scene: FrameTracker, stated: Payload) -> Load | None:
     """What a goal's plan is to keep the effort limits for, if it is to."""
     if not (stated.limit_efforts or stated.mass):
         return None
@@ -107,7 +107,7 @@ def tool_shape_of(stated: Obstacle) -> ToolShape:
         raise ulna.InputError(f"tool_shape: {error}") from None
 
 
-def _step_of(scene: Scene, stated: Any, goal: Any) -> tuple[Step, str]:
+def _step_of(scene: FrameTracker, stated: Any, goal: Any) -> tuple[Step, str]:
     check_amounts(stated, "speed", "speed_scale", "timeout", "margin", "tolerance")
     pace: dict[str, Any] = {name: getattr(stated, name) or None for name in _PACE}
     if stated.blend:
@@ -146,7 +146,7 @@ def _step_of(scene: Scene, stated: Any, goal: Any) -> tuple[Step, str]:
     return (Line if path == "line" else PoseMove)(target, **pace), kind
 
 
-def _spline_point(scene: Scene, stated: Any, pace: dict[str, Any]) -> tuple[Step, str]:
+def _spline_point(scene: FrameTracker, stated: Any, pace: dict[str, Any]) -> tuple[Step, str]:
     pace["tolerance"] = stated.tolerance or None
     if getattr(stated, "time", 0.0):  # which only a step has
         check_amounts(stated, "time")
@@ -193,14 +193,14 @@ def _has_target(stated: Any) -> bool:
     return bool(stated.target != type(stated.target)() or stated.goals or stated.joints.name)
 
 
-def _grasp(scene: Scene, stated: Any, pace: dict[str, Any]) -> Grasp:
+def _grasp(scene: FrameTracker, stated: Any, pace: dict[str, Any]) -> Grasp:
     joint, joints = gripper_ends(scene.arm)[0], positions_of(stated.joints)
     if joints.keys() - {joint} or stated.goals or stated.path or stated.pose:
         raise ulna.InputError(f"a grasp needs a step of its own, with no target but {joint}")
     return Grasp(stated.grasp, joints.get(joint), **pace)
 
 
-def _handling(scene: Scene, stated: Any) -> Attach | Detach:
+def _handling(scene: FrameTracker, stated: Any) -> Attach | Detach:
     has_more = _has_target(stated) or stated.path or stated.pose or stated.grasp
     if has_more or (stated.attach and stated.detach):
         raise ulna.InputError("attach and detach each need a step of their own, with no target")

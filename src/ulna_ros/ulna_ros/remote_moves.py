@@ -14,6 +14,7 @@ from std_msgs.msg import String
 from ulna.execution.clock import Stopwatch
 from ulna.execution.protocol import Ending
 from ulna.robot.connection import Ticket
+from ulna.statuses import MoveStatus
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.srv import GetArm
 from ulna_ros import heartbeats
@@ -67,7 +68,7 @@ class RemoteMoves:
     def start(self, ticket: Ticket) -> None:
         """Sends the goal that is a ticket's order."""
         if not self.ready:  # a goal that waited for a server could move the arm by surprise
-            ticket.end(Ending("silent", "motion_server is not running"))
+            ticket.end(Ending(MoveStatus.SILENT, "motion_server is not running"))
             return
         ticket.order.heartbeat = next(self._names)
         self._goals[ticket] = _Goal(String(data=ticket.order.heartbeat))
@@ -109,13 +110,18 @@ class RemoteMoves:
         ticket.duration = result.duration
         if result.success:
             ticket.progress = 1.0
-        ticket.end(Ending(result.status or "silent", result.message or "its result was lost"))
+        ticket.end(
+            Ending(
+                MoveStatus(result.status or MoveStatus.SILENT),
+                result.message or "its result was lost",
+            )
+        )
 
     def _beat(self) -> None:
         for ticket, goal in list(self._goals.items()):
             if goal.silence.read() > PATIENCE:
                 reason = f"motion_server has not answered for {PATIENCE:g} s"
-                self.give_up(ticket, Ending("silent", reason))
+                self.give_up(ticket, Ending(MoveStatus.SILENT, reason))
             else:
                 self._beats.publish(goal.heartbeat)
         if self._goals and time.monotonic() >= self._probe_due:
@@ -130,4 +136,4 @@ class RemoteMoves:
         known, self.instance = self.instance, instance
         if known not in (0, instance):
             for ticket in self.tickets:
-                self.give_up(ticket, Ending("silent", "motion_server has restarted"))
+                self.give_up(ticket, Ending(MoveStatus.SILENT, "motion_server has restarted"))

@@ -30,6 +30,7 @@ from ulna.robot.connection import (
     StreamStatus,
     Ticket,
 )
+from ulna.statuses import MoveStatus, PressState
 from ulna.trajectory.limits import Defaults
 from ulna.values import LARGEST, Array, as_positive
 from ulna_interfaces.msg import ArmState, LinkGoals, Obstacles, Press, VelocityStatus
@@ -185,7 +186,9 @@ class RemoteConnection(Connection):
         if self._streams[topic].get_subscription_count():
             self._streams[topic].publish(message)
         else:
-            self.stream_status = StreamStatus(0.0, "silent", "velocity_controller is not running")
+            self.stream_status = StreamStatus(
+                0.0, MoveStatus.SILENT, "velocity_controller is not running"
+            )
 
     def _learn_the_arm(self, timeout: float) -> None:
         """Spins on the caller's thread, until all that a script may do next would be heard."""
@@ -279,7 +282,11 @@ class RemoteConnection(Connection):
     def _hear_stream(self, status: VelocityStatus) -> None:
         self._streaming = status.moving
         self.stream_status = StreamStatus(
-            status.scale, status.limit, status.message, status.press_state, status.press_id
+            status.scale,
+            MoveStatus(status.limit),
+            status.message,
+            PressState(status.press_state),
+            status.press_id,
         )
 
     def _hear_wrench(self, message: WrenchStamped) -> None:
@@ -323,5 +330,9 @@ class RemoteConnection(Connection):
         destroy_in_turn(self._node)  # at which motion_server brakes any move that is left
         self._context.try_shutdown()
         for ticket in self._moves.tickets:
-            ending = ("cancelled", "ROS was shut down") if was_shut_down else ("silent", reason)
+            ending = (
+                (MoveStatus.CANCELLED, "ROS was shut down")
+                if was_shut_down
+                else (MoveStatus.SILENT, reason)
+            )
             self._moves.give_up(ticket, Ending(*ending))

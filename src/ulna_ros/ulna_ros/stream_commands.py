@@ -6,7 +6,7 @@ import ulna
 from ulna import geometry
 from ulna.control.commands import Track, Twist
 from ulna.control.force.commands import REACH, ForceCommand, Press, Touch
-from ulna.execution.scene import Scene
+from ulna.execution.frame_tracker import FrameTracker
 from ulna_interfaces import msg
 from ulna_ros.conversions import pose_of, wrench_of, xyz_of, xyzw_of
 from ulna_ros.goals import check_amounts
@@ -14,7 +14,7 @@ from ulna_ros.goals import check_amounts
 _KINDS = ("pose", "position")
 
 
-def twist_of(scene: Scene, message: TwistStamped) -> Twist:
+def twist_of(scene: FrameTracker, message: TwistStamped) -> Twist:
     """In the tool's frame, if that is its own."""
     frame = message.header.frame_id
     twist = Twist(xyz_of(message.twist.linear), xyz_of(message.twist.angular))
@@ -31,7 +31,7 @@ def cylindrical_of(message: TwistStamped) -> Twist:
     return Twist(xyz_of(message.twist.linear), xyz_of(message.twist.angular), "cylindrical")
 
 
-def track_of(scene: Scene, kind: str, message: PoseStamped) -> Track:
+def track_of(scene: FrameTracker, kind: str, message: PoseStamped) -> Track:
     """The whole "pose", or else its position."""
     whole = kind == "pose"
     pose = pose_of(message.pose) if whole else geometry.pose(xyz_of(message.pose.position))
@@ -40,7 +40,7 @@ def track_of(scene: Scene, kind: str, message: PoseStamped) -> Track:
     return Track(pose if whole else pose[:3, 3])
 
 
-def press_of(scene: Scene, message: msg.Press) -> ForceCommand:
+def press_of(scene: FrameTracker, message: msg.Press) -> ForceCommand:
     """A press, or a touch."""
     check_amounts(message, "speed", "approach_speed", "reach", "touch")
     twist, wrench = twist_of(scene, message.twist), wrench_of(message.wrench)
@@ -66,7 +66,7 @@ def press_of(scene: Scene, message: msg.Press) -> ForceCommand:
     return command
 
 
-def _frame_of(scene: Scene, message: msg.Press) -> str | geometry.Array:
+def _frame_of(scene: FrameTracker, message: msg.Press) -> str | geometry.Array:
     name, xyzw = message.header.frame_id, xyzw_of(message.orientation)
     turn = geometry.pose(quaternion=xyzw) if any(xyzw[:3]) else geometry.pose()
     if _is_the_tool(scene, name) and not any(xyzw[:3]):
@@ -74,5 +74,5 @@ def _frame_of(scene: Scene, message: msg.Press) -> str | geometry.Array:
     return scene.frame_pose(name) @ turn if name else turn
 
 
-def _is_the_tool(scene: Scene, frame: str) -> bool:
+def _is_the_tool(scene: FrameTracker, frame: str) -> bool:
     return frame in (scene.arm.tip, scene.prefix + scene.arm.tip)

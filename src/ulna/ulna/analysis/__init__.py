@@ -10,7 +10,8 @@ from ulna.analysis.jacobians import (
     numerical_jacobian,
 )
 from ulna.analysis.posture import branch_names
-from ulna.analysis.self_motion import SelfMotion, self_motion
+from ulna.analysis.region import Region
+from ulna.analysis.self_motion import Curve, SelfMotion, self_motion
 from ulna.analysis.singularity import Ellipsoid, Singularity, singularity
 from ulna.analysis.statics import (
     JointLoad,
@@ -23,6 +24,7 @@ from ulna.analysis.statics import (
 )
 from ulna.analysis.symbolic import Formulas, formulas
 from ulna.analysis.workspace import Workspace, joint_grid, workspace
+from ulna.callable_modules import unshadow_modules
 from ulna.formats.dh_writer import dh_text
 from ulna.kinematics.dh import dh_table
 from ulna.model.serial import DHTable
@@ -30,12 +32,14 @@ from ulna.model.serial import DHTable
 __all__ = [
     "Accuracy",
     "AccuracyMap",
+    "Curve",
     "DHTable",
     "Ellipsoid",
     "Formulas",
     "JointLoad",
     "LargestLoad",
     "LinkFrame",
+    "Region",
     "RepresentationSingularityError",
     "SelfMotion",
     "Singularity",
@@ -62,3 +66,6 @@ __all__ = [
     "tool_wrench",
     "workspace",
 ]
+
+# Four of the functions above have the names of their modules.
+unshadow_modules(__name__)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from ulna.geometry import norm
 from ulna.ik.branches import prepared
 from ulna.ik.goals import Target
 from ulna.ik.self_motion import apart, null_directions, trace
-from ulna.values import Array, as_positive
+from ulna.values import Array, ArrayLike, as_positive
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,16 @@ class SelfMotion:
 
 
 def self_motion(
-    arm: Arm, target: Target, seed: Seed = None, *, step: float = 0.05, **options: Any
+    arm: Arm,
+    target: Target,
+    seed: Seed = None,
+    *,
+    step: float = 0.05,
+    locked: Iterable[str] | Mapping[str, float] | None = None,
+    limits: Mapping[str, ArrayLike] | None = None,
+    position_tolerance: float = 1e-6,
+    orientation_tolerance: float = 1e-6,
+    **options: Any,
 ) -> SelfMotion:
     """The curves within the limits that keep `target`, the one nearest to the seed first.
 
@@ -53,6 +63,12 @@ def self_motion(
     arm.require_serial("self-motion")
     if not 0.001 <= as_positive(step, "step") <= 0.5:
         raise InputError(f"step must be from 0.001 to 0.5 rad, not {step:g}")
+    options |= {
+        "locked": locked,
+        "limits": limits,
+        "position_tolerance": position_tolerance,
+        "orientation_tolerance": orientation_tolerance,
+    }
     every = arm.ik_all(target, seed, **options)
     if not every:
         return SelfMotion((), every.message)

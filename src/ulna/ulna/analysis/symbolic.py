@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -23,6 +23,7 @@ from ulna.kinematics import Kinematics
 from ulna.loading import load
 from ulna.model.joint import Joint
 from ulna.model.symbols import Symbolic, motions_of, pose_after
+from ulna.values import ArrayLike
 
 MAX_JOINTS = 8  # the formulas' length grows exponentially
 
@@ -73,13 +74,19 @@ def formulas(
 
 
 def load_for_formulas(
-    source: str | os.PathLike[str], values: Mapping[str, object], **options: Any
+    source: str | os.PathLike[str],
+    values: Mapping[str, object],
+    *,
+    base: str | None = None,
+    tip: str | Sequence[str] | None = None,
+    tool: ArrayLike | None = None,
 ) -> Arm:
     """As `load`, but names may lack values. The arm's numbers are then meaningless."""
     try:
-        return load(source, values=values, **options)
+        return load(source, base, tip, tool=tool, values=values)
     except MissingValuesError as error:
-        return load(source, values=dict.fromkeys(error.names, UNKNOWN) | dict(values), **options)
+        filled = dict.fromkeys(error.names, UNKNOWN) | dict(values)
+        return load(source, base, tip, tool=tool, values=filled)
 
 
 class _Walk:

@@ -11,13 +11,14 @@ from ulna.errors import UnknownNameError
 from ulna.geometry import as_pose
 from ulna.ik.goals import Goal, Target, Turn, as_goal, check_goal_count, holds_goal
 from ulna.kinematics import Kinematics
-from ulna.kinematics.native import Order
+from ulna.kinematics.native import CommandKind
+from ulna.statuses import MoveStatus
 from ulna.values import Array, ArrayLike, as_array, as_vector
 
 _TWISTS = {
-    "base": Order.BASE_TWIST,
-    "tool": Order.TOOL_TWIST,
-    "cylindrical": Order.CYLINDRICAL_TWIST,
+    "base": CommandKind.BASE_TWIST,
+    "tool": CommandKind.TOOL_TWIST,
+    "cylindrical": CommandKind.CYLINDRICAL_TWIST,
 }
 FRAMES = tuple(_TWISTS)
 
@@ -42,15 +43,15 @@ class Twist:
         self.is_zero = not self.values.any()
 
     @property
-    def order(self) -> Order:
+    def order(self) -> CommandKind:
         """What the step is to do with `values`."""
-        return Order.BRAKE if self.is_zero else _TWISTS[self.frame]
+        return CommandKind.BRAKE if self.is_zero else _TWISTS[self.frame]
 
 
 class JointJog:
     """Joint velocities: one for each joint, or some by name. It moves only the arm's own joints."""
 
-    order = Order.JOG
+    order = CommandKind.JOG
 
     def __init__(self, arm: Kinematics, velocities: ArrayLike | Mapping[str, float]) -> None:
         if isinstance(velocities, Mapping) and velocities and not arm.own_entries(velocities):
@@ -73,7 +74,7 @@ class Track:
         is_for_each_tip: Whether it is a list of plain poses or positions.
     """
 
-    is_zero, is_for_each_tip, order = False, False, Order.TRACK
+    is_zero, is_for_each_tip, order = False, False, CommandKind.TRACK
 
     def __init__(self, target: Target) -> None:
         self.rotation: Array | None = None
@@ -115,9 +116,9 @@ class Detour(NamedTuple):
     values: Array
 
     @property
-    def order(self) -> Order:
+    def order(self) -> CommandKind:
         """What the step is to do with `values`."""
-        return Order.DETOUR
+        return CommandKind.DETOUR
 
 
 Command: TypeAlias = Twist | JointJog | Track
@@ -134,5 +135,5 @@ class Pace(NamedTuple):
     """
 
     scale: float = 1.0
-    limit: str = ""
+    limit: MoveStatus = MoveStatus.NONE
     joint: str = ""

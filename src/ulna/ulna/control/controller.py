@@ -14,26 +14,30 @@ from ulna.control.bounds.position import PositionBound
 from ulna.control.bounds.speed import SpeedBound
 from ulna.control.commands import Command, Detour, Pace, Track, Twist
 from ulna.control.law import ControlLaw, State
-from ulna.control.shortfall import Outcome, Shortfall
+from ulna.control.shortfall import Shortfall, StepOutcome
 from ulna.control.singularity import way_out
 from ulna.control.unwinding import Unwinder
 from ulna.ik.goals import Free
 from ulna.kinematics.native import Cause, Hindrance
 from ulna.preferences import Prefer, as_preference
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, JointValues, as_positive
 
 _FULL_PACE = Pace()
-_LIMITS: dict[int, str] = {
-    Cause.NONE: "",
-    Cause.SPEED: "speed_limit",
-    Cause.ACCELERATION: "acceleration_limit",
-    Cause.POSITION: "position_limit",
-    Cause.SINGULARITY: "singularity",
-    Cause.LAGGING: "lagging",
-    Cause.COLLISION: "collision",
-    Cause.UNREACHABLE: "unreachable",
+_NO_DETOUR = (
+    MoveStatus.NONE
+)  # looked up once: a member of an enum is slow to find, and every step needs it
+_LIMITS: dict[int, MoveStatus] = {
+    Cause.NONE: MoveStatus.NONE,
+    Cause.SPEED: MoveStatus.SPEED_LIMIT,
+    Cause.ACCELERATION: MoveStatus.ACCELERATION_LIMIT,
+    Cause.POSITION: MoveStatus.POSITION_LIMIT,
+    Cause.SINGULARITY: MoveStatus.SINGULARITY,
+    Cause.LAGGING: MoveStatus.LAGGING,
+    Cause.COLLISION: MoveStatus.COLLISION,
+    Cause.UNREACHABLE: MoveStatus.UNREACHABLE,
 }
 
 
@@ -92,7 +96,7 @@ class VelocityController:
         """Takes over an arm that has these positions, velocities and accelerations."""
         self.state = self._law.start(q, v, a)
         self._command: Command | None = None
-        self._detour, self._unwinder.posture = "", None
+        self._detour, self._unwinder.posture = MoveStatus.NONE, None
 
     @property
     def q(self) -> Array:
@@ -128,13 +132,13 @@ class VelocityController:
         """
         before, guard = self.state, self.guard
         surroundings = guard.around(before.q) if guard else None
-        after, detour = self._law.step(before, command, dt, measured, surroundings), ""
+        after, detour = self._law.step(before, command, dt, measured, surroundings), _NO_DETOUR
         if after.pace is None and self._unwinder.posture is None:
             self.state, self._command, self._detour = after, command, detour
             return _FULL_PACE
 
         if (velocities := self._instead(command, before, after)) is not None:
-            detour = "unwinding" if isinstance(command, Track) else "singularity"
+            detour = MoveStatus.UNWINDING if isinstance(command, Track) else MoveStatus.SINGULARITY
             after = self._law.step(before, velocities, dt, measured, surroundings)
             self._unwinder.give_up_if_blocked(after)
         self.state, self._command, self._detour = after, command, detour
@@ -150,10 +154,10 @@ class VelocityController:
         return self.outcome.shortfall()
 
     @property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> StepOutcome:
         """How the last step went, for a caller that may want its `shortfall` later."""
         bodies = self.guard.checker.layout if self.guard else None
-        return Outcome(self._law, self.state, self._command, self._detour, bodies)
+        return StepOutcome(self._law, self.state, self._command, self._detour, bodies)
 
     def coast(self, seconds: float) -> None:
         """Notes that the arm went on as `tail` had it, because no step came in time."""

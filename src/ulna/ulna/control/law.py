@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ulna.control.axes import EVERY_AXIS, ControlledAxes
-from ulna.control.bounds import Bound
+from ulna.control.bounds import ControlBound
 from ulna.control.bounds.collision import Surroundings
 from ulna.control.commands import Command, Detour, JointJog, Track, Twist
 from ulna.errors import InputError, listed
@@ -25,7 +25,7 @@ from ulna.geometry import as_pose
 from ulna.ik.tracking import Tracker
 from ulna.kinematics import Kinematics, native
 from ulna.kinematics.chain import Chain
-from ulna.kinematics.native import LOOK_AHEAD, Order
+from ulna.kinematics.native import LOOK_AHEAD, CommandKind
 from ulna.preferences import Preference
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, JointValues, as_amount, as_vector
@@ -47,7 +47,7 @@ class ControlLaw:
     def __init__(
         self,
         arm: Kinematics,
-        bounds: Sequence[Bound],
+        bounds: Sequence[ControlBound],
         axes: ControlledAxes,
         preference: Preference | None = None,
     ) -> None:
@@ -93,8 +93,10 @@ class ControlLaw:
             compiled = self._by_links.get(command.links) or self._compiled(command.links)
         elif not (command is None or isinstance(command, _OTHER_COMMANDS)):
             raise InputError(f"a command is a Twist, a JointJog, a Track or None, not {command!r}")
-        order, values = (Order.BRAKE, None) if command is None else (command.order, command.values)
-        if self.preference and order >= Order.BASE_TWIST:
+        order, values = (
+            (CommandKind.BRAKE, None) if command is None else (command.order, command.values)
+        )
+        if self.preference and order >= CommandKind.BASE_TWIST:
             gradient = self.preference.gradient(self.arm, state.q)
 
         after = compiled.step(state, order, values, dt, measured, gradient, surroundings)

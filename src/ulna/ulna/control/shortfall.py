@@ -8,6 +8,7 @@ from ulna.collision.layout import Layout
 from ulna.control.commands import Command, Track
 from ulna.control.law import ControlLaw, State
 from ulna.kinematics.native import Cause, Hindrance
+from ulna.statuses import MoveStatus
 from ulna.values import angle_text, length_text
 
 # For what is no bound's doing.
@@ -32,7 +33,7 @@ class Shortfall(NamedTuple):
     message: str = ""
 
 
-class Outcome(NamedTuple):
+class StepOutcome(NamedTuple):
     """How a step went. Words take longer to find than a step does, so they wait to be asked for.
 
     Attributes:
@@ -43,7 +44,7 @@ class Outcome(NamedTuple):
     law: ControlLaw
     state: State
     command: Command | None
-    detour: str
+    detour: MoveStatus
     bodies: Layout | None
 
     def shortfall(self) -> Shortfall:

@@ -53,7 +53,7 @@ def as_load(load: LoadLike, what: str = "the load") -> Load:
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class RigidBody:
     """All the links that one joint moves as a whole. Its frame has its z axis on that joint's.
 
     Attributes:
@@ -113,7 +113,7 @@ class BodyTree:
             if inertial := arm.model.links[link].inertial:
                 moments[mount.frame] += mass_moments(inertial, mount.pose)
         self.bodies = tuple(
-            Body(
+            RigidBody(
                 parent - 1 if parent else None,
                 Mounting(stage.origin, stage.slides),
                 stage.variable,
@@ -130,7 +130,7 @@ class BodyTree:
         held = dict(others or {})
         return arm.cached(("bodies", *held.items()), lambda: cls(arm, held))
 
-    def holding(self, load: LoadLike) -> Sequence[Body]:
+    def holding(self, load: LoadLike) -> Sequence[RigidBody]:
         """The bodies, with a load added to the one that holds it."""
         if not isinstance(load, Load) and as_amount(load, "the load, in kg,") == 0:
             return self.bodies

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulna.dynamics.bodies import Body
+from ulna.dynamics.bodies import RigidBody
 from ulna.dynamics.spatial import JointTransform
 from ulna.values import Array
 
@@ -32,7 +32,7 @@ class _Branch(NamedTuple):
 class Postures:
     """An arm's bodies, placed by each of N configurations q, (n, N)."""
 
-    def __init__(self, bodies: Sequence[Body], q: Array) -> None:
+    def __init__(self, bodies: Sequence[RigidBody], q: Array) -> None:
         self.bodies, (self.dof, self.count) = bodies, q.shape
         self.joints = [
             JointTransform(body.mounting, body.multiplier * q[body.variable] + body.offset)

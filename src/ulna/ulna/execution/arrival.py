@@ -11,6 +11,7 @@ from ulna.execution.move import Criteria, MoveEnded
 from ulna.execution.progress import Settling, StallWatch, distance, tolerance_scale
 from ulna.execution.protocol import Ending
 from ulna.execution.tenure import Tenure
+from ulna.statuses import MoveStatus
 from ulna.values import Array
 
 
@@ -31,7 +32,7 @@ class JointFeed:
         if self._arrival != before:
             self._silence.restart()
         elif self._silence.read() > self._joints.max_age:
-            raise MoveEnded(Ending("silent", self._joints.silence(self._names)))
+            raise MoveEnded(Ending(MoveStatus.SILENT, self._joints.silence(self._names)))
         return self._arrival != before
 
 
@@ -51,7 +52,9 @@ class ArrivalWatch:
         """Raises MoveEnded if it is not going to."""
         tenure, criteria = self._tenure, self._criteria
         if tenure.refusal:
-            raise MoveEnded(Ending("refused", f"the bridge refused the move: {tenure.refusal}"))
+            raise MoveEnded(
+                Ending(MoveStatus.REFUSED, f"the bridge refused the move: {tenure.refusal}")
+            )
         if not self._feed.news():
             return False
         command, measured = tenure.position, self._joints.last(tenure.names)
@@ -75,4 +78,4 @@ class ArrivalWatch:
         text = f"the arm stalled: {joint.name} is {joint.position_text(gaps[j])} {where}"
         if (scaling := self._tenure.scaling) < 1:
             text += f", and the robot's speed scaling is {scaling:.0%}"
-        return MoveEnded(Ending("stalled", text))
+        return MoveEnded(Ending(MoveStatus.STALLED, text))

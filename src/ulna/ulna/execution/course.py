@@ -22,6 +22,7 @@ from ulna.execution.protocol import Ending
 from ulna.motion.handling import approached_objects, gripped_objects, world_after
 from ulna.motion.planner import Plan, world_with_tool
 from ulna.motion.steps import Attach, Step
+from ulna.statuses import MoveStatus
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
@@ -113,7 +114,9 @@ class Course:
                     if not (done and number == place.leg):  # which may just have taken effect
                         world = world_after(arm, world, leg.handling, standing)
                 except InputError as error:
-                    return Ending("refused", f"step {leg.step + 1} cannot be done: {error}")
+                    return Ending(
+                        MoveStatus.REFUSED, f"step {leg.step + 1} cannot be done: {error}"
+                    )
                 continue
             end, checker = leg.end, arm.collider.checker(world).with_joints(standing)
             if leg.of_arm:
@@ -128,7 +131,7 @@ class Course:
                 # This leg waits for the other goal's turn to end.
                 headings = {name: goal for name, goal in headings.items() if name not in end}
             if hit:
-                return Ending("collision", hit)
+                return Ending(MoveStatus.COLLISION, hit)
             standing |= end
         return None
 

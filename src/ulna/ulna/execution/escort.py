@@ -17,6 +17,7 @@ from ulna.execution.move import Criteria, Move, MoveEnded
 from ulna.execution.progress import tolerance_scale
 from ulna.execution.protocol import Ending
 from ulna.execution.waits import Waits, pause
+from ulna.statuses import MoveStatus
 from ulna.trajectory.trajectory import Trajectory
 
 _DELAY = 0.06  # seconds from a jog's command to its motion
@@ -46,7 +47,7 @@ class Escort:
             jog.hear(0.0 if presses else velocity)
             jog.tick()
             if jog.limit:
-                status = "silent" if jog.limit == "no_joint_states" else jog.limit
+                status = MoveStatus.SILENT if jog.limit == MoveStatus.NO_JOINT_STATES else jog.limit
                 raise MoveEnded(Ending(status, jog.message.partition("; pause")[0]))
 
     def finish(self, move: Move, criteria: Criteria) -> Waits[None]:
@@ -65,7 +66,9 @@ class Escort:
                 return
             if waited.read() > criteria.arrival_timeout:
                 if stuck:
-                    raise MoveEnded(Ending("stalled", f"the gripper stalled: {stuck[0]} is short"))
+                    raise MoveEnded(
+                        Ending(MoveStatus.STALLED, f"the gripper stalled: {stuck[0]} is short")
+                    )
                 return
             yield from pause(move)
 

@@ -32,13 +32,14 @@ from ulna.execution.world_news import WorldNews
 from ulna.motion.handling import gripper_ends
 from ulna.motion.planner import plan_motion
 from ulna.motion.steps import Grasp, JointMove, Step
+from ulna.statuses import MoveStatus
 from ulna.trajectory.trajectory import Trajectory
 
 CONNECTING_TIME = 2.0  # seconds for which a goal waits for joint states and a follower
 MOST_GOALS = 200
 _MOST_REPLANS = 3
 _UNSEEN = "The arm may still be on its path, and will be braked once it is measured again"
-_NEWER_GOAL = Ending("displaced", "a newer goal took the arm")
+_NEWER_GOAL = Ending(MoveStatus.DISPLACED, "a newer goal took the arm")
 
 
 class Executor:
@@ -76,7 +77,9 @@ class Executor:
     def start(self, move: Move) -> None:
         """Takes a goal. Its `outcome` is set by a later tick."""
         if len(self._moves) >= MOST_GOALS:
-            move.outcome = Ending("refused", f"busy: {MOST_GOALS} goals are in hand already")
+            move.outcome = Ending(
+                MoveStatus.REFUSED, f"busy: {MOST_GOALS} goals are in hand already"
+            )
         else:
             self._moves[move] = self._life(move)
 
@@ -91,7 +94,7 @@ class Executor:
 
     def _interrupt(self, ending: Ending) -> None:
         for move in self._moves:
-            if ending.status == "disabled" and not move.plan_only:
+            if ending.status == MoveStatus.DISABLED and not move.plan_only:
                 move.interrupt(ending)
             else:
                 self._take_arm_from(move, ending)
@@ -110,35 +113,39 @@ class Executor:
             yield from self._carry_out(move)
             ending = self._success(move)
         except UlnaError as error:
-            ending = error.ending if isinstance(error, MoveEnded) else Ending("refused", str(error))
+            ending = (
+                error.ending
+                if isinstance(error, MoveEnded)
+                else Ending(MoveStatus.REFUSED, str(error))
+            )
         except Exception as error:  # such as from a user's own solver
-            ending = Ending("refused", f"{type(error).__name__}: {error}")
+            ending = Ending(MoveStatus.REFUSED, f"{type(error).__name__}: {error}")
         move.interrupt(ending)  # which ends any work that is still going on for it
         for tenure in move.tenures:
             tenure.end()
         for tenure in move.tenures if ending.status not in SUCCESSES else ():
             yield from rest(self._joints, tenure)
-            if ending.status == "stalled" and tenure.ending == OUTSIDER:
+            if ending.status == MoveStatus.STALLED and tenure.ending == OUTSIDER:
                 ending = OUTSIDER  # which is why the arm left its path
-        if ending.status == "stalled" and (suspicion := self._link.suspicion()):
-            ending = Ending("stalled", f"{ending.message}. {suspicion}")
+        if ending.status == MoveStatus.STALLED and (suspicion := self._link.suspicion()):
+            ending = Ending(MoveStatus.STALLED, f"{ending.message}. {suspicion}")
         if any(tenure.unseen for tenure in move.tenures):
-            ending = Ending("silent", f"{ending.message}. {_UNSEEN}")
+            ending = Ending(MoveStatus.SILENT, f"{ending.message}. {_UNSEEN}")
         move.holding, move.outcome = sorted(self._link.holding), ending
 
     def _success(self, move: Move) -> Ending:
         if move.plan_only:
-            return Ending("planned", "planned")
+            return Ending(MoveStatus.PLANNED, "planned")
         if held := sorted(self._link.holding & move.joints):
-            status = "arrived" if self._moves_arm(move) else "holding"
+            status = MoveStatus.ARRIVED if self._moves_arm(move) else MoveStatus.HOLDING
             return Ending(status, f"{listed(held)} has closed on something, and holds it")
-        return Ending("arrived", "arrived")
+        return Ending(MoveStatus.ARRIVED, "arrived")
 
     def _carry_out(self, move: Move) -> Waits[None]:
         link = self._link
         yield from self._connect(move)
         if not (move.plan_only or link.enabled):
-            raise MoveEnded(Ending("disabled", f"the arm is not enabled ({link.message})"))
+            raise MoveEnded(Ending(MoveStatus.DISABLED, f"the arm is not enabled ({link.message})"))
         move.overtaken = None
         steps, options = yield from work(move, self._submit, move.read)
         move.joints = joints_moved(self._arm, steps)
@@ -180,7 +187,7 @@ class Executor:
             yield from self._find_controller(move, names)
         if shared := [n[0] for n in beside if self._link.disturbs(n, self._arm.joint_names)]:
             reason = f"{shared[0]} shares the arm's controller, so it cannot move beside the arm"
-            raise MoveEnded(Ending("refused", reason))
+            raise MoveEnded(Ending(MoveStatus.REFUSED, reason))
         if any(leg.handling for leg in course.legs):
             yield from find_keeper(move, self._keeper, self._link.clock)
         if not self._moves_arm(move):
@@ -203,7 +210,7 @@ class Executor:
         yield from self._follow(move, gripper, course, leg, trajectory)
         if feels and self._link.holding.isdisjoint(gripper.names):
             reason = f"step {leg.step + 1} (grasp): the gripper closed on nothing"
-            raise MoveEnded(Ending("missed", reason))
+            raise MoveEnded(Ending(MoveStatus.MISSED, reason))
         self._lookout.gripper_rests(move)
         gripper.end()
         move.tenures.remove(gripper)
@@ -217,7 +224,7 @@ class Executor:
                 return
             yield from pause(move)
         if heard and not self._reachable():
-            raise MoveEnded(Ending("silent", "servo_bridge has not been heard yet"))
+            raise MoveEnded(Ending(MoveStatus.SILENT, "servo_bridge has not been heard yet"))
 
     def _find_controller(self, move: Move, names: Sequence[str]) -> Waits[None]:
         """Another program's may take a moment to be found."""
@@ -255,7 +262,7 @@ class Executor:
                 **options,
             )
             if not plan:
-                raise MoveEnded(Ending(plan.status, plan.message))
+                raise MoveEnded(Ending(MoveStatus(plan.status), plan.message))
             legs = legs_of(plan, steps, arm)
             return Course(arm, plan, legs, steps, options, start, world)
 
@@ -270,7 +277,7 @@ class Executor:
                 return
             except InputError as error:
                 if waited.read() > self._joints.max_age:
-                    raise MoveEnded(Ending("silent", str(error))) from None
+                    raise MoveEnded(Ending(MoveStatus.SILENT, str(error))) from None
             yield from pause(move)
 
     def _displace_older(self, move: Move) -> None:
@@ -315,7 +322,7 @@ class Executor:
             known = dict(zip(tenure.names, here.tolist(), strict=True))
             checks = course.checked is not None
             course = yield from self._plan(move, course.steps, course.options, known, checks)
-        raise MoveEnded(Ending("displaced", "something else keeps moving the arm"))
+        raise MoveEnded(Ending(MoveStatus.DISPLACED, "something else keeps moving the arm"))
 
     def _follow(
         self, move: Move, tenure: Tenure, course: Course, leg: Leg, trajectory: Trajectory

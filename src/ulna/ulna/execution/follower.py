@@ -25,6 +25,7 @@ from ulna.execution.protocol import LEASE_TIME, OUTSIDER, SAG, Ending, Lease, Re
 from ulna.execution.setpoints import Setpoints
 from ulna.execution.taking_back import has_settled
 from ulna.kinematics.linkage import Linkage
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.splicing import same_state, splice
 from ulna.trajectory.trajectory import Trajectory
@@ -109,7 +110,7 @@ class Follower:
 
     def hold(self, q: Array) -> None:
         """Drops all motion at once, for servos that have let go or were found somewhere else."""
-        self._end_all(Ending("disabled", "the servos let go"))
+        self._end_all(Ending(MoveStatus.DISABLED, "the servos let go"))
         for motion in self._motions:
             motion.give_up_joints(motion.columns)
         self._setpoints.reset(q)
@@ -119,7 +120,7 @@ class Follower:
     def disable(self, reason: str) -> None:
         """Brakes every motion, and takes no more until `enabled` is set again."""
         self.enabled, self.epoch, self.message = False, self.epoch + 1, reason
-        self._end_all(Ending("disabled", f"the arm is not enabled ({reason})"))
+        self._end_all(Ending(MoveStatus.DISABLED, f"the arm is not enabled ({reason})"))
 
     def lease(self, lease: Lease) -> None:
         """Opens, renews or ends an owner's motion."""
@@ -128,7 +129,7 @@ class Follower:
         if lease.until > self._time:
             motion.until = max(motion.until, lease.until)
         if lease.ended:
-            motion.end(Ending("ended", "its owner ended it"))
+            motion.end(Ending(MoveStatus.ENDED, "its owner ended it"))
         if motion.over:
             self._reported = None  # its owner has missed that
 
@@ -144,7 +145,9 @@ class Follower:
                 raise InputError("it was planned before the arm last halted")
             if not points:
                 self.message = "halted by an empty trajectory"
-                self._end_all(Ending("displaced", "a trajectory from outside Ulna halted the arm"))
+                self._end_all(
+                    Ending(MoveStatus.DISPLACED, "a trajectory from outside Ulna halted the arm")
+                )
                 self._register(self._outsider(self.limits.joint_names, frame_id))
                 return True
             stated = read_points(names, points, self.limits.joint_names)
@@ -157,7 +160,11 @@ class Follower:
             if signature.claim:
                 return self._refuse(signature, str(error))
             refused = self._outsider((), frame_id)
-            refused.ending, refused.over, refused.refused = Ending("refused", str(error)), True, 1
+            refused.ending, refused.over, refused.refused = (
+                Ending(MoveStatus.REFUSED, str(error)),
+                True,
+                1,
+            )
             self._register(refused)
             self.message = f"refused a trajectory: {error}"
             return False
@@ -307,18 +314,20 @@ class Follower:
         rivals = [other for other in self._motions if other.overlaps(motion) and not other.ending]
         newer = [m.node for m in rivals if m.node and (m.claim, m.node) > (lease.claim, lease.node)]
         if not self.enabled or lease.epoch != self.epoch:
-            motion.ending = Ending("disabled", f"the arm was halted ({self.message})")
+            motion.ending = Ending(MoveStatus.DISABLED, f"the arm was halted ({self.message})")
         elif unknown := [name for name in lease.joint_names if name not in names]:
-            motion.ending = Ending("refused", f"no servo drives {', '.join(unknown)}")
+            motion.ending = Ending(MoveStatus.REFUSED, f"no servo drives {', '.join(unknown)}")
         elif not (names and lease.node and lease.max_lead > 0 and lease.tolerance >= 0):
-            motion.ending = Ending("refused", "its lease lacks a name, joints or tolerances")
+            motion.ending = Ending(
+                MoveStatus.REFUSED, "its lease lacks a name, joints or tolerances"
+            )
         elif newer:
-            motion.ending = Ending("displaced", f"{newer[0]} took the arm")
+            motion.ending = Ending(MoveStatus.DISPLACED, f"{newer[0]} took the arm")
         else:
             only_grippers = self._setpoints.grips.keys() >= set(motion.columns)
             for rival in rivals:
                 loser = self._part_of(rival, motion.columns) if only_grippers else rival
-                loser.end(Ending("displaced", f"{lease.node} took the arm"))
+                loser.end(Ending(MoveStatus.DISPLACED, f"{lease.node} took the arm"))
         motion.over = bool(motion.ending) and (bool(rivals) or not names)
         self._register(motion)
         return motion
@@ -357,7 +366,7 @@ class Follower:
     def _supervise(self, motion: Playback, older: Sequence[Playback]) -> None:
         """Moves a motion on to its next phase."""
         if self._time > motion.until + ABANDONED and not motion.ending:
-            motion.ending = Ending("silent", f"no lease came in time from {motion.node}")
+            motion.ending = Ending(MoveStatus.SILENT, f"no lease came in time from {motion.node}")
         if motion.over or (
             motion.waiting and any(not o.over and o.overlaps(motion) for o in older)
         ):
@@ -374,21 +383,21 @@ class Follower:
                 self._start_pending(motion, motion.pending)
         elif not motion.trajectory:
             if not motion.keeps_joints:
-                motion.ending = Ending("ended", "it ran to its end")
+                motion.ending = Ending(MoveStatus.ENDED, "it ran to its end")
         elif self._stalled(motion):
             self.message = "ended a trajectory, because the arm stalled"
-            motion.ending = Ending("stalled", "the arm stalled")
+            motion.ending = Ending(MoveStatus.STALLED, "the arm stalled")
 
     def _start_pending(self, motion: Playback, outside: OutsideTrajectory) -> None:
         q = self._setpoints.planned[motion.columns]
         try:
             fitted = outside.fitted(q, 0 * q, motion.limits)
         except InputError as error:
-            motion.ending = Ending("refused", str(error))
+            motion.ending = Ending(MoveStatus.REFUSED, str(error))
             return
         assert fitted
         if binding := self._binding(fitted):
-            motion.ending = Ending("refused", binding)
+            motion.ending = Ending(MoveStatus.REFUSED, binding)
         else:
             motion.play(fitted, self._wanted_rate(motion))
 

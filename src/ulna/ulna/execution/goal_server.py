@@ -19,6 +19,7 @@ from ulna.execution.outside import OutsideTrajectory
 from ulna.execution.progress import tolerance_scale
 from ulna.execution.protocol import SAG
 from ulna.execution.served_goal import ErrorCode, GoalResult, JointMotion, ServedGoal
+from ulna.statuses import MoveStatus
 from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import Point
 from ulna.values import Array
@@ -91,7 +92,7 @@ class GoalServer:
                 trajectory, "action", request.delay, keeps_joints=True
             )
         except InputError as error:
-            goal.result = GoalResult("refused", ErrorCode.INVALID_GOAL, str(error))
+            goal.result = GoalResult(MoveStatus.REFUSED, ErrorCode.INVALID_GOAL, str(error))
             self.note_refusal(str(error))
             return goal
         if not stated.duration:  # as fast as it can, so it has not been slowed

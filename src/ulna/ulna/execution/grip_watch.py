@@ -14,6 +14,7 @@ from ulna.execution.move import Criteria, MoveEnded
 from ulna.execution.progress import Settling, distance, tolerance_scale
 from ulna.execution.protocol import SAG, Ending
 from ulna.execution.tenure import Tenure
+from ulna.statuses import MoveStatus
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
@@ -44,7 +45,9 @@ class GripWatch:
         """Whether it is there, or holds something. Raises MoveEnded if it will do neither."""
         link, tenure, criteria = self._link, self._tenure, self._criteria
         if tenure.refusal:
-            raise MoveEnded(Ending("refused", f"the bridge refused the move: {tenure.refusal}"))
+            raise MoveEnded(
+                Ending(MoveStatus.REFUSED, f"the bridge refused the move: {tenure.refusal}")
+            )
         if not self._feed.news():
             return False
         measured = link.joints.last(tenure.names)
@@ -104,4 +107,4 @@ class GripWatch:
         joint = self._link.arm.model.joints[self._tenure.names[j]]
         what = "stopped" if moved > _STIRRED else "did not move, and is"
         text = f"{joint.name} {what} {joint.position_text(gaps[j])} short of its goal"
-        return MoveEnded(Ending("stalled", f"the gripper stalled: {text}"))
+        return MoveEnded(Ending(MoveStatus.STALLED, f"the gripper stalled: {text}"))

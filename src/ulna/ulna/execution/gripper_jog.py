@@ -14,6 +14,7 @@ from ulna.execution.protocol import MAX_LEAD, SAG
 from ulna.execution.ramp import Knot, ramp, stopping_point
 from ulna.execution.streamer import PAUSE
 from ulna.execution.tenure import Tenure
+from ulna.statuses import MoveStatus
 from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import flaw_of
 
@@ -45,7 +46,7 @@ class GripperJog:
         timeout: float,
         reachable: Callable[[], bool] = lambda: True,
     ) -> None:
-        self.limit = self.message = ""
+        self.limit, self.message = MoveStatus.NONE, ""
         self._link, self._joint, self._timeout, self._reachable = link, joint, timeout, reachable
         self._velocity, self._heard_at, self._cut_off = 0.0, -math.inf, False
         self.tenure: Tenure | None = None
@@ -67,19 +68,23 @@ class GripperJog:
         if self._cut_off or self.tenure or not velocity or velocity * self._pressing > 0:
             return
         if not link.enabled:
-            self._cut_off, self.limit, self.message = True, "disabled", "the arm is not enabled"
+            self._cut_off, self.limit, self.message = (
+                True,
+                MoveStatus.DISABLED,
+                "the arm is not enabled",
+            )
             return
         try:
             link.joints.fresh([self._joint], "the gripper")
             if not self._reachable():
                 raise InputError("servo_bridge has not been heard yet")
         except InputError as error:
-            self.limit, self.message = "no_joint_states", str(error)
+            self.limit, self.message = MoveStatus.NO_JOINT_STATES, str(error)
             return
         if fault := link.fault([self._joint]):
-            self.limit, self.message = "refused", fault.message
+            self.limit, self.message = MoveStatus.REFUSED, fault.message
             return
-        self.limit, self.message, self._pressing = "", "", 0.0
+        self.limit, self.message, self._pressing = MoveStatus.NONE, "", 0.0
         self.tenure = link.take([self._joint], math.inf, math.inf)
 
     def tick(self) -> None:
@@ -88,12 +93,14 @@ class GripperJog:
             return
         if tenure.ending:
             status, reason = tenure.ending
-            self._give_up("no_joint_states" if status == "silent" else status, reason)
+            self._give_up(
+                MoveStatus.NO_JOINT_STATES if status == MoveStatus.SILENT else status, reason
+            )
             return
         try:
             self._link.joints.fresh([self._joint], "the gripper")
         except InputError as error:
-            self._give_up("no_joint_states", str(error))
+            self._give_up(MoveStatus.NO_JOINT_STATES, str(error))
             return
         live = self._link.clock() - self._heard_at <= self._timeout
         velocity = self._velocity if live else 0.0
@@ -167,7 +174,7 @@ class GripperJog:
             self.tenure.end()
         self.tenure = self._sent = None
 
-    def _give_up(self, limit: str, reason: str) -> None:
+    def _give_up(self, limit: MoveStatus, reason: str) -> None:
         self._let_go()
         self._cut_off, self.limit = True, limit
         self.message = f"{reason}; pause the stream to take the gripper again"

@@ -15,6 +15,7 @@ from ulna.execution.move import Move, MoveEnded
 from ulna.execution.protocol import Ending
 from ulna.execution.waits import Waits, pause
 from ulna.motion.steps import Attach, Detach
+from ulna.statuses import MoveStatus
 
 KEEPER_TIME = 10.0  # seconds to wait for the keeper to be found, and again for its change
 
@@ -60,7 +61,9 @@ def find_keeper(move: Move, keeper: Keeper, clock: Clock) -> Waits[None]:
     waited = Stopwatch(clock)
     while not keeper.reachable():
         if waited.read() > KEEPER_TIME:
-            raise MoveEnded(Ending("silent", "attach and detach need ik_server, which is unheard"))
+            raise MoveEnded(
+                Ending(MoveStatus.SILENT, "attach and detach need ik_server, which is unheard")
+            )
         yield from pause(move)
 
 
@@ -82,7 +85,7 @@ def hand_over(
     try:
         own = dict(zip(arm.joint_names, joints.fresh(arm.joint_names).tolist(), strict=True))
     except InputError as error:
-        raise MoveEnded(Ending("silent", f"{label}: {error}")) from None
+        raise MoveEnded(Ending(MoveStatus.SILENT, f"{label}: {error}")) from None
     if as_planned:
         own = {name: leg.end[name] for name in own}
     refusal = keeper.apply(step, own | arm.other_positions(joints.positions))
@@ -93,7 +96,7 @@ def hand_over(
             break
         if waited.read() > KEEPER_TIME:
             doubt = f"ik_server has not confirmed it, so {step.name} may be held or not"
-            raise MoveEnded(Ending("silent", f"{label}: {doubt}"))
+            raise MoveEnded(Ending(MoveStatus.SILENT, f"{label}: {doubt}"))
         yield
     if reason := refusal.result():
-        raise MoveEnded(Ending("refused", f"{label}: {reason}"))
+        raise MoveEnded(Ending(MoveStatus.REFUSED, f"{label}: {reason}"))

@@ -18,6 +18,7 @@ from ulna.execution.protocol import (
     Signature,
 )
 from ulna.execution.tenure import LEAD, Tenure
+from ulna.statuses import MoveStatus
 from ulna.trajectory.braking import brake
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
@@ -96,7 +97,7 @@ class LeasedTenure(Tenure):
         self._silence.restart()
         self.over |= state.phase is Phase.OVER
         if state.status:
-            self.end(Ending(state.status, state.message))
+            self.end(Ending(MoveStatus(state.status), state.message))
         if state.refused >= max(self._first_number, 1):
             self.refusal, self._unsent = state.message, None
         self._keep_time(state)
@@ -105,7 +106,9 @@ class LeasedTenure(Tenure):
         now = self._clock()
         if self._silence.read() > self._patience:
             self.over = True
-            self.end(Ending("silent", f"servo_bridge has not answered for {self._patience:g} s"))
+            self.end(
+                Ending(MoveStatus.SILENT, f"servo_bridge has not answered for {self._patience:g} s")
+            )
         until = self._report.time + LEASE_TIME if self._state and not self.ended else 0.0
         lease = self._lease._replace(until=until, ended=self.ended)
         # One that says nothing new waits longer, or a follower that is behind would get further so.

@@ -19,6 +19,7 @@ from ulna.execution.protocol import Ending
 from ulna.execution.waits import Submit, Waits, pause, work
 from ulna.execution.world_news import WorldNews
 from ulna.motion.steps import NEEDS_CHECKS, Step
+from ulna.statuses import MoveStatus
 
 DRIFT = 0.01  # radians that a gripper may be from where a check had it, before there is another
 _MOST_CHECKS = 3  # before a leg. If the world keeps changing, the next are made on the way
@@ -45,7 +46,9 @@ class Lookout:
             return self._world()
         for kind, name in NEEDS_CHECKS.items():
             if any(isinstance(step, kind) for step in steps):
-                raise MoveEnded(Ending("refused", f"{name} needs collision checking, which is off"))
+                raise MoveEnded(
+                    Ending(MoveStatus.REFUSED, f"{name} needs collision checking, which is off")
+                )
         return None
 
     def begin(self, move: Move, course: Course) -> None:
@@ -101,7 +104,7 @@ class Lookout:
         if not self._checks:
             return
         if reason := self._news.fault:
-            raise MoveEnded(Ending("refused", reason))
+            raise MoveEnded(Ending(MoveStatus.REFUSED, reason))
         if (running := self._running.get(move)) and running.done():
             self._running.pop(move).result()
         if move not in self._running and (check := self._due_check(move, course, moving=True)):
@@ -111,7 +114,7 @@ class Lookout:
         while self._news.reading:
             yield from pause(move)
         if reason := self._news.fault:
-            raise MoveEnded(Ending("refused", reason))
+            raise MoveEnded(Ending(MoveStatus.REFUSED, reason))
 
     def _world(self) -> World:
         measured = self._arm.other_positions(self._joints.positions)

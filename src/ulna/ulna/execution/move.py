@@ -12,8 +12,9 @@ from ulna.execution.protocol import CANCELLED, MAX_LEAD, Ending
 from ulna.execution.tenure import Tenure
 from ulna.motion.planner import Plan
 from ulna.motion.steps import Step
+from ulna.statuses import MoveStatus
 
-SUCCESSES = "arrived", "holding", "planned"
+SUCCESSES = MoveStatus.ARRIVED, MoveStatus.HOLDING, MoveStatus.PLANNED
 SPEED_SCALE = 0.5  # the share of the limits for a move that states no speed, unless it is set
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ulna.execution.outside import OutsideTrajectory
 from ulna.execution.progress import Settling, StallWatch
 from ulna.execution.protocol import MAX_LEAD, SAG, Ending, MotionState, Phase
+from ulna.statuses import MoveStatus
 from ulna.trajectory.braking import change_rate
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
@@ -57,7 +58,7 @@ class Playback:
         return Phase.MOVING if self.trajectory or self.finger_busy else Phase.RESTING
 
     def state(self) -> MotionState:
-        status, message = self.ending or ("", self.refusal)
+        status, message = self.ending or (MoveStatus.NONE, self.refusal)
         names, verdicts = self.limits.joint_names, (self.taken, self.refused)
         return MotionState(
             self.node,

@@ -9,9 +9,9 @@ A lease runs out by the follower's own clock, so one that is lost or late can on
 from __future__ import annotations
 
 import re
-from enum import Enum
 from typing import NamedTuple, Protocol
 
+from ulna.statuses import MoveStatus, Word
 from ulna.trajectory.trajectory import Trajectory
 
 LEASE_TIME = 0.5  # seconds for which a motion runs on after the last report that its owner heard
@@ -22,15 +22,15 @@ SAG = 0.1  # radians by which a loaded servo may rest short of its command
 class Ending(NamedTuple):
     """Why a motion or a goal ended: a status such as "displaced", and a sentence."""
 
-    status: str
+    status: MoveStatus
     message: str
 
 
-CANCELLED = Ending("cancelled", "cancelled")
-OUTSIDER = Ending("displaced", "a trajectory from outside Ulna took the arm")
+CANCELLED = Ending(MoveStatus.CANCELLED, "cancelled")
+OUTSIDER = Ending(MoveStatus.DISPLACED, "a trajectory from outside Ulna took the arm")
 
 
-class Phase(str, Enum):
+class Phase(Word):
     """Where a motion is in its life."""
 
     WAITING = "waiting"  # for its joints to come to rest
@@ -61,7 +61,7 @@ class MotionState(NamedTuple):
     label: str
     joint_names: tuple[str, ...]
     phase: Phase
-    status: str
+    status: MoveStatus
     message: str
     taken: int
     refused: int

@@ -15,6 +15,7 @@ from ulna.execution.grip import Grip, holding_text
 from ulna.execution.playback import Playback
 from ulna.execution.progress import MAX_LAG, STALL_TIME, StallWatch, distance
 from ulna.execution.protocol import Ending
+from ulna.statuses import MoveStatus
 from ulna.values import Array, Flags
 
 _STILL = 0.05  # radians a second at which a joint counts as stopped
@@ -40,13 +41,13 @@ class GoalResult(NamedTuple):
             goal. Else "cancelled", "displaced", "disabled", "refused", "stalled" or "late".
     """
 
-    status: str
+    status: MoveStatus
     code: ErrorCode
     message: str
 
     @property
     def succeeded(self) -> bool:
-        return self.status in ("arrived", "holding", "closed")
+        return self.status in (MoveStatus.ARRIVED, MoveStatus.HOLDING, MoveStatus.CLOSED)
 
 
 class JointMotion(NamedTuple):
@@ -107,7 +108,7 @@ class ServedGoal:
 
     def cancel(self) -> None:
         """Brakes its joints on their path."""
-        self._fail("cancelled", ErrorCode.SUCCESSFUL, "cancelled")
+        self._fail(MoveStatus.CANCELLED, ErrorCode.SUCCESSFUL, "cancelled")
 
     def tick(self, measured: JointMotion | None) -> None:
         """After each step of the follower. `measured` is None if the servos are lost."""
@@ -118,12 +119,14 @@ class ServedGoal:
         self.actual = measured or self.actual
         taken = [j for j, column in enumerate(self._columns) if column not in motion.columns]
         if ending := motion.ending:
-            stalled = ending.status == "stalled"
+            stalled = ending.status == MoveStatus.STALLED
             code = ErrorCode.PATH_TOLERANCE_VIOLATED if stalled else ErrorCode.INVALID_GOAL
             self._fail(ending.status, code, ending.message)
         elif taken and not ((motion.trajectory or motion.pending) and self._only_grippers(taken)):
             names = ", ".join(self.names[j] for j in taken)
-            self._fail("displaced", ErrorCode.INVALID_GOAL, f"another command took {names}")
+            self._fail(
+                MoveStatus.DISPLACED, ErrorCode.INVALID_GOAL, f"another command took {names}"
+            )
         elif measured and not motion.waiting:
             self._judge(motion, taken)
         if self._failure and motion.over and self._has_stopped(self._failure):
@@ -136,14 +139,14 @@ class ServedGoal:
         """An arm carries on without its gripper."""
         return self._grips.keys() >= set(joints)
 
-    def _fail(self, status: str, code: ErrorCode, message: str) -> None:
+    def _fail(self, status: MoveStatus, code: ErrorCode, message: str) -> None:
         if self._motion and not (self._failure or self.result):
             self._failure, self._since_last_command = GoalResult(status, code, message), None
-            self._motion.end(Ending("ended", message))
+            self._motion.end(Ending(MoveStatus.ENDED, message))
 
     def _has_stopped(self, failure: GoalResult) -> bool:
         """The commands rest by now, and a lagging arm does a little later."""
-        if failure.status == "displaced":
+        if failure.status == MoveStatus.DISPLACED:
             return True
         return self._waited() >= MAX_LAG or (self._is_still() and self._is_near(self.desired.q))
 
@@ -169,10 +172,12 @@ class ServedGoal:
         is_late = self._age.read() > self._time_allowed
         if motion.trajectory and (judged.any() or not self._only_closes(motion, gripping)):
             if breach := self._breach(self.desired, self._on_path, judged):
-                self._fail("stalled", ErrorCode.PATH_TOLERANCE_VIOLATED, f"on its path, {breach}")
+                self._fail(
+                    MoveStatus.STALLED, ErrorCode.PATH_TOLERANCE_VIOLATED, f"on its path, {breach}"
+                )
             elif is_late:
                 text = f"it did not reach its end within {self._time_allowed:.3g} s"
-                self._fail("late", ErrorCode.GOAL_TOLERANCE_VIOLATED, text)
+                self._fail(MoveStatus.LATE, ErrorCode.GOAL_TOLERANCE_VIOLATED, text)
             return
 
         waited, end = self._waited(), JointMotion(self._end, 0 * self._end)
@@ -181,7 +186,7 @@ class ServedGoal:
             place = np.where(judged, self.actual.q, self._end)
             stalled = self._stall_watch.stalled_for(place, self._end, self._end) > STALL_TIME
             if blocked or stalled or is_late:
-                status = "stalled" if blocked or stalled else "late"
+                status = MoveStatus.STALLED if blocked or stalled else MoveStatus.LATE
                 self._fail(status, ErrorCode.GOAL_TOLERANCE_VIOLATED, f"at its end, {breach}")
             return
         # A late servo is still, and may be within tolerance, before it has even begun.
@@ -218,10 +223,11 @@ class ServedGoal:
             self._grips[j].press_toward(float(self._end[j]))
         holding = [self.names[j] for j in gripping if self._grips[j].holding]
         if holding:
-            status, message = "holding", holding_text(", ".join(holding))
+            status, message = MoveStatus.HOLDING, holding_text(", ".join(holding))
         else:
-            status = message = "closed" if gripping else "arrived"
-        motion.end(Ending("ended", message))
+            status = MoveStatus.CLOSED if gripping else MoveStatus.ARRIVED
+            message = status.value
+        motion.end(Ending(MoveStatus.ENDED, message))
         self.result = GoalResult(status, ErrorCode.SUCCESSFUL, message)
 
 

@@ -18,6 +18,7 @@ from ulna.execution.link import ArmLink
 from ulna.execution.protocol import SAG, Ending
 from ulna.execution.tenure import LEAD, Tenure
 from ulna.execution.world_news import WorldNews
+from ulna.statuses import MoveStatus, PressState
 from ulna.trajectory.trajectory import Trajectory
 from ulna.trajectory.validation import flaw_of
 from ulna.values import Array
@@ -112,7 +113,7 @@ class Streamer:
         if isinstance(command, ForceCommand):
             is_another = command.id != self.press_id and (not last or now - last.arrival > RESTART)
             if is_another or not continues:
-                continues, self.press_id, self.force.state = False, command.id, ""
+                continues, self.press_id, self.force.state = False, command.id, PressState.NONE
                 self.pace, self.notice = Pace(), Shortfall()
         stream = self._streams[source] = _Stream(
             command, now, bool(last and continues and last.cut_off)
@@ -144,7 +145,7 @@ class Streamer:
             stream.arrival = self._clock()
             if not stream.cut_off:
                 del self._streams[source]
-        self._ignore("refused", f"{source}: {reason}")
+        self._ignore(MoveStatus.REFUSED, f"{source}: {reason}")
 
     def tick(self) -> None:
         """Sends the next trajectory, if the arm is to move."""
@@ -155,26 +156,26 @@ class Streamer:
             self._displace(ending)
             return
         if reason := self._news.fault:
-            self._displace(Ending("refused", reason))
+            self._displace(Ending(MoveStatus.REFUSED, reason))
             return
         try:
             measured = self._link.joints.fresh(self._names)
         except InputError as error:
-            self._displace(Ending("silent", str(error)))
+            self._displace(Ending(MoveStatus.SILENT, str(error)))
             return
         try:
             self._step(tenure, self._steered(tenure, measured), measured)
         except MoveError as stop:
             self._displace(Ending(stop.status, stop.message))
         except UlnaError as error:  # such as loops that will not close
-            self._displace(Ending("singularity", str(error)))
+            self._displace(Ending(MoveStatus.SINGULARITY, str(error)))
 
     def _lasting_objection(self, command: Command | ForceCommand) -> Ending | None:
         """Why a stream may not begin, such that it must pause before it tries again."""
         if not self._link.enabled:
-            return Ending("disabled", "the arm is not enabled")
+            return Ending(MoveStatus.DISABLED, "the arm is not enabled")
         if reason := self._news.fault:
-            return Ending("refused", reason)
+            return Ending(MoveStatus.REFUSED, reason)
         try:
             if isinstance(command, ForceCommand):
                 self.force.check(command, self._clock())
@@ -187,13 +188,13 @@ class Streamer:
         try:
             self._link.joints.fresh(self._names)
         except InputError as error:
-            return Ending("no_joint_states", str(error))
+            return Ending(MoveStatus.NO_JOINT_STATES, str(error))
         if not self._reachable():
-            return Ending("no_joint_states", "servo_bridge has not been heard yet")
+            return Ending(MoveStatus.NO_JOINT_STATES, "servo_bridge has not been heard yet")
         # With no controller in sight, the trajectories may be meant for some other reader.
         fault = self._link.fault(self._names)
         if fault and self._needs_controller and self._link.controllers.seen:
-            return Ending("refused", fault.message)
+            return Ending(MoveStatus.REFUSED, fault.message)
         return None
 
     def _steered(self, tenure: Tenure, measured: Array) -> Command | None:
@@ -221,14 +222,18 @@ class Streamer:
                 controller.reset(q)
             self._advance(tenure, command, _FIRST_STEP, measured, from_rest=True)
         elif tenure.refusal:  # it starts again once the arm has run out its brake
-            self._ignore("refused", f"the bridge refused a trajectory: {tenure.refusal}")
+            self._ignore(MoveStatus.REFUSED, f"the bridge refused a trajectory: {tenure.refusal}")
         elif sent and not self._out_of_step:
             now = tenure.time
             self._catch_up(_whole(now + max(_TOO_LATE, tenure.lead - LEAD)))
             if (seconds := now + tenure.lead - self._time) >= _SHORTEST_STEP:
                 self._advance(tenure, command, seconds + tenure.stride, measured)
-        if command is not None and tenure.scaling < 1 and self.pace.limit in ("", "speed_scaling"):
-            self.pace = Pace(tenure.scaling, "speed_scaling")
+        if (
+            command is not None
+            and tenure.scaling < 1
+            and self.pace.limit in (MoveStatus.NONE, MoveStatus.SPEED_SCALING)
+        ):
+            self.pace = Pace(tenure.scaling, MoveStatus.SPEED_SCALING)
 
     def _advance(
         self,
@@ -282,10 +287,12 @@ class Streamer:
         for stream in streams:
             stream.cut_off = True
         if any(now - s.arrival < PAUSE and not s.command.is_zero for s in streams):
-            limit = "no_joint_states" if ending.status == "silent" else ending.status
+            limit = (
+                MoveStatus.NO_JOINT_STATES if ending.status == MoveStatus.SILENT else ending.status
+            )
             self._ignore(limit, f"{ending.message}; pause the stream to take the arm again")
 
-    def _ignore(self, limit: str, message: str) -> None:
+    def _ignore(self, limit: MoveStatus, message: str) -> None:
         self.pace, self.notice = Pace(0.0, limit), Shortfall(message=message)
 
 

@@ -11,6 +11,7 @@ from ulna.execution.joints import MeasuredJoints
 from ulna.execution.move import Move, MoveEnded
 from ulna.execution.progress import Settling, distance, tolerance_scale
 from ulna.execution.tenure import Tenure
+from ulna.statuses import MoveStatus
 
 T = TypeVar("T")
 Waits: TypeAlias = Generator[None, None, T]  # gives a T, after some ticks
@@ -44,7 +45,9 @@ def rest(joints: MeasuredJoints, tenure: Tenure) -> Waits[None]:
     """Returns once the joints of a tenure that was ended rest, or belong to another."""
     while not (tenure.over or tenure.unseen):
         yield
-    if tenure.unseen or (tenure.ending and tenure.ending.status in ("displaced", "silent")):
+    if tenure.unseen or (
+        tenure.ending and tenure.ending.status in (MoveStatus.DISPLACED, MoveStatus.SILENT)
+    ):
         return
     feed = JointFeed(joints, tenure.names)
     scale = tolerance_scale(joints.arm, tenure.names)

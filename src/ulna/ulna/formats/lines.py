@@ -25,7 +25,7 @@ _LATEX_RULES = re.compile(
 
 
 @dataclass(frozen=True)
-class Line:
+class TextLine:
     """A line that is neither empty nor a rule.
 
     Attributes:
@@ -48,7 +48,7 @@ class Line:
         return next((cells for cells in self.splits if len(cells) == count), self.splits[0])
 
 
-def split_lines(text: str, delimiter: str, path: Path) -> list[Line]:
+def split_lines(text: str, delimiter: str, path: Path) -> list[TextLine]:
     """The lines of `text`, cut at one of `DELIMITERS`."""
     records = list(_latex_records(text) if delimiter == "&" else _records(text, delimiter, path))
     lines, gap, closed = [], False, False
@@ -61,7 +61,7 @@ def split_lines(text: str, delimiter: str, path: Path) -> list[Line]:
             below = "".join(records[index + 1][2]) if index + 1 < len(records) else ""
             is_underlined = "---" in below and bool(_RULE.fullmatch(below))
             splits = _spaced_splits(written, cells) if delimiter == " " else [cells]
-            lines.append(Line(number, written, splits, gap, closed, is_underlined))
+            lines.append(TextLine(number, written, splits, gap, closed, is_underlined))
             gap, closed = False, written.startswith(r"\end{")
     return lines
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ulna.errors import DescriptionError, InputError, listed
-from ulna.formats.lines import DELIMITERS, Line, counts_rows, split_lines
+from ulna.formats.lines import DELIMITERS, TextLine, counts_rows, split_lines
 from ulna.formats.markup import unmarked
 from ulna.formats.quantities import find_unit, plain
 from ulna.formats.sums import MAX_LENGTH
@@ -17,7 +17,7 @@ from ulna.formats.text import located, read_text
 from ulna.formats.yaml_file import Section
 
 ColumnName = Callable[[str], str | None]
-IsProse = Callable[[Line, Section, Sequence[Section], bool], bool]
+IsProse = Callable[[TextLine, Section, Sequence[Section], bool], bool]
 
 MAX_LINES_ABOVE = 2000  # the header, not counting empty ones
 
@@ -46,7 +46,7 @@ class Table:
     rows: list[Section] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)
-    notes: list[Line] = field(default_factory=list)
+    notes: list[TextLine] = field(default_factory=list)
     other_cells: list[Section] = field(default_factory=list)
 
 
@@ -96,7 +96,7 @@ def column_names(cells: Sequence[str], column_name: ColumnName) -> dict[str, str
 
 def _find_header(
     path: Path, column_name: ColumnName, required: Collection[str]
-) -> tuple[str, list[Line], Line, list[str]]:
+) -> tuple[str, list[TextLine], TextLine, list[str]]:
     """The delimiter, all the lines, and the header with its cells."""
     text, doubtful = read_text(path), []
     hint, most = "", 1
@@ -132,7 +132,7 @@ class _Reader:
     def __init__(
         self,
         path: Path,
-        header: Line,
+        header: TextLine,
         headings: list[str],
         column_name: ColumnName,
         setting_names: Collection[str],
@@ -166,7 +166,7 @@ class _Reader:
             raise InputError(f"two columns are both {name}")
         self.columns.append(name)
 
-    def read(self, line: Line, delimiter: str) -> None:
+    def read(self, line: TextLine, delimiter: str) -> None:
         cells = line.cells(len(self.columns))
         # MATLAB's and LaTeX's comment sign, unless the whole table stands behind it.
         remark = re.match(r"%(\s|$)", cells[0]) or (delimiter == "&" and cells[0].startswith("%"))
@@ -185,7 +185,7 @@ class _Reader:
         elif self.table.rows or not self._read_units(line, cells):
             self._read_row(line, cells, delimiter)
 
-    def _read_row(self, line: Line, cells: list[str], delimiter: str) -> None:
+    def _read_row(self, line: TextLine, cells: list[str], delimiter: str) -> None:
         row = Section(self.path, line.number)
         row.update(
             {key: cell for key, cell in zip(self.columns, cells, strict=False) if key and cell}
@@ -223,7 +223,7 @@ class _Reader:
                 if cell and not key:
                     others[heading + " " * (heading in others)] = cell  # two may be headed alike
 
-    def _skips_a_cell(self, line: Line, cells: list[str]) -> bool:
+    def _skips_a_cell(self, line: TextLine, cells: list[str]) -> bool:
         """Whether a short row's last cell stands under a later heading than its own."""
         if len(cells) >= len(self.columns) or "  " not in self.header.text.strip():
             return False
@@ -232,7 +232,7 @@ class _Reader:
             position = self.header.text.find(heading, position) + len(heading)
         return line.text.rfind(cells[-1]) >= position - len(heading) and "  " in line.text.strip()
 
-    def _read_note(self, line: Line) -> None:
+    def _read_note(self, line: TextLine) -> None:
         text = "\t".join(filter(None, line.splits[0]))
         found = self.setting.fullmatch(text)
         if not found or found[3].startswith("*"):
@@ -252,13 +252,13 @@ class _Reader:
         names = column_names(cells, self.column_name)
         return all(names.get(cell) == key for key, cell in named)
 
-    def _read_headings(self, line: Line, cells: list[str]) -> None:
+    def _read_headings(self, line: TextLine, cells: list[str]) -> None:
         for key, (heading, unit) in zip(self.columns, map(split_heading, cells), strict=True):
             if key:
                 self.table.headings[key] = heading
                 self._set_unit(line, key, unit)
 
-    def _read_units(self, line: Line, cells: list[str]) -> bool:
+    def _read_units(self, line: TextLine, cells: list[str]) -> bool:
         """Takes the line if it is a row of units."""
         units = {}
         for key, cell in zip(self.columns, cells, strict=False):
@@ -276,13 +276,13 @@ class _Reader:
             self.whole_headings[k] += f" {plain(unmarked(cell))}"
         return bool(units)
 
-    def _set_unit(self, line: Line, key: str, unit: str | None) -> None:
+    def _set_unit(self, line: TextLine, key: str, unit: str | None) -> None:
         if unit and find_unit(self.table.units.setdefault(key, unit)) != find_unit(unit):
             raise self._error(
                 f"{key} is in {unit} here, but is headed {self.table.units[key]}", line
             )
 
-    def _error(self, reason: str, line: Line) -> DescriptionError:
+    def _error(self, reason: str, line: TextLine) -> DescriptionError:
         return DescriptionError(reason, self.path, line.number)
 
 

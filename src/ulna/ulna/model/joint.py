@@ -10,7 +10,7 @@ import numpy as np
 
 from ulna.errors import DescriptionError, InputError, UnknownNameError
 from ulna.geometry import as_offset, rotation_about
-from ulna.model.symbols import Motion
+from ulna.model.symbols import ElementaryTransform
 from ulna.values import LARGEST, Array, angle_text, as_direction, frozen, length_text
 
 
@@ -76,7 +76,7 @@ class Joint:
     limits: Limits = Limits()
     mimic: Mimic | None = None
     hard_range: tuple[float, float] | None = None
-    origin_motions: tuple[Motion, ...] = field(default=(), repr=False)
+    origin_motions: tuple[ElementaryTransform, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         try:

@@ -15,7 +15,7 @@ from ulna.geometry import as_offset, inverse, pose
 from ulna.model.coupling import Coupling
 from ulna.model.joint import Joint, JointType, Limits, Mimic
 from ulna.model.link import Inertial, Link
-from ulna.model.symbols import Motion, motions, motions_of
+from ulna.model.symbols import ElementaryTransform, motions, motions_of
 from ulna.model.tree import Model
 from ulna.values import Array, ArrayLike, as_vector
 
@@ -148,7 +148,7 @@ class _Origin:
     """A fixed pose, and the motions that make it."""
 
     matrix: Array = field(default_factory=lambda: np.eye(4))
-    motions: tuple[Motion, ...] = ()
+    motions: tuple[ElementaryTransform, ...] = ()
 
     @classmethod
     def of(cls, value: Any, what: str) -> _Origin:

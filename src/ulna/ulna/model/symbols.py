@@ -38,7 +38,7 @@ class Symbolic(float):
         return number
 
 
-class Motion(NamedTuple):
+class ElementaryTransform(NamedTuple):
     """A slide along, or a turn about, the x, y or z axis (0, 1 or 2) of the frame so far."""
 
     slides: bool
@@ -46,19 +46,19 @@ class Motion(NamedTuple):
     amount: float  # which may be `Symbolic`
 
 
-def motions(xyz: Sequence[float], rpy: Sequence[float]) -> tuple[Motion, ...]:
+def motions(xyz: Sequence[float], rpy: Sequence[float]) -> tuple[ElementaryTransform, ...]:
     """The slides, then the turns by yaw, pitch and roll, that make a pose. Zeros are left out."""
-    every = [Motion(True, axis, xyz[axis]) for axis in (0, 1, 2)]
-    every += [Motion(False, axis, rpy[axis]) for axis in (2, 1, 0)]
+    every = [ElementaryTransform(True, axis, xyz[axis]) for axis in (0, 1, 2)]
+    every += [ElementaryTransform(False, axis, rpy[axis]) for axis in (2, 1, 0)]
     return tuple(motion for motion in every if motion.amount or type(motion.amount) is Symbolic)
 
 
-def motions_of(T: Array) -> tuple[Motion, ...]:
+def motions_of(T: Array) -> tuple[ElementaryTransform, ...]:
     """Motions that make this 4×4 pose."""
     return motions(T[:3, 3].tolist(), rpy_of(T).tolist())
 
 
-def pose_after(steps: Iterable[Motion]) -> Array:
+def pose_after(steps: Iterable[ElementaryTransform]) -> Array:
     """The 4×4 pose that these motions make."""
     T = np.eye(4)
     for slides, axis, amount in steps:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -74,19 +74,33 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self.links)} links, {len(self.joints)} joints>"
 
-    def changed(self, **parts: Any) -> Model:
-        """A model like this one, but for the arguments of the constructor that are given."""
-        own = {
-            "name": self.name,
-            "links": self.links.values(),
-            "joints": self.joints.values(),
-            "home": self.stated_home,
-            "couplings": self.couplings,
-            "flaws": self.flaws,
-            "source": self.source,
-            "default_home": self._default_home,
-        }
-        return Model(**own | parts)  # type: ignore[arg-type]
+    def changed(
+        self,
+        *,
+        name: str | None = None,
+        links: Iterable[Link] | None = None,
+        joints: Iterable[Joint] | None = None,
+        home: Mapping[str, float] | None = None,
+        couplings: Iterable[Coupling] | None = None,
+        flaws: Mapping[str, DescriptionError] | None = None,
+        source: str | None = None,
+        default_home: Mapping[str, float] | None = None,
+    ) -> Model:
+        """A model like this one, but for the arguments of the constructor that are given.
+
+        Raises:
+            DescriptionError: The parts do not make a valid tree.
+        """
+        return Model(
+            self.name if name is None else name,
+            self.links.values() if links is None else links,
+            self.joints.values() if joints is None else joints,
+            self.stated_home if home is None else home,
+            couplings=self.couplings if couplings is None else couplings,
+            flaws=self.flaws if flaws is None else flaws,
+            source=self.source if source is None else source,
+            default_home=self._default_home if default_home is None else default_home,
+        )
 
     def limits(self, joint: str) -> Limits:
         """An independent joint's limits, narrowed so that its mimics keep theirs too."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias, TypeVar
 
 from ulna.motion.refusals import Refusal
+from ulna.statuses import PlanStatus
 
 # Asked now and then; planning ends when it answers true.
 Cancelled: TypeAlias = Callable[[], object] | None
@@ -16,7 +17,7 @@ T = TypeVar("T")
 def poll(cancelled: Cancelled) -> None:
     """Raises a `Refusal` if the caller has cancelled."""
     if cancelled and cancelled():
-        raise Refusal("cancelled", "planning was cancelled")
+        raise Refusal(PlanStatus.CANCELLED, "planning was cancelled")
 
 
 def polled(items: Iterable[T], cancelled: Cancelled, every: int) -> Iterator[T]:

@@ -18,6 +18,7 @@ from ulna.motion.path import MotionPath, PathSegment, labelled
 from ulna.motion.position_limits import outside_text
 from ulna.motion.refusals import Refusal, place_text
 from ulna.motion.timing import TimedPath
+from ulna.statuses import PlanStatus
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.validation import SLACK
 from ulna.values import Array
@@ -70,7 +71,7 @@ def check_clear(segment: PathSegment, check: Check | None, cancelled: Cancelled)
         # It proves what lies between rows, so close ones serve only to say where the contact is.
         if veto := collides(segment.limits.joint_names, rows[:, :-1]):
             _apply(collides, segment)
-            raise Refusal("collision", veto[1], _place(segment, rows[veto[0]]))
+            raise Refusal(PlanStatus.COLLISION, veto[1], _place(segment, rows[veto[0]]))
     if check:
         _apply(check, segment)
 
@@ -86,7 +87,9 @@ def check_timed(path: MotionPath, timed: TimedPath, cancelled: Cancelled) -> Non
         checker, trajectory = segment.checker, trajectory.beside(still)
         rows = trajectory.sample(chords_of(checker, trajectory))[0]
         if veto := first_collision(checker, trajectory.joint_names, rows, partial(poll, cancelled)):
-            raise Refusal("collision", f"{veto[1]}, within the path's tolerance", segment.label)
+            raise Refusal(
+                PlanStatus.COLLISION, f"{veto[1]}, within the path's tolerance", segment.label
+            )
 
 
 def check_linkage(arm: Arm, segment: PathSegment, cancelled: Cancelled) -> None:
@@ -100,7 +103,7 @@ def check_linkage(arm: Arm, segment: PathSegment, cancelled: Cancelled) -> None:
         worst = np.abs(excess).max(axis=1)
         if worst.max() > SLACK / 2:
             where = _place(segment, rows[(worst > SLACK / 2).argmax()])
-            raise Refusal("joint_limits", linkage.explain(excess[worst.argmax()]), where)
+            raise Refusal(PlanStatus.JOINT_LIMITS, linkage.explain(excess[worst.argmax()]), where)
 
 
 def _chords(checker: Checker, piece: JointPath) -> Array:
@@ -113,7 +116,7 @@ def _chords(checker: Checker, piece: JointPath) -> Array:
 def _apply(check: Check, segment: PathSegment) -> None:
     rows = segment.samples()
     if veto := check(segment.limits.joint_names, rows[:, :-1]):
-        raise Refusal("collision", veto[1], _place(segment, rows[veto[0]]))
+        raise Refusal(PlanStatus.COLLISION, veto[1], _place(segment, rows[veto[0]]))
 
 
 def _check_way_back_in(path: MotionPath) -> None:
@@ -125,7 +128,7 @@ def _check_way_back_in(path: MotionPath) -> None:
     for j in np.flatnonzero((before > limits.excess) & (after >= before)).tolist():
         if (name := limits.joint_names[j]) in path.driven:
             reason = f"{name} starts at {outside_text(path.arm.model, limits, j, path.start[j])}"
-            raise Refusal("joint_limits", f"{reason}; move it inward first")
+            raise Refusal(PlanStatus.JOINT_LIMITS, f"{reason}; move it inward first")
 
 
 def _check_position_limits(path: MotionPath, segment: PathSegment) -> None:
@@ -136,14 +139,14 @@ def _check_position_limits(path: MotionPath, segment: PathSegment) -> None:
             k, j = np.argwhere(outside)[0].tolist()
             name, node = path.limits.joint_names[j], piece.nodes[k]
             reason = f"{name} is sent to {outside_text(path.arm.model, path.limits, j, node[j])}"
-            raise Refusal("joint_limits", reason, _place(segment, node))
+            raise Refusal(PlanStatus.JOINT_LIMITS, reason, _place(segment, node))
 
 
 def _check_holding(path: MotionPath, segment: PathSegment) -> None:
     if path.efforts and segment.pieces:
         rows = segment.samples()
         if found := path.efforts.overload(rows):
-            raise Refusal("overloaded", found[1], _place(segment, rows[found[0]]))
+            raise Refusal(PlanStatus.OVERLOADED, found[1], _place(segment, rows[found[0]]))
 
 
 def _check_loops(segment: PathSegment, cancelled: Cancelled) -> None:
@@ -154,7 +157,7 @@ def _check_loops(segment: PathSegment, cancelled: Cancelled) -> None:
         if (lost := np.isnan(points[:, 0])).any():
             k, (first, last) = int(lost.argmax()), piece.nodes[[0, -1], -1]
             where = place_text(first + (last - first) * k / len(points), points[max(k - 1, 0)])
-            raise Refusal("singularity", "the loops cannot be kept closed", where)
+            raise Refusal(PlanStatus.SINGULARITY, "the loops cannot be kept closed", where)
 
 
 def _outside(limits: MotionLimits, q: Array) -> Array:

@@ -29,8 +29,8 @@ from ulna.motion.knots import (
     check_duration,
     whole_nanoseconds,
 )
-from ulna.motion.sampling import Progress, Sampler
-from ulna.motion.speed_caps import Grid, at_points, held, tool_caps
+from ulna.motion.sampling import Sampler, TimeScaling
+from ulna.motion.speed_caps import TimingGrid, at_points, held, tool_caps
 from ulna.motion.two_pass import quickest_rates
 from ulna.trajectory.binding import binding_of
 from ulna.trajectory.limits import MotionLimits
@@ -68,12 +68,12 @@ class _Profile(NamedTuple):
 
 
 def curve_knots(
-    grid: Grid,
+    grid: TimingGrid,
     sampler: Sampler,
     linkage: Linkage,
     elapsed: float,
     efforts: EffortLimits | None = None,
-) -> tuple[Progress, Trajectory] | None:
+) -> tuple[TimeScaling, Trajectory] | None:
     """The quickest knots that keep the limits and the sampler's path. None if it finds none.
 
     `elapsed` is the seconds of motion before this path, which count toward the longest allowed.
@@ -128,7 +128,7 @@ class _Pacer:
     def __init__(
         self,
         path: JointPath,
-        grid: Grid,
+        grid: TimingGrid,
         limits: MotionLimits,
         efforts: EffortLimits | None,
         cancelled: Cancelled,
@@ -154,7 +154,7 @@ class _Pacer:
         if self.window:
             self._flatten_peaks()
 
-    def over_tool_speed(self, progress: Progress) -> Array:
+    def over_tool_speed(self, progress: TimeScaling) -> Array:
         """For each polynomial, how many times slower it must run for the tool's sake."""
         shares = progress.rates / np.interp(progress.u, self._u, self._tool_limit) / _TOOL_SLACK
         slowing = np.maximum(shares[:-1], shares[1:])
@@ -218,7 +218,7 @@ def _lower(values: Array, ranges: Array, levels: Array) -> None:
 
 def _progress(
     profile: _Profile, window: float, spacing: float, stretch: float
-) -> tuple[Progress, Array]:
+) -> tuple[TimeScaling, Array]:
     """The profile at even knots, `stretch` times slower.
 
     Between knots, u is a B-spline whose control points are samples of the profile. Unlike a curve
@@ -248,7 +248,7 @@ def _progress(
     u[-1] = length
     nearest = np.arange(len(u) - 1)[:, None] + (-width - 2, 2)
     times = h * np.arange(len(u), dtype=np.float64)
-    return Progress(times, u, rates, gains), samples[nearest.clip(0, count)]
+    return TimeScaling(times, u, rates, gains), samples[nearest.clip(0, count)]
 
 
 def _head_starts(profile: _Profile, interval: float) -> tuple[float, float]:

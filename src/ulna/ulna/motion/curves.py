@@ -18,7 +18,7 @@ from ulna.values import Array
 LEVER = 0.1  # metres at which an angle is judged as a distance
 
 
-class Curve(ABC):
+class ToolCurve(ABC):
     """What a tracer follows.
 
     Attributes:
@@ -54,7 +54,7 @@ class Curve(ABC):
         """For each goal, its bytes at each s."""
 
 
-class LineOrArc(Curve):
+class LineOrArc(ToolCurve):
     """With a `via`, the first goal that has a position follows an arc. The others go straight."""
 
     def __init__(

@@ -23,6 +23,7 @@ from ulna.motion.axis_cone import AxisCone, ConeKeeper
 from ulna.motion.cancelling import Cancelled, poll
 from ulna.motion.refusals import Refusal
 from ulna.motion.steps import check_search
+from ulna.statuses import PlanStatus
 from ulna.values import Array, JointValues, angle_text, as_array, as_count, check_finite
 
 MARGIN = 0.002  # from obstacles, in arm sizes
@@ -43,7 +44,7 @@ class FoundPath:
     """
 
     success: bool
-    status: str
+    status: PlanStatus
     message: str
     q: Array
 
@@ -87,7 +88,7 @@ def find_path(
         q = search(arm, checker, start, goals, timeout, margin, keep, random_seed, cancelled)
     except Refusal as refusal:
         return FoundPath(False, refusal.status, refusal.reason, np.empty((0, arm.dof)))
-    return FoundPath(True, "solved", "solved", q)
+    return FoundPath(True, PlanStatus.SOLVED, "solved", q)
 
 
 def search(
@@ -121,7 +122,9 @@ def search(
     space = arm.cached("search space", partial(_search_space, arm))
     path = careful.native.find_path(ends[0], goals, space, random_seed, timeout, polling, steer)
     if not len(path):
-        raise Refusal("timed_out", f"no path was found within {timeout:g} s; there may be none")
+        raise Refusal(
+            PlanStatus.TIMED_OUT, f"no path was found within {timeout:g} s; there may be none"
+        )
     if len(goals) > 1:  # a goal that was not taken must not cost the path its margin
         own = with_margins(checker, wanted, checker.whole(path[[0, -1]]))
         if (own.margins > careful.margins).any() and first_blocked(own, checker.whole(path)):
@@ -155,7 +158,7 @@ def _objection(
     """Why a path cannot start at q or, given its `start`, end there. A start may pass a limit."""
     end = "start" if start is None else "goal"
     if not arm.assembles(q):
-        return Refusal("joint_limits", f"the loops cannot be closed at the {end}")
+        return Refusal(PlanStatus.JOINT_LIMITS, f"the loops cannot be closed at the {end}")
     if start is not None:
         rows = arm.joint_names, q.tolist(), start.tolist(), arm.lower.tolist(), arm.upper.tolist()
         for name, position, first, lower, upper in zip(*rows, strict=True):
@@ -163,17 +166,22 @@ def _objection(
                 past = max(min(lower, first) - position, position - max(upper, first))
                 if past > _ROUNDING:
                     text = arm.model.joints[name].position_text(past)
-                    return Refusal("joint_limits", f"at the goal, {name} is {text} past its limit")
+                    return Refusal(
+                        PlanStatus.JOINT_LIMITS, f"at the goal, {name} is {text} past its limit"
+                    )
         if arm.linkage and arm.linkage.binds(q, start):
             return Refusal(
-                "joint_limits", f"at the goal, {arm.linkage.explain(arm.linkage.excess(q, start))}"
+                PlanStatus.JOINT_LIMITS,
+                f"at the goal, {arm.linkage.explain(arm.linkage.excess(q, start))}",
             )
     if pair := checker.contact(q):
-        return Refusal(f"{end}_collides", "the {} collides: {} touches {}".format(end, *pair))
+        status = PlanStatus.START_COLLIDES if start is None else PlanStatus.GOAL_COLLIDES
+        return Refusal(status, "the {} collides: {} touches {}".format(end, *pair))
     if cone and (tilt := cone.tilt(q)) > cone.angle:
         allowed = f"and {angle_text(cone.angle)} is allowed"
         return Refusal(
-            "outside_cone", f"at the {end} the tool's axis is {angle_text(tilt)} off, {allowed}"
+            PlanStatus.OUTSIDE_CONE,
+            f"at the {end} the tool's axis is {angle_text(tilt)} off, {allowed}",
         )
     return None
 

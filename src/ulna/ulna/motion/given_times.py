@@ -9,8 +9,9 @@ import numpy as np
 from ulna.motion.efforts import EffortLimits
 from ulna.motion.knots import KNOT_SPACING, Loads, check_duration
 from ulna.motion.refusals import Refusal, place_text
-from ulna.motion.sampling import Progress, Sampler
-from ulna.motion.speed_caps import Grid, Stretch
+from ulna.motion.sampling import Sampler, TimeScaling
+from ulna.motion.speed_caps import Stretch, TimingGrid
+from ulna.statuses import PlanStatus
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
 
@@ -18,8 +19,12 @@ _MOST_SLOWINGS = 20
 
 
 def given_knots(
-    stretch: Stretch, grid: Grid, sampler: Sampler, elapsed: float, efforts: EffortLimits | None
-) -> tuple[Progress, Trajectory] | None:
+    stretch: Stretch,
+    grid: TimingGrid,
+    sampler: Sampler,
+    elapsed: float,
+    efforts: EffortLimits | None,
+) -> tuple[TimeScaling, Trajectory] | None:
     """The knots of a piece that has a `rate`, or None if none are near enough to its path.
 
     Raises:
@@ -30,7 +35,7 @@ def given_knots(
     for _ in range(_MOST_SLOWINGS):
         check_duration(elapsed + path.length / rate)
         times = knot_times(path.length / rate)
-        steady = Progress(times, rate * times, np.full(len(times), rate), 0 * times)
+        steady = TimeScaling(times, rate * times, np.full(len(times), rate), 0 * times)
         timed = sampler.knots(steady)
         progress, knots = timed or (steady, sampler.at_knots(steady))
         loads = Loads.of(knots, sampler.limits, stretch.share)
@@ -50,7 +55,7 @@ def given_knots(
     advice = f"make the times {factor:g} times as long, or smooth any noise with a tolerance"
     row = path.rows_at(np.array([u]))
     where = place_text(row[0, -1], stretch.segment.tool_points(row)[0])
-    raise Refusal("too_fast", f"{what}; {advice}", where)
+    raise Refusal(PlanStatus.TOO_FAST, f"{what}; {advice}", where)
 
 
 def knot_times(seconds: float) -> Array:
@@ -59,7 +64,7 @@ def knot_times(seconds: float) -> Array:
 
 
 def _worst_load(
-    stretch: Stretch, grid: Grid, progress: Progress, loads: Loads
+    stretch: Stretch, grid: TimingGrid, progress: TimeScaling, loads: Loads
 ) -> tuple[float, str]:
     """Where a limit of speed, acceleration or jerk is broken most, and which."""
     slowing, passive = loads.slowing, progress.rates[0] / grid.fastest

@@ -27,6 +27,7 @@ from ulna.motion.rows import JOINT_TOLERANCE, path_of_rows
 from ulna.motion.steps import Step, check_pace, needs_checks
 from ulna.motion.timing import TimedPath, time_path
 from ulna.motion.tracing import Tolerances
+from ulna.statuses import PlanStatus
 from ulna.trajectory.limits import Defaults
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import ArrayLike, as_positive
@@ -49,7 +50,7 @@ class Plan:
     """
 
     success: bool
-    status: str
+    status: PlanStatus
     message: str
     trajectory: Trajectory | None = None
     step_ends: tuple[float, ...] = ()
@@ -247,7 +248,7 @@ def _planned(arm: Arm, path: MotionPath, timed: TimedPath, given: World | None) 
             world = replace(world, tools=tools)
         ends = zip(path.limits.joint_names[arm.dof :], last.end[arm.dof :].tolist(), strict=True)
         world = world.with_joints(dict(ends))
-    return Plan(True, "solved", "solved", timed.trajectory, timed.step_ends, world)
+    return Plan(True, PlanStatus.SOLVED, "solved", timed.trajectory, timed.step_ends, world)
 
 
 def _refused(refusal: Refusal) -> Plan:

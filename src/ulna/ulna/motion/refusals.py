@@ -10,13 +10,14 @@ from ulna.ik.problem import TURN_WEIGHT
 from ulna.ik.result import IkResult, Status
 from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.motion.tracing import Stuck, Tracer
+from ulna.statuses import PlanStatus
 from ulna.values import Array
 
 
 class Refusal(Exception):
     """Ends the planning. It reaches the caller as a `Plan` that failed."""
 
-    def __init__(self, status: str, reason: str, where: str = "") -> None:
+    def __init__(self, status: PlanStatus, reason: str, where: str = "") -> None:
         super().__init__(reason)
         self.status, self.reason, self.where = status, reason, where
 
@@ -29,7 +30,7 @@ def place_text(share: float, point: Array) -> str:
 def refusal_of(result: IkResult, where: str) -> Refusal:
     named = (Status.OUT_OF_REACH, Status.JOINT_LIMITS, Status.COLLISION, Status.CANCELLED)
     status = result.status if result.status in named else Status.NOT_CONVERGED
-    return Refusal(status.value, result.message, where)
+    return Refusal(PlanStatus(status), result.message, where)
 
 
 def explain(stuck: Stuck) -> Refusal:
@@ -48,7 +49,7 @@ def explain(stuck: Stuck) -> Refusal:
         else:
             missed.append(share)
     unsolved = _unreached(tracer, q, missed) if missed else None
-    if unsolved and unsolved.status == "out_of_reach":
+    if unsolved and unsolved.status == PlanStatus.OUT_OF_REACH:
         return unsolved
 
     where = place_text(s, curve.point(s))
@@ -64,9 +65,9 @@ def explain(stuck: Stuck) -> Refusal:
         name = arm.joint_names[j]
         side, limit = ("lower", arm.lower[j]) if free.q[j] < q[j] else ("upper", arm.upper[j])
         text = arm.model.joints[name].position_text(limit) + arm.model.limit_cause(name, side)
-        return Refusal("joint_limits", f"{name} reaches its {side} limit of {text}", where)
+        return Refusal(PlanStatus.JOINT_LIMITS, f"{name} reaches its {side} limit of {text}", where)
     reason = "the arm meets a singularity, past which the joints would have to jump"
-    return unsolved or Refusal("singularity", reason, where)
+    return unsolved or Refusal(PlanStatus.SINGULARITY, reason, where)
 
 
 def _unreached(tracer: Tracer, q: Array, missed: list[float]) -> Refusal | None:
@@ -87,6 +88,6 @@ def _unreached(tracer: Tracer, q: Array, missed: list[float]) -> Refusal | None:
         if every.complete and not len(every):
             turned = any(goal.turn for goal in goals)
             reason = f"no branch of the arm reaches it{' in that orientation' if turned else ''}"
-            return Refusal("out_of_reach", reason, where)
+            return Refusal(PlanStatus.OUT_OF_REACH, reason, where)
         unproved = unproved or refusal_of(result, where)
     return unproved

@@ -28,12 +28,13 @@ from ulna.motion.refusals import Refusal, explain
 from ulna.motion.segments import Reached, StepSolver
 from ulna.motion.steps import FreeMove, PoseMove, Step, check_distance
 from ulna.motion.tracing import Stuck, Tolerances
+from ulna.statuses import PlanStatus
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, ArrayLike
 
 TOLERANCES = Tolerances(position=1e-6, orientation=1e-6, path=5e-5)
-_HOPELESS = ("out_of_reach", "cancelled")  # refusals that no other way can mend
+_HOPELESS = (PlanStatus.OUT_OF_REACH, PlanStatus.CANCELLED)  # no other way can mend these
 _FURTHER_SEARCHES = 5  # for a way to another branch. They share a free move's timeout once more
 
 
@@ -168,7 +169,7 @@ class Router:
             if (refusal := explain(stuck)).status in _HOPELESS:
                 raise refusal from None
         except Refusal as failure:
-            if (refusal := failure).status != "too_fast":
+            if (refusal := failure).status != PlanStatus.TOO_FAST:
                 raise
         failed = self.label
         try:
@@ -176,7 +177,7 @@ class Router:
                 guided = self._follow(run, here, may_retry, guides)
                 return min(guided, segments or guided, key=_piece_count)
         except (Stuck, Refusal, InputError) as failure:  # the first outcome stands
-            if isinstance(failure, Refusal) and failure.status == "cancelled":
+            if isinstance(failure, Refusal) and failure.status == PlanStatus.CANCELLED:
                 raise
         if segments:
             return segments
@@ -251,7 +252,7 @@ class Router:
                     approach = approach._replace(blend=0.0)
                 return [approach, *self._follow(run, _after(approach))]
             except (Stuck, Refusal, InputError) as failure:
-                if isinstance(failure, Refusal) and failure.status == "cancelled":
+                if isinstance(failure, Refusal) and failure.status == PlanStatus.CANCELLED:
                     raise
                 poll(solver.cancelled)
         return []

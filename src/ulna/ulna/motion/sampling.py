@@ -19,7 +19,7 @@ _BATCH = 1000  # polynomials, few enough to keep a long motion's memory small
 _PHASES = np.array([0.25, 0.5, 0.75])  # at which each is compared with the path
 
 
-class Progress(NamedTuple):
+class TimeScaling(NamedTuple):
     """How a path is run: at each knot, the time in seconds, then u, u̇ and ü."""
 
     times: Array
@@ -32,11 +32,13 @@ class Progress(NamedTuple):
         """u as cubics in time."""
         return Trajectory(("u",), self.times, self.u[:, None], self.rates[:, None])
 
-    def with_knots_at(self, times: Array) -> Progress:
+    def with_knots_at(self, times: Array) -> TimeScaling:
         """The same, with more knots between those that it has."""
         places = self.times.searchsorted(times)
         more = times, *(column[:, 0] for column in self.curve.sample(times))
-        return Progress(*(np.insert(old, places, new) for old, new in zip(self, more, strict=True)))
+        return TimeScaling(
+            *(np.insert(old, places, new) for old, new in zip(self, more, strict=True))
+        )
 
 
 class Sampler(NamedTuple):
@@ -51,7 +53,7 @@ class Sampler(NamedTuple):
     leeways: Array
     cancelled: Cancelled
 
-    def knots(self, progress: Progress) -> tuple[Progress, Trajectory] | None:
+    def knots(self, progress: TimeScaling) -> tuple[TimeScaling, Trajectory] | None:
         """With more knots wherever the path needs them. None if they would have to crowd."""
         while True:
             knots = self.at_knots(progress)
@@ -67,7 +69,7 @@ class Sampler(NamedTuple):
                 return None if is_off.any() else (progress, knots)
             progress = progress.with_knots_at(progress.times[:-1][divide] + spans[divide] / 2)
 
-    def at_knots(self, progress: Progress) -> Trajectory:
+    def at_knots(self, progress: TimeScaling) -> Trajectory:
         """With no more knots. They state accelerations if jerk is limited."""
         path = self.path
         q, slopes, bends = (columns[:, :-1] for columns in path.at(progress.u))
@@ -79,7 +81,7 @@ class Sampler(NamedTuple):
         knots = Trajectory(self.limits.joint_names, progress.times, q.clip(lower, upper), v, stated)
         return within(knots, lower, upper)
 
-    def _errors(self, progress: Progress, knots: Trajectory) -> Array:
+    def _errors(self, progress: TimeScaling, knots: Trajectory) -> Array:
         """(k − 1, n): how far each polynomial is from the path."""
         u, errors = _at_phases(progress.curve.polynomials)[..., 0], []
         for first in range(0, u.shape[1], _BATCH):

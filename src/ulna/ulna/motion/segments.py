@@ -18,7 +18,7 @@ from ulna.errors import InputError, listed
 from ulna.ik.result import Status
 from ulna.motion.branches import free_ends
 from ulna.motion.cancelling import Cancelled, poll
-from ulna.motion.curves import LEVER, Curve, LineOrArc
+from ulna.motion.curves import LEVER, LineOrArc, ToolCurve
 from ulna.motion.free_corners import FreeSpace
 from ulna.motion.free_path import search
 from ulna.motion.handling import world_after
@@ -39,6 +39,7 @@ from ulna.motion.refusals import Refusal, place_text, refusal_of
 from ulna.motion.splines import ToolSpline, joint_spline
 from ulna.motion.steps import FreeMove, Grasp, JointSpline, PoseMove, Spline
 from ulna.motion.tracing import Tolerances, Tracer
+from ulna.statuses import PlanStatus
 from ulna.trajectory.interpolation import spline_through
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
@@ -46,9 +47,9 @@ from ulna.values import Array
 
 _SQUEEZE = 0.05  # radians by which fingers are sent past where they touch, so that they press
 _FREE_STATUSES = {
-    "start_collides": "collision",
-    "goal_collides": "collision",
-    "outside_cone": "refused",
+    PlanStatus.START_COLLIDES: PlanStatus.COLLISION,
+    PlanStatus.GOAL_COLLIDES: PlanStatus.COLLISION,
+    PlanStatus.OUTSIDE_CONE: PlanStatus.REFUSED,
 }
 
 
@@ -123,7 +124,7 @@ class StepSolver:
     def tracer(self, order: Order, q: Array) -> Tracer:
         """For the line, arc or spline of an order, if that begins at q."""
         n, limits, step = self.arm.dof, self.limits.around(q), order.step
-        curve: Curve
+        curve: ToolCurve
         if isinstance(step, Spline) and order.series:
             tolerances = step.tolerance or 0.0, self.tolerances.between
             curve = ToolSpline(self.arm, q[:n], order.series, order.times, *tolerances)
@@ -161,7 +162,7 @@ class StepSolver:
             inward = min(nearest, end[j]) <= position <= max(nearest, end[j])
             if not inward and abs(nearest - position) > TYPING_ERROR:
                 text = outside_text(self.arm.model, limits, j, position)
-                raise Refusal("joint_limits", f"{name} is sent to {text}")
+                raise Refusal(PlanStatus.JOINT_LIMITS, f"{name} is sent to {text}")
             end[j] = position if inward else nearest
         return np.array(end)
 
@@ -177,7 +178,7 @@ class StepSolver:
         way = np.array([here.q[j], end[j]])
         if (touch := first_touch(checker, here.q[: self.arm.dof], joint, way, step.name)) is None:
             reason = f"the gripper would close on nothing: its fingers do not meet {step.name}"
-            raise Refusal("missed", reason)
+            raise Refusal(PlanStatus.MISSED, reason)
         squeeze = _SQUEEZE * min(self._scale[j], self.limits.upper[j] - self.limits.lower[j])
         end[j] = np.clip(end[j], touch - squeeze, touch + squeeze)
         return end
@@ -194,10 +195,12 @@ class StepSolver:
         try:  # which slides spare joints to the nearest clear answer, or says why there is none
             return np.vstack([self._pose_target(order, here)[:n], rows])
         except Refusal as refusal:
-            if len(rows) and refusal.status != "cancelled":
+            if len(rows) and refusal.status != PlanStatus.CANCELLED:
                 return rows
-            if refusal.status == "collision":
-                raise Refusal("collision", f"the goal collides: {refusal.reason}") from None
+            if refusal.status == PlanStatus.COLLISION:
+                raise Refusal(
+                    PlanStatus.COLLISION, f"the goal collides: {refusal.reason}"
+                ) from None
             raise
 
     def _curve(self, order: Order, here: Reached, guide: Trajectory | None) -> PathSegment:
@@ -227,7 +230,7 @@ class StepSolver:
                 return path
         s = float(nodes[is_rough.argmax(), -1])
         reason = "the joints would have to change course at once, and its times allow no pause"
-        raise Refusal("too_fast", reason, place_text(s, tracer.curve.point(s)))
+        raise Refusal(PlanStatus.TOO_FAST, reason, place_text(s, tracer.curve.point(s)))
 
     def _joint_spline(self, order: Order, here: Reached) -> PathSegment:
         step, limits = order.step, self.limits.around(here.q)
@@ -239,7 +242,9 @@ class StepSolver:
         allowed = np.maximum(TYPING_ERROR, tolerance * self._scale)
         for k, j in np.argwhere(np.abs(rows - given) > allowed)[:1].tolist():
             text = outside_text(self.arm.model, self.limits, j, given[k, j])
-            raise Refusal("joint_limits", f"row {k} sends {limits.joint_names[j]} to {text}")
+            raise Refusal(
+                PlanStatus.JOINT_LIMITS, f"row {k} sends {limits.joint_names[j]} to {text}"
+            )
         rows = np.vstack([here.q, rows])
         within = limits.scaled(step.speed_scale or 1.0) if step.slow_to_fit else None
         pieces = joint_spline(rows, order.times, tolerance, self._scale, limits, within)

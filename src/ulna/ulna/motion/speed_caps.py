@@ -28,7 +28,7 @@ class Stretch(NamedTuple):
     share: float
 
 
-class Grid(NamedTuple):
+class TimingGrid(NamedTuple):
     """The k + 1 values of u at which a path is timed, and what its k intervals allow.
 
     Attributes:
@@ -54,7 +54,7 @@ def passive_speeds_matter(linkage: Linkage) -> bool:
     return bool(linkage) and bool(np.isfinite(linkage.velocity).any())
 
 
-def grid_of(path: JointPath, stretches: Sequence[Stretch], linkage: Linkage) -> Grid:
+def grid_of(path: JointPath, stretches: Sequence[Stretch], linkage: Linkage) -> TimingGrid:
     """For the `path` that joins the pieces of `stretches`."""
     u, ends = path.grid(), np.cumsum([stretch.piece.length for stretch in stretches])
     # A slow pace may cover very little of the path, in the time that it takes to leave it.
@@ -75,10 +75,10 @@ def grid_of(path: JointPath, stretches: Sequence[Stretch], linkage: Linkage) -> 
         least = (travel / linkage.velocity).max(axis=1) / shares / _PASSIVE_SHARE
         seconds = np.fmax(seconds, least)
     speeds = np.array([stretch.speed or np.inf for stretch in stretches])[owners]
-    return Grid(u, shares, np.diff(u) / seconds, speeds)
+    return TimingGrid(u, shares, np.diff(u) / seconds, speeds)
 
 
-def tool_caps(grid: Grid, seconds: float) -> Array:
+def tool_caps(grid: TimingGrid, seconds: float) -> Array:
     """The grid's `fastest` at its points. A lower speed holds `seconds` beyond its ends."""
     # Each is a mean over its interval, so between two it is their mean.
     padded = np.pad(grid.fastest, 1, "edge")

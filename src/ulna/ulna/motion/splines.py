@@ -11,11 +11,12 @@ from ulna.geometry import quaternions_along, rotations_from_quaternions
 from ulna.ik.goals import Goal, Turn
 from ulna.ik.series import GoalSeries
 from ulna.kinematics import Kinematics, native
-from ulna.motion.curves import LEVER, Curve, LineOrArc
+from ulna.motion.curves import LEVER, LineOrArc, ToolCurve
 from ulna.motion.joint_path import SMOOTHING_SHARE, JointPath, timed_path
 from ulna.motion.points import Fit, fit_by_length, fit_in_time
 from ulna.motion.refusals import Refusal
 from ulna.motion.slowing import slowed_to_fit
+from ulna.statuses import PlanStatus
 from ulna.trajectory.interpolation import divided
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
@@ -27,7 +28,7 @@ _TIME_STEP = 0.05  # seconds between the points at which a spline in time is sol
 _NOISE_SHARE = 0.9  # of a spline's own tolerance. The rest is for the curve between its points
 
 
-class ToolSpline(Curve):
+class ToolSpline(ToolCurve):
     """Goals that pass through those of a series, from where the arm is at `q`.
 
     Each goal's position and orientation become one row of numbers in metres, with a radian
@@ -146,7 +147,7 @@ def _fit(
         return fit_in_time(points, np.append(0.0, times), smoothing)
     if not is_there:
         reason = f"its first point is due at once, but {what} is {distance_text(gap)} from there"
-        raise Refusal("too_fast", f"{reason}; go there first, or begin the times later")
+        raise Refusal(PlanStatus.TOO_FAST, f"{reason}; go there first, or begin the times later")
     return fit_in_time(np.delete(points, 1, 0), times, smoothing)
 
 

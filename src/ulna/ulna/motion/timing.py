@@ -22,6 +22,7 @@ from ulna.motion.sampling import Sampler
 from ulna.motion.speed_caps import Stretch, grid_of, passive_speeds_matter
 from ulna.motion.steps import check_pace
 from ulna.motion.trapezoid import trapezoid_knots
+from ulna.statuses import PlanStatus
 from ulna.trajectory.binding import binding_of
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory, concatenated
@@ -75,7 +76,7 @@ def time_path(
     if path.driven != trajectory.joint_names:
         trajectory = trajectory.of_joints(path.driven)
     if binding := binding_of(trajectory, linkage, path.start):  # it may bulge off the path
-        raise Refusal("joint_limits", binding)
+        raise Refusal(PlanStatus.JOINT_LIMITS, binding)
     for number in range(1, path.segments[-1].number + 1):  # one that is passed through at once
         step_ends.setdefault(number, step_ends.get(number - 1, 0.0))
     return TimedPath(trajectory, tuple(step_ends[number] for number in sorted(step_ends)))
@@ -124,7 +125,7 @@ def _time_run(
     if not timed:
         where = place_text(path.nodes[0, -1], first.segment.tool_points(path.nodes[:1])[0])
         reason = "no timing keeps both the limits and the path tolerance"
-        raise Refusal("not_converged", reason, where)
+        raise Refusal(PlanStatus.NOT_CONVERGED, reason, where)
     progress, knots = timed
     joins = np.cumsum([stretch.piece.length for stretch in run[:-1]])
     ends = *np.interp(joins, progress.u, progress.times).tolist(), knots.duration

@@ -20,7 +20,7 @@ from ulna.arm import Arm
 from ulna.ik.problem import TURN_WEIGHT
 from ulna.ik.tracking import Tracker
 from ulna.kinematics.native import Answer, Residual
-from ulna.motion.curves import LEVER, Curve
+from ulna.motion.curves import LEVER, ToolCurve
 from ulna.trajectory.interpolation import divided, spline_through
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, Flags
@@ -66,7 +66,7 @@ class Tracer:
     """Solves one curve within the joint limits `lower` and `upper`."""
 
     def __init__(
-        self, arm: Arm, curve: Curve, lower: Array, upper: Array, tolerances: Tolerances
+        self, arm: Arm, curve: ToolCurve, lower: Array, upper: Array, tolerances: Tolerances
     ) -> None:
         self.arm, self.curve, self.tolerances = arm, curve, tolerances
         self.lower, self.upper = lower, upper

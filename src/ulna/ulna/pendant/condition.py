@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from enum import Enum
 from typing import NamedTuple
 
 from ulna.pendant.drive import Drive
 from ulna.pendant.mover import differ
 from ulna.pendant.words import sentence
+from ulna.statuses import Word
 from ulna.values import Array
 
 _STILL_TIME = 0.3  # seconds without stirring, after which an arm is at rest
 _BRAKING_TIME = 2.0  # seconds after a stop, for which motion is no news
 
 
-class State(str, Enum):
+class Readiness(Word):
     """What a person must know before they reach for the arm, or for a button."""
 
     DISCONNECTED = "disconnected"  # nothing is known of it
@@ -28,7 +28,7 @@ class State(str, Enum):
 class Condition(NamedTuple):
     """A state, and a sentence if there is more to say of it."""
 
-    state: State
+    state: Readiness
     detail: str = ""
 
 
@@ -66,19 +66,19 @@ class Monitor:
         """`is_sent` says that the arm is about to move, if it does not yet."""
         status = self._drive.status
         if not status.connected:
-            return Condition(State.FAULT, sentence(status.message))
+            return Condition(Readiness.FAULT, sentence(status.message))
         if silence := self._drive.silence:
-            return Condition(State.DISCONNECTED, sentence(silence))
+            return Condition(Readiness.DISCONNECTED, sentence(silence))
         if status.enabled and (is_sent or not self.rests):
-            return Condition(State.MOVING)
+            return Condition(Readiness.MOVING)
         # Hobby servos go home before they are enabled, and a limp arm can be led by hand.
         if not (self.rests or self._drive.now() < self._enabled_at + _BRAKING_TIME):
-            return Condition(State.MOVING, f"It is not enabled. {_why_stopped(status.message)}")
+            return Condition(Readiness.MOVING, f"It is not enabled. {_why_stopped(status.message)}")
         if self.fault:
-            return Condition(State.FAULT, self.fault)
+            return Condition(Readiness.FAULT, self.fault)
         if not status.enabled:
-            return Condition(State.STOPPED, _why_stopped(status.message))
-        return Condition(State.READY, sentence(status.message) if status.holding else "")
+            return Condition(Readiness.STOPPED, _why_stopped(status.message))
+        return Condition(Readiness.READY, sentence(status.message) if status.holding else "")
 
 
 def _why_stopped(news: str) -> str:

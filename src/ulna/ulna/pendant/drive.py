@@ -18,6 +18,7 @@ from ulna.execution.protocol import Ending
 from ulna.robot.connection import ArmStatus, Request, StreamStatus, Ticket, in_thread, settle
 from ulna.robot.local import LocalConnection
 from ulna.robot.robot import Robot
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import Defaults
 
 MAX_AGE = 1.0  # seconds for which a measurement of the joints holds
@@ -153,7 +154,7 @@ class LocalDrive(Drive):
     def start(self, request: Request) -> Ticket:
         ticket = Ticket(self._connection.prepare(request))
         if reason := self._connection.over:
-            ticket.end(Ending("silent", reason))
+            ticket.end(Ending(MoveStatus.SILENT, reason))
         else:
             self._connection.post(partial(self._connection.start, ticket))
         return ticket
@@ -165,7 +166,7 @@ class LocalDrive(Drive):
         def act() -> None:
             status = self._connection.switch_now(action)
             if action == "enable" and not (status.enabled or status.moving):  # it may be homing
-                raise MoveError("disabled", status.message)
+                raise MoveError(MoveStatus.DISABLED, status.message)
 
         answer: Future[None] = Future()
         self._connection.post(partial(settle, answer, act))

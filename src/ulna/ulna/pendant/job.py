@@ -14,6 +14,7 @@ from ulna.motion.steps import Step
 from ulna.pendant.drive import Drive
 from ulna.pendant.preview import Preview, preview_of
 from ulna.robot.connection import Request, Ticket
+from ulna.statuses import MoveStatus
 
 T = TypeVar("T")
 # Gives a move's steps, for an arm whose joints start at these positions. It may take a while.
@@ -70,7 +71,7 @@ class Job:
         except MoveError as error:
             self.outcome = Ending(error.status, error.message)
         except UlnaError as error:
-            self.outcome = Ending("refused", str(error))
+            self.outcome = Ending(MoveStatus.REFUSED, str(error))
 
     def _carry_out(self, find_steps: FindSteps, rests: Callable[[], bool]) -> Waits[Ending]:
         drive, waited = self._drive, Stopwatch(self._drive.now)

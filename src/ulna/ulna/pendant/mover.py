@@ -15,13 +15,14 @@ from ulna.pendant.chase import Chase
 from ulna.pendant.drive import Drive
 from ulna.pendant.job import FindSteps, Job
 from ulna.pendant.preview import Preview
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import MotionLimits
 from ulna.values import Array
 
 STIRRED = 0.01  # radians by which an arm has surely moved; above its encoders' noise
 _EXACT = 1e-4  # radians within which a simulated arm is on its target
-_HELD = Ending("stalled", "it stalled, so something may be blocking it")
-_TAKEN = Ending("displaced", "something else took the arm")
+_HELD = Ending(MoveStatus.STALLED, "it stalled, so something may be blocking it")
+_TAKEN = Ending(MoveStatus.DISPLACED, "something else took the arm")
 
 
 def differ(arm: Arm, first: Array, second: Array, radians: float = STIRRED) -> bool:
@@ -139,7 +140,7 @@ class Mover:
         if self.job:  # a move that is still braking would cut the stream off
             self.chase(chase.goal)
             return
-        self._jog(chase.velocities(q, self._drive.stream_status.limit == "lagging"))
+        self._jog(chase.velocities(q, self._drive.stream_status.limit == MoveStatus.LAGGING))
         if chase.over:
             self._chase = None
             self._finish(chase, q)
@@ -153,7 +154,7 @@ class Mover:
         if not differ(drive.arm, goal, q, _EXACT if drive.simulated else STIRRED):
             return
         # It takes the arm from nobody, and does not push twice against whatever held it.
-        if chase.is_held or drive.stream_status.limit == "displaced":
+        if chase.is_held or drive.stream_status.limit == MoveStatus.DISPLACED:
             ending = _HELD if chase.is_held else _TAKEN
             self._report(Ending(ending.status, words.of_chase(ending)))
             return

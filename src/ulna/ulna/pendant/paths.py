@@ -15,6 +15,7 @@ from ulna.ik.goals import Goal, Pose, Position
 from ulna.motion.planner import plan_motion
 from ulna.motion.steps import FreeMove, JointMove, JointSpline, Line, Step
 from ulna.pendant.ghost import poses_between
+from ulna.statuses import MoveStatus
 from ulna.values import Array
 
 PATHS = "joint", "line", "free"
@@ -54,7 +55,11 @@ def line_to(arm: Arm, start: Array, end: Array) -> Step:
             return line
     if (rows := _traced(arm, start, end)) is not None:
         return JointSpline(rows)
-    raise MoveError("singularity", _OTHER_BRANCH) if plan else MoveError(plan.status, plan.message)
+    raise (
+        MoveError(MoveStatus.SINGULARITY, _OTHER_BRANCH)
+        if plan
+        else MoveError(plan.status, plan.message)
+    )
 
 
 def goal_at(arm: Arm, pose: Array) -> Goal:

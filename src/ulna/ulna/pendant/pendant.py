@@ -22,13 +22,15 @@ from ulna.pendant.job import standing_positions
 from ulna.pendant.mover import Mover, differ
 from ulna.pendant.notes import Note
 from ulna.pendant.paths import step_to
-from ulna.pendant.target import Target
+from ulna.pendant.target import PendantTarget
 from ulna.pendant.teaching import Teaching
 from ulna.pendant.words import sentence
+from ulna.statuses import MoveStatus
 from ulna.values import Array, angle_text
 
 PERIOD = 1 / 30  # seconds between ticks
-_FAULTS = "stalled", "silent"  # the statuses of a move that the arm failed, and did not refuse
+# The statuses of a move that the arm failed, and did not refuse.
+_FAULTS = MoveStatus.STALLED, MoveStatus.SILENT
 
 
 class Pendant:
@@ -48,7 +50,7 @@ class Pendant:
 
     def __init__(self, drive: Drive, follow: bool | None = None) -> None:
         self.drive, self.arm, self.q = drive, drive.arm, drive.arm.home
-        self.target = Target(drive.arm, drive.checks_collisions)
+        self.target = PendantTarget(drive.arm, drive.checks_collisions)
         self.grippers = hand_grippers(drive.arm)
         self.note, self.previews = Note(), False
         self._monitor = Monitor(drive)
@@ -368,7 +370,7 @@ class Pendant:
     def _switch(self, action: str) -> None:
         def answered(answer: Future[None]) -> None:
             if error := answer.exception():
-                self._failed(Ending("silent", f"The arm did not {action}: {error}."))
+                self._failed(Ending(MoveStatus.SILENT, f"The arm did not {action}: {error}."))
 
         self.note.clear()
         self._monitor.fault = ""

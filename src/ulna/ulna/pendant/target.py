@@ -14,7 +14,7 @@ from ulna.pendant.mover import differ
 from ulna.values import Array
 
 
-class Target:
+class PendantTarget:
     """It rides on the arm until a person puts it somewhere. Nothing here moves the arm.
 
     Attributes:

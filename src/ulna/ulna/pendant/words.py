@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 
 from ulna.execution.protocol import Ending
+from ulna.statuses import MoveStatus
 
 AROUND = "Move here, avoiding obstacles"
 _PLACE = re.compile(r"step (?P<step>\d+) \([^)]*\)(?:, (?P<share>\d+)% along, at \([^)]*\) m)?: ")
@@ -42,7 +43,7 @@ def sentence(text: str) -> str:
 
 
 def _reason(failure: Ending) -> str:
-    if failure.status == "disabled":
+    if failure.status == MoveStatus.DISABLED:
         return "the arm is stopped"
 
     def plainly(place: re.Match[str]) -> str:
@@ -52,5 +53,5 @@ def _reason(failure: Ending) -> str:
 
 
 def _advice(failure: Ending) -> str:
-    is_in_the_way = failure.status == "collision" and "% along" in failure.message
+    is_in_the_way = failure.status == MoveStatus.COLLISION and "% along" in failure.message
     return f' Try "{AROUND}".' if is_in_the_way else ""

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import warnings
 import weakref
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ulna.arm import Arm
+from ulna.collision.world import ToolShape
 from ulna.control.force.sensor import ForceSensor
 from ulna.errors import DescriptionWarning, InputError, UlnaError
 from ulna.execution.driver import Driver, SimulatedServos
@@ -21,6 +23,7 @@ from ulna.motion.steps import check_pace
 from ulna.robot.local import LocalConnection
 from ulna.robot.robot import Robot
 from ulna.trajectory.limits import Defaults, MotionLimits
+from ulna.values import ArrayLike
 
 _ON_PORTS: weakref.WeakValueDictionary[Path, LocalConnection] = weakref.WeakValueDictionary()
 
@@ -39,7 +42,15 @@ def connect(
     criteria: Criteria | None = None,
     start_bent: bool = False,
     force_sensor: ForceSensor | None = None,
-    **load_options: Any,
+    tool: ArrayLike | None = None,
+    xacro_args: Mapping[str, object] | None = None,
+    srdf: str | os.PathLike[str] | None = None,
+    group: str | None = None,
+    joint_limits: str | os.PathLike[str] | None = None,
+    values: Mapping[str, object] | None = None,
+    soft_limits: bool | None = None,
+    tool_shape: ToolShape | None = None,
+    poses: str | os.PathLike[str] | None = None,
 ) -> Robot:
     """A running arm, with no ROS. Nothing moves, and real servos stay as they are until `enable`.
 
@@ -61,7 +72,19 @@ def connect(
         HardwareError: The servos cannot be reached. The message says what to try.
     """
     check_pace(None, speed_scale)
-    if isinstance(source, Arm) and (base or tip or load_options):
+    load_options: dict[str, Any] = {
+        "tool": tool,
+        "xacro_args": xacro_args,
+        "srdf": srdf,
+        "group": group,
+        "joint_limits": joint_limits,
+        "values": values,
+        "soft_limits": soft_limits,
+        "tool_shape": tool_shape,
+        "poses": poses,
+    }
+    asks_to_load = base or tip or any(option is not None for option in load_options.values())
+    if isinstance(source, Arm) and asks_to_load:
         raise InputError("an Arm is loaded already; give the arguments of `load` to `load`")
     arm = source if isinstance(source, Arm) else load(source, base, tip, **load_options)
     checks, defaults = _checks_collisions(arm, avoid_collisions), defaults or Defaults()

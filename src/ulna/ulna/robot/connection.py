@@ -25,6 +25,7 @@ from ulna.ik.goals import Goal
 from ulna.kinematics.named_poses import Poses
 from ulna.motion.steps import Step
 from ulna.robot.world import RobotWorld
+from ulna.statuses import MoveStatus, PressState
 from ulna.trajectory.limits import Defaults
 from ulna.values import Array
 
@@ -80,9 +81,9 @@ class StreamStatus(NamedTuple):
     """
 
     scale: float = 1.0
-    limit: str = ""
+    limit: MoveStatus = MoveStatus.NONE
     message: str = ""
-    state: str = ""
+    state: PressState = PressState.NONE
     id: int = 0
 
 
@@ -189,7 +190,7 @@ class Connection(ABC):
         self.check_open()
         if not self.wait(lambda: self.now() - self.reading[0] <= max_age, max_age):
             reason = f"its joints have not been measured for {max_age:g} s ({self.status.message})"
-            raise MoveError("silent", f"cannot tell where the arm is: {reason}")
+            raise MoveError(MoveStatus.SILENT, f"cannot tell where the arm is: {reason}")
         return dict(self.reading[1])
 
     def post(self, errand: Callable[[], object]) -> None:
@@ -217,7 +218,7 @@ class Connection(ABC):
         waited = Stopwatch(self.now)
         while not condition():
             if self.over and not condition():
-                raise MoveError("silent", self.over)
+                raise MoveError(MoveStatus.SILENT, self.over)
             if waited.read() >= timeout:
                 return False
             self.sleep(_POLL)
@@ -226,7 +227,7 @@ class Connection(ABC):
     def check_open(self) -> None:
         """Raises MoveError if it takes no more commands."""
         if self.over or self._closing:
-            raise MoveError("silent", self.over or _CLOSED)
+            raise MoveError(MoveStatus.SILENT, self.over or _CLOSED)
 
     def begin_closing(self) -> None:
         """Has it brake whatever it moves, and end once that rests. It returns at once."""

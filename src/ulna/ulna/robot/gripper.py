@@ -8,6 +8,7 @@ from ulna.errors import MoveError
 from ulna.motion.steps import JointMove
 from ulna.robot.connection import ArmStatus
 from ulna.robot.motion import Motion
+from ulna.statuses import MoveStatus
 
 
 class _Mover(Protocol):
@@ -40,7 +41,7 @@ class RobotGripper:
     def position(self) -> float:
         """As last measured."""
         if self.joint not in (positions := self._robot.positions):
-            raise MoveError("silent", f"nothing measures or drives {self.joint}")
+            raise MoveError(MoveStatus.SILENT, f"nothing measures or drives {self.joint}")
         return positions[self.joint]
 
     @property

@@ -38,6 +38,7 @@ from ulna.robot.connection import (
 )
 from ulna.robot.station import Station
 from ulna.robot.world import RobotWorld
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.values import Array
 
@@ -94,7 +95,7 @@ class LocalConnection(Connection):
         self.call(self._publish)
         failed = {"enable": not self.status.enabled, "release": not self._bridge.connected}
         if failed.get(action):
-            raise MoveError("disabled", self.status.message)
+            raise MoveError(MoveStatus.DISABLED, self.status.message)
 
     def switch_now(self, action: str) -> ArmStatus:
         """Begins a `switch`, on the connection's own thread. Returns the status just after."""
@@ -194,7 +195,7 @@ class LocalConnection(Connection):
 
     def _leave(self, reason: str) -> None:
         for ticket in list(self._moves):
-            ticket.end(Ending("silent", reason))
+            ticket.end(Ending(MoveStatus.SILENT, reason))
         self._bridge.close()
 
 

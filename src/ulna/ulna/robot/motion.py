@@ -13,17 +13,18 @@ from ulna.errors import MoveError
 from ulna.execution.move import SUCCESSES
 from ulna.execution.protocol import CANCELLED, Ending
 from ulna.robot.connection import CLOSING_TIME, Connection, Request, Ticket
+from ulna.statuses import MoveStatus
 
 # Refusals of a plan that another way of doing the same job may escape.
 _WORTH_ANOTHER_TRY = (
-    "collision",
-    "out_of_reach",
-    "joint_limits",
-    "singularity",
-    "not_converged",
-    "overloaded",
+    MoveStatus.COLLISION,
+    MoveStatus.OUT_OF_REACH,
+    MoveStatus.JOINT_LIMITS,
+    MoveStatus.SINGULARITY,
+    MoveStatus.NOT_CONVERGED,
+    MoveStatus.OVERLOADED,
 )
-_DISPLACED = Ending("displaced", "a newer command took its place")
+_DISPLACED = Ending(MoveStatus.DISPLACED, "a newer command took its place")
 
 
 class Motion:
@@ -54,9 +55,9 @@ class Motion:
         return self._ticket.progress
 
     @property
-    def status(self) -> str:
+    def status(self) -> MoveStatus:
         """Empty until it is done. Then "arrived", "holding" or the status of a `MoveError`."""
-        return self._outcome.status if self._outcome else ""
+        return self._outcome.status if self._outcome else MoveStatus.NONE
 
     @property
     def message(self) -> str:
@@ -117,7 +118,10 @@ class Motion:
         assert ticket.outcome
         status = ticket.outcome.status
         was_refused = not ticket.duration and status in _WORTH_ANOTHER_TRY
-        if self._withdrawal and (was_refused or status in ("cancelled", "displaced", "disabled")):
+        if self._withdrawal and (
+            was_refused
+            or status in (MoveStatus.CANCELLED, MoveStatus.DISPLACED, MoveStatus.DISABLED)
+        ):
             self._finish(self._withdrawal)
         elif was_refused and self._untried:
             self._ticket = self._untried.popleft()

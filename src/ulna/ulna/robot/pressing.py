@@ -12,6 +12,7 @@ from ulna.errors import MoveError
 from ulna.execution.clock import Stopwatch
 from ulna.execution.streamer import PAUSE
 from ulna.robot.connection import CLOSING_TIME, Connection, StreamStatus
+from ulna.statuses import MoveStatus, PressState
 from ulna.values import Array, ArrayLike, as_wrench
 
 _PERIOD = 0.02  # seconds from one command to the next
@@ -19,8 +20,19 @@ _ANSWER_TIME = 5.0  # seconds for the controller to take up a command
 _BLOCKED_TIME = 1.0  # seconds for which the arm may be held back before that is a failure
 _STILL = 0.05  # the share of its command below which it is held back
 # What only slows it, or is gone a moment later.
-_PASSING = ("", "speed_limit", "acceleration_limit", "speed_scaling")
-_HINDRANCES = ("position_limit", "singularity", "unreachable", "lagging", "collision")
+_PASSING = (
+    MoveStatus.NONE,
+    MoveStatus.SPEED_LIMIT,
+    MoveStatus.ACCELERATION_LIMIT,
+    MoveStatus.SPEED_SCALING,
+)
+_HINDRANCES = (
+    MoveStatus.POSITION_LIMIT,
+    MoveStatus.SINGULARITY,
+    MoveStatus.UNREACHABLE,
+    MoveStatus.LAGGING,
+    MoveStatus.COLLISION,
+)
 
 
 class RobotSensor:
@@ -54,7 +66,7 @@ class RobotSensor:
         """
         connection = self._connection
         if connection.wait(lambda: connection.status.moving, 1.2 * TARE_TIME):
-            raise MoveError("refused", "the sensor cannot be tared while the arm moves")
+            raise MoveError(MoveStatus.REFUSED, "the sensor cannot be tared while the arm moves")
         connection.tare()
 
 
@@ -89,10 +101,10 @@ def _follow(
     while True:
         status, now = stream(command), waited.read()
         if status.id != command.id:
-            if status.limit == "silent" or now > heard_at + _ANSWER_TIME:
-                raise MoveError("silent", "velocity_controller does not answer")
+            if status.limit == MoveStatus.SILENT or now > heard_at + _ANSWER_TIME:
+                raise MoveError(MoveStatus.SILENT, "velocity_controller does not answer")
             free_at = now
-        elif status.limit == "contact" and isinstance(command, Touch):
+        elif status.limit == MoveStatus.CONTACT and isinstance(command, Touch):
             return
         elif status.limit not in (*_PASSING, *_HINDRANCES):
             raise MoveError(status.limit, status.message.partition("; pause the stream")[0])
@@ -102,7 +114,7 @@ def _follow(
                 free_at = now
             elif now > free_at + _BLOCKED_TIME:
                 raise MoveError(status.limit, f"the arm is held back: {status.message}")
-            if status.state == "holding":
+            if status.state == PressState.HOLDING:
                 arrived_at = min(arrived_at, now)
             if now >= arrived_at + seconds:
                 return

@@ -22,6 +22,7 @@ from ulna.motion.planner import plan_motion
 from ulna.motion.position_limits import outside_text
 from ulna.motion.steps import JointSpline, check_distance
 from ulna.robot.jobs import Ways, ways_to_joints
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.values import Array, as_positive
 
@@ -69,7 +70,7 @@ def ways_to_replay(
     outside = np.maximum(limits.lower - rows, rows - limits.upper)
     for k, j in np.argwhere(outside > OVERTRAVEL * scale)[:1].tolist():
         reason = f"{names[j]} is at {outside_text(arm.model, limits, j, rows[k, j])}"
-        raise MoveError("joint_limits", f"{file}, line {recording.lines[k]}: {reason}")
+        raise MoveError(MoveStatus.JOINT_LIMITS, f"{file}, line {recording.lines[k]}: {reason}")
     times, rows = recording.times[kept] / pace, rows[kept]
     check_duration(float(times[-1]))
 

@@ -7,7 +7,7 @@ import os
 import weakref
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ulna.control.commands import JointJog, Twist
 from ulna.control.force.commands import (
     APPROACH_SPEED,
     REACH,
+    SLIDING_SPEED,
     TOUCH_FORCE,
     ForceCommand,
     Press,
@@ -29,7 +30,7 @@ from ulna.execution.protocol import CANCELLED, Ending
 from ulna.execution.streamer import PAUSE
 from ulna.formats.recording import MAX_SECONDS
 from ulna.geometry import as_offset
-from ulna.ik.goals import Target
+from ulna.ik.goals import Free, Target
 from ulna.kinematics.named_poses import Poses, pose_called
 from ulna.motion.axis_cone import AxisCone
 from ulna.motion.efforts import EffortLimits
@@ -52,6 +53,7 @@ from ulna.robot.pressing import RobotSensor, stream_until_done
 from ulna.robot.recorder import Recorder
 from ulna.robot.replaying import ways_to_replay
 from ulna.robot.world import RobotWorld
+from ulna.statuses import MoveStatus
 from ulna.values import Array, ArrayLike, JointValues, as_amount, as_direction, as_positive
 
 MoveGoal: TypeAlias = Target | str | Mapping[str, float] | Step | Iterable[Step]
@@ -152,7 +154,7 @@ class Robot:
 
     def stop(self) -> None:
         """Brakes the arm, whoever moves it, and returns at rest. It holds still until `enable`."""
-        self._motions.withdraw_all(Ending("disabled", "the arm was stopped"))
+        self._motions.withdraw_all(Ending(MoveStatus.DISABLED, "the arm was stopped"))
         self._connection.switch("stop")
         self._connection.wait(lambda: self._motions.idle and not self.status.moving, CLOSING_TIME)
 
@@ -319,7 +321,16 @@ class Robot:
         return self.pose
 
     def press(
-        self, force: ArrayLike, to: ArrayLike | None = None, *, seconds: float = 0.0, **options: Any
+        self,
+        force: ArrayLike,
+        to: ArrayLike | None = None,
+        *,
+        seconds: float = 0.0,
+        axes: Free | None = None,
+        frame: str | ArrayLike = "base",
+        speed: float = SLIDING_SPEED,
+        approach_speed: float = APPROACH_SPEED,
+        reach: float = REACH,
     ) -> None:
         """Moves along a force until the tool exerts it, and then holds it while it slides.
 
@@ -332,8 +343,16 @@ class Robot:
         """
         if isinstance(to, Twist):
             raise InputError("a twist has no end; give `jog` a Press with it")
-        command, seconds = Press(force, to, **options), as_amount(seconds, "seconds")
-        stream_until_done(self._connection, self._stream, command, seconds)
+        command = Press(
+            force,
+            to,
+            axes=axes,
+            frame=frame,
+            speed=speed,
+            approach_speed=approach_speed,
+            reach=reach,
+        )
+        stream_until_done(self._connection, self._stream, command, as_amount(seconds, "seconds"))
 
     def save_pose(self, name: str) -> Path:
         """Names where the arm's joints are, in place of any pose of that name. Returns the file."""
@@ -413,7 +432,7 @@ class Robot:
         if not command:
             raise InputError("it names no joint")
         if not (status := self.status).enabled:
-            raise MoveError("disabled", f"the arm is not enabled ({status.message})")
+            raise MoveError(MoveStatus.DISABLED, f"the arm is not enabled ({status.message})")
         of_arm = not isinstance(command, dict) or bool(self.arm.own_entries(command))
         self._motions.make_way(of_arm)
         self._streamed_at = connection.now()

@@ -19,7 +19,7 @@ from ulna_hardware.drivers.base import (
 from ulna_hardware.drivers.bus_config import Capabilities
 from ulna_hardware.drivers.bus_group import ServoGroup
 from ulna_hardware.drivers.bus_link import ATTEMPTS, BusLink, Protocol, Register
-from ulna_hardware.drivers.bus_state import Condition, Settings, State
+from ulna_hardware.drivers.bus_state import ServoCondition, ServoState, Settings
 from ulna_hardware.drivers.bus_turns import (
     NEAR,
     count_at_torque_on,
@@ -76,7 +76,7 @@ class BusDriver(Driver):
             self._open.link.close()
         self._open = None
 
-    def states(self) -> dict[str, State]:
+    def states(self) -> dict[str, ServoState]:
         """Reads every servo.
 
         Raises:
@@ -157,13 +157,13 @@ class BusDriver(Driver):
     def _read_settings(self) -> dict[str, Settings]:
         raise NotImplementedError
 
-    def _read_states(self) -> dict[str, State]:
+    def _read_states(self) -> dict[str, ServoState]:
         raise NotImplementedError
 
     def _read_goals(self) -> dict[str, int]:
         raise NotImplementedError
 
-    def _read_conditions(self) -> dict[str, Condition]:
+    def _read_conditions(self) -> dict[str, ServoCondition]:
         """Silent servos are left out."""
         raise NotImplementedError
 
@@ -217,7 +217,7 @@ class BusDriver(Driver):
         self.settings = self._read_settings()
 
     def _grips_in_force(
-        self, efforts: Mapping[str, float], states: Mapping[str, State]
+        self, efforts: Mapping[str, float], states: Mapping[str, ServoState]
     ) -> dict[str, float]:
         """The limits of the servos that are under torque, and limited to their effort or less."""
         grips = {}
@@ -267,7 +267,7 @@ class BusDriver(Driver):
             values[joint] = {limit.register: limit.value(share)}
         self._bus.set_many(values, "take its torque limit")
 
-    def _confirmed_states(self) -> dict[str, State]:
+    def _confirmed_states(self) -> dict[str, ServoState]:
         """A one-byte checksum lets some damage through, and these readings become goals."""
         last = self._read_states()
         for _ in range(ATTEMPTS):
@@ -279,7 +279,7 @@ class BusDriver(Driver):
             f"{self._bus.named(*restless)} is moving. Hold the arm still to enable it"
         )
 
-    def _fault(self, joint: str, state: State, goal: int) -> str:
+    def _fault(self, joint: str, state: ServoState, goal: int) -> str:
         if not state.torque:
             return "lost its torque: it restarted or shut down. Check the supply and the load"
         if state.torque_limit not in (None, self._torque_limits[joint]):
@@ -288,7 +288,7 @@ class BusDriver(Driver):
             return "gave way under overload or heat. Lighten its load"
         return ""
 
-    def _halt(self, earlier: Mapping[str, State]) -> None:
+    def _halt(self, earlier: Mapping[str, ServoState]) -> None:
         """Tells servos that have failed to stay where they are, and stop pushing."""
         if not earlier:
             return

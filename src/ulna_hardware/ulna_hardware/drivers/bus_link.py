@@ -16,7 +16,7 @@ _FRAMING_BYTES = 14
 _MAX_BYTES = 8192
 
 
-class Reply(NamedTuple):
+class StatusPacket(NamedTuple):
     id: int
     data: bytes
 
@@ -45,7 +45,7 @@ class Protocol(NamedTuple):
     """`replies` finds the whole replies that carry a given number of bytes, amid anything else."""
 
     packet: Callable[[int, int, bytes], bytes]
-    replies: Callable[[bytes, int], list[Reply]]
+    replies: Callable[[bytes, int], list[StatusPacket]]
     address_bytes: int
     ping_bytes: int
 

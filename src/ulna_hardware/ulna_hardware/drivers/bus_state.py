@@ -72,7 +72,7 @@ class Settings(NamedTuple):
     differs: str
 
 
-class State(NamedTuple):
+class ServoState(NamedTuple):
     """What a servo says in each cycle.
 
     Attributes:
@@ -88,7 +88,7 @@ class State(NamedTuple):
     torque_limit: int | None = None
 
 
-class Condition(NamedTuple):
+class ServoCondition(NamedTuple):
     """`load` is a share of the most that the servo gives, where it reports one."""
 
     faults: list[str]

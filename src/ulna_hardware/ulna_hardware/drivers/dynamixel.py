@@ -10,8 +10,15 @@ from collections.abc import Callable, Mapping
 from ulna_hardware.drivers.base import HardwareError
 from ulna_hardware.drivers.bus import BusDriver
 from ulna_hardware.drivers.bus_config import Capabilities, Tunable
-from ulna_hardware.drivers.bus_link import Protocol, Register, Reply
-from ulna_hardware.drivers.bus_state import TURN, Condition, Counting, EffortLimit, Settings, State
+from ulna_hardware.drivers.bus_link import Protocol, Register, StatusPacket
+from ulna_hardware.drivers.bus_state import (
+    TURN,
+    Counting,
+    EffortLimit,
+    ServoCondition,
+    ServoState,
+    Settings,
+)
 from ulna_hardware.servo_config import Servo
 
 _MARK = b"\xff\xff\xfd"
@@ -85,7 +92,7 @@ def packet(servo: int, instruction: int, parameters: bytes) -> bytes:
     return frame + _crc(frame)
 
 
-def replies(heard: bytes, size: int) -> list[Reply]:
+def replies(heard: bytes, size: int) -> list[StatusPacket]:
     """The whole replies that carry `size` bytes and report no failure of the request."""
     found, start = [], -1
     while (start := heard.find(HEADER, start + 1)) >= 0:
@@ -96,7 +103,7 @@ def replies(heard: bytes, size: int) -> list[Reply]:
         # The top bit of the error byte only says that there is a hardware error to read.
         succeeded = whole and body[0] == _STATUS_PACKET and not body[1] & 0x7F
         if succeeded and _crc(frame[:-2]) == frame[-2:]:
-            found.append(Reply(frame[4], body[2:]))
+            found.append(StatusPacket(frame[4], body[2:]))
     return found
 
 
@@ -120,21 +127,21 @@ class DynamixelDriver(BusDriver):
             j: _settings(data, self._servos[j]) for j, data in self._bus.read(_SETTINGS).items()
         }
 
-    def _read_states(self) -> dict[str, State]:
+    def _read_states(self) -> dict[str, ServoState]:
         # Two short reads take less time on the wire than the 72 bytes that span both.
         positions, torques = self._bus.read(POSITION), self._bus.read(TORQUE)
         return {
-            joint: State(_signed(int.from_bytes(data, "little")), torques[joint] == b"\x01")
+            joint: ServoState(_signed(int.from_bytes(data, "little")), torques[joint] == b"\x01")
             for joint, data in positions.items()
         }
 
     def _read_goals(self) -> dict[str, int]:
         return {j: _signed(GOAL.within(_GOALS, data)) for j, data in self._bus.read(_GOALS).items()}
 
-    def _read_conditions(self) -> dict[str, Condition]:
+    def _read_conditions(self) -> dict[str, ServoCondition]:
         errors = self._bus.read(_ERRORS, all_needed=False)
         return {
-            joint: Condition(
+            joint: ServoCondition(
                 _faults(errors[joint]),
                 TEMPERATURE.within(_SENSORS, data),
                 VOLTS.within(_SENSORS, data) / 10,

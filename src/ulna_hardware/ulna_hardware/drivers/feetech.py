@@ -7,8 +7,15 @@ from contextlib import suppress
 from ulna_hardware.drivers.base import HardwareError
 from ulna_hardware.drivers.bus import BusDriver
 from ulna_hardware.drivers.bus_config import Capabilities, Tunable
-from ulna_hardware.drivers.bus_link import ATTEMPTS, Protocol, Register, Reply
-from ulna_hardware.drivers.bus_state import TURN, Condition, Counting, EffortLimit, Settings, State
+from ulna_hardware.drivers.bus_link import ATTEMPTS, Protocol, Register, StatusPacket
+from ulna_hardware.drivers.bus_state import (
+    TURN,
+    Counting,
+    EffortLimit,
+    ServoCondition,
+    ServoState,
+    Settings,
+)
 from ulna_hardware.servo_config import Servo, ServoConfig
 
 HEADER = b"\xff\xff"
@@ -54,13 +61,13 @@ def packet(servo: int, instruction: int, parameters: bytes) -> bytes:
     return HEADER + body + bytes([~sum(body) & 0xFF])
 
 
-def replies(heard: bytes, size: int) -> list[Reply]:
+def replies(heard: bytes, size: int) -> list[StatusPacket]:
     """The whole replies that carry `size` bytes."""
     found, start = [], 0
     while 0 <= (start := heard.find(HEADER, start)) <= len(heard) - size - 6:
         frame = heard[start + 2 : start + size + 6]
         if frame[0] < 0xFE and frame[1] == size + 2 and sum(frame) & 0xFF == 0xFF:
-            found.append(Reply(frame[0], frame[3:-1]))
+            found.append(StatusPacket(frame[0], frame[3:-1]))
             start += size + 6
         else:
             start += 1
@@ -92,11 +99,11 @@ class FeetechDriver(BusDriver):
             j: _settings(data, self._servos[j]) for j, data in self._bus.read(_SETTINGS).items()
         }
 
-    def _read_states(self) -> dict[str, State]:
+    def _read_states(self) -> dict[str, ServoState]:
         blocks = self._bus.read(_STATE)
         self._seen_goals = {j: _signed(GOAL.within(_STATE, data), 15) for j, data in blocks.items()}
         return {
-            joint: State(
+            joint: ServoState(
                 _signed(POSITION.within(_STATE, data), 15),
                 TORQUE.within(_STATE, data) == 1,
                 bool(STATUS.within(_STATE, data) & _WEAKENING),
@@ -109,9 +116,9 @@ class FeetechDriver(BusDriver):
         self._read_states()
         return dict(self._seen_goals)
 
-    def _read_conditions(self) -> dict[str, Condition]:
+    def _read_conditions(self) -> dict[str, ServoCondition]:
         return {
-            joint: Condition(
+            joint: ServoCondition(
                 [fault for bit, fault in _FAULTS.items() if STATUS.within(_STATE, data) & bit],
                 TEMPERATURE.within(_STATE, data),
                 VOLTS.within(_STATE, data) / 10,

@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from ulna.kinematics.native import BoundTable, Hindrance
 
 
-class Bound(ABC):
+class ControlBound(ABC):
     """One kind of limit on the joints' motion."""
 
     @abstractmethod

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ulna.control.bounds import Bound
+from ulna.control.bounds import ControlBound
 from ulna.control.bounds.speed import MARGIN
 from ulna.kinematics.native import BoundTable, Cause, Hindrance
 from ulna.trajectory.limits import MotionLimits
 
 
 @dataclass(frozen=True)
-class AccelerationBound(Bound):
+class AccelerationBound(ControlBound):
     """|a| ≤ the limit, in rad/s² or m/s².
 
     Staying on the path comes first, and a change of speed gets what is left. Stops are planned with

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ulna.control.bounds import Bound
+from ulna.control.bounds import ControlBound
 from ulna.geometry import norm
 from ulna.kinematics import Kinematics
 from ulna.kinematics.chain import Chain
@@ -19,7 +19,7 @@ _PARALLEL = 0.02  # the sine of an angle between two axes
 
 
 @dataclass(frozen=True)
-class ElbowBound(Bound):
+class ElbowBound(ControlBound):
     """The elbow stays 0.02 rad short of full stretch, and of a full fold.
 
     A target out of reach would pull it straight, and from there it could bend either way: an arm

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ulna.control.bounds import Bound
+from ulna.control.bounds import ControlBound
 from ulna.control.bounds.speed import MARGIN
 from ulna.kinematics.native import BoundTable
 from ulna.trajectory.limits import MotionLimits
 
 
 @dataclass(frozen=True)
-class JerkBound(Bound):
+class JerkBound(ControlBound):
     """|da/dt| ≤ the limit, in rad/s³ or m/s³.
 
     If any joint has one, each step is a cubic whose acceleration starts where the last one's ended,

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ulna.control.bounds import Bound
+from ulna.control.bounds import ControlBound
 from ulna.kinematics import Kinematics
 from ulna.kinematics.native import LOOK_AHEAD, BoundTable, Cause, Hindrance
 from ulna.values import Array
 
 
 @dataclass(frozen=True)
-class LeadBound(Bound):
+class LeadBound(ControlBound):
     """A command leads its measured joint by at most `max_lead` radians, as `lead_share` has it."""
 
     arm: Kinematics

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ulna.control.bounds import Bound
+from ulna.control.bounds import ControlBound
 from ulna.control.bounds.speed import MARGIN
 from ulna.kinematics.linkage import Linkage
 from ulna.kinematics.native import BoundTable, Cause, Followers, Hindrance
 
 
 @dataclass(frozen=True)
-class LinkageBound(Bound):
+class LinkageBound(ControlBound):
     """The range and the speed of each coupling, and of each passive joint of a closed chain.
 
     They count as further joints, which have no acceleration limit. A closed chain also stops short

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ulna.control.bounds import Bound
+from ulna.control.bounds import ControlBound
 from ulna.kinematics.native import BoundTable, Cause, Hindrance
 from ulna.trajectory.limits import MotionLimits
 
 
 @dataclass(frozen=True)
-class PositionBound(Bound):
+class PositionBound(ControlBound):
     """lower ≤ q ≤ upper, with room to stop.
 
     A joint nears a limit at no more than (limit − q) / τ, where the horizon τ grows with the time

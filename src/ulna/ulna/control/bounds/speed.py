@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ulna.control.bounds import Bound
+from ulna.control.bounds import ControlBound
 from ulna.kinematics.native import BoundTable, Cause, Hindrance
 from ulna.trajectory.limits import MotionLimits
 
@@ -13,7 +13,7 @@ MARGIN = 0.995
 
 
 @dataclass(frozen=True)
-class SpeedBound(Bound):
+class SpeedBound(ControlBound):
     """|v| ≤ the limit, in rad/s or m/s.
 
     It slows a jog, a twist or the way to a tracked position as a whole, so that none is bent. A

@@ -17,6 +17,7 @@ from ulna.control.force.sensor import TARE_TIME, ForceSensor, Readings
 from ulna.errors import MoveError
 from ulna.geometry import norm, rotation_vector_of
 from ulna.kinematics import Kinematics
+from ulna.statuses import MoveStatus, PressState
 from ulna.values import Array, ArrayLike, JointValues, length_text
 
 # A moment counts as the force at the end of this lever, and a turn as the way that the end goes.
@@ -41,7 +42,7 @@ class ForceController:
     """
 
     def __init__(self, arm: Kinematics, sensor: ForceSensor | None = None) -> None:
-        self.arm, self.sensor, self.state = arm, sensor or ForceSensor(), ""
+        self.arm, self.sensor, self.state = arm, sensor or ForceSensor(), PressState.NONE
         self._readings = Readings(arm, self.sensor)
         self._command: ForceCommand | None = None
         self._time, self._pose, self._start = -math.inf, np.eye(4), np.zeros(3)
@@ -65,11 +66,15 @@ class ForceController:
             MoveError: The sensor is silent or unsteady, or the tool is known to press.
         """
         if 0 <= now - self._time < TARE_TIME:
-            raise MoveError("refused", "the sensor cannot be tared while it guides the arm")
+            raise MoveError(
+                MoveStatus.REFUSED, "the sensor cannot be tared while it guides the arm"
+            )
         is_there = norm(_displacement(self._pose, self.arm.fk(q))) < _SAME_CONTACT
         threshold = self.sensor.threshold
         if is_there and norm(self._last_force) > threshold < norm(self.wrench(q, now)[:3]):
-            raise MoveError("refused", "the tool still presses on something; move it away first")
+            raise MoveError(
+                MoveStatus.REFUSED, "the tool still presses on something; move it away first"
+            )
         self._readings.tare(self.arm.configuration(q), now)
 
     def wrench(self, q: JointValues, now: float) -> Array:
@@ -94,7 +99,7 @@ class ForceController:
             if amount and not least <= amount < most:
                 span = f"{least:g} {unit}, which is twice its threshold, to its limit of {most:g}"
                 raise MoveError(
-                    "refused", f"{amount:g} {unit} is outside the sensor's range: {span}"
+                    MoveStatus.REFUSED, f"{amount:g} {unit} is outside the sensor's range: {span}"
                 )
 
     def twist(
@@ -145,14 +150,18 @@ class ForceController:
 
     def _touching(self, touch: Touch, exerted: Array) -> Array:
         twist, force = self._asked(touch.motion, 0.0), exerted[:3]
-        self.state, gone = "approaching", norm(self._pose[:3, 3] - self._start)
+        self.state, gone = PressState.APPROACHING, norm(self._pose[:3, 3] - self._start)
         # A glancing blow opposes it only a little, and so may a surface that it began on.
         opposing = force @ twist[:3] / norm(twist[:3])
         is_struck = norm(force - self._first_force) >= touch.force
         if opposing >= (self.sensor.threshold if is_struck else touch.force):
-            raise MoveError("contact", f"the tool has met something, after {length_text(gone)}")
+            raise MoveError(
+                MoveStatus.CONTACT, f"the tool has met something, after {length_text(gone)}"
+            )
         if gone >= touch.reach:
-            raise MoveError("no_contact", f"the tool met nothing in {length_text(touch.reach)}")
+            raise MoveError(
+                MoveStatus.NO_CONTACT, f"the tool met nothing in {length_text(touch.reach)}"
+            )
         return twist
 
     def _pressing(self, press: Press, exerted: Array, moved: Array, dt: float) -> Array:
@@ -167,12 +176,16 @@ class ForceController:
             speeds.append(regulator.step(amount, felt, own, sliding[:3], dt, press.approach_speed))
             if abs(regulator.strayed) > press.reach:
                 reason = f"the tool has gone {length_text(press.reach)} without finding its force"
-                raise MoveError("no_contact", reason)
+                raise MoveError(MoveStatus.NO_CONTACT, reason)
 
         if _is_on_its_way(press, asked):
-            self.state = "sliding" if all(r.settled for r in pressing) else "approaching"
+            self.state = (
+                PressState.SLIDING if all(r.settled for r in pressing) else PressState.APPROACHING
+            )
         else:
-            self.state = "holding" if all(r.holding for r in pressing) else "approaching"
+            self.state = (
+                PressState.HOLDING if all(r.holding for r in pressing) else PressState.APPROACHING
+            )
         return np.asarray(sliding + speeds @ directions)
 
     def _sliding(
@@ -183,7 +196,7 @@ class ForceController:
         self._unheld_for = 0.0 if is_held else self._unheld_for + dt
         if self._unheld_for > press.reach / press.approach_speed + _PATIENCE:
             reason = "the force will not stay steady. Is the noise above the sensor's threshold?"
-            raise MoveError("unsteady", reason)
+            raise MoveError(MoveStatus.UNSTEADY, reason)
 
         is_trying = isinstance(press.motion, Track) and self._share == 1
         if is_trying and _is_on_its_way(press, asked):
@@ -191,7 +204,7 @@ class ForceController:
             self._stuck_for = self._stuck_for + dt if is_stuck else 0.0
             if self._stuck_for > _NO_HEADWAY:
                 reason = "the tool gets no nearer to its target, in position or in orientation"
-                raise MoveError("out_of_reach", reason)
+                raise MoveError(MoveStatus.OUT_OF_REACH, reason)
 
         share = self._share + (dt / _GATHERING if is_held else -dt / _SLOWING)
         self._share = min(max(share, 0.0), 1.0) if all(r.settled for r in pressing) else 0.0

@@ -13,6 +13,7 @@ from ulna.dynamics.bodies import gravity_in_base
 from ulna.errors import InputError, MoveError
 from ulna.geometry import cross
 from ulna.kinematics import Kinematics
+from ulna.statuses import MoveStatus
 from ulna.values import (
     Array,
     ArrayLike,
@@ -111,7 +112,7 @@ class Readings:
         readings = self._since(self._recent[-1][0] - TARE_TIME)
         if (spread := float(readings[:, :3].std(axis=0).max())) > self._sensor.threshold:
             reason = f"the force varies by {spread:.2g} N, which is above the sensor's threshold"
-            raise MoveError("refused", f"{reason}. Is the arm at rest?")
+            raise MoveError(MoveStatus.REFUSED, f"{reason}. Is the arm at rest?")
         changes = np.diff(readings, axis=0).any(axis=1)
         self._is_noisy = len(readings) > 5 and bool(changes.mean() >= _NOISY)
         self._bias = readings.mean(axis=0) - self._weight(self._arm.fk(q, self._link))
@@ -121,7 +122,7 @@ class Readings:
         self._check_heard(now)
         if self._bias is None:
             reason = "the force sensor has not been tared. Do that while the tool touches nothing"
-            raise MoveError("refused", reason)
+            raise MoveError(MoveStatus.REFUSED, reason)
 
     def exerted(self, q: Array, now: float, since: float = math.inf) -> Array:
         """The wrench that the tool exerts, along the base's axes and about the tip.
@@ -159,10 +160,10 @@ class Readings:
 
     def _check_heard(self, now: float) -> None:
         if not self._recent:
-            raise MoveError("no_wrench", f"no force sensor has been heard{self._flaw}")
+            raise MoveError(MoveStatus.NO_WRENCH, f"no force sensor has been heard{self._flaw}")
         if not 0 <= (age := now - self._recent[-1][0]) <= self._sensor.timeout:
             reason = f"the force sensor has been silent for {abs(age):.2f} s{self._flaw}"
-            raise MoveError("no_wrench", reason)
+            raise MoveError(MoveStatus.NO_WRENCH, reason)
 
     def _check_limits(self, contacts: Array) -> None:
         force, torque = np.linalg.norm(contacts.reshape(-1, 2, 3), axis=2).max(axis=0, initial=0)
@@ -172,4 +173,4 @@ class Readings:
         ):
             if size > limit:
                 reason = f"the {what} is {size:.3g} {unit}, past its limit of {limit:g} {unit}"
-                raise MoveError("force_limit", reason)
+                raise MoveError(MoveStatus.FORCE_LIMIT, reason)

@@ -7,14 +7,15 @@ from typing import TypeAlias
 
 from ulna.errors import InputError, listed
 from ulna.execution.foreign.observer import Observer
-from ulna.execution.foreign.remote import RemoteController, Verdict
+from ulna.execution.foreign.remote import GoalVerdict, RemoteController
 from ulna.execution.joints import MeasuredJoints, spare_joints
 from ulna.execution.protocol import Ending, Signature
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.trajectory.validation import Point
 
 # Sends a GripperCommand: a joint, its position, and the most effort, of which zero is no limit.
-GripperAction: TypeAlias = Callable[[str, float, float], Verdict]
+GripperAction: TypeAlias = Callable[[str, float, float], GoalVerdict]
 
 
 class Controllers:
@@ -92,18 +93,23 @@ class Controllers:
         """Why no trajectory would move these joints, as far as that can be seen beforehand."""
         if (owner := self.owner(names)) is None:
             wanted = self.gripper_name or f"the controller of {listed(names)}"
-            return Ending("silent", self._with_choices(f"{wanted} was not found", gripper=True))
+            return Ending(
+                MoveStatus.SILENT, self._with_choices(f"{wanted} was not found", gripper=True)
+            )
         if owner in self.grippers:
-            several = Ending("refused", f"{owner} moves one joint, not {listed(names)}")
+            several = Ending(MoveStatus.REFUSED, f"{owner} moves one joint, not {listed(names)}")
             return several if len(names) > 1 else None
         controller = self.others.get(owner, self.arm)
         of_gripper = names[0] not in self._joints.arm.joint_names
         if not (any(controller.offers) and controller.connected):
-            status, cause = "silent", f"nothing has been found that follows {controller.topic}"
+            status, cause = (
+                MoveStatus.SILENT,
+                f"nothing has been found that follows {controller.topic}",
+            )
         elif controller.inactive:
-            status, cause = "refused", f"{owner} is not active"
+            status, cause = MoveStatus.REFUSED, f"{owner} is not active"
         elif controller.joint_names and not controller.has(names):
-            status, cause = "refused", f"{owner} has {listed(controller.joint_names)}"
+            status, cause = MoveStatus.REFUSED, f"{owner} has {listed(controller.joint_names)}"
             cause += f", and not {listed([n for n in names if n not in controller.joint_names])}"
         else:
             return None
@@ -116,10 +122,10 @@ class Controllers:
             return ""
         return self._with_choices(f"What listens to {arm.topic} may be no controller", False)
 
-    def hear_joints(self, stamp: float = 0.0) -> None:
+    def hear_joints(self, stamp: float = 0.0, age: float | None = None) -> None:
         """The arm's joints were measured at that time of the controllers' clock. Zero: unknown."""
         for controller in (self.arm, *self.others.values()):
-            controller.hear_joints(stamp)
+            controller.hear_joints(stamp, age)
 
     def update(self) -> None:
         """Takes in whatever has been heard."""

@@ -9,7 +9,7 @@ import numpy as np
 from ulna.execution.foreign.guessed_brake import guessed_brake
 from ulna.execution.foreign.observer import NOISE, Observer
 from ulna.execution.foreign.playhead import Playhead
-from ulna.execution.foreign.remote import FRESH, ControllerState, Outcome, Verdict
+from ulna.execution.foreign.remote import FRESH, ControllerState, GoalVerdict, Outcome
 from ulna.execution.foreign.slider import PAUSED
 from ulna.execution.progress import distance
 from ulna.execution.protocol import SAG, Signature
@@ -40,7 +40,7 @@ class Dispatcher:
 
     def start(
         self, trajectory: Trajectory, origin: float, as_goal: bool, tolerance: float | None = None
-    ) -> Verdict:
+    ) -> GoalVerdict:
         """With no stamp. The controller starts it on arrival, at the time `origin`, and draws
         a curve from the measured joints to its first point."""
         signature = Signature(self._node, origin=origin)
@@ -50,7 +50,7 @@ class Dispatcher:
 
     def from_rest(
         self, trajectory: Trajectory, as_goal: bool, tolerance: float | None = None
-    ) -> Verdict | None:
+    ) -> GoalVerdict | None:
         """With a stamp, so that it starts from the controller's command. Its first time is now.
 
         Returns None, and sends nothing, unless the controller is known to rest there.
@@ -73,7 +73,7 @@ class Dispatcher:
         as_goal: bool,
         deadline: float | None = None,
         tolerance: float | None = None,
-    ) -> Verdict | None:
+    ) -> GoalVerdict | None:
         """Goes over from the running trajectory to one that branches off it.
 
         Returns None, and sends nothing, if the controller is past the `deadline` by the time that
@@ -108,7 +108,7 @@ class Dispatcher:
         )
         return verdict
 
-    def brake(self, tolerance: float = SAG) -> Verdict | None:
+    def brake(self, tolerance: float = SAG) -> GoalVerdict | None:
         """Stops the joints. None if it must be tried again, as when nobody knows where they are.
 
         It goes as a goal, so that a goal which it ends is not told that it has succeeded. A
@@ -147,11 +147,11 @@ class Dispatcher:
         lead = np.abs(state.q - state.measured) - _LAG * self._controller.scaling * speed
         return bool((lead > tolerance * observer.scale).any())
 
-    def _guessed_brake(self) -> Verdict | None:
+    def _guessed_brake(self) -> GoalVerdict | None:
         stop = guessed_brake(self._observer)
         return self.start(stop, 0.0, as_goal=True) if stop else None
 
-    def _exact_brake(self) -> Verdict | None:
+    def _exact_brake(self) -> GoalVerdict | None:
         observer, controller = self._observer, self._controller
         limits, scaling, clock = observer.limits, controller.scaling, controller.clock
         state, playhead = controller.state(limits.joint_names, FRESH), observer.playhead

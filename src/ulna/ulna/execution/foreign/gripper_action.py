@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from ulna.execution.foreign.controllers import GripperAction
-from ulna.execution.foreign.remote import Outcome, Verdict
+from ulna.execution.foreign.remote import GoalVerdict, Outcome
 from ulna.execution.joints import MeasuredJoints
 from ulna.execution.protocol import Ending
 from ulna.execution.tenure import Tenure
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import MotionLimits
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
@@ -31,7 +32,7 @@ class GripperActionTenure(Tenure):
         gripper, stated = joints.arm.gripper_at(self.names[0]), joints.arm.model.limits(*self.names)
         self._effort = gripper.holding_effort * stated.effort if stated.effort < math.inf else 0.0
         self._told = np.clip(joints.last(self.names), limits.lower, limits.upper)
-        self._verdict, self._sent_at, self._origin = Verdict(), -math.inf, self._clock()
+        self._verdict, self._sent_at, self._origin = GoalVerdict(), -math.inf, self._clock()
         self._stream: Trajectory | None = None
         self._on_its_way = self._jogged = False
 
@@ -68,11 +69,13 @@ class GripperActionTenure(Tenure):
         if self.ended:
             self._let_go()
         elif outcome is Outcome.REJECTED:
-            self.end(Ending("refused", f"{self._name} rejected the command; is it active?"))
+            self.end(
+                Ending(MoveStatus.REFUSED, f"{self._name} rejected the command; is it active?")
+            )
         elif outcome is Outcome.REPLACED:
-            self.end(Ending("displaced", f"another program took {self._name}"))
+            self.end(Ending(MoveStatus.DISPLACED, f"another program took {self._name}"))
         elif outcome is Outcome.ABORTED:
-            self.end(Ending("stalled", f"{self._name} gave the command up"))
+            self.end(Ending(MoveStatus.STALLED, f"{self._name} gave the command up"))
         elif stream and self._clock() >= self._sent_at + _JOG_PERIOD:
             self._send(stream.sample(self.time)[0])
             self._stream = stream if self.time < stream.duration else None

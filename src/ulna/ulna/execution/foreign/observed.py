@@ -16,6 +16,7 @@ from ulna.execution.foreign.sent_stream import SentStream
 from ulna.execution.progress import STALL_TIME, distance, tolerance_scale
 from ulna.execution.protocol import OUTSIDER, Ending
 from ulna.execution.tenure import LEAD, Tenure
+from ulna.statuses import MoveStatus
 from ulna.trajectory.smoothing import smooth
 from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array
@@ -54,7 +55,7 @@ class ObservedTenure(Tenure):
         # A finger that is given up short of its goal must not go on to it later.
         self._max_lead, self._tolerance = max_lead, NOISE if tolerance == math.inf else tolerance
         self._has_joints = observer.resting and not self._would_disturb
-        self._handed_to, self._brakes, self._easing = "", 0, False
+        self._handed_to, self._brakes, self._easing = MoveStatus.NONE, 0, False
         self._waited, self._wait = Stopwatch(observer.joints.clock), _IN_FLIGHT  # before a brake
         self._count = observer.count  # of trajectories, when it last sent a plan or handed over
         self._plan: SentPlan | None = None
@@ -87,7 +88,7 @@ class ObservedTenure(Tenure):
     def follow(self, trajectory: Trajectory) -> None:
         observer, first = self._observer, trajectory.positions[0]
         if self._gap_to(first) > self._max_lead:  # between two legs of a list
-            self._end_unbraked(Ending("displaced", "something else has moved the arm"))
+            self._end_unbraked(Ending(MoveStatus.DISPLACED, "something else has moved the arm"))
             return
         start, verdict = float(trajectory.times[0]), None
         if self._is_loaded():
@@ -161,7 +162,9 @@ class ObservedTenure(Tenure):
         if self._crossed:
             self.over = self._stream.settle_crossing()
         elif self._handed_to and observer.count > self._count:
-            self.over = self._handed_to == "displaced"  # and else that was the bridge's brake
+            self.over = (
+                self._handed_to == MoveStatus.DISPLACED
+            )  # and else that was the bridge's brake
             self._count, self._wait = observer.count, self._brake_time()
         elif self.ended or not self._has_joints:
             self._bring_to_rest()
@@ -204,7 +207,7 @@ class ObservedTenure(Tenure):
             ending = OUTSIDER
         elif ending and plan.was_dropped and is_the_last_sent:
             observer.hear(None)
-        if ending and ending.status == "stalled":
+        if ending and ending.status == MoveStatus.STALLED:
             self.end(ending)
         elif ending:
             self._end_unbraked(ending)
@@ -235,7 +238,9 @@ class ObservedTenure(Tenure):
             return
         elif self._brakes == _MOST_BRAKES:
             self.over = self.ended = True
-            self.ending = self.ending or Ending("displaced", "the arm will not come to rest")
+            self.ending = self.ending or Ending(
+                MoveStatus.DISPLACED, "the arm will not come to rest"
+            )
         else:
             self._brake()
 
@@ -245,7 +250,7 @@ class ObservedTenure(Tenure):
             self._waited.restart()
         if self.ended or self._waited.read() > STALL_TIME:
             cause = f"{self._controller.name} has the arm too, whose motion is paused or stuck"
-            self._end_unbraked(Ending("stalled", cause))
+            self._end_unbraked(Ending(MoveStatus.STALLED, cause))
 
     def _brake(self) -> None:
         if self._dispatcher.brake(self._tolerance):

@@ -16,7 +16,7 @@ import numpy as np
 
 from ulna.errors import InputError
 from ulna.execution.foreign.playhead import Playhead
-from ulna.execution.foreign.remote import Outcome, RemoteController, Verdict
+from ulna.execution.foreign.remote import GoalVerdict, Outcome, RemoteController
 from ulna.execution.foreign.tracking import PathTracker
 from ulna.execution.joints import MeasuredJoints
 from ulna.execution.progress import distance, tolerance_scale
@@ -53,7 +53,7 @@ class Observer:
     def __init__(
         self, joints: MeasuredJoints, limits: MotionLimits, controller: RemoteController
     ) -> None:
-        self.controller, self.verdict = controller, Verdict()
+        self.controller, self.verdict = controller, GoalVerdict()
         self.playhead: Playhead | None = None
         self._gave_way_to = controller.foreign_goal
         self._heard_at, self._is_stamped = -math.inf, False
@@ -71,7 +71,7 @@ class Observer:
         trajectory: Trajectory | None,
         origin: float = 0.0,
         tolerance: float | None = None,
-        verdict: Verdict | None = None,
+        verdict: GoalVerdict | None = None,
         playhead: Playhead | None = None,
     ) -> None:
         """The controller has just been sent this, and starts it at the time `origin`.
@@ -85,7 +85,11 @@ class Observer:
         self._heard_at, self._is_stamped = now, playhead is not None
         self.trajectory, self._tracker, self._rested_at, self.lag = trajectory, None, None, None
         self._sightings = deque(s._replace(time=math.nan) for s in self._sightings)
-        self.verdict, self.playhead, controller = verdict or Verdict(), playhead, self.controller
+        self.verdict, self.playhead, controller = (
+            verdict or GoalVerdict(),
+            playhead,
+            self.controller,
+        )
         if trajectory is None:
             return
         if not playhead and controller.takes_stamps and controller.offers.state:

@@ -33,7 +33,7 @@ class Outcome(Enum):
 
 
 @dataclass
-class Verdict:
+class GoalVerdict:
     """The answer to one goal, which is filled in when it comes. `text` is the controller's."""
 
     outcome: Outcome = Outcome.UNTOLD
@@ -42,7 +42,7 @@ class Verdict:
 
 
 # Sends a message that is ready: with this stamp, and after holding it back for so many seconds.
-Post: TypeAlias = Callable[[float, float], Verdict]
+Post: TypeAlias = Callable[[float, float], GoalVerdict]
 
 
 class Channel(Protocol):
@@ -130,24 +130,28 @@ class RemoteController:
             return None
         return state if tuple(names) == state.joint_names else state.of_joints(names)
 
-    def hear_state(self, state: ControllerState) -> None:
+    def hear_state(self, state: ControllerState, age: float = 0.0) -> None:
         if not (state.stamp > 0 and np.isfinite(state.q).all()):
             return
         before, self._state, self._quiet_for = self._state, state, 0.0
-        self.clock.hear(state.stamp)
+        self.clock.hear(state.stamp, age)
         if before and before.joint_names == state.joint_names:
             seconds = state.stamp - before.stamp
             self.slider.watch(state.q - before.q, (state.v + before.v) / 2, seconds)
 
-    def hear_joints(self, stamp: float) -> None:
+    def hear_joints(self, stamp: float, age: float | None = None) -> None:
         """Its silence counts only while joint states come, so a busy computer adds none."""
-        now = self._own_clock()
+        # One with an age was picked from a queue, so it says nothing of the cycles.
+        now = max(self._own_clock() - (age or 0.0), self._joints_heard_at)
         self._quiet_for += min(now - self._joints_heard_at, 0.05) * self.offers.state
         self._joints_heard_at = now
         if stamp > 0:
-            self.clock.hear_cycle(stamp)
+            if age is None:
+                self.clock.hear_cycle(stamp)
+            else:
+                self.clock.skip_cycles()
             if not self.offers.state:
-                self.clock.hear(stamp)
+                self.clock.hear(stamp, age or 0.0)
 
     def prepare(self, signature: Signature, trajectory: Trajectory, as_goal: bool) -> Post:
         """A goal goes on the topic if there is no action. Joints that it lacks are held."""

@@ -8,10 +8,11 @@ import numpy as np
 
 from ulna.execution.clock import Stopwatch
 from ulna.execution.foreign.observer import Observer
-from ulna.execution.foreign.remote import Outcome, Verdict
+from ulna.execution.foreign.remote import GoalVerdict, Outcome
 from ulna.execution.foreign.slider import PAUSED
 from ulna.execution.progress import STALL_TIME, distance
 from ulna.execution.protocol import Ending
+from ulna.statuses import MoveStatus
 from ulna.trajectory.trajectory import Trajectory
 
 # Both in seconds.
@@ -36,7 +37,7 @@ class SentPlan:
         observer: Observer,
         trajectory: Trajectory,
         origin: float,
-        verdict: Verdict,
+        verdict: GoalVerdict,
         max_lead: float,
     ) -> None:
         self.trajectory, self.verdict = trajectory, verdict
@@ -71,7 +72,7 @@ class SentPlan:
         if gaps.max() <= self._max_lead:
             return None
         name = path.joint_names[int(np.argmax(gaps))]
-        return Ending("stalled", f"the arm stalled: {name} has left its path")
+        return Ending(MoveStatus.STALLED, f"the arm stalled: {name} has left its path")
 
     def objection(self, fault: Ending | None) -> Ending | None:
         """The ending that the controller's verdict calls for, if any.
@@ -84,14 +85,20 @@ class SentPlan:
             self.verdict.text,
         )
         if outcome is Outcome.ABORTED and not self._grips:
-            return Ending("stalled", f"{name} gave the move up: {text}")
+            return Ending(MoveStatus.STALLED, f"{name} gave the move up: {text}")
         if outcome is Outcome.REJECTED and (fault or self._undecided.read() > _CAUSE):
-            return fault or Ending("refused", f"{name} rejected the move, and its log says why")
+            return fault or Ending(
+                MoveStatus.REFUSED, f"{name} rejected the move, and its log says why"
+            )
         if outcome is Outcome.REPLACED and (fault or self._undecided.read() > _CAUSE):
-            return fault or Ending("displaced", f"{name} ended the move: {text or 'cancelled'}")
+            return fault or Ending(
+                MoveStatus.DISPLACED, f"{name} ended the move: {text or 'cancelled'}"
+            )
         unconfirmed = outcome is Outcome.PENDING and self._has_run_out and not self._grips
         if unconfirmed and self._undecided.read() > STALL_TIME:
-            return Ending("stalled", f"{name} does not find the arm within its goal tolerance")
+            return Ending(
+                MoveStatus.STALLED, f"{name} does not find the arm within its goal tolerance"
+            )
         if not (unconfirmed or self.was_dropped):
             self._undecided.restart()
         return None

@@ -12,7 +12,7 @@ from numbers import Real
 
 from ulna.errors import DescriptionError, DescriptionWarning, InputError, UnknownNameError, listed
 from ulna.formats.dh.cells import cell_text, read_cell
-from ulna.formats.lines import Line
+from ulna.formats.lines import TextLine
 from ulna.formats.quantities import PLAUSIBLE, Dimension, Units, find_unit
 from ulna.formats.sums import MAX_LENGTH, NAME
 from ulna.formats.text import located
@@ -75,7 +75,7 @@ def is_list_of_values(text: str) -> bool:
     )
 
 
-def values_in(notes: Iterable[Line]) -> Iterator[Given]:
+def values_in(notes: Iterable[TextLine]) -> Iterator[Given]:
     """The values in the lines around a table, and in a second table of names and values."""
     unit = ""  # from a heading above them
     for line in notes:

@@ -12,7 +12,7 @@ from ulna.formats.dh.cells import cell_text, read_cell
 from ulna.formats.dh.columns import PARAMETERS, column_name, has_craig_indices
 from ulna.formats.dh.constants import Constants, is_list_of_values, name_key
 from ulna.formats.doubts import warn
-from ulna.formats.lines import Line
+from ulna.formats.lines import TextLine
 from ulna.formats.quantities import Units, find_unit, plain
 from ulna.formats.sums import MAX_LENGTH, NAME
 from ulna.formats.table import Table, column_names
@@ -32,7 +32,7 @@ _FORMULA = re.compile(
 _CAPTION = r"[*†]+\s*$|[*†]\s|\W*(table|tab\.|fig(ure|\.)?|source|notes?|where|with)\b|[^:]*:\s"
 
 
-def is_prose(line: Line, row: Section, above: Sequence[Section], is_apart: bool) -> bool:
+def is_prose(line: TextLine, row: Section, above: Sequence[Section], is_apart: bool) -> bool:
     """Whether a line below the header is text. In doubt it is a row, whose faults are reported."""
     cells = [row[key] for key in PARAMETERS if key in row]
     filled = list(filter(None, line.splits[0]))

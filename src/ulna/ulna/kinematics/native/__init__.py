@@ -43,8 +43,8 @@ from ulna.kinematics.native.collisions import pack_tree as pack_tree
 from ulna.kinematics.native.control import LOOK_AHEAD as LOOK_AHEAD
 from ulna.kinematics.native.control import BoundTable as BoundTable
 from ulna.kinematics.native.control import Cause as Cause
+from ulna.kinematics.native.control import CommandKind as CommandKind
 from ulna.kinematics.native.control import Followers as Followers
-from ulna.kinematics.native.control import Order as Order
 from ulna.kinematics.native.control import TaskAxes as TaskAxes
 from ulna.kinematics.native.control import make_controller as make_controller
 from ulna.kinematics.native.goals import GoalTarget as GoalTarget

@@ -15,7 +15,7 @@ from ulna.values import Array, Flags
 LOOK_AHEAD = 0.06  # seconds for which a streamed trajectory runs on before it brakes
 
 
-class Order(IntEnum):
+class CommandKind(IntEnum):
     """What a step is asked to do. A detour is a jog that leaves the posture's anchor alone."""
 
     BRAKE = 0

@@ -28,7 +28,7 @@ _PAGE_UNITS = Units.of("mm deg")
 _FURTHEST = 1e3  # metres or radians
 
 
-class Request:
+class PageRequest:
     """The fields of a page's message. Each method raises an InputError if one makes no sense."""
 
     def __init__(self, page: Page, message: Message) -> None:
@@ -62,7 +62,7 @@ class Commands:
 
     def __init__(self, pendant: Pendant, overlays: Overlays, editor: ObstacleEditor) -> None:
         self._pendant, self._overlays, self._editor = pendant, overlays, editor
-        self._acts: dict[str, Callable[[Request], object]] = {
+        self._acts: dict[str, Callable[[PageRequest], object]] = {
             "enable": lambda _: pendant.enable(),
             "follow": lambda r: pendant.set_follow(r.field("on", bool)),
             "previews": lambda r: pendant.set_previews(r.field("on", bool)),
@@ -100,7 +100,7 @@ class Commands:
 
     def obey(self, page: Page, message: Message) -> None:
         """Raises an UlnaError if the request is refused."""
-        request, pendant = Request(page, message), self._pendant
+        request, pendant = PageRequest(page, message), self._pendant
         if (name := request.field("do", str)) == "stop":
             pendant.stop()
             return
@@ -114,51 +114,51 @@ class Commands:
             raise InputError("a request from the page came too late, and was ignored")
         self._acts[name](request)
 
-    def _choose_solver(self, request: Request) -> None:
+    def _choose_solver(self, request: PageRequest) -> None:
         if (name := request.field("name", str)) not in solvers():
             raise UnknownNameError("solver", name[:MAX_TYPED], solvers())
         self._pendant.solve_with(solver=name)
 
-    def _show(self, request: Request) -> None:
+    def _show(self, request: PageRequest) -> None:
         extra, shown = EXTRAS[request.index(EXTRAS)], self._overlays.shown
         (shown.add if request.field("on", bool) else shown.discard)(extra)
 
-    def _put_tool(self, request: Request) -> None:
+    def _put_tool(self, request: PageRequest) -> None:
         self._pendant.change_tool(partial(_typed_into, request=request))
 
-    def _put_obstacle(self, request: Request) -> None:
+    def _put_obstacle(self, request: PageRequest) -> None:
         self._editor.move(_typed_into(self._editor.chosen().origin, request))
 
-    def _size_obstacle(self, request: Request) -> None:
+    def _size_obstacle(self, request: PageRequest) -> None:
         index = request.index(np.ravel(self._editor.chosen().size))
         self._editor.resize(index, request.amount(is_length=True))
 
-    def _step_tool(self, request: Request) -> None:
+    def _step_tool(self, request: PageRequest) -> None:
         axis = request.field("axis", str)
         amount = request.amount(is_length=len(axis) == 1)
         self._pendant.step_tool(axis, amount, request.field("frame", str) == "tool")
 
-    def _put_joint(self, request: Request) -> None:
+    def _put_joint(self, request: PageRequest) -> None:
         j = request.index(slides := self._pendant.arm.slides)
         self._pendant.put_joint(j, request.amount(slides[j]))
 
-    def _step_joint(self, request: Request) -> None:
+    def _step_joint(self, request: PageRequest) -> None:
         j = request.index(slides := self._pendant.arm.slides)
         self._pendant.step_joint(j, request.amount(slides[j]))
 
-    def _put_gripper(self, request: Request) -> None:
+    def _put_gripper(self, request: PageRequest) -> None:
         joint = self._pendant.grippers[request.index(self._pendant.grippers)].joint
         slides = self._pendant.arm.model.joints[joint].slides
         self._pendant.put_gripper(joint, request.amount(slides))
 
-    def _step(self, request: Request) -> int:
+    def _step(self, request: PageRequest) -> int:
         """The place of the step that the page means."""
         program = self._pendant.teaching.program
         if request.field("revision", int) != program.revision:
             raise InputError("the program has just changed; try again")
         return request.index(program.steps)
 
-    def _edit_step(self, request: Request) -> None:
+    def _edit_step(self, request: PageRequest) -> None:
         steps, index = list(self._pendant.teaching.program.steps), self._step(request)
         step, edit = steps.pop(index), request.field("edit", str)
         if edit in ("up", "down"):
@@ -167,7 +167,7 @@ class Commands:
             steps.insert(index, step._replace(path=edit))
         self._pendant.teaching.edit(steps)
 
-    def _restore_program(self, request: Request) -> None:
+    def _restore_program(self, request: PageRequest) -> None:
         """Takes the steps that a page has kept from an earlier run of the server."""
         if self._pendant.teaching.program.revision:
             return
@@ -180,7 +180,7 @@ class Commands:
         except (InputError, LookupError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError("the program that this browser has kept is not for this arm") from None
 
-    def _download(self, request: Request) -> None:
+    def _download(self, request: PageRequest) -> None:
         pendant, program = self._pendant, self._pendant.teaching.program
         if not program.steps:
             raise InputError("the program has no step yet")
@@ -193,7 +193,7 @@ class Commands:
         )
 
 
-def _typed_into(pose: Array, request: Request) -> Array:
+def _typed_into(pose: Array, request: PageRequest) -> Array:
     """A pose, with the coordinate that a request sets."""
     index = request.index(COORDINATES)
     value = request.amount(index < 3) * (MILLIMETRES if index < 3 else DEGREES)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ulna.ik.registry import solvers
-from ulna.pendant.condition import State
+from ulna.pendant.condition import Readiness
 from ulna.pendant.overlays import EXTRAS, Overlays
 from ulna.pendant.pendant import Pendant
 from ulna.pendant.program import GRIPPER
@@ -128,9 +128,9 @@ def _joint(pendant: Pendant, name: str) -> dict[str, Any]:
     }
 
 
-def _hint(pendant: Pendant, state: State) -> str:
+def _hint(pendant: Pendant, state: Readiness) -> str:
     """The one line that tells a newcomer what to do next."""
-    if state is State.DISCONNECTED:
+    if state is Readiness.DISCONNECTED:
         return "Nothing can move until the arm is heard again."
     if not pendant.drive.status.connected:
         return "Check the servos' power and cable. Ulna keeps trying."

@@ -16,7 +16,7 @@ from ulna.pendant.web.shapes import WebShapes, rgb_of
 from ulna.values import ArrayLike
 
 
-class Stage:
+class WebScene:
     """Keeps a viser server's scene like the pendant. It calls `warn` for a mesh it cannot show."""
 
     def __init__(self, server: Any, overlays: Overlays, warn: Callable[[str], object]) -> None:

@@ -18,7 +18,7 @@ from ulna.pendant.web.handles import Handles
 from ulna.pendant.web.obstacle_editor import ObstacleEditor
 from ulna.pendant.web.pages import Pages
 from ulna.pendant.web.server import start_server
-from ulna.pendant.web.stage import Stage
+from ulna.pendant.web.stage import WebScene
 
 _STALL = 2.5  # seconds between ticks, after which the pages say that they are disconnected
 
@@ -48,7 +48,7 @@ class WebView:
         self._lists: tuple[object, dict[str, object]] = None, {}
         self.server = server = start_server(host, port, self._pages.talk)
         try:
-            self._stage = Stage(server, self._overlays, warn)
+            self._stage = WebScene(server, self._overlays, warn)
             parts = self._stage.shapes, self._overlays, self._editor
             self.handles = Handles(server, self._post_drag, *parts)
         except BaseException:
@@ -57,6 +57,11 @@ class WebView:
         server.on_client_disconnect(self._lose_view)
         name = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         self.address = f"http://{name}:{server.get_port()}"
+
+    @property
+    def has_pages(self) -> bool:
+        """Whether any browser has the page open."""
+        return bool(self._pages)
 
     def tick(self) -> None:
         """Does what the pages have asked, ticks the pendant, and shows them the result."""

@@ -26,7 +26,7 @@ class Placement(NamedTuple):
     arrival: float  # Infinite for a static frame, which never ages.
 
 
-class Scene(MeasuredJoints):
+class FrameTracker(MeasuredJoints):
     """The latest joint states, and the latest transforms of a tree of frames such as TF.
 
     Transforms age as joint states do. In the tree, a link is called by `prefix` and its name.
@@ -47,11 +47,12 @@ class Scene(MeasuredJoints):
         xyz: Sequence[float],
         quaternion: Sequence[float],
         static: bool = False,
+        age: float = 0.0,
     ) -> None:
         """Take a transform from TF, unless the model itself says where that frame is."""
         frame, parent, root = frame.lstrip("/"), parent.lstrip("/"), self.arm.model.root
         if self._links.get(frame, root) == root:
-            arrival = math.inf if static else self.clock()
+            arrival = math.inf if static else self.clock() - age
             self._placements[frame] = Placement(parent, xyz, quaternion, arrival)
 
     def link_named(self, name: str) -> str:
