@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 project(ulna LANGUAGES CXX)
 
 option(ULNA_WERROR "Treat compiler warnings as errors" OFF)
+option(ULNA_KERNELS_ONLY "Compile only the inner loops, which need neither NumPy nor ROS" OFF)
 
 # A plain `colcon build` names no build type, and the inner loops are useless unoptimised.
 if(NOT CMAKE_BUILD_TYPE)
@@ -14,10 +15,6 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra -Wno-psabi $<$<BOOL:${ULNA_WERROR}>:-Werror>)
 
-find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
-Python3_add_library(_native MODULE WITH_SOABI native/module.cpp)
-target_link_libraries(_native PRIVATE Python3::NumPy)
-
 function(add_kernels name)
   add_library(${name}_kernels OBJECT
     native/kernels.cpp native/collision_kernels.cpp native/control_kernels.cpp)
@@ -27,13 +24,23 @@ function(add_kernels name)
   # The loops are vectorised by hand, and the compiler's own attempts only slow them.
   target_compile_options(${name}_kernels PRIVATE
     -fno-math-errno -fno-trapping-math -fno-tree-loop-vectorize -fno-tree-slp-vectorize ${ARGN})
-  target_link_libraries(_native PRIVATE ${name}_kernels)
+  set(kernels ${kernels} ${name}_kernels PARENT_SCOPE)
 endfunction()
 
 add_kernels(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_kernels(avx2 -mavx2 -mfma)
   add_kernels(avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+endif()
+
+if(ULNA_KERNELS_ONLY)
+  return()
+endif()
+
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
+Python3_add_library(_native MODULE WITH_SOABI native/module.cpp)
+target_link_libraries(_native PRIVATE Python3::NumPy ${kernels})
+if(TARGET avx2_kernels)
   target_compile_definitions(_native PRIVATE ULNA_X86)
 endif()
 

@@ -1,8 +1,10 @@
 cmake_minimum_required(VERSION 3.16)
 project(ulna_interfaces)
 
-# Off by default: another ROS release may generate files whose private names clash.
-option(ULNA_UNITY "Compile the slowest type supports as one file each" OFF)
+# Set by scripts/setup on the ROS 2 wheels. Any other build generates every language, as usual.
+if(ULNA_WHEELS)
+  include(../../scripts/wheels/python_interfaces.cmake)
+endif()
 
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
@@ -10,6 +12,10 @@ find_package(geometry_msgs REQUIRED)
 find_package(sensor_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 find_package(trajectory_msgs REQUIRED)
+
+if(ULNA_WHEELS)
+  skip_cpp_interfaces()
+endif()
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   action/MoveTo.action
@@ -39,12 +45,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES geometry_msgs sensor_msgs std_msgs trajectory_msgs
 )
 
-if(ULNA_UNITY)
-  foreach(support cpp fastrtps_c fastrtps_cpp)
-    set(target ${PROJECT_NAME}__rosidl_typesupport_${support})
-    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-    target_compile_options(${target} PRIVATE -Wno-redundant-decls)
-  endforeach()
+if(ULNA_WHEELS)
+  unite_interface_sources()
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -1,12 +1,15 @@
 cmake_minimum_required(VERSION 3.16)
 project(control_msgs)
 
+include(../python_interfaces.cmake)
+
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(sensor_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 find_package(trajectory_msgs REQUIRED)
+skip_cpp_interfaces()
 
 # After Jazzy, this action's feedback also says which point of the trajectory is in use.
 if(ULNA_WHEELS STREQUAL "jazzy")
@@ -29,12 +32,6 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/JointTrajectoryControllerState.msg
   DEPENDENCIES builtin_interfaces sensor_msgs std_msgs trajectory_msgs
 )
-
-# One file for each of the slowest type supports compiles several times sooner.
-foreach(support cpp fastrtps_c fastrtps_cpp)
-  set(target ${PROJECT_NAME}__rosidl_typesupport_${support})
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  target_compile_options(${target} PRIVATE -Wno-redundant-decls)
-endforeach()
+unite_interface_sources()
 
 ament_package()
