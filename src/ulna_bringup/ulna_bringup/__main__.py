@@ -3,11 +3,13 @@
 import os
 import sys
 import time
+from functools import partial
 
 from ulna_bringup.command import run_command
 from ulna_bringup.discovery import network_notices
 from ulna_bringup.plan import plan_nodes
 from ulna_bringup.processes import restart_ended, running
+from ulna_bringup.ready import announce_when_ready
 
 
 def bring_up(arguments: dict[str, str]) -> None:
@@ -15,7 +17,8 @@ def bring_up(arguments: dict[str, str]) -> None:
         for notice in network_notices(os.environ):
             print(notice, file=sys.stderr)
         started = ", ".join(f"{name} (pid {process.pid})" for name, process in processes.items())
-        print(f"Started {started}. Ctrl-C ends them.", flush=True)
+        print(f"Started {started}.", flush=True)
+        announce_when_ready(nodes, partial(print, flush=True))
         while True:
             restart_ended(nodes, processes)
             time.sleep(0.5)

@@ -2,7 +2,7 @@
 
 import os
 
-from launch import LaunchContext, LaunchDescription
+from launch import LaunchContext, LaunchDescription, logging
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnProcessExit, OnProcessStart
 from launch.events.process import ProcessExited
@@ -11,6 +11,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from ulna_bringup.discovery import network_notices
 from ulna_bringup.plan import ARGUMENTS, plan_nodes
+from ulna_bringup.ready import announce_when_ready
 from ulna_bringup.reaper import KILL_AFTER_SECONDS, Reaper
 from ulna_ros.node import CANNOT_START, GRACE_SECONDS
 
@@ -32,6 +33,8 @@ def describe(**defaults: str | None) -> LaunchDescription:
 
 def _nodes(context: LaunchContext) -> list[Node | RegisterEventHandler]:
     arguments = {name: context.launch_configurations[name] for name in ARGUMENTS}
+    plans = plan_nodes(arguments)
+    announce_when_ready(plans, logging.get_logger("launch.user").info)
     nodes = [
         Node(
             package=node.package,
@@ -52,7 +55,7 @@ def _nodes(context: LaunchContext) -> list[Node | RegisterEventHandler]:
             sigkill_timeout=str(KILL_AFTER_SECONDS - GRACE_SECONDS),
             on_exit=_end_bringup if node.needed else None,
         )
-        for node in plan_nodes(arguments)
+        for node in plans
     ]
     reaper = Reaper()
     return [*(handler for node in nodes for handler in _reap_with(reaper, node)), *nodes]

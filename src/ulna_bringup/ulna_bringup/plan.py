@@ -5,17 +5,18 @@ import shlex
 import sys
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import ulna
 from ulna.errors import description_warnings
 from ulna.formats.joy_mapping import bundled_mappings, read_joy_mapping
+from ulna_bringup.parameter_file import check_parameter_file
 from ulna_bringup.rviz import rviz_config, wants_rviz
 from ulna_bringup.scratch import scratch_file
 from ulna_hardware.backends import WITHOUT_SERVOS, backends, servos_for
 from ulna_ros.node import END_WITH_STDIN
 from ulna_ros.robot import ROBOT_SETTINGS, Setting, assignments, load_arm
+from ulna_ros.start_board import START_BOARD
 
 # Between them these read every mesh, so the other nodes would only repeat their warnings.
 _WARNING_NODES = ("motion_server", "web_viewer")
@@ -76,6 +77,20 @@ ARGUMENTS = {
 
 
 class NodePlan(NamedTuple):
+    """All that it takes to start one node.
+
+    Attributes:
+        package: The ROS package that has it.
+        executable: Its program, which is also its name.
+        namespace: Its namespace, which begins with a slash.
+        parameters: The values of its parameters. They override those in `params_file`.
+        remappings: The topics that it is to use in place of its own.
+        params_file: A ROS parameter file, or an empty text.
+        arguments: Any other arguments of its program.
+        needed: Whether it is restarted if it dies, and ends the bring-up if it cannot start.
+        start_board: The folder in which it posts that it has started, or why it cannot.
+    """
+
     package: str
     executable: str
     namespace: str
@@ -83,12 +98,15 @@ class NodePlan(NamedTuple):
     remappings: dict[str, str]
     params_file: str
     arguments: tuple[str, ...] = ()
-    needed: bool = True  # if so it is restarted, and the bring-up ends if it cannot start
+    needed: bool = True
+    start_board: str = ""
 
     @property
     def environment(self) -> dict[str, str]:
-        # Where the decimal mark is a comma, RViz would show no robot.
-        return {END_WITH_STDIN: "1"} if self.needed else {"LC_NUMERIC": "C"}
+        """The environment variables that it gets besides the bring-up's own."""
+        if self.needed:
+            return {END_WITH_STDIN: "1", START_BOARD: self.start_board}
+        return {"LC_NUMERIC": "C"}  # where the decimal mark is a comma, RViz would show no robot
 
 
 def with_defaults(given: Mapping[str, str]) -> dict[str, str]:
@@ -101,6 +119,11 @@ def with_defaults(given: Mapping[str, str]) -> dict[str, str]:
 
 
 def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
+    """Returns the nodes that run for these arguments. Any that is left out has its default.
+
+    Raises:
+        UlnaError: An argument is bad, or so is a file that it names. No node need find that out.
+    """
     arguments = with_defaults(given)
     namespace = "/" + arguments["namespace"].strip("/")
     if not re.fullmatch(f"/|(/{_NAME})+", namespace):
@@ -109,16 +132,18 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
             "underscores, joined by slashes, and none may begin with a digit"
         )
 
-    if (params_file := arguments["params_file"]) and not Path(params_file).is_file():
-        raise ulna.InputError(f"there is no parameter file {params_file}")
+    if params_file := arguments["params_file"]:
+        check_parameter_file(params_file)
     topic = _trajectory_topic(arguments)
     if joy := arguments["joy"]:
-        read_joy_mapping(joy)  # a bad one is refused before any node starts
+        read_joy_mapping(joy)
+    with description_warnings(lambda _: None):  # a node will give them
+        arm = load_arm(arguments)
 
     backend = arguments["backend"]
     robot: dict[str, str | bool | float] = {name: arguments[name] for name in ROBOT_SETTINGS}
     if backend not in WITHOUT_SERVOS:
-        robot["limits"] = _servo_limits(arguments)
+        robot["limits"] = _servo_limits(arm, arguments)
     if arguments["use_sim_time"] == "true":  # false leaves it to the parameter file
         robot["use_sim_time"] = True
     scene = robot | {"frame_prefix": arguments["frame_prefix"]}
@@ -161,6 +186,7 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
         }
         nodes.append(("ulna_viz", "web_viewer", careful | address))
     sensor = {} if arguments["wrench_topic"] == "wrench" else {"wrench": arguments["wrench_topic"]}
+    (board := scratch_file("starts")).mkdir()
     plans = [
         NodePlan(
             package,
@@ -169,11 +195,11 @@ def plan_nodes(given: Mapping[str, str]) -> list[NodePlan]:
             {**parameters, "description_warnings": name in _WARNING_NODES},
             {"joint_trajectory": topic} | (sensor if name == "velocity_controller" else {}),
             params_file,
+            start_board=str(board),
         )
         for package, name, parameters in nodes
     ]
     if rviz:
-        arm = _quietly_loaded(arguments)
         with description_warnings(partial(print, "Warning:", file=sys.stderr)):  # of visual meshes
             config = rviz_config(arm, bent, namespace, arguments["frame_prefix"])
         plans.append(
@@ -192,19 +218,12 @@ def _trajectory_topic(arguments: Mapping[str, str]) -> str:
     return f"{controller}/joint_trajectory" if controller else arguments["trajectory_topic"]
 
 
-def _quietly_loaded(arguments: Mapping[str, str]) -> ulna.Arm:
-    """The arm, without its warnings, which a node will give."""
-    with description_warnings(lambda _: None):
-        return load_arm(arguments)
-
-
 def _switch(word: str, automatic: bool) -> bool:
     return automatic if word == "auto" else word == "true"
 
 
-def _servo_limits(arguments: Mapping[str, str]) -> str:
+def _servo_limits(arm: ulna.Arm, arguments: Mapping[str, str]) -> str:
     """Every node must plan within the servos' ranges, or the bridge would refuse its moves."""
-    arm = _quietly_loaded(arguments)
     servos = servos_for(arm, arguments["backend"], arguments["servos"]).servos
     model = arm.model.narrowed({name: servo.limits for name, servo in servos.items()})
     names = dict.fromkeys([*servos, *assignments(shlex.split(arguments["limits"]))])

@@ -63,6 +63,11 @@ class ControllerAction:
             **BURSTS,
         )
 
+    @property
+    def busy(self) -> bool:
+        """Whether it has a goal in hand."""
+        return bool(self._running)
+
     def tick(self) -> None:
         """To be called after each of the `GoalServer`'s."""
         for running in self._running.values():

@@ -79,6 +79,11 @@ class ServedControllers:
                 act, name = actions.GRIPPER_ACTIONS[kind], f"{gripper}/gripper_cmd"
                 self._actions.append(act(node, self._goals, name, result_timeout))
 
+    @property
+    def busy(self) -> bool:
+        """Whether any of their actions has a goal in hand."""
+        return any(action.busy for action in self._actions)
+
     def tick(self, readings: Mapping[str, JointReading]) -> None:
         """To be called after each step of the bridge, with what that returned."""
         self._goals.tick(readings)

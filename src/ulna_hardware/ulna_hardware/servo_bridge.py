@@ -1,13 +1,14 @@
 """The servo_bridge node: joint_trajectory in, joint_states and arm_state out."""
 
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.time import Time
+from rclpy.executors import Executor
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
@@ -22,8 +23,9 @@ from ulna_hardware.backends import backends, open_servos
 from ulna_hardware.memory import Memory
 from ulna_hardware.served_controllers import ServedControllers
 from ulna_hardware.simulated_start import simulated_start
-from ulna_hardware.stand_in import stand_in
+from ulna_hardware.stand_in import StandIn
 from ulna_interfaces.msg import ArmState, Following, Lease
+from ulna_ros.cdr import joint_state_bytes
 from ulna_ros.conversions import (
     joint_state_message,
     lease_of,
@@ -31,6 +33,7 @@ from ulna_ros.conversions import (
     report_message,
 )
 from ulna_ros.fast_topics import BatchedSubscription
+from ulna_ros.idle_timer import IdleTimerExecutor
 from ulna_ros.node import LATCHED, ArmNode, run
 from ulna_ros.workers import Ticks
 
@@ -52,7 +55,7 @@ class ServoBridge(ArmNode):
         self._memory = Memory(memory, start)
         self._controllers: ServedControllers | None = None
         self._arm: Bridge | ExternalArm
-        self._arm = stand_in(self) if self._backend == "external" else self._drive()
+        self._arm = StandIn(self) if self._backend == "external" else self._drive()
         enable = self.parameter("enable", self._backend == "sim", "Whether to start enabled.")
         if self._memory.restarted:
             enable = self._backend == "sim" and self._memory.enabled
@@ -69,6 +72,12 @@ class ServoBridge(ArmNode):
         self.create_service(Trigger, "stop", partial(self._trigger, self._arm.stop))
         self.create_service(Trigger, "release", partial(self._trigger, self._arm.release))
         self._announce()
+
+    def make_executor(self) -> Executor:
+        """Returns an executor that steps cheaply while nothing moves."""
+        if self.uses_sim_time or not (controllers := self._controllers):
+            return super().make_executor()
+        return IdleTimerExecutor(self._timer, lambda: not (self._arm.moving or controllers.busy))
 
     def destroy_node(self) -> None:
         if self._controllers:
@@ -106,6 +115,7 @@ class ServoBridge(ArmNode):
         bridge = Bridge(driver, self.arm, limits, lambda: self._step_time)
 
         self._passive_before: dict[str, float] = {}
+        self._remembered: dict[str, JointReading] = {}
         self._joint_states = self.create_publisher(JointState, "joint_states", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         follow = partial(self._follow, bridge)
@@ -113,31 +123,36 @@ class ServoBridge(ArmNode):
         self._following = self.create_publisher(Following, "following", LATCHED)
         self.create_subscription(Lease, "lease", partial(self._lease, bridge), 10)
         self._controllers = ServedControllers(self, bridge.follower, lambda one: follow([one]))
-        self.create_timer(1 / rate, partial(self._step, bridge, self._controllers))
+        self._timer = self.create_timer(1 / rate, partial(self._step, bridge, self._controllers))
+        self.wakes_by_itself = not self.uses_sim_time
         self.create_timer(1.0, partial(self._diagnose, bridge))
         return bridge
 
     def _step(self, bridge: Bridge, controllers: ServedControllers) -> None:
         now = self._read_clocks()
-        states, seconds = bridge.step(), (now - self._last_step).nanoseconds * 1e-9
+        states, seconds = bridge.step(), (now - self._last_step) * 1e-9
         self._last_step = now
         if states:
-            self._memory.keep(bridge.enabled, {name: s.position for name, s in states.items()})
-            states |= self._passive(states, seconds)
-            message = joint_state_message(states, (state.position for state in states.values()))
-            message.velocity = [float(state.velocity) for state in states.values()]
-            message.header.stamp = now.to_msg()
-            self._joint_states.publish(message)
+            if states != self._remembered:
+                self._remembered = dict(states)
+                self._memory.keep(bridge.enabled, {name: s.position for name, s in states.items()})
+            if self.arm.passive_joints:
+                states |= self._passive(states, seconds)
+            self._joint_states.publish(joint_state_bytes(now, states))
         self._announce()
         controllers.tick(states)  # last, so that a result finds the topics up to date
 
-    def _read_clocks(self) -> Time:
-        """Sets the bridge's time for a step, and returns the stamp of that same instant.
+    def _read_clocks(self) -> int:
+        """Sets the bridge's time for a step, and returns that same instant's stamp, in nanoseconds.
 
         A pause of this process between the two would make the joints seem to leap.
         """
         for _ in range(5):
-            self._step_time, stamp = self.now(), self.get_clock().now()
+            self._step_time = self.now()
+            # Unless it is simulated, ROS time is the system's, which is far cheaper to read.
+            stamp: int = (
+                self.get_clock().now().nanoseconds if self.uses_sim_time else time.time_ns()
+            )
             if self.now() - self._step_time < _SAME_INSTANT:
                 break
         return stamp

@@ -48,6 +48,7 @@ class ArmServices:
         response.file = str(poses.file)
         try:
             if request.save:
+                node.reader.catch_up()
                 q = positions_of(request.joints) or node.scene.fresh(node.arm.joint_names)
                 await self._disk.run(lambda: poses.save(request.save, q))
             every = await self._disk.run(lambda: dict(poses))

@@ -1,10 +1,12 @@
-"""A JointTrajectory in the bytes that ROS sends, which is OMG's Common Data Representation.
+"""Messages in the bytes that ROS sends, which are in OMG's Common Data Representation (CDR).
 
-A stream sends up to a thousand a second. To make each from rclpy's message objects, and have rclpy
-take those apart again, costs five times as much.
+A stream sends up to a thousand trajectories a second. To make each from rclpy's message objects,
+and have rclpy take those apart again, costs five times as much as to write its bytes. Likewise,
+the names in a queued message's bytes tell cheaply whether a newer one has outdated it.
 """
 
 import struct
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +14,9 @@ import numpy as np
 from ulna.trajectory.trajectory import Trajectory
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+_BODY = 4  # the bytes before a message's first field, from which its alignment counts
+_STAMP, _TRANSFORM = 8, 56  # bytes
+_LENGTHS = struct.Struct(">I"), struct.Struct("<I")  # by the last bit of a message's second byte
 
 
 def trajectory_bytes(trajectory: Trajectory, origin: float, frame_id: str) -> bytes:
@@ -27,6 +32,57 @@ def trajectory_bytes(trajectory: Trajectory, origin: float, frame_id: str) -> by
     rows["sec"], rows["nanosec"] = np.divmod(nanoseconds, 10**9)
     body = rows.tobytes()
     return _LITTLE_ENDIAN + head + (body[:4] + body[8:] if len(head) % 8 else body)
+
+
+def joint_state_bytes(nanoseconds: int, joints: Mapping[str, tuple[float, float]]) -> bytes:
+    """Returns a JointState with that stamp, and each joint's position and velocity."""
+    head = struct.pack("<iI", *divmod(nanoseconds, 10**9)) + _string("") + _names(tuple(joints))
+    positions, velocities = zip(*joints.values(), strict=True)
+    count, padding = len(joints), 4 - len(head) % 8  # doubles lie on multiples of eight bytes
+    layout = f"<I{padding}x{count}dI4x{count}dI"
+    return _LITTLE_ENDIAN + head + struct.pack(layout, count, *positions, count, *velocities, 0)
+
+
+def joints_named(data: bytes) -> tuple[tuple[bytes, ...], int]:
+    """Returns the names in a JointState's bytes, and how many positions it has."""
+    length_at = _LENGTHS[data[1] & 1].unpack_from
+    at = _BODY + _STAMP
+    at += 4 + _padded(length_at(data, at)[0])  # its frame
+    (count,), at, names = length_at(data, at), at + 4, []
+    for _ in range(count):
+        (length,) = length_at(data, at)
+        names.append(data[at + 4 : at + 3 + length])
+        at += 4 + _padded(length)
+    return tuple(names), length_at(data, at)[0]
+
+
+def frames_named(data: bytes) -> tuple[bytes, ...]:
+    """Returns the child frames in a TFMessage's bytes."""
+    return tuple(name for _, name in _transforms(data))
+
+
+def restamped_transforms(data: bytes, sec: int, nanosec: int) -> bytes:
+    """Returns a TFMessage's bytes with a new stamp on each of its transforms."""
+    message, layout = bytearray(data), "<iI" if data[1] & 1 else ">iI"
+    for start, _ in _transforms(data):
+        struct.pack_into(layout, message, start, sec, nanosec)
+    return bytes(message)
+
+
+def _transforms(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Where each transform of a TFMessage begins, and its child frame."""
+    length_at = _LENGTHS[data[1] & 1].unpack_from
+    (count,), start = length_at(data, _BODY), _BODY + 4
+    for _ in range(count):
+        at = start + _STAMP
+        at += 4 + _padded(length_at(data, at)[0])  # the parent
+        (length,) = length_at(data, at)
+        yield start, data[at + 4 : at + 3 + length]
+        start = _BODY + _padded(at + 4 + length - _BODY, 8) + _TRANSFORM
+
+
+def _padded(size: int, multiple: int = 4) -> int:
+    return size + -size % multiple
 
 
 @lru_cache(maxsize=16)

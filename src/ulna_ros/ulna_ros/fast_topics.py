@@ -23,13 +23,26 @@ _COUNTING = 0.25  # seconds over which that rate is taken
 
 def take_waiting(subscription: Any) -> list[Any]:
     """The messages in a subscription's queue, oldest first. Its callback does not get them."""
-    messages: list[Any] = []
-    with subscription.handle:
-        while len(messages) < subscription.qos_profile.depth:
-            if not (taken := subscription.handle.take_message(subscription.msg_type, False)):
-                break
-            messages.append(taken[0])
-    return messages
+    return [message for message, _ in _take(subscription)]
+
+
+def take_dated(subscription: Any) -> list[tuple[Any, float]]:
+    """Takes the messages as `take_waiting` does, each with the seconds since DDS received it.
+
+    That age is by the wall clock, and is infinite if the middleware does not record arrivals.
+    """
+    taken, now = _take(subscription), time.time_ns()
+    arrivals = ((message, info.get("received_timestamp")) for message, info in taken)
+    return [(message, (now - at) * 1e-9 if at else math.inf) for message, at in arrivals]
+
+
+def _take(subscription: Any) -> list[tuple[Any, dict[str, int]]]:
+    handle, kind, raw = subscription.handle, subscription.msg_type, subscription.raw
+    taken, most = list[Any](), subscription.qos_profile.depth
+    with handle:
+        while len(taken) < most and (one := handle.take_message(kind, raw)):
+            taken.append(one)
+    return taken
 
 
 class Throttle(CallbackGroup):  # type: ignore[misc]
@@ -61,7 +74,20 @@ class Throttle(CallbackGroup):  # type: ignore[misc]
 
 
 class BatchedSubscription:
-    """Gives `hear` each message as it comes, or on a fast topic all of a `period` at once."""
+    """A subscription that hands messages over as they come, or in batches if they come very fast.
+
+    Args:
+        node: The node that subscribes.
+        kind: The type of the messages.
+        topic: The topic's name.
+        hear: Is given the messages, oldest first.
+        period: The seconds between batches. With zero, no message waits for one.
+        qos: The subscription's quality of service, or the depth of its queue.
+        raw: Whether `hear` is given each message's bytes.
+
+    Attributes:
+        subscription: rclpy's own.
+    """
 
     def __init__(
         self,
@@ -71,33 +97,43 @@ class BatchedSubscription:
         hear: Callable[[list[Any]], None],
         period: float = BATCH_PERIOD,
         qos: QoSProfile | int = BEST_EFFORT,
+        raw: bool = False,
     ) -> None:
+        self._may_batch, self._paused = period > 0, False
         self._hear, self._throttle = hear, Throttle(0.0)
         self._count, self._counted_since = 0, time.monotonic()
-        self._subscription: Any = node.create_subscription(
+        self.subscription: Any = node.create_subscription(
             kind,
             topic,
             # An executor hands over one message at each look, and may look seldom.
-            lambda one: self._deliver([one, *take_waiting(self._subscription)]),
+            lambda one: self._deliver([one, *take_waiting(self.subscription)]),
             qos,
             callback_group=self._throttle,
+            raw=raw,
         )
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._timer = node.create_timer(period, self.take_all, clock=steady)
+        self._timer = node.create_timer(period or BATCH_PERIOD, self.take_all, clock=steady)
         self._timer.cancel()
 
     def take_all(self) -> None:
         """Hands over the messages that are waiting."""
-        self._deliver(take_waiting(self._subscription))
+        self._deliver(take_waiting(self.subscription))
+
+    def set_paused(self, paused: bool) -> None:
+        """Sets whether messages stay in the queue, and wake nothing."""
+        self._paused, self._throttle.interval = paused, math.inf if paused else 0.0
+        self._count, self._counted_since = 0, time.monotonic()
+        self._throttle.restart()
+        self._timer.cancel()
 
     def _deliver(self, batch: list[Any]) -> None:
         if batch:
             self._hear(batch)
         now, self._count = time.monotonic(), self._count + len(batch)
-        if (seconds := now - self._counted_since) < _COUNTING:
+        if (seconds := now - self._counted_since) < _COUNTING or self._paused:
             return
         rate, self._count, self._counted_since = self._count / seconds, 0, now
-        if rate > _FAST and not self._throttle.interval:
+        if rate > _FAST and self._may_batch and not self._throttle.interval:
             self._throttle.interval = math.inf
             self._timer.reset()
         elif rate < _SLOW and self._throttle.interval:

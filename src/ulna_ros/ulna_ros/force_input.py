@@ -52,6 +52,7 @@ class ForceInput:
 
     def _report(self, now: float) -> None:
         arm = self._node.arm
+        self._node.reader.catch_up()
         wrench = self.controller.wrench(self._scene.fresh(arm.joint_names), now)
         report = WrenchStamped(wrench=wrench_message(wrench))
         report.header.stamp = self._node.get_clock().now().to_msg()
@@ -60,6 +61,7 @@ class ForceInput:
 
     def _tare(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
+            self._node.reader.catch_up()
             self.readings.take_all()
             self.controller.tare(self._scene.fresh(self._node.arm.joint_names), self._clock())
             self._report(self._clock())

@@ -103,6 +103,7 @@ class IkServer(SceneNode):
     def _question(self, request: SolveIK.Goal | GetIK.Request) -> Question:
         amounts = "position_tolerance", "orientation_tolerance", "max_iterations", "max_move"
         check_amounts(request, "timeout", *amounts)
+        self.reader.catch_up()
         target, kind = target_for(self.scene, request.target, request.kind, request.goals)
         keywords = self._settings.keywords(request.solver)
         keywords |= {name: value for name in amounts if (value := getattr(request, name))}

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from ulna.execution import protocol
@@ -12,10 +11,11 @@ from ulna.execution.link import ArmLink
 from ulna.trajectory.trajectory import Trajectory
 from ulna_interfaces.msg import ArmOwner, ArmState, Following, Lease
 from ulna_ros.cdr import trajectory_bytes
-from ulna_ros.controller_finder import COPIES, LOOK_PERIOD, ControllerFinder
+from ulna_ros.controller_finder import COPIES, HISTORY_SPACING, LOOK_PERIOD, ControllerFinder
 from ulna_ros.conversions import lease_message, overheard, report_of, seconds_of, signed_message
 from ulna_ros.fast_topics import BATCH_PERIOD, Throttle, take_waiting
 from ulna_ros.node import EVERY_CHANGE, LATCHED
+from ulna_ros.on_demand import Sample
 from ulna_ros.scene_node import SceneNode
 
 
@@ -29,11 +29,12 @@ class MotionNode(SceneNode):
         self.defaults = self.motion_defaults()
         about = "Under ros2_control, the controller of the gripper. Empty: the evident one."
         gripper = self.parameter("gripper_controller", "", about)
-        self._finder = ControllerFinder(self, self.scene, self.defaults, gripper, self.caught_up)
+        self._finder = ControllerFinder(self, self.scene, self.defaults, gripper, self._hear_news)
         self.link = ArmLink(name, self.scene, self, self._finder.controllers, self.defaults)
         self._external = False
         self.listen_to_tf()
-        self.create_timer(LOOK_PERIOD, self.look_for_controllers)
+        self.joint_states.spacing = HISTORY_SPACING
+        self._looks = self.create_timer(LOOK_PERIOD, self.look_for_controllers)
         # A lease runs out by the bridge's own clock, so it needs no lifespan.
         self._leases = self.create_publisher(Lease, "lease", 20)
         self._claims = self.create_publisher(ArmOwner, "arm_owner", LATCHED)
@@ -80,9 +81,15 @@ class MotionNode(SceneNode):
         if not self.link.leases:
             self._finder.look()
 
-    def measured(self, state: JointState, joints: set[str]) -> None:
+    def needs_each_state(self) -> bool:
+        """Tells whether it has some joints, or watches another program's controller move them."""
+        return self.link.needs_each_state
+
+    def measured(self, sample: Sample, joints: set[str]) -> None:
         if self.arm.joint_names[0] in joints and not self.link.leases:
-            self.link.controllers.hear_joints(seconds_of(state.header.stamp))
+            self.link.controllers.hear_joints(seconds_of(sample.message.header.stamp), sample.age)
+            if sample.arrival is not None:  # it is one step of the arm's recent history
+                self.link.update()
 
     def caught_up(self) -> None:
         if not self.link.leases:
@@ -91,18 +98,33 @@ class MotionNode(SceneNode):
 
     def reported(self, message: Following) -> None:
         """The bridge has said what it follows."""
-        self._external = False
-        self._overhear_trajectories(False)
+        self._set_external(False)
         self.link.hear_report(report_of(message))
+
+    def _hear_news(self) -> None:
+        """Another program's controller has said something."""
+        self.reader.catch_up()
+        self.caught_up()
+        if self.needs_each_state():
+            self.reader.wake()
 
     def _claimed(self, owner: ArmOwner) -> None:
         self.link.hear_claim(owner.node, owner.claim)
 
     def _arm_state(self, state: ArmState) -> None:
         if state.backend == "external":
-            self._external = True
-            self._overhear_trajectories(True)
+            self._set_external(True)
             self.link.hear_bridge(state.enabled, state.message)
+
+    def _set_external(self, external: bool) -> None:
+        """Ulna's own bridge says what the arm does, so with it there is nothing to find out."""
+        self._external = external
+        self.joint_states.spacing = HISTORY_SPACING if external else math.inf
+        self._overhear_trajectories(external)
+        if not external:
+            self._looks.cancel()
+        elif self._looks.is_canceled():
+            self._looks.reset()
 
     def _overhear_trajectories(self, wanted: bool) -> None:
         """Only another program's controller leaves it to guess what was taken.
@@ -117,5 +139,6 @@ class MotionNode(SceneNode):
 
     def _overhear(self, data: bytes) -> None:
         if not self.link.leases:
+            self.reader.wake()
             message = deserialize_message(data, JointTrajectory)
             self.link.controllers.overhear(*overheard(message))

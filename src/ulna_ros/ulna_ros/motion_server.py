@@ -15,6 +15,7 @@ from ulna.execution.executor import Executor
 from ulna.execution.move import SPEED_SCALE, Criteria, Move
 from ulna.execution.protocol import Ending
 from ulna.motion.steps import Step, at_usual_pace
+from ulna.statuses import MoveStatus
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import Following
 from ulna_ros.arm_services import ArmServices
@@ -27,7 +28,7 @@ from ulna_ros.remote_keeper import RemoteKeeper
 from ulna_ros.solver_settings import SolverSettings
 
 TICK, FEEDBACK_PERIOD = 0.02, 0.1  # seconds
-_ORPHANED = Ending("silent", "the program that asked for this move has gone silent")
+_ORPHANED = Ending(MoveStatus.SILENT, "the program that asked for this move has gone silent")
 
 
 @dataclasses.dataclass
@@ -97,6 +98,10 @@ class MotionServer(MotionNode):
         self._action.destroy()
         super().destroy_node()
 
+    def needs_each_state(self) -> bool:
+        """Tells whether a goal is in hand, or another program's controller moves the arm."""
+        return self._mover.busy or super().needs_each_state()
+
     def reported(self, message: Following) -> None:
         super().reported(message)
         self._tick()
@@ -134,6 +139,7 @@ class MotionServer(MotionNode):
         goal = _Goal(handle, Future(executor=self.executor), first_rows=[])
         move = Move(partial(self._read, request, result, goal.first_rows), request.plan_only)
         self._goals[move] = goal
+        self.reader.wake()
         self.look_for_controllers()
         self._mover.start(move)
         self._tick()

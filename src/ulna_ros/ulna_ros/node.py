@@ -25,6 +25,7 @@ from ulna.errors import description_warnings
 from ulna.trajectory.limits import Defaults
 from ulna_ros.leaving import destroy_in_turn
 from ulna_ros.robot import ROBOT_SETTINGS, load_arm
+from ulna_ros.start_board import post_failure, post_ready
 from ulna_ros.watchdog import ENDING_SIGNALS, Watchdog
 
 try:
@@ -59,7 +60,17 @@ Value = TypeVar("Value", bool, int, float, str)
 
 
 class ArmNode(Node):
-    """A node for the arm that its parameters name."""
+    """A node for the arm that its parameters name.
+
+    Attributes:
+        arm: That arm.
+        robot_settings: The parameters that name it.
+        uses_sim_time: Whether the node keeps the time of /clock.
+        logs_doubts: Whether it logs warnings about the robot's description.
+        wakes_by_itself: Whether a timer on a real clock wakes its thread several times a second.
+    """
+
+    wakes_by_itself = False
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
@@ -68,13 +79,15 @@ class ArmNode(Node):
             for key, setting in ROBOT_SETTINGS.items()
         }
         self.arm = load_arm(self.robot_settings)
-        self._simulated = self.get_parameter("use_sim_time").value
+        self.uses_sim_time: bool = self.get_parameter("use_sim_time").value
         about = "Whether to log doubts about the robot's description. Every node has the same."
         self.logs_doubts = self.parameter("description_warnings", True, about)
 
     def now(self) -> float:
         """Seconds on its timers' clock: /clock with use_sim_time, or else a steady one."""
-        return self.get_clock().now().nanoseconds * 1e-9 if self._simulated else time.monotonic()
+        if self.uses_sim_time:
+            return float(self.get_clock().now().nanoseconds * 1e-9)
+        return time.monotonic()
 
     def make_executor(self) -> Executor:
         """The one that is to run this node in a process of its own."""
@@ -187,12 +200,14 @@ def run(create: Callable[[], Node]) -> int:
             node.get_logger().warning(doubt)
         # At a signal rclpy wakes the executor, and only then shuts ROS down. If the executor is
         # quicker it goes back to sleep, and without this timer an idle node would never wake.
-        node.create_timer(0.5, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        if not getattr(node, "wakes_by_itself", False):
+            node.create_timer(0.5, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
         # A full collection would walk all that start-up made: 20 ms, or two control cycles.
         gc.collect()
         gc.freeze()
         install_signal_handlers(SignalHandlerOptions.ALL)
         if not signalled:
+            post_ready(node.get_name(), getattr(node, "address", ""))
             rclpy.spin(node, executor)
     except Exception as error:
         if not rclpy.ok():
@@ -202,7 +217,8 @@ def run(create: Callable[[], Node]) -> int:
             return CRASHED
         if not isinstance(error, ulna.UlnaError):
             raise
-        print(f"{sys.argv[0].rpartition('/')[2]} cannot start: {error}", file=sys.stderr)
+        if post_failure(str(error)):
+            print(f"{sys.argv[0].rpartition('/')[2]} cannot start: {error}", file=sys.stderr)
         return CANNOT_START
     finally:
         watchdog.start_countdown()

@@ -72,9 +72,11 @@ class ObstacleKeeper:
             if not self._checking:
                 raise ulna.UlnaError("collision checking is off, so nothing would avoid it")
             _check(request)
+            node.reader.catch_up()
             added = self._stated(request)
             if meshes := [obstacle for obstacle in added.values() if obstacle.file]:
                 await self._worker.run(partial(self._writer.read_meshes, meshes))
+                node.reader.catch_up()
             world = self._changed(node.world, request, added)
             message = self._writer.message_of(world)
             node.arm.collider.world = world

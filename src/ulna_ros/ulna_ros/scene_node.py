@@ -1,4 +1,4 @@
-"""A node that keeps a Scene and a World up to date."""
+"""A node that keeps a FrameTracker and a World up to date."""
 
 from functools import partial
 from typing import Any
@@ -10,20 +10,28 @@ from tf2_msgs.msg import TFMessage
 
 import ulna
 from ulna.collision.collider import Collider
-from ulna.execution.scene import Scene
+from ulna.execution.frame_tracker import FrameTracker
 from ulna.execution.world_news import WorldNews
 from ulna_interfaces.msg import Obstacles
+from ulna_ros.cdr import frames_named, joints_named
 from ulna_ros.conversions import xyz_of, xyzw_of
-from ulna_ros.fast_topics import BATCH_PERIOD, BatchedSubscription, take_waiting
-from ulna_ros.node import BEST_EFFORT, LATCHED, ArmNode
+from ulna_ros.fast_topics import BATCH_PERIOD
+from ulna_ros.node import LATCHED, ArmNode
+from ulna_ros.on_demand import OnDemandReader, Sample, StateTopic
 from ulna_ros.workers import Workers
 from ulna_ros.world_messages import WorldReader
 
 
 class SceneNode(ArmNode):
-    """Knows where the joints and the frames are, and what is round the arm.
+    """A node that knows where the joints and the frames are, and what is round the arm.
+
+    It reads joint states and transforms on demand. A callback that uses `scene` or `world` must
+    first call `reader.catch_up`, or `reader.wake` if it begins work that goes on.
 
     Attributes:
+        scene: The joints and the frames, as they were last read.
+        reader: What reads them.
+        joint_states: The subscription to that topic.
         world_news: Whether `world` is behind the topic `obstacles`, and why.
         world_revision: Of the last message on that topic. `world_news` says what came of it.
     """
@@ -36,16 +44,18 @@ class SceneNode(ArmNode):
         max_age = self.parameter(
             "max_age", 1.0, "Seconds for which a joint state or transform holds.", (0.001, 1e6)
         )
-        self.scene = Scene(self.arm, prefix, max_age, self.now)
+        self.scene = FrameTracker(self.arm, prefix, max_age, self.now)
         self.world_news = WorldNews(self.scene.clock)
         self.world_revision = 0
         self._unchecked_world = self.arm.collision_settings.world
         self._world_reader, self._mesh_worker = WorldReader(), Workers(self, 1)
         self._collider: Collider | None = None
-        if period := self.batch_period:
-            BatchedSubscription(self, JointState, "joint_states", self._measure_all, period)
-        else:
-            self.create_subscription(JointState, "joint_states", self._measure, BEST_EFFORT)
+        self.reader = OnDemandReader(self, self.needs_each_state, self.polled)
+        self.joint_states = self.reader.add(
+            StateTopic(
+                self, JointState, "joint_states", self._measure_all, joints_named, self.batch_period
+            )
+        )
 
     @property
     def world(self) -> ulna.World:
@@ -93,23 +103,33 @@ class SceneNode(ArmNode):
 
     def listen_to_tf(self) -> None:
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._tf = self.create_subscription(TFMessage, "/tf", self._place_all, BEST_EFFORT)
+        self.reader.add(
+            StateTopic(self, TFMessage, "/tf", self._place_all, frames_named, self.batch_period)
+        )
         self.create_subscription(TFMessage, "/tf_static", partial(self._place, True), latched)
 
-    def measured(self, state: JointState, joints: set[str]) -> None:
-        """For subclasses: `state` has just updated these joints of the scene."""
+    def needs_each_state(self) -> bool:
+        """Tells whether joint states must be read as they come. A subclass may override it."""
+        return False
+
+    def polled(self) -> None:
+        """Lets a subclass act a few times a second, with the scene up to date."""
+
+    def measured(self, sample: Sample, joints: set[str]) -> None:
+        """Lets a subclass act on a joint state that has just updated these joints of the scene."""
 
     def caught_up(self) -> None:
         """For subclasses: the scene has the last of the joint states that were waiting."""
 
-    def _measure_all(self, states: list[JointState]) -> None:
-        for state in states:
-            self._measure(state)
+    def _measure_all(self, samples: list[Sample]) -> None:
+        for sample in samples:
+            self._measure(sample)
         self.caught_up()
 
-    def _measure(self, state: JointState) -> None:
+    def _measure(self, sample: Sample) -> None:
+        state = sample.message
         try:
-            joints = self.scene.measure(state.name, state.position, state.velocity)
+            joints = self.scene.measure(state.name, state.position, state.velocity, sample.age or 0)
         except ulna.InputError as error:
             self.get_logger().warning(f"ignoring joint_states: {error}", throttle_duration_sec=5)
         else:
@@ -118,14 +138,14 @@ class SceneNode(ArmNode):
             elif not joints.issubset(self.arm.joint_names):
                 others = self.arm.other_positions(self.scene.positions)
                 self._unchecked_world = self._unchecked_world.with_joints(others)
-            self.measured(state, joints)
+            self.measured(sample, joints)
 
-    def _place_all(self, first: TFMessage) -> None:
-        """With any that wait behind it, since a node with a fast timer looks seldom."""
-        for message in (first, *take_waiting(self._tf)):
-            self._place(False, message)
+    def _place_all(self, samples: list[Sample]) -> None:
+        for sample in samples:
+            self._place(False, sample.message, sample.age or 0)
 
-    def _place(self, static: bool, message: TFMessage) -> None:
+    def _place(self, static: bool, message: TFMessage, age: float = 0.0) -> None:
         for item in message.transforms:
             xyz, quaternion = xyz_of(item.transform.translation), xyzw_of(item.transform.rotation)
-            self.scene.place(item.child_frame_id, item.header.frame_id, xyz, quaternion, static)
+            frame, parent = item.child_frame_id, item.header.frame_id
+            self.scene.place(frame, parent, xyz, quaternion, static, age)

@@ -92,7 +92,7 @@ class VelocityControllerNode(MotionNode):
         self._timer = self.create_timer(1 / rate, self._tick)
 
     def make_executor(self) -> Executor:
-        if self._simulated or self._timer.timer_period_ns >= 1e9 * LOOK_PERIOD:
+        if self.uses_sim_time or self._timer.timer_period_ns >= 1e9 * LOOK_PERIOD:
             return super().make_executor()
         # With another program's controller, no trajectory that is overheard may wait.
         return FastTimerExecutor(self._timer, lambda: self.link.leases)
@@ -100,6 +100,7 @@ class VelocityControllerNode(MotionNode):
     def _hear(
         self, topic: str, read: Callable[[Any], Command | ForceCommand | None], message: Any
     ) -> None:
+        self.reader.wake()
         try:
             self._last_jogged = None
             if (command := read(message)) is not None:

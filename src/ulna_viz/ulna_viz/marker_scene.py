@@ -8,7 +8,7 @@ from visualization_msgs.msg import Marker
 
 from ulna.model.link import Colour
 from ulna.pendant import drawing
-from ulna.pendant.condition import State
+from ulna.pendant.condition import Readiness
 from ulna.pendant.overlays import Overlays
 from ulna_ros.scene_node import SceneNode
 from ulna_viz.marker_groups import MarkerGroups
@@ -38,8 +38,8 @@ class MarkerScene:
         self._bounds, self._outlined = Bounds([], []), set[int]()
         self._world_groups: dict[str, list[Marker]] = {}
 
-    def draw(self) -> None:
-        """Sends a message if anything has changed."""
+    def draw(self) -> bool:
+        """Sends a message if anything has changed, and returns whether anything had."""
         overlays, texts = self._overlays, self._texts()
         drawn = overlays.look, texts
         if not self._draw_world() and drawn == self._drawn:
@@ -49,7 +49,7 @@ class MarkerScene:
             self._quiet_ticks += 1
             if self._quiet_ticks == _ECHO:
                 self._markers.repeat()
-            return
+            return False
         self._drawn, self._quiet_ticks, items = drawn, 0, overlays.items()
         # The ellipsoid is always round the handle.
         groups = {"manipulability": list(map(self._outline, items.pop("manipulability")))}
@@ -57,14 +57,15 @@ class MarkerScene:
         if len(points := list(overlays.trail.points)) > 1:
             groups["trail"] = [line_marker(points, self._line_width, drawing.AMBER)]
         self._markers.publish(self._world_groups | groups | self._text_groups(texts))
+        return True
 
     def _texts(self) -> dict[str, tuple[str, Colour]]:
         """The arm's state stands apart from the target's problem, so neither hides the other."""
         pendant, target = self._pendant, self._pendant.target
         (state, detail), note = pendant.condition, pendant.note
         texts: dict[str, tuple[str, Colour]] = {}
-        if state not in (State.READY, State.MOVING):
-            colour = _AMBER if state is State.STOPPED else _RED
+        if state not in (Readiness.READY, Readiness.MOVING):
+            colour = _AMBER if state is Readiness.STOPPED else _RED
             texts["state"] = f"{state.value.upper()}. {detail}", colour
         if lines := [text for text in (target.ghost.problem, target.warning, note.text) if text]:
             is_trouble = target.ghost.problem or note.is_trouble

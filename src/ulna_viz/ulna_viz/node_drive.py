@@ -1,6 +1,6 @@
 """The arm of a running bring-up, as a pendant drives it from a node."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ import ulna
 from ulna.execution.protocol import Ending
 from ulna.pendant.drive import Drive
 from ulna.robot.connection import ArmStatus, Request, StreamStatus, Ticket
+from ulna.statuses import MoveStatus
 from ulna_interfaces.msg import ArmState, Obstacle, VelocityStatus
 from ulna_interfaces.srv import GetArm, SetObstacle
 from ulna_ros.conversions import arm_status_of, obstacle_message
@@ -25,7 +26,8 @@ from ulna_ros.step_messages import move_goal
 class NodeDrive(Drive):
     """Only the thread that spins the node may call it. That calls `tick` often, and `destroy`."""
 
-    def __init__(self, node: SceneNode) -> None:
+    def __init__(self, node: SceneNode, on_news: Callable[[], None] = lambda: None) -> None:
+        self._on_news = on_news
         self._node, self._state, self._stops = node, ArmState(), 0
         super().__init__(node.arm, node.mind_collisions(), node.motion_defaults())
         self._status, self._stream_status = ArmStatus(), StreamStatus()
@@ -95,7 +97,7 @@ class NodeDrive(Drive):
         """Ends whatever waits for a node that has gone."""
         if (tickets := self._moves.tickets) and not self._moves.ready:
             for ticket in tickets:
-                self._moves.give_up(ticket, Ending("silent", "motion_server has ended"))
+                self._moves.give_up(ticket, Ending(MoveStatus.SILENT, "motion_server has ended"))
         for answer, (client, server) in list(self._unanswered.items()):
             if not client.service_is_ready():
                 self._answer(answer, f"{server} is not running")
@@ -130,9 +132,10 @@ class NodeDrive(Drive):
         before, self._state = self._state, state
         self._stops += before.epoch not in (0, state.epoch) or before.enabled > state.enabled
         self._status = arm_status_of(state, self._status)._replace(epoch=self._stops)
+        self._on_news()
 
     def _hear_result(self, result: Any) -> None:
         self._status = self._status._replace(holding=tuple(result.holding))
 
     def _hear_stream(self, status: VelocityStatus) -> None:
-        self._stream_status = StreamStatus(status.scale, status.limit, status.message)
+        self._stream_status = StreamStatus(status.scale, MoveStatus(status.limit), status.message)

@@ -49,7 +49,8 @@ class TargetMarker(HandleNode):
         self.pendant.tick()
         self._overlays.tick()
         self._show_handle()
-        self._drawing.draw()
+        if self._drawing.draw():
+            self.stir()
 
     def _show_handle(self) -> None:
         pendant, ghost, dragging = self.pendant, self._ghost, self.pendant.target.dragging
@@ -98,6 +99,9 @@ class TargetMarker(HandleNode):
     def _feedback(self, feedback: InteractiveMarkerFeedback) -> None:
         if feedback.marker_name != NAME:
             return
+        self.reader.catch_up()
+        self.polled()  # the request must not act on where the arm was at the last poll
+        self.stir()
         pendant, event = self.pendant, feedback.event_type
         menu = menu_of(self._overlays) if feedback.menu_entry_id else []
         self._unheard.restart()

@@ -28,6 +28,10 @@ class WebViewer(HandleNode):
         self.view.close()
         super().destroy_node()
 
+    def is_watched(self) -> bool:
+        """Tells whether any browser has the page open."""
+        return self.view.has_pages
+
     def tick(self) -> None:
         self.view.tick()
 

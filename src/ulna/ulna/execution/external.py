@@ -32,6 +32,11 @@ class ExternalArm:
         self._dispatcher = Dispatcher(node, self._observer)
         self._owes_a_brake, self._brakes_left = False, 0
 
+    @property
+    def busy(self) -> bool:
+        """Whether the arm may be moving, or a brake has yet to be sent."""
+        return self._owes_a_brake or not self._observer.resting
+
     def enable(self) -> None:
         self.enabled, self.message = True, "enabled"
         self._owes_a_brake, self._brakes_left = False, 0
@@ -65,14 +70,15 @@ class ExternalArm:
         positions: Sequence[float],
         velocities: Sequence[float],
         stamp: float = 0.0,
+        age: float | None = None,  # seconds since it arrived, if it was picked from a queue
     ) -> None:
         """Takes in a joint state. The owners warn of one that makes no sense."""
         try:
-            heard = self._joints.measure(names, positions, velocities)
+            heard = self._joints.measure(names, positions, velocities, age or 0.0)
         except InputError:
             return
         if self._joints.arm.joint_names[0] in heard:
-            self._controllers.hear_joints(stamp)
+            self._controllers.hear_joints(stamp, age)
 
     def update(self) -> None:
         """The joints have been measured, or their controller has said something."""

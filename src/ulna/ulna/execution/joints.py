@@ -34,7 +34,11 @@ class MeasuredJoints:
         self._arrivals: dict[str, float] = {}
 
     def measure(
-        self, names: Sequence[str], positions: Sequence[float], velocities: Sequence[float] = ()
+        self,
+        names: Sequence[str],
+        positions: Sequence[float],
+        velocities: Sequence[float] = (),
+        age: float = 0.0,  # seconds since it arrived
     ) -> set[str]:
         """Merge in a joint state, which may be partial. Returns the joints that it updated."""
         if len(positions) not in (0, len(names)):
@@ -51,7 +55,7 @@ class MeasuredJoints:
             passive = self.arm.passive_positions([known[name] for name in own])  # may refuse them
         self.positions.update(known | passive)
         self.velocities.update({name: v for name, (_, v) in heard.items()})
-        self._arrivals.update(dict.fromkeys(heard, self.clock()))
+        self._arrivals.update(dict.fromkeys(heard, self.clock() - age))
         if passive:
             self._arrivals.update(dict.fromkeys(passive, self.arrival(own)))
         return set(heard)

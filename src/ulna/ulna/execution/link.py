@@ -16,6 +16,7 @@ from ulna.execution.leased import LeasedTenure
 from ulna.execution.progress import tolerance_scale
 from ulna.execution.protocol import OUTSIDER, Ending, Lease, Outbox, Report
 from ulna.execution.tenure import Tenure
+from ulna.statuses import MoveStatus
 from ulna.trajectory.limits import Defaults, MotionLimits
 from ulna.values import Array
 
@@ -66,6 +67,13 @@ class ArmLink:
         return bool(self._tenures)
 
     @property
+    def needs_each_state(self) -> bool:
+        """Whether it has some joints, or must watch another program's controller move the arm."""
+        return self.busy or not (
+            self.leases or self.controllers.observer(self.arm.joint_names).resting
+        )
+
+    @property
     def holding(self) -> set[str]:
         """The joints of the grippers that hold something."""
         if self._report:
@@ -111,7 +119,9 @@ class ArmLink:
         if self._touches_arm(names):
             self._top_claim = claim, self.node
             self._outbox.send_claim(self.node, claim)
-        self._hand_over(Ending("displaced", "a newer goal took the arm"), names, at_once=True)
+        self._hand_over(
+            Ending(MoveStatus.DISPLACED, "a newer goal took the arm"), names, at_once=True
+        )
 
         tenure: Tenure
         outbox, controllers = self._outbox, self.controllers
@@ -158,13 +168,13 @@ class ArmLink:
     def hear_claim(self, node: str, claim: int) -> None:
         if (claim, node) > self._top_claim:
             self._top_claim = claim, node
-            self._interrupt(Ending("displaced", f"{node} took the arm"))
+            self._interrupt(Ending(MoveStatus.DISPLACED, f"{node} took the arm"))
 
     def hear_bridge(self, enabled: bool, message: str) -> None:
         """From a bridge that stands in for another program's controller, and follows nothing."""
         self._report, self.enabled, self.message = None, enabled, message
         if not enabled:
-            self._interrupt(Ending("disabled", f"the arm is not enabled ({message})"))
+            self._interrupt(Ending(MoveStatus.DISABLED, f"the arm is not enabled ({message})"))
 
     def hear_report(self, report: Report) -> None:
         """From a follower of Ulna's own."""
@@ -173,15 +183,17 @@ class ArmLink:
         if before is None or before.epoch != report.epoch:
             self._last_outsider = 0
         if not report.enabled and (before is None or before.enabled):
-            self._interrupt(Ending("disabled", f"the arm is not enabled ({report.message})"))
+            self._interrupt(
+                Ending(MoveStatus.DISABLED, f"the arm is not enabled ({report.message})")
+            )
         elif before and before.epoch != report.epoch:
             reason = f"the bridge restarted or halted the arm ({report.message})"
-            self._interrupt(Ending("disabled", reason))
+            self._interrupt(Ending(MoveStatus.DISABLED, reason))
         for tenure in self._tenures:
             if isinstance(tenure, LeasedTenure):
                 tenure.hear(report)
 
-        taken = (m for m in report.motions if not m.node and m.status != "refused")
+        taken = (m for m in report.motions if not m.node and m.status != MoveStatus.REFUSED)
         latest = max((m.claim for m in taken if self._touches_arm(m.joint_names)), default=0)
         is_news = before and before.epoch == report.epoch and latest > self._last_outsider
         self._last_outsider = max(self._last_outsider, latest)
@@ -209,7 +221,9 @@ class ArmLink:
 
     def _interrupt(self, ending: Ending) -> None:
         everything = self.arm.model.independent_joints
-        self._hand_over(ending, everything if ending.status == "disabled" else self.arm.joint_names)
+        self._hand_over(
+            ending, everything if ending.status == MoveStatus.DISABLED else self.arm.joint_names
+        )
         self.on_interruption(ending)
 
     def _hand_over(self, ending: Ending, names: Sequence[str], at_once: bool = False) -> None:

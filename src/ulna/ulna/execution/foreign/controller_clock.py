@@ -34,7 +34,7 @@ class ControllerClock:
         self._offsets: deque[float] = deque(maxlen=40)
         self._cycles: deque[float] = deque(maxlen=15)  # the stamps of the last joint states
         self._gaps: deque[float] = deque(maxlen=40)  # between their arrivals
-        self._cycle_heard_at = clock()
+        self._cycle_heard_at, self._skipped = clock(), False
 
     @property
     def known(self) -> bool:
@@ -44,27 +44,36 @@ class ControllerClock:
         """The controller's time, less the least that a message takes."""
         return self._clock() + max(self._offsets)
 
-    def hear(self, stamp: float) -> None:
+    def hear(self, stamp: float, age: float = 0.0) -> None:
         """A message has come that the controller stamped so."""
         if stamp < self.last_stamp - 0.1:  # as when a simulator is reset
-            self._offsets = deque([stamp - self._clock()] * 3, maxlen=self._offsets.maxlen)
+            self._offsets = deque([stamp + age - self._clock()] * 3, maxlen=self._offsets.maxlen)
             self._stamps.clear()
         elif stamp < self.last_stamp + _SPACING:
             return
         self.last_stamp = stamp
         self._stamps.append(stamp)
-        self._offsets.append(stamp - self._clock())
+        self._offsets.append(stamp + age - self._clock())
 
     def hear_cycle(self, stamp: float) -> None:
         """A joint state has come. ros2_control sends one in each cycle."""
         now = self._clock()
         gap, self._cycle_heard_at = now - self._cycle_heard_at, now
+        if self._skipped and self._cycles:  # the cycles that nobody listened to were not late
+            shift = stamp - self._usual_gap() - self._cycles[-1]
+            self._cycles = deque((cycle + shift for cycle in self._cycles), self._cycles.maxlen)
+            self.delay, gap = self.delay * math.exp(-gap / _FADING), 0.0
+        self._skipped = False
         if self._cycles:
             late = min(gap - max(self._usual_gap(), 0.01), _LONGEST_DELAY) if gap > 0.01 else 0.0
             self.delay = max(late, self.delay * math.exp(-gap / _FADING))
         if gap > _SAME_BATCH:
             self._gaps.append(gap)
         self._cycles.append(stamp)
+
+    def skip_cycles(self) -> None:
+        """Notes that joint states have come which `hear_cycle` will not be told of."""
+        self._skipped = True
 
     @property
     def period(self) -> float:
