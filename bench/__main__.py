@@ -11,6 +11,7 @@ SECTIONS = (
     "ik",
     "closed_form",
     "solvers",
+    "parallel",
     "dynamics",
     "control",
     "collisions",

@@ -32,6 +32,18 @@ _STEWART = ("base_points", "platform_points")
 def read_mechanism(
     config: Section, path: Path, options: ReadOptions, base: str | None, tip: str | None
 ) -> ClosedChain:
+    """Builds the Delta robot, Stewart platform or closed chain that a config describes.
+
+    Args:
+        config: The parsed file.
+        path: Where the file is, for messages and for the files that it names.
+        options: How to read a closed chain's URDF.
+        base: The base link, if the caller overrides the config's.
+        tip: Likewise the tip link.
+
+    Raises:
+        UlnaError: If the config is faulty. The message gives the file and, if it can, the line.
+    """
     config.check_version(VERSION)
     with config.at("mechanism"):
         if (kind := plain(config.text("mechanism") or "")) not in _KINDS:

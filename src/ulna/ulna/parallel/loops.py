@@ -12,15 +12,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ulna.errors import InputError, UnknownNameError
-from ulna.kinematics import Kinematics
+from ulna.ik.goals import Axis, Pose, Position
+from ulna.kinematics import Kinematics, native
+from ulna.kinematics.chain import Chain
 from ulna.values import Array
 
 KINDS = {"point": (), "hinge": (2,), "weld": (0, 2)}  # the axes of the two frames that must agree
-_CLOSED = 1e-12
+# The same conditions as goals for the link b, in the frame of the link a.
+_GOALS = {"point": Position((0, 0, 0)), "hinge": Axis("z", (0, 0, 0)), "weld": Pose(np.eye(4))}
+_CLOSED = 1e-12  # radians, or arm sizes
 _LONGEST_STEP, _SHORTEST_STEP = 0.25, 1e-4  # radians, or arm sizes
 
 
@@ -30,7 +35,17 @@ class AssemblyError(InputError):
 
 @dataclass(frozen=True)
 class Closure:
-    """Two links share their origin ("point"), also their z axis ("hinge"), or all ("weld")."""
+    """The condition that closes one loop, by joining two links of a tree.
+
+    Attributes:
+        a: The name of one link.
+        b: The name of the other.
+        kind: With "point" the links share their origin, as in a ball joint. With "hinge" they
+            also share their z axis, and with "weld" their whole frame.
+
+    Raises:
+        UnknownNameError: If `kind` is none of those three.
+    """
 
     a: str
     b: str
@@ -42,6 +57,17 @@ class Closure:
 
 
 class Loops:
+    """The loop-closure equations of a mechanism, and their solution for the passive joints.
+
+    In its methods x holds every joint of `tree`, and q the driven ones, in radians and metres.
+
+    Attributes:
+        tree: The mechanism with its loops cut open.
+        closures: The conditions that close them again.
+        driven: Where the driven joints stand in x.
+        passive: Where the others do.
+    """
+
     def __init__(
         self, tree: Kinematics, closures: Sequence[Closure], driven: Sequence[str]
     ) -> None:
@@ -50,7 +76,7 @@ class Loops:
         self.passive = [j for j in range(tree.dof) if j not in self.driven]
 
     def conditions(self, x: Array) -> tuple[Array, Array]:
-        """c and C, with lengths in arm sizes. x may be a batch."""
+        """Returns the gaps c, with lengths in arm sizes, and their Jacobian C. x may be a batch."""
         gaps, rows = [], []
         for closure in self.closures:
             (a, A), (b, B) = (self._end(x, link, closure.kind) for link in (closure.a, closure.b))
@@ -59,23 +85,24 @@ class Loops:
         return np.concatenate(gaps, axis=-1), np.concatenate(rows, axis=-2)
 
     def sensitivity(self, x: Array) -> Array:
-        """dx/dq, for one assembled configuration or a batch."""
-        C = self.conditions(x)[1]
+        """Returns dx/dq with the loops kept closed, for one assembled x or for a batch."""
+        closer = self._closer if x.ndim == 1 else None
+        linearised = closer.linearise(self._goals, x, _CLOSED, _CLOSED) if closer else None
+        C = linearised.J if linearised else self.conditions(x)[1]
         slopes = np.zeros((*x.shape, len(self.driven)))
         slopes[..., self.driven, range(len(self.driven))] = 1
         slopes[..., self.passive, :] = -self._undo(C, C[..., self.driven])
         return slopes
 
     def mobility(self, x: Array) -> tuple[int, int]:
-        """The degrees of freedom at x, and how many are left once the driven joints are held."""
+        """Returns the degrees of freedom at x, and how many are left with the motors held."""
         C = self.conditions(x)[1] * self.tree.joint_scale
         held = np.linalg.matrix_rank(C[:, self.passive], tol=1e-7) if self.passive else 0
-        return self.tree.dof - int(np.linalg.matrix_rank(C, tol=1e-7)), len(self.passive) - int(
-            held
-        )
+        free = self.tree.dof - np.linalg.matrix_rank(C, tol=1e-7)
+        return int(free), len(self.passive) - int(held)
 
     def close(self, x: Array, iterations: int = 8) -> Array | None:
-        """Newton's method on the passive joints, in steps no longer than is safe."""
+        """Returns x with the loops closed by Newton's method on the passive joints, or None."""
         x, scale = x.copy(), self.tree.joint_scale[self.passive]
         for _ in range(iterations):
             c, C = self.conditions(x)
@@ -88,7 +115,13 @@ class Loops:
         return None
 
     def follow(self, x: Array, q: Array) -> Array:
-        """From the assembled x to the driven positions q, in a straight line."""
+        """Moves the driven joints of the assembled x in a straight line to q, and returns that x.
+
+        Each step predicts the passive joints from their slopes, and then corrects them.
+
+        Raises:
+            AssemblyError: If the loops cannot be kept closed on the way.
+        """
         scale, share = self.tree.joint_scale, 1.0
         while (left := q - x[self.driven]).any():
             move = self.sensitivity(x) @ left
@@ -97,7 +130,7 @@ class Loops:
             while True:
                 guess = x + share * move
                 guess[self.driven] = q if share == 1 else guess[self.driven]
-                found = self.close(guess)
+                found = self._corrected(guess)
                 if (
                     found is not None
                     and np.abs((found - guess) / scale).max() < 0.3 * share * size + 1e-9
@@ -110,11 +143,37 @@ class Loops:
         return x
 
     def failure(self, x: Array) -> str:
+        """Returns a sentence that names the loop whose gap is widest at x."""
         gaps = [
             np.abs(self.tree.fk(x, c.a) - self.tree.fk(x, c.b))[:3, 3].max() for c in self.closures
         ]
         worst = self.closures[int(np.argmax(gaps))]
         return f"the loop cannot be kept closed between {worst.a} and {worst.b}"
+
+    @cached_property
+    def _goals(self) -> bytes:
+        return b"".join(_GOALS[closure.kind].packed for closure in self.closures)
+
+    @cached_property
+    def _closer(self) -> native.Solver | None:
+        """A loop is a serial chain from one of its ends to the other, which IK can close."""
+        if len(self.closures) > native.MAX_GOALS:
+            return None
+        tree, unlimited = self.tree, np.full(self.tree.dof, np.inf)
+        chains = tuple(Chain(tree.model, c.a, c.b, tree.joint_names).native for c in self.closures)
+        mobility = tree.joint_scale**2
+        mobility[self.driven] = 0
+        spans = tree.spans(-unlimited, unlimited)
+        return native.make_solver(
+            chains, -unlimited, unlimited, mobility, spans, tree.wraps, tree.size
+        )
+
+    def _corrected(self, x: Array) -> Array | None:
+        """Like `close`, but quicker, for an x that is nearly closed."""
+        if self._closer is None:
+            return self.close(x)
+        found = self._closer.settle(self._goals, x, _CLOSED * self.tree.size, _CLOSED, 1.0)
+        return found.q if found.success else None
 
     def _end(self, x: Array, link: str, kind: str) -> tuple[Array, Array]:
         """A link's origin and the axes that count, and their Jacobian."""

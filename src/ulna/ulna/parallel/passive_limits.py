@@ -13,9 +13,13 @@ from ulna.values import Array
 
 
 class LoopLinkage(Linkage):
-    """The model's couplings, and then the passive joints that have a range or a speed limit.
+    """The `Linkage` of a closed chain.
+
+    Its followers are the model's couplings, and then the passive joints that have a range or a
+    speed limit. Their positions are in radians or metres.
 
     Args:
+        loops: The mechanism's loop-closure equations.
         joint_names: The driven joints, and then any others that q holds.
         assemble: Gives every joint of `loops.tree` for rows of the driven ones, or a row of NaN.
     """
@@ -34,18 +38,21 @@ class LoopLinkage(Linkage):
         self._loops, self._assemble, self._limited = loops, assemble, list(bounds)
 
     def positions(self, q: Array) -> Array:
+        """Returns the followers' positions: (m,), or (N, m) for (N, n). NaN marks open loops."""
         if not self._limited:
             return super().positions(q)
         passive = self._assembled(q)[..., self._limited]
         return np.concatenate([super().positions(q), passive], axis=-1)
 
     def slopes(self, q: Array) -> Array:
+        """Returns the derivatives of `positions` at one q, (m, n). They are zero for open loops."""
         passive = np.zeros((len(self._limited), len(q)))
         if self._limited and np.isfinite(x := self._assembled(q)).all():
             passive[:, : len(self._loops.driven)] = self._loops.sensitivity(x)[self._limited]
         return np.vstack([self.factors, passive])
 
     def linear_form(self) -> tuple[Array, Array]:
+        """Returns factors and offsets that give `positions` from q and the passive joints."""
         passive = np.equal.outer(self._limited, self._loops.passive)
         factors = np.zeros((len(self.bounds), len(self.joint_names) + len(self._loops.passive)))
         factors[: len(self.factors), : len(self.joint_names)] = self.factors
