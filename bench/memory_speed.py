@@ -46,7 +46,7 @@ def work(client: Client, arm: ulna.Arm) -> None:
 
 
 def bring_up(name: str, run: int) -> dict[str, float]:
-    """Each node's peak resident memory, in MB."""
+    """Brings an arm up, and returns each node's peak resident memory in MB."""
     urdf, srdf, base, tip, _ = PLANNING_ARMS[name]
     namespace = f"ulna_bench_{os.getpid()}_{name}_{run}"
     robot = {"robot": str(real_file(urdf)), "srdf": str(real_file(srdf)), "base": base, "tip": tip}
@@ -60,6 +60,7 @@ def bring_up(name: str, run: int) -> dict[str, float]:
 
 
 def main() -> None:
+    """Reports each node's memory for each arm."""
     rclpy.init(args=[])
     for name in PLANNING_ARMS:
         with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, ULNA_CACHE=cache):

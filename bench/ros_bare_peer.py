@@ -14,17 +14,22 @@ from ulna_ros.node import run
 
 
 def succeed(handle: Any) -> SolveIK.Result:
+    """Ends a goal at once, as a success."""
     handle.succeed()
     return SolveIK.Result(success=True)
 
 
 def answer(_: Any, response: Any) -> Any:
+    """Answers a request at once, as a success."""
     response.success = True
     return response
 
 
 def create() -> Node:
-    """One server to a process, so that none pays for another's place in the wait set."""
+    """Returns a node with the one server or subscription that the command line names.
+
+    Each has a process of its own, so that none pays for another's place in the wait set.
+    """
     node = Node(f"bare_{sys.argv[1]}")
     if sys.argv[1] == "solve_ik":
         ActionServer(node, SolveIK, "solve_ik", succeed)

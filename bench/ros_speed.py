@@ -40,6 +40,7 @@ WINDOW = 10 * GOAL_RATE
 
 @contextlib.contextmanager
 def bare_peer(server: str, namespace: str) -> Iterator[int]:
+    """Runs one server or subscriber of ros_bare_peer.py, and yields its process id."""
     script = Path(__file__).with_name("ros_bare_peer.py")
     command = [sys.executable, str(script), server, "--ros-args", "-r", f"__ns:=/{namespace}"]
     environment = os.environ | {END_WITH_STDIN: "1"}
@@ -48,6 +49,7 @@ def bare_peer(server: str, namespace: str) -> Iterator[int]:
 
 
 def milliseconds(call: Callable[[], Any]) -> float:
+    """Returns the wall-clock time of one call, and exits if the call fails."""
     start = time.perf_counter()
     answer = call()
     elapsed = time.perf_counter() - start
@@ -57,7 +59,10 @@ def milliseconds(call: Callable[[], Any]) -> float:
 
 
 def time_services(calls: list[Callable[[], Any]], rounds: int) -> list[float]:
-    """In alternating bursts, so that all see the same load. The first burst only warms up."""
+    """Returns each call's median time in milliseconds.
+
+    They run in alternating bursts, so that all see the same load. The first burst only warms up.
+    """
     bursts = [
         [[milliseconds(call) for _ in range(50)] for call in calls] for _ in range(rounds + 1)
     ]
@@ -65,6 +70,7 @@ def time_services(calls: list[Callable[[], Any]], rounds: int) -> list[float]:
 
 
 def time_goals(client: Client, targets: Iterator[PoseStamped], count: int) -> list[float]:
+    """Sends goals to solve_ik at `GOAL_RATE`, and returns the milliseconds that each took."""
     client.solve(SolveIK.Goal(target=next(targets)))  # Waits for discovery.
     times, start = [], time.monotonic()
     for index in range(count):
@@ -74,6 +80,7 @@ def time_goals(client: Client, targets: Iterator[PoseStamped], count: int) -> li
 
 
 def bench_service(ours: Client, bare: Client, targets: Iterator[PoseStamped], rounds: int) -> None:
+    """Reports get_ik beside bare services."""
     get_ik, same_types, trigger = time_services(
         [
             lambda: ours.call(GetIK, "get_ik", GetIK.Request(target=next(targets))),
@@ -94,6 +101,7 @@ def bench_service(ours: Client, bare: Client, targets: Iterator[PoseStamped], ro
 
 
 def bench_action(ours: Client, bare: Client, targets: Iterator[PoseStamped], seconds: int) -> None:
+    """Reports solve_ik over a long run, beside a bare action's first goals."""
     first = median(time_goals(bare, targets, FIRST_GOALS))
     times = time_goals(ours, targets, seconds * GOAL_RATE)
     worst = max(median(times[i : i + WINDOW]) for i in range(0, len(times), WINDOW))
@@ -109,6 +117,7 @@ def bench_action(ours: Client, bare: Client, targets: Iterator[PoseStamped], sec
 
 
 def main() -> None:
+    """Reports the round trips, and then each node's memory."""
     arm = ulna.load(ROBOT)
     poses = arm.fk(arm.random_q(np.random.default_rng(0), 1000))
     targets = itertools.cycle([PoseStamped(pose=pose_message(pose)) for pose in poses])

@@ -25,17 +25,24 @@ MAX_GROWTH_MB, MAX_SLOWING = 3.0, 1.5
 
 
 class Operator:
+    """A client that uses an arm as a busy person would, and counts how its goals end."""
+
     def __init__(self, client: Client) -> None:
         self.client, self.arm, self.rng = client, ulna.load(ROBOT), np.random.default_rng(0)
         self.twists = client.connect(TwistStamped, "twist_cmd")
         self.outcomes: dict[str, int] = {}
 
     def target(self) -> PoseStamped:
+        """Returns a random pose that the arm can reach, not far from home."""
         q = self.arm.home + 0.3 * (self.arm.random_q(self.rng) - self.arm.home)
         return PoseStamped(pose=pose_message(self.arm.fk(q)))
 
     def round(self) -> list[list[float]]:
-        """Some IK goals, then a move that may be cancelled or displaced. Returns milliseconds."""
+        """Sends some IK goals, then a move that may be cancelled or displaced.
+
+        Returns:
+            For each IK goal, the milliseconds of solve_ik and of get_ik.
+        """
         times = []
         for _ in range(5):
             stamps = [time.perf_counter()]
@@ -68,12 +75,13 @@ class Operator:
         return times
 
     def pause(self, seconds: float) -> None:
+        """Sleeps, and then takes in any messages that came meanwhile."""
         time.sleep(seconds)
         self.client.catch_up()
 
 
 def yardstick() -> float:
-    """CPU milliseconds of a fixed piece of work: it shows how fast the machine is just now."""
+    """Returns the CPU milliseconds of a fixed piece of work, to gauge the machine's speed."""
     start, matrix = time.thread_time(), np.eye(4)
     for step in range(1000):
         sorted(str(number) for number in range(step % 20))
@@ -82,13 +90,14 @@ def yardstick() -> float:
 
 
 def late_and_early(minutes: Array) -> tuple[Array, Array]:
-    """Each column's least, so least disturbed, value in the last fifth and in the first."""
+    """Returns each column's least disturbed value in the last fifth and in the first."""
     window = max(len(minutes) // 5, 1)
     # The first minute is the warm-up.
     return minutes[-window:].min(axis=0), minutes[1 : 1 + window].min(axis=0)
 
 
 def main() -> int:
+    """Runs the soak, and returns 1 if latency or memory grew."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=30)
     minutes, name = max(parser.parse_args().minutes, 3), f"ulna_soak_{os.getpid()}"

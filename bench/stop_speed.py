@@ -24,6 +24,7 @@ SHARES = (0.05, 0.2, 0.4, 0.6, 0.8, 1.0)  # of the time to start, after which `s
 
 
 def main() -> None:
+    """Reports the time to start, the slowest answer to `stop`, and the gaps in joint_states."""
     arm, name = ulna.load(ROBOT), f"ulna_bench_{os.getpid()}"
     rows = (arm.home + 0.005 * (k % 2) + 5e-5 * k for k in range(MAX_STEPS))
     goal = MoveTo.Goal(

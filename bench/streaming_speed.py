@@ -31,6 +31,7 @@ SECONDS, RADIUS = 8.0, 0.05
 
 
 def main() -> None:
+    """Reports each rate of the controller."""
     rclpy.init(args=[])
     for rate, most in MOST_OF_A_CORE.items():
         measure(rate, most)
@@ -38,6 +39,7 @@ def main() -> None:
 
 
 def measure(rate: int, most: float | None) -> None:
+    """Reports one rate, for which `most` is the share of a core that it may take."""
     name, (urdf, srdf, base, tip, _) = f"ulna_bench_{os.getpid()}_{rate}", PLANNING_ARMS["UR5"]
     robot = {"robot": str(real_file(urdf)), "srdf": str(real_file(srdf)), "base": base, "tip": tip}
     plan = plan_nodes(robot | {"namespace": name, "frame_prefix": f"{name}/", "rviz": "false"})
@@ -63,7 +65,7 @@ def measure(rate: int, most: float | None) -> None:
 
 
 class Stream:
-    """Sends the poses. It reads without an executor, so as to leave the cores to the nodes."""
+    """A sender of poses. It reads without an executor, so as to leave the cores to the nodes."""
 
     def __init__(self, client: Client) -> None:
         self.client, self._arm = client, planning_arm("UR5")
@@ -79,7 +81,7 @@ class Stream:
         )
 
     def run(self, seconds: float) -> list[int]:
-        """Returns when each trajectory was sent, in nanoseconds."""
+        """Sends poses for a while, and returns when each trajectory was sent, in nanoseconds."""
         stamps, start = [], time.monotonic()
         for due in start + np.arange(0, seconds, 0.01):
             time.sleep(max(due - time.monotonic(), 0))
@@ -91,7 +93,7 @@ class Stream:
         return stamps
 
     def distance_from_circle(self) -> float:
-        """Metres, of the tool as the bridge measures it now."""
+        """Returns the metres from the circle to the tool, as the bridge measures it now."""
         self.client.destroy_subscription(self._sent)
         count = len(self._states)
         self.client.wait("the joints", lambda: len(self._states) > count)

@@ -6,4 +6,5 @@ from ulna_bringup.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Returns the bring-up, with every argument at its usual default."""
     return describe()

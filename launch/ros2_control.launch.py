@@ -6,6 +6,7 @@ from ulna_bringup.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:
+    """Returns the bring-up for another program's controller. It requires `robot`."""
     return describe(
         robot=None,
         backend="external",

@@ -1,3 +1,5 @@
+"""Installs the package ulna_ros and its nodes."""
+
 from setuptools import setup
 
 setup(

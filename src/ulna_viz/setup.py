@@ -1,3 +1,5 @@
+"""Installs the package ulna_viz and its nodes."""
+
 from setuptools import setup
 
 setup(

@@ -5,7 +5,7 @@ import pytest
 
 import ulna
 from simulation import World
-from ulna.execution.batching import Message, joined
+from ulna.execution.batching import TrajectoryMessage, joined
 from ulna.execution.protocol import Signature
 from ulna.trajectory.validation import Point, read_points, write_points
 
@@ -14,7 +14,9 @@ ARM = ulna.load("so101")
 
 def messages_of(world):
     return [
-        Message(signature.frame_id, ARM.joint_names, write_points(sent, signature.origin), 0.0)
+        TrajectoryMessage(
+            signature.frame_id, ARM.joint_names, write_points(sent, signature.origin), 0.0
+        )
         for _, signature, sent in world.sent
     ]
 
@@ -42,7 +44,7 @@ def test_a_batch_is_the_motion_of_its_messages_in_turn(jitter):
 def test_other_messages_stay_apart():
     def message(number=1, claim=7, start=0.0, names=("a",), accelerations=()):
         points = [Point(start + t, [0.0], [0.0], accelerations) for t in (0.1, 0.2)]
-        return Message(Signature("node", 1, claim, number).frame_id, names, points, 0.0)
+        return TrajectoryMessage(Signature("node", 1, claim, number).frame_id, names, points, 0.0)
 
     assert len(joined([message(), message(2, start=0.05)])) == 1
     for second in (

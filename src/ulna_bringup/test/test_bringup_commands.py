@@ -75,6 +75,9 @@ def bringup(command, *arguments):
                 line = process.stdout.readline()
                 assert line, "the bring-up ended"
                 pids += map(int, re.findall(r"pid \[?(\d+)", line))
+            while "Ready: " not in line:
+                line = process.stdout.readline()
+                assert line, "the bring-up ended"
             poses = client.record(PoseStamped, "tool_pose")
             client.wait("tool_pose", lambda: poses)
             client.solve(SolveIK.Goal())
@@ -185,12 +188,22 @@ def test_each_node_is_killed_in_mid_move_and_restarted_and_nothing_jumps(command
 
 
 @both_ways
-def test_a_node_that_cannot_start_ends_the_bringup_with_its_reason(command):
+def test_a_bad_argument_is_reported_once_and_starts_no_node(command):
     failure = run(*command, "robot:=scara", "tip:=7")
     output = failure.stdout + failure.stderr
     assert failure.returncode == 1
-    assert re.search(r"cannot start: .*'7'", output), output
-    assert "Traceback" not in output
+    assert output.count("unknown link '7'") == 1, output
+    assert not re.search("Traceback|pid", output)
+
+
+@both_ways
+def test_nodes_that_cannot_start_end_the_bringup_and_give_their_reason_once(command, tmp_path):
+    (path := tmp_path / "all.yaml").write_text("/**: {ros__parameters: {max_age: -1.0}}")
+    failure = run(*command, "robot:=scara", f"params_file:={path}")
+    output = failure.stdout + failure.stderr
+    assert failure.returncode == 1
+    assert output.count("cannot start: max_age must be") == 1, output
+    assert not re.search("Traceback|Ready", output)
 
 
 def test_the_nodes_do_not_import_scipy():

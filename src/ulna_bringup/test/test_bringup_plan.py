@@ -94,6 +94,28 @@ def test_bad_arguments_are_named(arguments, reason):
         plan_nodes(arguments)
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("robot", "pumma560", "pumma560"),
+        ("base", "floor", "unknown link 'floor'"),
+        ("tip", "nose", "unknown link 'nose'"),
+        ("tool", "1 2 x", "tool must be 3 or 6 numbers"),
+        ("srdf", "absent.srdf", "absent.srdf"),
+        ("limits", "joint1:=0", "limits must be"),
+    ],
+)
+def test_a_bad_robot_is_refused_before_any_node_starts(name, value, reason):
+    with pytest.raises(ulna.UlnaError, match=reason):
+        plan_nodes({name: value})
+
+
+def test_a_parameter_file_that_no_node_could_read_is_refused(tmp_path):
+    (path := tmp_path / "flat.yaml").write_text("ik_server:\n  solver: lm\n")
+    with pytest.raises(ulna.InputError, match=r"flat.yaml is not a ROS .*ros__parameters.* line 2"):
+        plan_nodes({"params_file": str(path)})
+
+
 def test_a_force_sensors_topic_goes_to_the_velocity_controller_alone():
     plans = plan_nodes({"wrench_topic": "/sensor/wrench"})
     heard = {p.executable: p.remappings["wrench"] for p in plans if "wrench" in p.remappings}

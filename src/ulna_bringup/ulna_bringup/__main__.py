@@ -13,6 +13,7 @@ from ulna_bringup.ready import announce_when_ready
 
 
 def bring_up(arguments: dict[str, str]) -> None:
+    """Starts the nodes, says when they are ready, and restarts any that die, until Ctrl-C."""
     with running(nodes := plan_nodes(arguments)) as processes:
         for notice in network_notices(os.environ):
             print(notice, file=sys.stderr)

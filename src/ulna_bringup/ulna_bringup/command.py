@@ -12,7 +12,10 @@ from ulna_ros.watchdog import ENDING_SIGNALS, Watchdog
 
 
 def run_command(name: str, body: Callable[[dict[str, str]], None], interrupted: int) -> int:
-    """Call `body` with the command line's arguments. Ctrl-C gives the status `interrupted`."""
+    """Calls `body` with the command line's name:=value arguments, and returns the exit status.
+
+    That is 0 for a success, 1 after an error, which it prints, and `interrupted` after Ctrl-C.
+    """
     if {"-h", "--help"} & set(sys.argv[1:]):
         print(f"usage: python -m {name} [name:=value ...]\n")
         for key, (default, description, choices) in ARGUMENTS.items():

@@ -24,13 +24,15 @@ TOLERANCE = 1e-5  # Metres and radians.
 
 
 class Demo:
+    """A client that sends the arm to poses, and checks each against the topic tool_pose."""
+
     def __init__(self, client: Client) -> None:
         self._client = client
         self._poses = client.record(PoseStamped, "tool_pose")
         client.wait("the first tool_pose", lambda: self._poses)
 
     def visit(self, target: Array) -> bool:
-        """Move, and print how near the tool came. Returns whether it arrived."""
+        """Moves to a 4×4 pose, prints how near the tool came, and returns whether it arrived."""
         result = self._client.solve(MoveTo.Goal(target=PoseStamped(pose=pose_message(target))))
         place = "({:7.3f}, {:7.3f}, {:7.3f}) m".format(*target[:3, 3])
         if not result.success:
@@ -64,6 +66,11 @@ def _tour(arm: ulna.Arm) -> list[Array]:
 
 
 def demonstrate(given: dict[str, str]) -> None:
+    """Brings up a simulated arm with these arguments, and sends it to three goals.
+
+    Raises:
+        UlnaError: An argument is bad, a node has ended, or a goal was not reached.
+    """
     # Names of its own and the simulator: the demo must never move an arm that is already up.
     name = f"ulna_demo_{os.getpid()}"
     fixed = {

@@ -15,7 +15,7 @@ _NO_PEERS = "Humble ignores ROS_STATIC_PEERS, so the nodes will not find those m
 
 
 def network_notices(environment: Mapping[str, str]) -> list[str]:
-    """What to tell a user who starts nodes with these environment variables, a line for each."""
+    """Returns the warnings for a user who starts nodes with these environment variables."""
     distribution = environment.get("ROS_DISTRO")
     # Humble knows only this variable. On Iron and Jazzy it overrides the range. Kilted ignores it.
     localhost_only = environment.get("ROS_LOCALHOST_ONLY") == "1"

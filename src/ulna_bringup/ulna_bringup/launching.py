@@ -17,7 +17,11 @@ from ulna_ros.node import CANNOT_START, GRACE_SECONDS
 
 
 def describe(**defaults: str | None) -> LaunchDescription:
-    """A default of None makes that argument a required one."""
+    """Returns the launch description of a bring-up.
+
+    Args:
+        **defaults: Other defaults for some arguments. None makes an argument a required one.
+    """
     arguments = [
         DeclareLaunchArgument(
             name,

@@ -110,6 +110,11 @@ class NodePlan(NamedTuple):
 
 
 def with_defaults(given: Mapping[str, str]) -> dict[str, str]:
+    """Returns every argument's value: the given one, or else its default.
+
+    Raises:
+        InputError: An argument is unknown, or its value is not among its choices.
+    """
     for name, value in given.items():
         if name not in ARGUMENTS:
             raise ulna.InputError(f"unknown argument {name!r}; they are {', '.join(ARGUMENTS)}")

@@ -62,7 +62,7 @@ class Processes(dict[str, subprocess.Popen[bytes]]):
 
 @contextlib.contextmanager
 def running(nodes: Sequence[NodePlan]) -> Iterator[Processes]:
-    """Start the nodes, and end them all on the way out. Yields those that are needed."""
+    """Starts the nodes, yields their processes, and ends them all on the way out."""
     with contextlib.closing(Processes()) as processes:
         for node in nodes:
             processes.start(node)
@@ -70,6 +70,11 @@ def running(nodes: Sequence[NodePlan]) -> Iterator[Processes]:
 
 
 def restart_ended(nodes: Sequence[NodePlan], processes: Processes) -> None:
+    """Restarts each needed node that has died.
+
+    Raises:
+        UlnaError: One could not start, so that to restart it would not help.
+    """
     for node in nodes:
         if node.needed and (status := processes[node.executable].poll()) is not None:
             if status == CANNOT_START:
@@ -79,6 +84,7 @@ def restart_ended(nodes: Sequence[NodePlan], processes: Processes) -> None:
 
 
 def check_alive(processes: Processes) -> None:
+    """Raises an UlnaError if any needed node has ended."""
     for name, process in processes.items():
         if (status := process.poll()) is not None:
             how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"

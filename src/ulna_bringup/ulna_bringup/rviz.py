@@ -11,6 +11,11 @@ from ulna_viz.rviz_config import write_rviz_config
 
 
 def wants_rviz(word: str) -> bool:
+    """Tells whether RViz is to start, given "true", "false" or "auto".
+
+    Raises:
+        InputError: It is asked for, and is not installed.
+    """
     installed = word != "false" and "rviz2" in get_packages_with_prefixes()
     if word == "true" and not installed:
         raise ulna.InputError("RViz is not installed; web:=true shows the arm in a browser")
@@ -19,7 +24,7 @@ def wants_rviz(word: str) -> bool:
 
 
 def rviz_config(arm: ulna.Arm, starts_bent: bool, namespace: str, prefix: str) -> str:
-    """The path of a config whose camera shows the arm as it starts."""
+    """Writes an RViz config whose camera shows the arm as it starts, and returns its path."""
     q = arm.configuration(simulated_start(arm, bent=True)) if starts_bent else arm.home
     write_rviz_config(path := scratch_file("arm.rviz"), arm, q, namespace, prefix)
     return str(path)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def scratch_file(name: str) -> Path:
-    """A path at which there is nothing yet."""
+    """Returns a path at which there is nothing yet, in a folder that is removed at exit."""
     folder = tempfile.mkdtemp(prefix="ulna-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder, name)

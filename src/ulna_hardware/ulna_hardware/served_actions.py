@@ -40,7 +40,7 @@ class _Running:
 
 
 class ControllerAction:
-    """One action server. A subclass converts the messages of its type."""
+    """The server of one controller's action. A subclass converts the messages of its type."""
 
     type_name = ""
 
@@ -69,7 +69,7 @@ class ControllerAction:
         return bool(self._running)
 
     def tick(self) -> None:
-        """To be called after each of the `GoalServer`'s."""
+        """Sends feedback and results, and passes on cancels. It follows each `GoalServer.tick`."""
         for running in self._running.values():
             goal, now = running.goal, self._node.now()
             if goal.result:
@@ -82,6 +82,7 @@ class ControllerAction:
                 running.handle.publish_feedback(self._feedback(goal))
 
     def destroy(self) -> None:
+        """Destroys the action's server."""
         self._server.destroy()
 
     def _read(self, goal: Any) -> GoalRequest:
@@ -126,7 +127,7 @@ class ControllerAction:
 
 
 class TrajectoryAction(ControllerAction):
-    """As a `JointTrajectoryController` serves it."""
+    """The FollowJointTrajectory action, as a `JointTrajectoryController` serves it."""
 
     type_name = "FollowJointTrajectory"
 
@@ -167,7 +168,10 @@ class TrajectoryAction(ControllerAction):
 
 
 class GripperAction(ControllerAction):
-    """As a `GripperActionController` serves it, with `allow_stalling` for a gripper that closes."""
+    """The GripperCommand action, as a `GripperActionController` serves it.
+
+    It behaves as with `allow_stalling`: a gripper that closes on an object has succeeded.
+    """
 
     type_name = "GripperCommand"
 
@@ -190,7 +194,7 @@ class GripperAction(ControllerAction):
 
 
 class ParallelGripperAction(GripperAction):
-    """The same, in the messages that replace `GripperCommand` from Kilted on."""
+    """The ParallelGripperCommand action, which replaces GripperCommand from Kilted on."""
 
     type_name = "ParallelGripperCommand"
 

@@ -24,10 +24,12 @@ GRIPPER_ACTIONS = ("GripperCommand", "ParallelGripperCommand")
 
 
 class ServedControllers:
-    """Declares their parameters, and serves them.
+    """The topics and actions by which the bridge passes for ros2_control's controllers.
 
     Args:
-        follow: Takes a trajectory from one of their topics.
+        node: The bridge's node, on which it declares its parameters.
+        follower: What plays the goals.
+        follow: Takes a trajectory from one of the controllers' topics.
     """
 
     def __init__(
@@ -85,7 +87,7 @@ class ServedControllers:
         return any(action.busy for action in self._actions)
 
     def tick(self, readings: Mapping[str, JointReading]) -> None:
-        """To be called after each step of the bridge, with what that returned."""
+        """Judges the goals and publishes the states, given the readings of the bridge's step."""
         self._goals.tick(readings)
         for state in self._states:
             state.tick(readings)
@@ -93,6 +95,7 @@ class ServedControllers:
             action.tick()
 
     def destroy(self) -> None:
+        """Destroys the actions' servers."""
         while self._actions:  # a node may be destroyed twice
             self._actions.pop().destroy()
 

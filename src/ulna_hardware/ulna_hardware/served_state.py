@@ -12,7 +12,7 @@ from ulna_ros.node import ArmNode
 
 
 class StatePublisher:
-    """Publishes the commands and the readings of some joints, while anyone listens."""
+    """The publisher of some joints' commands and readings, which works while anyone listens."""
 
     def __init__(
         self, node: ArmNode, follower: Follower, controller: str, joints: Sequence[str]
@@ -23,7 +23,7 @@ class StatePublisher:
         self._publisher = node.create_publisher(JointTrajectoryControllerState, topic, 10)
 
     def tick(self, readings: Mapping[str, JointReading]) -> None:
-        """To be called after each step of the bridge, with what that returned."""
+        """Publishes the state, given the readings of the bridge's last step."""
         if not (readings and self._publisher.get_subscription_count()):
             return
         commanded = np.array([self._follower.q, self._follower.v])[:, self._columns]

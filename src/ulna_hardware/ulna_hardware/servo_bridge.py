@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 import ulna
-from ulna.execution.batching import Message, joined
+from ulna.execution.batching import TrajectoryMessage, joined
 from ulna.execution.bridge import Bridge, JointReading
 from ulna.execution.driver import Driver, SimulatedServos
 from ulna.execution.external import ExternalArm
@@ -41,6 +41,11 @@ _SAME_INSTANT = 3e-5  # seconds
 
 
 class ServoBridge(ArmNode):
+    """The node that drives the servos, real or simulated, and publishes where they are.
+
+    With the back end "external" it drives nothing, and only brakes another program's controller.
+    """
+
     def __init__(self, **options: Any) -> None:
         super().__init__("servo_bridge", **options)
         self._backend = self.parameter(
@@ -80,6 +85,7 @@ class ServoBridge(ArmNode):
         return IdleTimerExecutor(self._timer, lambda: not (self._arm.moving or controllers.busy))
 
     def destroy_node(self) -> None:
+        """Closes the link to the servos, which keep holding, and destroys the node."""
         if self._controllers:
             self._controllers.destroy()
         self._arm.close()
@@ -171,7 +177,9 @@ class ServoBridge(ArmNode):
     def _follow(self, bridge: Bridge, trajectories: list[JointTrajectory]) -> None:
         now = self.get_clock().now().nanoseconds * 1e-9
         heard = map(overheard, trajectories)
-        messages = [Message(frame, names, points, at - now) for frame, names, points, at in heard]
+        messages = [
+            TrajectoryMessage(frame, names, points, at - now) for frame, names, points, at in heard
+        ]
         for message in joined(messages):
             # One of Ulna's own that crossed the end of its motion is dropped, and is no news.
             if not bridge.follow(*message) and bridge.message.startswith("refused"):
@@ -247,4 +255,5 @@ class ServoBridge(ArmNode):
 
 
 def main() -> int:
+    """Runs the node, and returns its process's exit status."""
     return run(ServoBridge)

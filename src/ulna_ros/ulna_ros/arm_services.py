@@ -14,7 +14,7 @@ from ulna_ros.workers import Workers
 
 
 class ArmServices:
-    """Serves get_arm and named_poses."""
+    """The services get_arm and named_poses, on a node that moves the arm."""
 
     def __init__(self, node: MotionNode, checks_collisions: bool) -> None:
         self._node, self._checks, self._instance = node, checks_collisions, time.time_ns()

@@ -20,7 +20,10 @@ _LENGTHS = struct.Struct(">I"), struct.Struct("<I")  # by the last bit of a mess
 
 
 def trajectory_bytes(trajectory: Trajectory, origin: float, frame_id: str) -> bytes:
-    """The message with a zero stamp, no accelerations, and times counted from `origin`."""
+    """Returns a JointTrajectory with a zero stamp and no accelerations.
+
+    Its times count from `origin`, in seconds.
+    """
     names, count = trajectory.joint_names, len(trajectory.times)
     head = bytes(8) + _string(frame_id) + _names(names) + struct.pack("<I", count)
     nanoseconds = np.rint((trajectory.times - origin) * 1e9).astype(np.int64)

@@ -17,7 +17,13 @@ ACTIONS = {SolveIK.Goal: (SolveIK, "solve_ik"), MoveTo.Goal: (MoveTo, "move_to")
 
 
 class Client(Node):
-    """Each wait raises TimeoutError after `patience` seconds, and calls `check` as it goes."""
+    """A node for scripts, whose calls return only when they have their answer.
+
+    Args:
+        namespace: The bring-up's namespace.
+        patience: The seconds after which any wait raises TimeoutError.
+        check: Is called again and again during each wait, and may raise to end it.
+    """
 
     def __init__(
         self,
@@ -34,12 +40,14 @@ class Client(Node):
         self._spinner.add_node(self)
 
     def destroy_node(self) -> None:
+        """Destroys the node, its executor and its action clients."""
         self._spinner.shutdown()
         for action in self._actions.values():
             action.destroy()
         super().destroy_node()
 
     def wait(self, what: str, condition: Callable[[], object]) -> None:
+        """Spins until `condition` is true. `what` names it in the TimeoutError."""
         # spin_until_future_complete would get slower with each call.
         deadline = time.monotonic() + self.patience
         while not condition():
@@ -54,11 +62,12 @@ class Client(Node):
             self._spinner.spin_once(timeout_sec=0)
 
     def outcome(self, what: str, future: Future) -> Any:
+        """Waits for a future, and returns its result."""
         self.wait(what, future.done)
         return future.result()
 
     def record(self, message_type: type, topic: str, qos: QoSProfile | int = 100) -> list[Any]:
-        """A list that grows with the topic's messages."""
+        """Subscribes to a topic, and returns a list that grows with its messages."""
         messages: list[Any] = []
         self.create_subscription(message_type, topic, messages.append, qos)
         return messages
@@ -66,19 +75,20 @@ class Client(Node):
     def connect(
         self, message_type: type, topic: str, qos: QoSProfile | int = 10, subscribers: int = 1
     ) -> Any:
-        """A publisher that has found its subscribers, so that its first message is not lost."""
+        """Returns a publisher that has found its subscribers, so that no message is lost."""
         publisher = self.create_publisher(message_type, topic, qos)
         self.wait(f"{topic} to be heard", lambda: publisher.get_subscription_count() >= subscribers)
         return publisher
 
     def call(self, service_type: type, name: str, request: Any) -> Any:
+        """Calls a service once it has been found, and returns its response."""
         if (client := self._service_clients.get(name)) is None:
             client = self._service_clients[name] = self.create_client(service_type, name)
             self.wait(f"the service {name}", client.service_is_ready)
         return self.outcome(f"an answer from {name}", client.call_async(request))
 
     def action_for(self, goal: Any) -> ActionClient:
-        """The client of the action that takes this goal, once its server has been found."""
+        """Returns the client of the action that takes this goal, once its server is found."""
         action_type, name = ACTIONS[type(goal)]
         if (action := self._actions.get(action_type)) is None:
             action = self._actions[action_type] = ActionClient(self, action_type, name, **BURSTS)
@@ -86,10 +96,10 @@ class Client(Node):
         return action
 
     def send(self, goal: Any, on_feedback: Callable[[Any], None] | None = None) -> Any:
-        """Start a SolveIK or a MoveTo goal, and return its handle."""
+        """Starts a SolveIK or a MoveTo goal, and returns its handle."""
         accepted = self.action_for(goal).send_goal_async(goal, feedback_callback=on_feedback)
         return self.outcome(f"{ACTIONS[type(goal)][1]} to accept a goal", accepted)
 
     def solve(self, goal: Any) -> Any:
-        """Send a goal, and return its result."""
+        """Sends a SolveIK or a MoveTo goal, and returns its result."""
         return self.outcome("the result of a goal", self.send(goal).get_result_async()).result

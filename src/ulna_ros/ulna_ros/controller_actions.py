@@ -35,9 +35,11 @@ class GoalSender:
 
     @property
     def ready(self) -> bool:
+        """Whether the action's server has been found."""
         return bool(self._client.server_is_ready())
 
     def send(self, goal: Any) -> GoalVerdict:
+        """Sends a goal, and returns a verdict that is filled in as the server answers."""
         name = UUID(uuid=list(_MARK + os.urandom(16 - len(_MARK))))
         answer, verdict = (
             self._client.send_goal_async(goal, goal_uuid=name),
@@ -64,11 +66,12 @@ class GoalSender:
         return verdict
 
     def destroy(self) -> None:
+        """Destroys the action's client."""
         self._client.destroy()
 
 
 class TrajectoryClient(GoalSender):
-    """FollowJointTrajectory. It also tells the controller's record of other programs' goals."""
+    """A client of FollowJointTrajectory, which also watches for other programs' goals."""
 
     def __init__(
         self, node: Node, name: str, controller: RemoteController, on_news: Callable[[], None]
@@ -80,7 +83,7 @@ class TrajectoryClient(GoalSender):
         )
 
     def follow(self, trajectory: JointTrajectory) -> GoalVerdict:
-        """The goal states no tolerances, so the controller's own hold."""
+        """Sends a trajectory as a goal. It states no tolerances, so the controller's own hold."""
         return self.send(actions.FollowJointTrajectory.Goal(trajectory=trajectory))
 
     def catch_up(self) -> None:
@@ -101,7 +104,7 @@ class TrajectoryClient(GoalSender):
 
 
 class GripperClient(GoalSender):
-    """GripperCommand, or the ParallelGripperCommand that replaces it from Kilted on."""
+    """A client of GripperCommand, or of the ParallelGripperCommand that replaces it in Kilted."""
 
     def __init__(self, node: Node, name: str, parallel: bool, on_news: Callable[[], None]) -> None:
         self._kind = actions.ParallelGripperCommand if parallel else actions.GripperCommand
@@ -109,6 +112,7 @@ class GripperClient(GoalSender):
         super().__init__(node, self._kind, name, on_news)
 
     def __call__(self, joint: str, position: float, effort: float) -> GoalVerdict:
+        """Sends a joint to a position, with at most that effort. Zero is no limit."""
         command = (
             JointState(name=[joint], position=[position], effort=[effort] if effort else [])
             if self._parallel
@@ -118,7 +122,10 @@ class GripperClient(GoalSender):
 
 
 def state_of(message: JointTrajectoryControllerState) -> ControllerState:
-    """A reference that is missing is NaN. Other things that are, are taken to be at rest."""
+    """Returns a controller's state from its message.
+
+    A missing reference position is NaN. Missing velocities and accelerations are zero.
+    """
     names, reference = tuple(message.joint_names), message.reference
 
     def row(values: Sequence[float], otherwise: Array) -> Array:

@@ -42,11 +42,20 @@ _UNASKED = 0.25  # and when no joint states come
 
 
 class ControllerFinder:
-    """Keeps `controllers` up to date. The arm's is the one whose topic `joint_trajectory` is.
+    """The search for another program's controllers in the ROS graph, and the way to them.
+
+    The arm's controller is the one whose topic the node's `joint_trajectory` is remapped to.
 
     Args:
+        node: The node that searches.
+        joints: The measured joints.
+        defaults: The limits for joints that state none.
         gripper: The name of the gripper's controller, beside the arm's or absolute. May be empty.
-        on_news: Called when a controller has said something.
+        on_news: Is called when a controller has said something.
+
+    Attributes:
+        controllers: Those that have been found.
+        trajectories: The publisher of `joint_trajectory`.
     """
 
     def __init__(
@@ -72,7 +81,7 @@ class ControllerFinder:
         self.controllers = Controllers(node.get_name(), joints, arm, defaults, gripper)
 
     def look(self) -> None:
-        """To be called every LOOK_PERIOD, while no bridge of Ulna's drives the arm."""
+        """Searches the graph again. It is due every `LOOK_PERIOD`, unless Ulna drives the arm."""
         node, found = self._node, self.controllers
         for topic, types in node.get_topic_names_and_types():
             action = topic.removesuffix("/_action/feedback")
@@ -96,11 +105,12 @@ class ControllerFinder:
         found.others = {other.name: other for other in others if any(other.offers)}
 
     def read_states(self) -> None:
-        """To be called as joint states come. That saves the node a waking for each state."""
+        """Reads the controllers' states. To do so as joint states come saves waking for each."""
         for port in self._ports.values():
             port.read_state_if_due()
 
     def destroy(self) -> None:
+        """Destroys the clients of the controllers' actions."""
         for action in (*self._grippers.values(), *(port.action for port in self._ports.values())):
             if action:
                 action.destroy()

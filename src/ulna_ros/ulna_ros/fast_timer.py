@@ -15,10 +15,11 @@ LOOK_PERIOD = 0.005  # seconds for which a message may wait
 
 
 class FastTimerExecutor(SingleThreadedExecutor):  # type: ignore[misc]
-    """Favours one timer of its node, which must be on a steady clock.
+    """An executor that favours one timer of its node over everything else.
 
     Args:
-        is_wanted: Whether to do so at present. If not, it is like any other executor.
+        timer: That timer, which must be on a steady clock.
+        is_wanted: Tells whether to favour it at present. If not, this is like any other executor.
     """
 
     def __init__(self, timer: Timer, is_wanted: Callable[[], bool]) -> None:
@@ -26,6 +27,7 @@ class FastTimerExecutor(SingleThreadedExecutor):  # type: ignore[misc]
         self._timer, self._is_wanted, self._next_look = timer, is_wanted, 0.0
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
+        """Runs the timer if it is due, and then either one other callback or a sleep."""
         timer = self._timer
         if timer.is_canceled() or not self._is_wanted():
             super().spin_once(timeout_sec)

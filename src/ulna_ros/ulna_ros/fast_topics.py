@@ -22,7 +22,7 @@ _COUNTING = 0.25  # seconds over which that rate is taken
 
 
 def take_waiting(subscription: Any) -> list[Any]:
-    """The messages in a subscription's queue, oldest first. Its callback does not get them."""
+    """Takes the messages in a subscription's queue, oldest first. Its callback misses them."""
     return [message for message, _ in _take(subscription)]
 
 
@@ -46,9 +46,10 @@ def _take(subscription: Any) -> list[tuple[Any, dict[str, int]]]:
 
 
 class Throttle(CallbackGroup):  # type: ignore[misc]
-    """Lets a subscription be read once in `interval` seconds, when something else wakes its node.
+    """A callback group that lets a subscription be read once in `interval` seconds.
 
-    With a queue of one, what it holds back is never turned into Python objects.
+    It is read only when something else wakes its node. With a queue of one, what is held back is
+    never turned into Python objects.
     """
 
     def __init__(self, interval: float, clock: Callable[[], float] = time.monotonic) -> None:
@@ -56,21 +57,24 @@ class Throttle(CallbackGroup):  # type: ignore[misc]
         self.interval, self._clock, self._last = interval, clock, -math.inf
 
     def has_waited(self, seconds: float) -> bool:
-        """Since the last reading. A clock that was set back counts as a long wait."""
+        """Tells whether so long has passed since the last reading, or the clock was set back."""
         return self._last == -math.inf or not 0 <= self._clock() - self._last < seconds
 
     def restart(self) -> None:
+        """Notes that the subscription has just been read."""
         self._last = self._clock()
 
     def can_execute(self, _: object) -> bool:
+        """Tells the executor whether to wait for the subscription."""
         return self.has_waited(self.interval)
 
     def beginning_execution(self, _: object) -> bool:
+        """Notes that the executor is reading the subscription, and allows that."""
         self.restart()
         return True
 
     def ending_execution(self, _: object) -> None:
-        """Its node has one thread, so there is nothing to release."""
+        """Does nothing: its node has one thread, so there is no lock to release."""
 
 
 class BatchedSubscription:

@@ -28,6 +28,8 @@ from ulna_ros.scene_node import SceneNode
 
 
 class FkPublisher(SceneNode):
+    """The node that turns joint states into the tool's pose and the robot's frames on TF."""
+
     batch_period = 0.0  # it answers each joint state at once
 
     def __init__(self, **options: Any) -> None:
@@ -129,4 +131,5 @@ class FkPublisher(SceneNode):
 
 
 def main() -> int:
+    """Runs the node, and returns its process's exit status."""
     return run(FkPublisher)

@@ -27,7 +27,14 @@ _AMOUNTS = {
 
 
 class ForceInput:
-    """Feeds a `ForceController` from the topic `wrench`. It costs nothing while that is silent."""
+    """The input that feeds a `ForceController` from the topic `wrench`.
+
+    It costs nothing while that topic is silent.
+
+    Attributes:
+        controller: The force controller, for the sensor that the node's parameters describe.
+        readings: The subscription to `wrench`.
+    """
 
     def __init__(self, node: SceneNode, clock: Callable[[], float]) -> None:
         self._node, self._scene, self._clock = node, node.scene, clock

@@ -15,7 +15,13 @@ KINDS = ("pose", "position", "orientation", "axis", "plane")
 
 
 def kind_for(arm: ulna.Arm, stated: str) -> str:
-    """An unfilled quaternion is a valid orientation, so the default has to go by the arm."""
+    """Returns the kind of a goal: the stated one, or else the default for this arm.
+
+    An unfilled quaternion is a valid orientation, so the default cannot go by the message.
+
+    Raises:
+        UnknownNameError: The stated kind is not one of `KINDS`.
+    """
     if not stated:
         return "position" if arm.dof <= 3 else "pose"
     if stated.lower() not in KINDS:
@@ -26,7 +32,7 @@ def kind_for(arm: ulna.Arm, stated: str) -> str:
 def target_for(
     scene: FrameTracker, target: PoseStamped, kind: str, goals: Sequence[LinkGoal] = ()
 ) -> tuple[Any, str]:
-    """What to give `arm.ik`, and the kind or kinds that it is of."""
+    """Returns the target to give `arm.ik`, in the base frame, and the kinds of its goals."""
     arm = scene.arm
     if goals:
         kinds = " ".join(kind_for(arm, goal.kind) for goal in goals)
@@ -38,6 +44,11 @@ def target_for(
 
 
 def goal_for(scene: FrameTracker, stated: LinkGoal) -> ulna.Goal:
+    """Returns the goal that a message states, in the base frame.
+
+    Raises:
+        InputError: It makes no sense, or its link or its frame is unknown.
+    """
     kind, pose = kind_for(scene.arm, stated.kind), stated.target.pose
     xyz, link = xyz_of(pose.position), scene.link_named(stated.link) if stated.link else None
     common: dict[str, Any] = {"link": link, "weight": stated.weight or 1.0}
@@ -65,6 +76,7 @@ def goal_for(scene: FrameTracker, stated: LinkGoal) -> ulna.Goal:
 
 
 def joint_options(rules: Sequence[JointRule], arm: ulna.Arm) -> dict[str, Any]:
+    """Returns the options `locked`, `limits` and `joint_weights` that these rules ask for."""
     for rule in rules:
         arm.index(rule.name)
     options = {
@@ -76,13 +88,17 @@ def joint_options(rules: Sequence[JointRule], arm: ulna.Arm) -> dict[str, Any]:
 
 
 def preferences(request: Any) -> list[Any]:
+    """Returns the option `prefer` that a request's fields `prefer` and `rest` ask for."""
     rest = positions_of(request.rest)
     named = [name for name in request.prefer if name != "rest" or not rest]
     return [*named, ulna.NearPosture(rest)] if rest else named
 
 
 def check_amounts(request: Any, *names: str) -> None:
-    """For fields in which zero asks for the default."""
+    """Raises an InputError if any of these fields is negative or not finite.
+
+    Zero passes, since in a message it asks for the default.
+    """
     for name in names:
         if not 0 <= (value := getattr(request, name)) < math.inf:
             raise ulna.InputError(f"{name} must be finite and not negative, but is {value}")

@@ -18,7 +18,7 @@ class _Pulse:
 
 
 class Heartbeats:
-    """Listens for the texts that goals have promised to repeat, within `timeout` seconds."""
+    """A watch on the texts that goals have promised to repeat within `timeout` seconds."""
 
     def __init__(self, node: Node, timeout: float) -> None:
         self._node, self._timeout = node, timeout
@@ -26,7 +26,7 @@ class Heartbeats:
         self._topic = node.create_subscription(String, TOPIC, self._hear, 100).topic_name
 
     def has_stopped(self, text: str) -> bool:
-        """To be asked at each tick of a goal. The first time starts the watch."""
+        """Tells whether a heartbeat has stopped. It is asked at each tick, and starts the watch."""
         pulse = self._pulses.setdefault(text, _Pulse())
         # rclpy's Ctrl-C leaves a client unable to send even a cancel. But its node can still go.
         senders = self._node.get_publishers_info_by_topic(self._topic)
@@ -35,7 +35,7 @@ class Heartbeats:
         return pulse.silence.read() > self._timeout or (pulse.sender_seen and not is_there)
 
     def forget(self, text: str) -> None:
-        """Its goal has ended."""
+        """Ends the watch on a heartbeat whose goal has ended."""
         self._pulses.pop(text, None)
 
     def _hear(self, message: String) -> None:

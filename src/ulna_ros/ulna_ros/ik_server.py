@@ -31,7 +31,17 @@ QUICK_SOLVERS = ("auto", "analytic", "lm")
 QUICK_TIME = 1e-4  # seconds for which a solve may keep the executor's thread
 
 
-class Question(NamedTuple):
+class IkQuery(NamedTuple):
+    """An IK request that has been read, and is ready to solve.
+
+    Attributes:
+        kind: The kind or kinds of its goals.
+        solve: `arm.ik` or `arm.ik_all`, with the request's own arguments bound.
+        timeout: The seconds for which it may search, or None.
+        quick: The same solve without collision checks, if that is quick. Otherwise None.
+        checks: Whether its answer must be free of collisions.
+    """
+
     kind: str
     solve: Callable[..., Any]  # arm.ik or arm.ik_all, with the goal's own arguments bound
     timeout: float | None
@@ -40,6 +50,8 @@ class Question(NamedTuple):
 
 
 class IkServer(SceneNode):
+    """The node that solves inverse kinematics, and keeps the world of obstacles."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__("ik_server", **options)
         self._settings = SolverSettings(self)
@@ -51,7 +63,7 @@ class IkServer(SceneNode):
         )
         most = self.parameter("max_searches", 8, "How many long searches may run at once.", (1, 64))
         self._workers, self._ending = Workers(self, most), False
-        self._avoids = self.mind_collisions(listen=False)  # it keeps the obstacles itself
+        self._avoids = self.set_up_collision_checks(listen=False)  # it keeps the obstacles itself
         self.listen_to_tf()
         self._obstacles = ObstacleKeeper(self, self._avoids)
         self.create_service(GetIK, "get_ik", self._get_ik, callback_group=ReentrantCallbackGroup())
@@ -65,28 +77,29 @@ class IkServer(SceneNode):
         )
 
     def destroy_node(self) -> None:
+        """Cancels any searches, and destroys the node."""
         self._ending = True
         self._action.destroy()
         super().destroy_node()
 
     async def _get_ik(self, request: GetIK.Request, response: GetIK.Response) -> GetIK.Response:
         try:
-            question = self._question(request)
-            timeout = min(question.timeout or math.inf, self._service_timeout)
-            result = self._at_once(question)
+            query = self._query(request)
+            timeout = min(query.timeout or math.inf, self._service_timeout)
+            result = self._at_once(query)
             if result is None:
-                result = await self._workers.run(partial(question.solve, timeout=timeout))
+                result = await self._workers.run(partial(query.solve, timeout=timeout))
         except ulna.UlnaError as error:
             return GetIK.Response(status=REFUSED, message=str(error))
-        return self._fill(response, question.kind, result)
+        return self._fill(response, query.kind, result)
 
     async def _solve_ik(self, handle: ServerGoalHandle) -> SolveIK.Result:
         # A bad goal is accepted and then aborted, because a rejection cannot say why.
         try:
-            question = self._question(handle.request)
-            result = self._at_once(question)
+            query = self._query(handle.request)
+            result = self._at_once(query)
             if result is None:
-                result = await self._workers.run(partial(self._search, question, handle))
+                result = await self._workers.run(partial(self._search, query, handle))
         except ulna.UlnaError as error:
             handle.abort()
             return SolveIK.Result(status=REFUSED, message=str(error))
@@ -98,9 +111,9 @@ class IkServer(SceneNode):
             handle.canceled()
         else:
             handle.abort()
-        return self._fill(SolveIK.Result(), question.kind, result)
+        return self._fill(SolveIK.Result(), query.kind, result)
 
-    def _question(self, request: SolveIK.Goal | GetIK.Request) -> Question:
+    def _query(self, request: SolveIK.Goal | GetIK.Request) -> IkQuery:
         amounts = "position_tolerance", "orientation_tolerance", "max_iterations", "max_move"
         check_amounts(request, "timeout", *amounts)
         self.reader.catch_up()
@@ -124,7 +137,7 @@ class IkServer(SceneNode):
         quick = solve if keywords["solver"] in QUICK_SOLVERS and not slow else None
         if checks := self._avoids and not request.ignore_collisions:
             solve = partial(solve, avoid_collisions=True)
-        return Question(kind, solve, request.timeout or None, quick, checks)
+        return IkQuery(kind, solve, request.timeout or None, quick, checks)
 
     def _ik_all(
         self, target: Any, seed: Any, solver: str, **options: Any
@@ -140,16 +153,16 @@ class IkServer(SceneNode):
         first.solver = "analytic" if every.complete else "auto"
         return every, first
 
-    def _at_once(self, question: Question) -> ulna.IkResult | None:
+    def _at_once(self, query: IkQuery) -> ulna.IkResult | None:
         """The result, unless it is worth a longer search."""
-        if not question.quick:
+        if not query.quick:
             return None
-        result: ulna.IkResult = question.quick()
-        if result and question.checks and self.arm.collider.contact(result.q):
+        result: ulna.IkResult = query.quick()
+        if result and query.checks and self.arm.collider.contact(result.q):
             return None
-        return None if question.timeout and result.status is ulna.Status.NOT_CONVERGED else result
+        return None if query.timeout and result.status is ulna.Status.NOT_CONVERGED else result
 
-    def _search(self, question: Question, handle: ServerGoalHandle) -> Any:
+    def _search(self, query: IkQuery, handle: ServerGoalHandle) -> Any:
         due = 0.0
 
         def report(progress: ulna.Progress) -> None:
@@ -161,7 +174,7 @@ class IkServer(SceneNode):
         def cancelled() -> bool:
             return self._ending or handle.is_cancel_requested
 
-        return question.solve(timeout=question.timeout, cancelled=cancelled, on_progress=report)
+        return query.solve(timeout=query.timeout, cancelled=cancelled, on_progress=report)
 
     def _publish_feedback(
         self, handle: ServerGoalHandle, progress: ulna.Progress | ulna.IkResult
@@ -198,4 +211,5 @@ def _best(result: ulna.IkResult | tuple[ulna.IkSolutions, ulna.IkResult]) -> uln
 
 
 def main() -> int:
+    """Runs the node, and returns its process's exit status."""
     return run(IkServer)

@@ -28,16 +28,20 @@ class TopicControls:
         client.create_subscription(JointState, "joint_states", self._find_gripper, NEWEST)
 
     def joints(self) -> tuple[Sequence[str], str]:
+        """Returns the names of the arm's joints, and that of its gripper or an empty text."""
         return self._statuses[-1].joint_names, self._gripper
 
     def jog(self, command: ulna.Twist | dict[str, float]) -> None:
+        """Publishes a twist, or velocities by joint name."""
         topic, message = jog_message(command, self._statuses[-1].tool_frame)
         self._jogs[topic].publish(message)
 
     def switch(self, action: str) -> str:
+        """Calls the service "stop" or "enable", and returns its message."""
         return str(self._client.call(Trigger, action, Trigger.Request()).message)
 
     def hindrance(self) -> str:
+        """Returns the controller's words on what holds the arm back, if anything does."""
         self._client.catch_up()
         del self._statuses[:-1]
         status = self._statuses[-1]
@@ -50,6 +54,7 @@ class TopicControls:
 
 
 def main() -> int:
+    """Jogs the arm until the user quits, and returns the exit status."""
     if not sys.stdin.isatty():
         print("jog reads the keyboard, so it needs a terminal", file=sys.stderr)
         return 2

@@ -20,7 +20,7 @@ JOG_TOPICS = {
 def jog_message(
     command: ulna.Twist | dict[str, float], tool_frame: str
 ) -> tuple[str, TwistStamped | JointState]:
-    """The topic and the message for a twist, or for velocities by joint name."""
+    """Returns the topic and the message for a twist, or for velocities by joint name."""
     if isinstance(command, dict):
         return "joint_jog_cmd", JointState(name=list(command), velocity=list(command.values()))
     header = Header(frame_id=tool_frame if command.frame == "tool" else "")
@@ -29,7 +29,7 @@ def jog_message(
 
 
 def press_message(command: ForceCommand, tool_frame: str) -> Press:
-    """The message for a press or a touch."""
+    """Returns the message for a press or a touch."""
     message, motion = Press(id=command.id, reach=command.reach), command.motion
     if isinstance(motion, ulna.Twist):
         message.twist = jog_message(motion, tool_frame)[1]

@@ -18,7 +18,7 @@ PERIOD = 0.02  # seconds between commands, however seldom the driver repeats its
 
 
 class JoyJogNode(ArmNode):
-    """Publishes to velocity_controller while a pad's hold button is down.
+    """The node that sends jog commands to velocity_controller while a pad's hold button is down.
 
     It keeps real time even with use_sim_time, since the pad and the hand on it are real.
     """

@@ -20,7 +20,14 @@ from ulna_ros.scene_node import SceneNode
 
 
 class MotionNode(SceneNode):
-    """With no bridge to say otherwise, the arm counts as enabled."""
+    """A node that moves the arm, and so takes part in deciding who has it.
+
+    With no bridge to say otherwise, the arm counts as enabled.
+
+    Attributes:
+        defaults: The limits for joints that state none.
+        link: Its access to the arm, for which it is the `Outbox`.
+    """
 
     batch_period = BATCH_PERIOD
 
@@ -56,16 +63,20 @@ class MotionNode(SceneNode):
         self.create_subscription(Following, "following", self.reported, LATCHED)
 
     def destroy_node(self) -> None:
+        """Destroys the node, and its clients of other programs' controllers."""
         self._finder.destroy()
         super().destroy_node()
 
     def send_claim(self, node: str, claim: int) -> None:
+        """Publishes a claim to the arm on `arm_owner`."""
         self._claims.publish(ArmOwner(node=node, claim=claim))
 
     def send_lease(self, lease: protocol.Lease) -> None:
+        """Publishes a lease, which keeps the bridge playing this node's motion."""
         self._leases.publish(lease_message(lease))
 
     def send_trajectory(self, signature: protocol.Signature, trajectory: Trajectory) -> None:
+        """Publishes a signed trajectory on `joint_trajectory`."""
         if trajectory.accelerations is None:
             message = trajectory_bytes(trajectory, signature.origin, signature.frame_id)
         else:
@@ -73,11 +84,12 @@ class MotionNode(SceneNode):
         self._finder.trajectories.publish(message)
 
     def knows_the_follower(self) -> bool:
-        """False while a bridge has been found, and has yet to say what it is."""
+        """Returns False while a bridge has been found, and has yet to say what it is."""
         states = self.resolve_topic_name("arm_state")
         return self.link.leases or self._external or not self.count_publishers(states)
 
     def look_for_controllers(self) -> None:
+        """Searches for another program's controllers, unless Ulna's own bridge drives the arm."""
         if not self.link.leases:
             self._finder.look()
 
@@ -86,18 +98,20 @@ class MotionNode(SceneNode):
         return self.link.needs_each_state
 
     def measured(self, sample: Sample, joints: set[str]) -> None:
+        """Tells another program's controllers that the arm's joints have been measured."""
         if self.arm.joint_names[0] in joints and not self.link.leases:
             self.link.controllers.hear_joints(seconds_of(sample.message.header.stamp), sample.age)
             if sample.arrival is not None:  # it is one step of the arm's recent history
                 self.link.update()
 
     def caught_up(self) -> None:
+        """Reads the states of another program's controllers, and updates what is known of them."""
         if not self.link.leases:
             self._finder.read_states()
         self.link.update()
 
     def reported(self, message: Following) -> None:
-        """The bridge has said what it follows."""
+        """Takes in the bridge's report of what it follows."""
         self._set_external(False)
         self.link.hear_report(report_of(message))
 

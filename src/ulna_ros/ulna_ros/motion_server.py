@@ -32,7 +32,7 @@ _ORPHANED = Ending(MoveStatus.SILENT, "the program that asked for this move has 
 
 
 @dataclasses.dataclass
-class _Goal:
+class _ServedMove:
     """What ROS has of a move."""
 
     handle: ServerGoalHandle
@@ -42,7 +42,7 @@ class _Goal:
 
 
 class MotionServer(MotionNode):
-    """Plans each goal on a thread, and has the executor carry it out."""
+    """The node that serves move_to. It plans each goal on a thread, and then carries it out."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("motion_server", **options)
@@ -64,7 +64,7 @@ class MotionServer(MotionNode):
         }
         about = "Seconds without a goal's heartbeat, after which it brakes."
         self._heartbeats = Heartbeats(self, setting("heartbeat_timeout", 1.0, about, (0.3, 600)))
-        checks_collisions = self.mind_collisions(announce=True)
+        checks_collisions = self.set_up_collision_checks(announce=True)
         ArmServices(self, checks_collisions)
         self._threads = concurrent.futures.ThreadPoolExecutor(8)
         self._mover = Executor(
@@ -76,7 +76,7 @@ class MotionServer(MotionNode):
             RemoteKeeper(self),
             self.world_news,
         )
-        self._goals: dict[Move, _Goal] = {}
+        self._goals: dict[Move, _ServedMove] = {}
         self._timer = self.create_timer(TICK, self._tick)
         self._work_done = self.create_guard_condition(self._tick)
         self._action = ActionServer(
@@ -90,6 +90,7 @@ class MotionServer(MotionNode):
         )
 
     def destroy_node(self) -> None:
+        """Brakes any moves, and destroys the node."""
         for move in self._goals:
             move.cancel()
         if self.context.ok():
@@ -103,6 +104,7 @@ class MotionServer(MotionNode):
         return self._mover.busy or super().needs_each_state()
 
     def reported(self, message: Following) -> None:
+        """Takes in the bridge's report, and takes each move a step further."""
         super().reported(message)
         self._tick()
 
@@ -136,7 +138,7 @@ class MotionServer(MotionNode):
 
     async def _move_to(self, handle: ServerGoalHandle) -> MoveTo.Result:
         result, request = MoveTo.Result(), handle.request
-        goal = _Goal(handle, Future(executor=self.executor), first_rows=[])
+        goal = _ServedMove(handle, Future(executor=self.executor), first_rows=[])
         move = Move(partial(self._read, request, result, goal.first_rows), request.plan_only)
         self._goals[move] = goal
         self.reader.wake()
@@ -188,4 +190,5 @@ class MotionServer(MotionNode):
 
 
 def main() -> int:
+    """Runs the node, and returns its process's exit status."""
     return run(MotionServer)

@@ -41,10 +41,11 @@ _ONLY_FREE = "only a free move can keep the tool's axis in a cone"
 
 
 class MoveRequest(NamedTuple):
-    """What a goal asks for.
+    """What a MoveTo goal asks for.
 
     Attributes:
-        kind: Of the last target.
+        steps: The steps to plan.
+        kind: The kind of the last target.
         first_rows: For each step, its index among the goal's own, in which a spline takes several.
     """
 
@@ -54,7 +55,11 @@ class MoveRequest(NamedTuple):
 
 
 def request_of(scene: FrameTracker, goal: Any) -> MoveRequest:
-    """Raises an InputError that names the step, if one makes no sense."""
+    """Returns what a MoveTo goal asks for, with its targets in the base frame.
+
+    Raises:
+        InputError: The goal makes no sense. The message names the step at fault.
+    """
     check_amounts(goal, "speed", "speed_scale", "timeout", "margin", "blend", "tolerance")
     check_amounts(goal, "orientation_tolerance")
     if goal.steps and (goal.attach or goal.detach):
@@ -88,7 +93,7 @@ def request_of(scene: FrameTracker, goal: Any) -> MoveRequest:
 
 
 def payload_of(scene: FrameTracker, stated: Payload) -> Load | None:
-    """What a goal's plan is to keep the effort limits for, if it is to."""
+    """Returns the load for which a plan must keep the effort limits, or None if it need not."""
     if not (stated.limit_efforts or stated.mass):
         return None
     link = scene.link_named(stated.link) if stated.link else None
@@ -97,7 +102,7 @@ def payload_of(scene: FrameTracker, stated: Payload) -> Load | None:
 
 
 def tool_shape_of(stated: Obstacle) -> ToolShape:
-    """What a goal's tool collides as."""
+    """Returns the shape that a goal's tool collides as, which by default is a rod."""
     if not (stated.shape or stated.size or stated.file):
         return "rod"
     word: str = stated.shape.lower()

@@ -84,22 +84,24 @@ class ArmNode(Node):
         self.logs_doubts = self.parameter("description_warnings", True, about)
 
     def now(self) -> float:
-        """Seconds on its timers' clock: /clock with use_sim_time, or else a steady one."""
+        """Returns the seconds on its timers' clock: /clock with use_sim_time, or a steady one."""
         if self.uses_sim_time:
             return float(self.get_clock().now().nanoseconds * 1e-9)
         return time.monotonic()
 
     def make_executor(self) -> Executor:
-        """The one that is to run this node in a process of its own."""
+        """Returns the executor that is to run this node in a process of its own."""
         return rclpy.get_global_executor()
 
     # rclpy gives each end of a topic two watchers for mismatches, and polls them all at every
     # message. That is a quarter of an idle node's work, and the other end reports a mismatch too.
     def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        """Creates a publisher as rclpy does, but with no watch for mismatched QoS."""
         unwatched = PublisherEventCallbacks(use_default_callbacks=False)
         return super().create_publisher(*arguments, **{"event_callbacks": unwatched, **options})
 
     def create_subscription(self, *arguments: Any, **options: Any) -> Any:
+        """Creates a subscription as rclpy does, but with no watch for mismatched QoS."""
         unwatched = SubscriptionEventCallbacks(use_default_callbacks=False)
         return super().create_subscription(*arguments, **{"event_callbacks": unwatched, **options})
 
@@ -111,7 +113,18 @@ class ArmNode(Node):
         bounds: tuple[float, float] | None = None,
         choices: Sequence[str] = (),
     ) -> Value:
-        """Declare a parameter that is read once, at the start, and return its value."""
+        """Declares a parameter that is read once, at the start, and returns its value.
+
+        Args:
+            name: The parameter's name.
+            default: Its value if none is given, which also sets its type.
+            description: The text for `ros2 param describe`.
+            bounds: The least and the greatest value of a number.
+            choices: The values that a text may have.
+
+        Raises:
+            InputError: The given value has another type, or is not allowed.
+        """
         descriptor = ParameterDescriptor(
             description=description, read_only=True, dynamic_typing=True
         )
@@ -144,7 +157,7 @@ class ArmNode(Node):
         return given
 
     def switch(self, name: str, description: str) -> bool | None:
-        """A parameter that is true, false, or auto, for which it returns None."""
+        """Declares a parameter that is true, false or auto, and returns True, False or None."""
         descriptor = ParameterDescriptor(
             description=description, read_only=True, dynamic_typing=True
         )
@@ -154,6 +167,7 @@ class ArmNode(Node):
         return None if word == "auto" else word == "true"
 
     def motion_defaults(self) -> Defaults:
+        """Declares the parameters for joints that state no limits, and returns their values."""
         usual, about = Defaults(), "for a joint with no stated limit."
         return Defaults(
             self.parameter("default_turn_speed", usual.turn_speed, f"Rad/s, {about}", (0.001, 100)),
@@ -170,13 +184,16 @@ class ArmNode(Node):
         )
 
     def result_timeout(self, default: int) -> int:
-        """rclpy republishes every kept goal at each change of state, so keeping many slows all."""
+        """Declares for how many seconds an action's result is kept, and returns that.
+
+        rclpy republishes every kept goal at each change of state, so keeping many slows all.
+        """
         about = "Seconds for which an action's result waits to be asked for."
         return self.parameter("result_timeout", default, about, (1, 900))
 
 
 def run(create: Callable[[], Node]) -> int:
-    """Spin a node until it is told to end, and return the exit status of its process.
+    """Spins a node until it is told to end, and returns the exit status of its process.
 
     The process must then exit: it is killed `GRACE_SECONDS` after it began to end.
     """

@@ -22,7 +22,7 @@ MAX_NAMES = 10_000  # in one request's `allow` and `disallow`
 
 
 class ObstacleKeeper:
-    """Holds the one world that all the nodes share, and changes it one request at a time."""
+    """The keeper of the one world that all nodes share. It makes one change at a time."""
 
     def __init__(self, node: SceneNode, checking: bool) -> None:
         self._node, self._checking = node, checking

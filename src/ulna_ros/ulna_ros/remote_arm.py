@@ -9,9 +9,13 @@ from ulna_ros.robot import load_arm
 
 
 def described_arm(description: GetArm.Response) -> ulna.Arm:
-    """From the bring-up's own files if they are here and unchanged, or else from its URDF.
+    """Returns the arm that get_arm has described.
 
-    The URDF lacks what a config or an SRDF adds. The nodes still heed all that.
+    It is loaded from the bring-up's own files if they are here and unchanged, or else from its
+    URDF. The URDF lacks what a config or an SRDF adds, though the nodes still heed all that.
+
+    Raises:
+        DescriptionError: It is a closed chain, and the files are not here or have changed.
     """
     settings = dict(zip(description.setting_names, description.settings, strict=True))
     with description_warnings(lambda _: None):  # the bring-up has given them

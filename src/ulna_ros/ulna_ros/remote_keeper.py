@@ -19,11 +19,11 @@ class RemoteKeeper:
         self._client = node.create_client(SetObstacle, "set_obstacle")
 
     def reachable(self) -> bool:
-        """Whether the service has been found."""
+        """Tells whether the service has been found."""
         return bool(self._client.service_is_ready())
 
     def apply(self, step: Attach | Detach, positions: Mapping[str, float]) -> Future[str]:
-        """The future gives the reason for a refusal, or else an empty text."""
+        """Asks for an attach or a detach. The future gives a refusal's reason, or an empty text."""
         request = SetObstacle.Request(
             obstacle=Obstacle(name=step.name),
             joints=joint_state_message(positions, positions.values()),

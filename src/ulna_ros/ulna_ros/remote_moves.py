@@ -26,7 +26,7 @@ _PROBE_PERIOD = 1.0
 
 
 @dataclass
-class _Goal:
+class _SentMove:
     """What ROS has of a ticket. `silence` is the time since motion_server was last heard."""
 
     heartbeat: String
@@ -36,14 +36,17 @@ class _Goal:
 
 
 class RemoteMoves:
-    """Only the thread that spins the node may call it.
+    """The moves that a program has under way, each as a goal of move_to with a heartbeat.
+
+    Only the thread that spins the node may call it.
 
     Args:
+        node: The program's node.
         get_arm: A client of that service, by which it asks whether motion_server is still there.
         on_result: Sees each result before its ticket ends.
 
     Attributes:
-        instance: Of the motion_server that it last heard. Zero takes any for the same.
+        instance: The number of the motion_server that it last heard. With zero, any is the same.
     """
 
     def __init__(self, node: Node, get_arm: Any, on_result: Callable[[Any], None]) -> None:
@@ -51,7 +54,7 @@ class RemoteMoves:
         self._action = ActionClient(node, MoveTo, "move_to", **BURSTS)
         self._beats = node.create_publisher(String, heartbeats.TOPIC, 10)
         self._names = map(f"{node.get_name()}/{{}}".format, itertools.count())
-        self._goals: dict[Ticket, _Goal] = {}
+        self._goals: dict[Ticket, _SentMove] = {}
         self._probe_due = 0.0
         node.create_timer(BEAT, self._beat)
 
@@ -62,7 +65,7 @@ class RemoteMoves:
 
     @property
     def tickets(self) -> list[Ticket]:
-        """Those that are under way."""
+        """The tickets of the moves that are under way."""
         return list(self._goals)
 
     def start(self, ticket: Ticket) -> None:
@@ -71,7 +74,7 @@ class RemoteMoves:
             ticket.end(Ending(MoveStatus.SILENT, "motion_server is not running"))
             return
         ticket.order.heartbeat = next(self._names)
-        self._goals[ticket] = _Goal(String(data=ticket.order.heartbeat))
+        self._goals[ticket] = _SentMove(String(data=ticket.order.heartbeat))
 
         def progressed(message: Any) -> None:
             ticket.progress = max(ticket.progress, message.feedback.progress)
@@ -80,7 +83,7 @@ class RemoteMoves:
         sent.add_done_callback(partial(self._accepted, ticket))
 
     def cancel(self, ticket: Ticket) -> None:
-        """One that has yet to be accepted is cancelled as soon as it is."""
+        """Cancels a move. One that has yet to be accepted is cancelled as soon as it is."""
         if goal := self._goals.get(ticket):
             goal.cancelled = True
             if goal.handle:
@@ -92,7 +95,7 @@ class RemoteMoves:
         ticket.end(outcome)
 
     def destroy(self) -> None:
-        """Before its node is destroyed."""
+        """Destroys the action's client. It must be called before the node is destroyed."""
         self._action.destroy()
 
     def _accepted(self, ticket: Ticket, answer: Any) -> None:

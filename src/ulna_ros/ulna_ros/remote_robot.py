@@ -67,17 +67,21 @@ _STREAMS = {**JOG_TOPICS, "goal_cmd": LinkGoals, "press_cmd": Press}
 
 
 def connect(namespace: str = "", *, timeout: float = 30.0) -> ulna.Robot:
-    """The arm of a running bring-up, which it learns from there. Nothing moves.
+    """Connects to the arm of a running bring-up, and learns its description. Nothing moves.
 
-    It has a node, a context and a thread of its own. So it needs no `rclpy.init`, and may be
-    called from the callbacks of your own nodes.
+    The robot has a node, a context and a thread of its own. So it needs no `rclpy.init`, and may be
+    used from the callbacks of your own nodes.
 
     Args:
         namespace: The bring-up's. By default, any that the command line gives with `--ros-args`.
         timeout: Seconds to wait for the nodes.
 
+    Returns:
+        The same `Robot` that `ulna.connect` gives. Close it, or use it in a `with` statement.
+
     Raises:
-        MoveError: They were not found. Its status is "silent".
+        InputError: The namespace or the timeout makes no sense.
+        MoveError: The nodes were not found. Its status is "silent".
     """
     if not re.fullmatch(r"/?([A-Za-z_]\w*(/|$))*", namespace, re.ASCII):
         raise ulna.InputError(f"{namespace!r} is no namespace: names joined by slashes make one")
@@ -85,7 +89,10 @@ def connect(namespace: str = "", *, timeout: float = 30.0) -> ulna.Robot:
 
 
 class RemoteConnection(Connection):
-    """Moves go to motion_server, streams to velocity_controller, and obstacles to ik_server."""
+    """A `Robot`'s connection to a running bring-up.
+
+    Moves go to motion_server, streams to velocity_controller, and obstacles to ik_server.
+    """
 
     world: RemoteWorld
     _arms_world: ulna.World  # the one that the arm was last put in
@@ -118,6 +125,7 @@ class RemoteConnection(Connection):
 
     @property
     def arm(self) -> ulna.Arm:
+        """The arm, in the world as ik_server last published it."""
         arm, world = self._arm, self.world.now
         if world is not self._arms_world:
             if "collider" in vars(arm):
@@ -128,6 +136,7 @@ class RemoteConnection(Connection):
         return arm
 
     def switch(self, action: str) -> None:
+        """Calls "enable", "stop" or "release", and waits until the nodes have heard of it."""
         answer = self._ask(action, Trigger.Request())
         if not answer.success:
             raise ulna.MoveError("disabled", answer.message)
@@ -138,31 +147,38 @@ class RemoteConnection(Connection):
             self._wait_for_server(lambda server: server.enabled)
 
     def prepare(self, request: Request) -> Any:
+        """Returns the MoveTo goal for a request."""
         return move_goal(self._arm, request)
 
     def poses(self) -> Poses:
+        """Returns the named poses, as motion_server reads them from its file."""
         answer = self._ask_for_poses(NamedPoses.Request())
         return dict(zip(answer.names, map(positions_of, answer.poses), strict=True))
 
     def save_pose(self, name: str, joints: Mapping[str, float]) -> Path:
+        """Has motion_server save a named pose, and returns the path of its file."""
         check_pose_name(name)
         state = joint_state_message(joints, joints.values())
         return Path(self._ask_for_poses(NamedPoses.Request(save=name, joints=state)).file)
 
     def feel(self, reading: Array) -> None:
+        """Publishes a force sensor's reading on `wrench`."""
         self.post(lambda: self._readings.publish(WrenchStamped(wrench=wrench_message(reading))))
 
     def tare(self) -> None:
+        """Has velocity_controller take the sensor's present reading as its zero."""
         if not (answer := self._ask("tare", Trigger.Request())).success:
             raise ulna.MoveError("refused", answer.message)
 
     def wrench(self) -> Array:
+        """Waits for the next message on `tool_wrench`, and returns its force and moment."""
         asked = self.now()
         if not self.wait(lambda: self._wrench[0] > asked, _WRENCH_TIME):
             raise ulna.MoveError("no_wrench", "the force sensor is silent, or has not been tared")
         return wrench_of(self._wrench[1].wrench)
 
     def post(self, errand: Callable[[], object]) -> None:
+        """Queues an errand for the connection's thread, and wakes that thread."""
         super().post(errand)
         with contextlib.suppress(Exception):  # it may be closing, and then nothing is to be woken
             self._woken.trigger()
@@ -171,9 +187,11 @@ class RemoteConnection(Connection):
         self._moves.start(ticket)
 
     def cancel(self, ticket: Ticket) -> None:
+        """Cancels a move, which then brakes on its path."""
         self._moves.cancel(ticket)
 
     def stream(self, command: StreamCommand) -> None:
+        """Publishes one command of a stream, on the topic for its kind."""
         if self._closing:
             return
         self._streamed_at = self.now()

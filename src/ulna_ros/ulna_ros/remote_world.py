@@ -12,7 +12,11 @@ from ulna_ros.world_messages import WorldReader
 
 
 class RemoteWorld(RobotWorld):
-    """`change` calls set_obstacle, and returns once the change is known to count.
+    """The world of a running bring-up, which is changed by calls to set_obstacle.
+
+    Args:
+        first: The world until a message comes.
+        change: Makes such a call, and returns once the change is known to count.
 
     Attributes:
         message: The last on the topic `obstacles`. It is read only when somebody asks.
@@ -24,25 +28,31 @@ class RemoteWorld(RobotWorld):
 
     @property
     def now(self) -> ulna.World:
+        """The world as ik_server last published it."""
         if (message := self.message) is not self._read[0]:
             self._read = message, self._reader.world_of(message, self._read[1])
         return self._read[1]
 
     def add(self, name: str, obstacle: ulna.Obstacle) -> None:
+        """Adds an obstacle, or replaces the one of that name."""
         if not (isinstance(name, str) and isinstance(obstacle, ulna.Obstacle)):
             raise ulna.InputError(f"obstacles must be ulna.Obstacle, each with a name: {name!r}")
         self._change(SetObstacle.Request(obstacle=obstacle_message(name, obstacle)))
 
     def remove(self, name: str) -> None:
+        """Removes an obstacle or a held object."""
         self._ask(name, remove=True)
 
     def attach(self, name: str, link: str | None = None) -> None:
+        """Has an object move with a link from now on. By default that is the tip."""
         self._ask(name, attach=True, link=link or "")
 
     def detach(self, name: str) -> None:
+        """Leaves a held object where it is now, as an obstacle."""
         self._ask(name, detach=True)
 
     def allow(self, first: str, second: str, allowed: bool = True) -> None:
+        """Sets whether two bodies may touch."""
         self._ask(first, **{"allow" if allowed else "disallow": [str(second)]})
 
     def _ask(self, name: str, **fields: Any) -> None:

@@ -11,6 +11,8 @@ from ulna.collision.world import ToolShape
 
 
 class Setting(NamedTuple):
+    """The declaration of a text setting: its default, its description, and any choices."""
+
     default: str
     description: str
     choices: tuple[str, ...] = ()
@@ -47,10 +49,14 @@ ROBOT_SETTINGS = {
 
 
 def load_arm(settings: Mapping[str, str], folder: Path | None = None) -> ulna.Arm:
-    """The arm that these ROBOT_SETTINGS name. Any that is left out has its default.
+    """Loads the arm that some `ROBOT_SETTINGS` name.
 
     Args:
-        folder: Where its files are found from, if not from the current one.
+        settings: Their values, as texts. Any that is left out has its default.
+        folder: Where the arm's files are found from, if not from the current folder.
+
+    Raises:
+        UlnaError: A setting makes no sense, or the description cannot be read.
     """
     settings = {name: settings.get(name, known.default) for name, known in ROBOT_SETTINGS.items()}
     if folder:
@@ -123,7 +129,7 @@ def _tips(text: str) -> list[str]:
 
 
 def assignments(words: list[str]) -> dict[str, str]:
-    """Read words of the form name:=value."""
+    """Returns the values in words of the form name:=value, or raises an InputError."""
     values = {}
     for word in words:
         name, sign, value = word.partition(":=")

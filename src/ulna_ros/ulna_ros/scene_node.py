@@ -1,4 +1,4 @@
-"""A node that keeps a FrameTracker and a World up to date."""
+"""A node that keeps track of the joints, the frames and the obstacles."""
 
 from functools import partial
 from typing import Any
@@ -59,11 +59,19 @@ class SceneNode(ArmNode):
 
     @property
     def world(self) -> ulna.World:
-        """As the node last heard of it, also if collisions are not checked."""
+        """The obstacles as the node last heard of them, even if collisions are not checked."""
         return self._collider.world if self._collider else self._unchecked_world
 
-    def mind_collisions(self, announce: bool = False, listen: bool = True) -> bool:
-        """Keeps `world` and the arm's collider up to date. Returns whether checks are on."""
+    def set_up_collision_checks(self, announce: bool = False, listen: bool = True) -> bool:
+        """Declares `avoid_collisions`, and keeps `world` and the arm's collider up to date.
+
+        Args:
+            announce: Whether to log a warning if checks are off because the arm has no shapes.
+            listen: Whether to take the world from the topic `obstacles`.
+
+        Returns:
+            Whether collisions are checked.
+        """
         about = "Whether to check for collisions. auto: if the arm has shapes."
         wanted = self.switch("avoid_collisions", about)
         if listen:  # in a group of its own, so that waiting for a mesh holds up nothing else
@@ -102,6 +110,7 @@ class SceneNode(ArmNode):
         self.world_news.end_reading()
 
     def listen_to_tf(self) -> None:
+        """Subscribes to /tf and /tf_static, so that goals may be given in any frame."""
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.reader.add(
             StateTopic(self, TFMessage, "/tf", self._place_all, frames_named, self.batch_period)
@@ -119,7 +128,7 @@ class SceneNode(ArmNode):
         """Lets a subclass act on a joint state that has just updated these joints of the scene."""
 
     def caught_up(self) -> None:
-        """For subclasses: the scene has the last of the joint states that were waiting."""
+        """Lets a subclass act once the scene has all the joint states that were waiting."""
 
     def _measure_all(self, samples: list[Sample]) -> None:
         for sample in samples:

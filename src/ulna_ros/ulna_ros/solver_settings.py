@@ -9,6 +9,8 @@ from ulna_ros.node import ArmNode
 
 
 class SolverSettings:
+    """A node's parameters for IK: its default solver, its tolerances, and solvers' options."""
+
     def __init__(self, node: ArmNode) -> None:
         names = ulna.solvers()
         self.default = node.parameter("solver", "auto", "For goals that name none.", choices=names)
@@ -30,7 +32,10 @@ class SolverSettings:
                 self._changed[name] = _declare(node, name, solver)
 
     def keywords(self, solver: str = "") -> dict[str, Any]:
-        """For `arm.ik`. Options at their defaults are left out, which keeps its quickest path."""
+        """Returns the keywords of `arm.ik` for a solver, or for the default one.
+
+        Options at their defaults are left out, which keeps the solve on its quickest path.
+        """
         solver = solver or self.default
         keywords = {
             "solver": solver,

@@ -24,7 +24,7 @@ _NEARLY_ZERO = 1e-12  # for a field in which zero itself asks for the default
 
 
 def move_goal(arm: ulna.Arm, request: Request) -> MoveTo.Goal:
-    """Raises InputError for what no message can say."""
+    """Returns the MoveTo goal for a request, or raises an InputError if no message can say it."""
     splines: list[Any] = [step for step in request.steps if isinstance(step, ulna.Spline)]
     points = sum(len(spline.targets) - 1 for spline in splines)
     if len(request.steps) + points > MAX_STEPS:
@@ -51,7 +51,10 @@ def _payload(load: Load) -> Payload:
 
 
 def link_goals(goals: Sequence[Goal]) -> list[LinkGoal]:
-    """One for each goal, or several where its position counts along slanted directions."""
+    """Returns the messages for some goals.
+
+    There is one for each goal, or several where its position counts along slanted directions.
+    """
     return [message for goal in goals for message in _link_goals(goal)]
 
 

@@ -15,7 +15,7 @@ _KINDS = ("pose", "position")
 
 
 def twist_of(scene: FrameTracker, message: TwistStamped) -> Twist:
-    """In the tool's frame, if that is its own."""
+    """Returns a message's twist: in the tool's frame if it names that, or else in the base's."""
     frame = message.header.frame_id
     twist = Twist(xyz_of(message.twist.linear), xyz_of(message.twist.angular))
     if twist.is_zero or not frame:
@@ -27,12 +27,12 @@ def twist_of(scene: FrameTracker, message: TwistStamped) -> Twist:
 
 
 def cylindrical_of(message: TwistStamped) -> Twist:
-    """Its frame does not count."""
+    """Returns a message's twist in cylindrical coordinates. Its frame is ignored."""
     return Twist(xyz_of(message.twist.linear), xyz_of(message.twist.angular), "cylindrical")
 
 
 def track_of(scene: FrameTracker, kind: str, message: PoseStamped) -> Track:
-    """The whole "pose", or else its position."""
+    """Returns the command to track a message's "pose" or its "position", as `kind` says."""
     whole = kind == "pose"
     pose = pose_of(message.pose) if whole else geometry.pose(xyz_of(message.pose.position))
     if message.header.frame_id:
@@ -41,7 +41,7 @@ def track_of(scene: FrameTracker, kind: str, message: PoseStamped) -> Track:
 
 
 def press_of(scene: FrameTracker, message: msg.Press) -> ForceCommand:
-    """A press, or a touch."""
+    """Returns the press or the touch that a message asks for, or raises an InputError."""
     check_amounts(message, "speed", "approach_speed", "reach", "touch")
     twist, wrench = twist_of(scene, message.twist), wrench_of(message.wrench)
     if message.kind and message.kind not in _KINDS:

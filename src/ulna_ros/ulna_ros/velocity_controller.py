@@ -31,6 +31,8 @@ STATUS_PERIOD = 0.1
 
 
 class VelocityControllerNode(MotionNode):
+    """The node that follows streams of commands, by sending the arm short trajectories."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__("velocity_controller", **options)
         setting = self.parameter
@@ -48,7 +50,7 @@ class VelocityControllerNode(MotionNode):
                 "max_lead", 0.25, "Radians that commands may lead the arm.", (0.01, 10)
             ),
             defaults=self.defaults,
-            avoid_collisions=self.mind_collisions(),
+            avoid_collisions=self.set_up_collision_checks(),
             margin=setting("margin", 0.0, "Metres from obstacles. Zero: 1% of the arm.", (0, 10))
             or None,
             unwind=setting("unwind", True, "Whether it may change posture to leave a dead end."),
@@ -92,6 +94,7 @@ class VelocityControllerNode(MotionNode):
         self._timer = self.create_timer(1 / rate, self._tick)
 
     def make_executor(self) -> Executor:
+        """Returns an executor that can keep the controller's rate."""
         if self.uses_sim_time or self._timer.timer_period_ns >= 1e9 * LOOK_PERIOD:
             return super().make_executor()
         # With another program's controller, no trajectory that is overheard may wait.
@@ -187,4 +190,5 @@ class VelocityControllerNode(MotionNode):
 
 
 def main() -> int:
+    """Runs the node, and returns its process's exit status."""
     return run(VelocityControllerNode)

@@ -27,7 +27,7 @@ fi
 
 
 class Watchdog:
-    """Kills this process if it is still there `grace` seconds after SIGINT or SIGTERM.
+    """A helper that kills this process if it is there `grace` seconds after SIGINT or SIGTERM.
 
     Make it on the main thread. It hears only those signals that have a handler in Python.
     """

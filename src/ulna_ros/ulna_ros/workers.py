@@ -13,10 +13,17 @@ T = TypeVar("T")
 
 
 class Workers:
+    """Threads for a node's slow work, of which at most `most` run at once."""
+
     def __init__(self, node: Node, most: int) -> None:
         self._node, self._most, self._busy = node, most, 0
 
     async def run(self, work: Callable[[], T]) -> T:
+        """Runs `work` on a thread and returns its result, while the executor carries on.
+
+        Raises:
+            UlnaError: As many threads as are allowed are running already.
+        """
         if self._busy >= self._most:
             raise ulna.UlnaError(f"busy: {self._busy} long searches are running already")
         executor = self._node.executor
@@ -39,13 +46,14 @@ class Workers:
 
 
 class Ticks:
-    """Lets a callback pause without blocking the executor. The timer runs only while one does."""
+    """A timer that callbacks can await. It runs only while one of them does."""
 
     def __init__(self, node: Node, period: float) -> None:
         self._node, self._timer = node, node.create_timer(period, self._wake)
         self._waiting: list[Future] = []
 
     async def next(self) -> None:
+        """Waits for the timer's next tick, without blocking the executor."""
         self._waiting.append(future := Future(executor=self._node.executor))
         if self._timer.is_canceled():
             self._timer.reset()

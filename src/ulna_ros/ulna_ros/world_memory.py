@@ -17,13 +17,17 @@ _BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}  # by the first bytes of a message i
 
 
 def remember(file: str, message: Obstacles) -> None:
-    """Raises DescriptionError if the file cannot be written."""
+    """Writes the world to a file, or raises a DescriptionError if it cannot."""
     with replacing(file) as output:
         output.write(_HEADING + serialize_message(message))
 
 
 def recall(file: str) -> Obstacles:
-    """Raises InputError if the file is not one that `remember` or release 0.1.0 wrote."""
+    """Returns the world that a file holds.
+
+    Raises:
+        InputError: The file is not one that `remember` or release 0.1.0 wrote.
+    """
     try:
         data = Path(file).read_bytes()
         if data.startswith(_HEADING):

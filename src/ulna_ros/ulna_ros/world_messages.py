@@ -18,20 +18,20 @@ Key = tuple[object, ...]
 
 
 def objects_in(message: Obstacles) -> Iterator[Obstacle]:
-    """Those that stand still, and those that are held."""
+    """Yields the objects of a world's message: those that stand still, then those held."""
     yield from message.obstacles
     yield from (held.obstacle for held in message.held)
 
 
 class WorldReader:
-    """Reads one message after another, and makes anew only the objects that have changed."""
+    """A reader of one world's message after another. It makes anew only what has changed."""
 
     def __init__(self) -> None:
         self._objects: dict[Key, ulna.Obstacle] = {}
         self._meshes: dict[Key, ulna.Obstacle] = {}
 
     def lacks_meshes(self, message: Obstacles) -> bool:
-        """Whether `read_meshes` has anything to do."""
+        """Tells whether `read_meshes` has anything to do."""
         return any(_mesh_key(item) not in self._meshes for item in _meshes_in(message))
 
     def read_meshes(self, message: Obstacles) -> None:
@@ -50,7 +50,7 @@ class WorldReader:
             self._meshes[key] = mesh
 
     def world_of(self, message: Obstacles, before: ulna.World) -> ulna.World:
-        """The message's world, with the joints and tools of the one `before`.
+        """Returns the message's world, with the joints and tools of the one `before`.
 
         It is that very world if nothing has changed.
         """
@@ -84,7 +84,7 @@ class WorldReader:
 
 
 class WorldWriter:
-    """Writes one world after another, and converts only the objects that have changed."""
+    """A writer of one world after another. It converts only the objects that have changed."""
 
     def __init__(self) -> None:
         self._items: dict[tuple[str, ulna.Obstacle], Obstacle] = {}
@@ -97,7 +97,7 @@ class WorldWriter:
                 self._digests[obstacle.solid] = _digest_of(obstacle)
 
     def message_of(self, world: ulna.World) -> Obstacles:
-        """All of the world but its joints and tools, which each node knows for itself."""
+        """Returns a world's message. It omits the joints and tools, which each node knows."""
         made: dict[tuple[str, ulna.Obstacle], Obstacle] = {}
 
         def item(name: str, obstacle: ulna.Obstacle) -> Obstacle:

@@ -24,9 +24,9 @@ class HandleNode(SceneNode):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         follow = self.switch("follow", "Whether the arm follows a drag. auto: if simulated.")
-        self._drive = NodeDrive(self, self.stir)
+        self._drive = NodeDrive(self, self.wake_pendant)
         self.pendant = Pendant(self._drive, follow)
-        self._timer, self._stirred_at = self.create_timer(PERIOD, self._tick), time.monotonic()
+        self._timer, self._woken_at = self.create_timer(PERIOD, self._tick), time.monotonic()
         self._polled_view: object = None
 
     @property
@@ -53,9 +53,9 @@ class HandleNode(SceneNode):
         has_work = mover.job or mover.moves_arm or mover.moves_gripper or pendant.target.dragging
         return bool(has_work) or pendant.condition.state is Readiness.MOVING
 
-    def stir(self) -> None:
+    def wake_pendant(self) -> None:
         """Has the pendant tick at its full rate, because something has happened."""
-        self._stirred_at = time.monotonic()
+        self._woken_at = time.monotonic()
         if self.idle:
             self._timer.reset()
 
@@ -75,6 +75,6 @@ class HandleNode(SceneNode):
         self._drive.tick()
         self.tick()
         if self.is_watched() or self._is_in_use():
-            self.stir()
-        elif time.monotonic() > self._stirred_at + QUIET_TIME:
+            self.wake_pendant()
+        elif time.monotonic() > self._woken_at + QUIET_TIME:
             self._timer.cancel()

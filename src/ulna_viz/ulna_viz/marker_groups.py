@@ -10,7 +10,7 @@ from ulna_ros.node import LATCHED
 
 
 class MarkerGroups:
-    """A latched publisher. Each message is whole, since a slow viewer skips some.
+    """A latched publisher of markers. Each message is whole, since a slow viewer skips some.
 
     Attributes:
         ever_drawn: The namespace and id of each marker that a viewer may still have.

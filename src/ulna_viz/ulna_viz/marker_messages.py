@@ -17,10 +17,12 @@ BALL = 0.25  # the radius of the handle's, as a share of the handle's scale
 
 
 def colour_message(colour: Colour) -> ColorRGBA:
+    """Returns the message for a red, green, blue and alpha, each from 0 to 1."""
     return ColorRGBA(**dict(zip("rgba", map(float, colour), strict=True)))
 
 
 def shape_marker(item: Item) -> Marker:
+    """Returns the marker that draws a shape as a solid."""
     marker, geometry = (
         Marker(pose=pose_message(item.pose), color=colour_message(item.colour or GREEN)),
         item.geometry,
@@ -47,12 +49,13 @@ def shape_marker(item: Item) -> Marker:
 
 
 def line_marker(points: list[Array], width: float, colour: Colour) -> Marker:
+    """Returns the marker that draws a line through some points, `width` metres wide."""
     points_, scale = [point_message(point) for point in points], Vector3(x=width)
     return Marker(type=Marker.LINE_STRIP, points=points_, scale=scale, color=colour_message(colour))
 
 
 def outline_marker(item: Item, width: float) -> Marker:
-    """Its edges alone, in a darker shade of its colour."""
+    """Returns the marker that draws a shape's edges alone, in a darker shade of its colour."""
     shade = (*(0.7 * part for part in (item.colour or GREEN)[:3]), 1.0)
     marker = line_marker(list(outline(item).reshape(-1, 3)), width, shade)
     marker.type, marker.pose = Marker.LINE_LIST, pose_message(item.pose)
@@ -60,6 +63,7 @@ def outline_marker(item: Item, width: float) -> Marker:
 
 
 def text_marker(text: str, place: Array, height: float, colour: Colour) -> Marker:
+    """Returns the marker that writes a text at a place, in letters `height` metres high."""
     # x is the width of a space, which is otherwise huge.
     marker = Marker(
         type=Marker.TEXT_VIEW_FACING, text=text, scale=Vector3(x=0.4 * height, y=height, z=height)
@@ -69,7 +73,10 @@ def text_marker(text: str, place: Array, height: float, colour: Colour) -> Marke
 
 
 def controls(ghost: Ghost, scale: float) -> list[Control]:
-    """RViz draws its own arrows and rings for the controls that bring no shapes."""
+    """Returns the handle's controls: a ball, and an arrow or a ring for each way it can move.
+
+    RViz draws its own arrows and rings for the controls that bring no shapes.
+    """
     colour = (*(RED if ghost.problem else GREEN)[:3], 0.8)
     ball = Control(
         name="ball",

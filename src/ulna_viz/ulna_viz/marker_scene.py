@@ -13,7 +13,7 @@ from ulna.pendant.overlays import Overlays
 from ulna_ros.scene_node import SceneNode
 from ulna_viz.marker_groups import MarkerGroups
 from ulna_viz.marker_messages import line_marker, outline_marker, shape_marker, text_marker
-from ulna_viz.outlines import Bounds
+from ulna_viz.outlines import BoundingBoxes
 
 FEW_OBSTACLES = 50  # so many go with every message of markers; more would slow a drag
 # Ticks after which the last message is repeated. RViz warns of a skipped one until the next comes.
@@ -24,7 +24,14 @@ _INK, _RED, _AMBER = (0.1, 0.13, 0.2), (0.75, 0.05, 0.03), (0.6, 0.33, 0.0)
 
 
 class MarkerScene:
-    """`ball` is the radius of the handle's, in metres. No shape may hide it from the mouse."""
+    """The drawing that RViz is sent on `markers`.
+
+    Args:
+        node: The node that publishes it.
+        header: The header of its markers, which names the base frame.
+        overlays: What to draw over the arm.
+        ball: The radius of the handle's ball, in metres. No shape may hide that from the mouse.
+    """
 
     def __init__(self, node: SceneNode, header: Header, overlays: Overlays, ball: float) -> None:
         self._overlays, self._pendant, self._ball = overlays, overlays.pendant, ball
@@ -35,7 +42,7 @@ class MarkerScene:
         self._drawn: object = None
         self._drawn_world: object = None
         self._obstacles: list[drawing.Item] = []
-        self._bounds, self._outlined = Bounds([], []), set[int]()
+        self._bounds, self._outlined = BoundingBoxes([], []), set[int]()
         self._world_groups: dict[str, list[Marker]] = {}
 
     def draw(self) -> bool:
@@ -90,7 +97,7 @@ class MarkerScene:
         if is_new := world.shapes is not self._drawn_world:
             self._drawn_world = world.shapes
             self._obstacles = list(drawing.obstacles(world.obstacles, pendant.arm.size))
-            self._bounds = Bounds(self._obstacles, world.obstacles.values())
+            self._bounds = BoundingBoxes(self._obstacles, world.obstacles.values())
         elif pendant.target.dragging:  # the handle is held already
             return False
         outlined = self._bounds.holding(pendant.target.ghost.target[:3, 3], self._ball)

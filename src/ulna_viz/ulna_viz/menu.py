@@ -11,11 +11,13 @@ from ulna.pendant.overlays import EXTRAS, Overlays
 from ulna.pendant.words import AROUND
 
 
-class Entry(NamedTuple):
-    """A line of the menu.
+class MenuItem(NamedTuple):
+    """A line of the marker's menu.
 
     Attributes:
-        checked: None for a plain command.
+        title: Its text.
+        act: What choosing it does.
+        checked: Whether its box is ticked, or None for a plain command.
         group: The title of its submenu, if it is in one.
         below: The title of the entry that it is shown under, if not the one before it.
     """
@@ -27,41 +29,49 @@ class Entry(NamedTuple):
     below: str = ""
 
 
-def menu_of(overlays: Overlays) -> list[Entry]:
-    """A new entry goes last, so that a client that sends a fixed id keeps its command."""
+def menu_of(overlays: Overlays) -> list[MenuItem]:
+    """Returns the lines of the menu, as they are now.
+
+    A new entry goes last, so that a client that sends a fixed id keeps its command.
+    """
     pendant, shown = overlays.pendant, overlays.shown
     ghost, solve_with = pendant.target.ghost, pendant.solve_with
     grips = {"Open gripper": True, "Close gripper": False} if pendant.grippers else {}
     only = ghost.position_only
     return [
-        Entry("Follow", partial(pendant.set_follow, not pendant.follows), pendant.follows),
-        Entry("Move here", partial(pendant.move_here, "joint")),
-        Entry("Move here in a line", partial(pendant.move_here, "line")),
-        Entry("Next solution", pendant.next_solution),
+        MenuItem("Follow", partial(pendant.set_follow, not pendant.follows), pendant.follows),
+        MenuItem("Move here", partial(pendant.move_here, "joint")),
+        MenuItem("Move here in a line", partial(pendant.move_here, "line")),
+        MenuItem("Next solution", pendant.next_solution),
         *(
-            Entry(name, partial(solve_with, name), name == ghost.solver, "Solver")
+            MenuItem(name, partial(solve_with, name), name == ghost.solver, "Solver")
             for name in ulna.solvers()
         ),
-        Entry("Position only", partial(solve_with, position_only=not only), only),
+        MenuItem("Position only", partial(solve_with, position_only=not only), only),
         *(
-            Entry(name, partial(shown.symmetric_difference_update, {name}), name in shown, "Show")
+            MenuItem(
+                name, partial(shown.symmetric_difference_update, {name}), name in shown, "Show"
+            )
             for name in EXTRAS
         ),
-        *(Entry(title, partial(pendant.open_grippers, wide)) for title, wide in grips.items()),
-        Entry("Home", partial(pendant.go_to_pose, "home")),
-        Entry("Enable", pendant.enable),
-        Entry("Stop", pendant.stop),
-        Entry(AROUND, partial(pendant.move_here, "free"), below="Move here in a line"),
-        Entry("Reset target", pendant.reset_target, below="Next solution"),
+        *(MenuItem(title, partial(pendant.open_grippers, wide)) for title, wide in grips.items()),
+        MenuItem("Home", partial(pendant.go_to_pose, "home")),
+        MenuItem("Enable", pendant.enable),
+        MenuItem("Stop", pendant.stop),
+        MenuItem(AROUND, partial(pendant.move_here, "free"), below="Move here in a line"),
+        MenuItem("Reset target", pendant.reset_target, below="Next solution"),
         *(
-            Entry(name, partial(pendant.go_to_pose, name), group="Go to pose")
+            MenuItem(name, partial(pendant.go_to_pose, name), group="Go to pose")
             for name in pendant.teaching.pose_names
         ),
     ]
 
 
-def menu_entries(menu: list[Entry]) -> list[MenuEntry]:
-    """An entry's id is its place in the menu, from 1. Submenus are numbered after them all."""
+def menu_entries(menu: list[MenuItem]) -> list[MenuEntry]:
+    """Returns the messages for a menu.
+
+    An entry's id is its place in the menu, from 1. Submenus are numbered after them all.
+    """
     numbered = list(enumerate(menu, start=1))
     ids = {entry.title: number for number, entry in numbered if not entry.group}
     entries, groups = [], {"": 0}

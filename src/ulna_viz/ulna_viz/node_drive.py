@@ -24,12 +24,19 @@ from ulna_ros.step_messages import move_goal
 
 
 class NodeDrive(Drive):
-    """Only the thread that spins the node may call it. That calls `tick` often, and `destroy`."""
+    """The `Drive` by which a pendant reaches the nodes of a running bring-up.
+
+    Only the thread that spins the node may call it. That calls `tick` often, and at last `destroy`.
+
+    Args:
+        node: The pendant's node.
+        on_news: Is called whenever the bridge's state changes.
+    """
 
     def __init__(self, node: SceneNode, on_news: Callable[[], None] = lambda: None) -> None:
         self._on_news = on_news
         self._node, self._state, self._stops = node, ArmState(), 0
-        super().__init__(node.arm, node.mind_collisions(), node.motion_defaults())
+        super().__init__(node.arm, node.set_up_collision_checks(), node.motion_defaults())
         self._status, self._stream_status = ArmStatus(), StreamStatus()
         self._jog = node.create_publisher(JointState, "joint_jog_cmd", 1)
         self._moves = RemoteMoves(node, node.create_client(GetArm, "get_arm"), self._hear_result)
@@ -41,22 +48,27 @@ class NodeDrive(Drive):
 
     @property
     def simulated(self) -> bool:
+        """Whether the bridge has said that the arm is simulated."""
         return bool(self._state.backend == "sim")
 
     @property
     def status(self) -> ArmStatus:
+        """The bridge's latest state."""
         return self._status
 
     @property
     def stream_status(self) -> StreamStatus:
+        """What velocity_controller last said of its stream."""
         return self._stream_status
 
     @property
     def positions(self) -> Mapping[str, float]:
+        """The joints as last measured, by name."""
         return self._node.scene.positions
 
     @property
     def silence(self) -> str:
+        """Why `status` or `positions` may be out of date. It is empty if neither is."""
         if not (self._state.backend and self._switches["stop"].service_is_ready()):
             return "the node servo_bridge is not running"
         scene = self._node.scene
@@ -64,31 +76,39 @@ class NodeDrive(Drive):
 
     @property
     def world(self) -> ulna.World:
+        """The obstacles round the arm."""
         return self._node.world
 
     def now(self) -> float:
+        """Returns the node's time in seconds."""
         return self._node.scene.clock()
 
     def jog(self, velocities: dict[str, float]) -> None:
+        """Publishes the joints' velocities on `joint_jog_cmd`."""
         _, message = jog_message(velocities, self.arm.tip)
         self._jog.publish(message)
 
     def start(self, request: Request) -> Ticket:
+        """Sends a move to motion_server, and returns its ticket."""
         if not self._moves.tickets:
             self._moves.instance = 0  # a restart since the last move does not concern this one
         self._moves.start(ticket := Ticket(move_goal(self.arm, request)))
         return ticket
 
     def cancel(self, ticket: Ticket) -> None:
+        """Cancels a move, which then brakes on its path."""
         self._moves.cancel(ticket)
 
     def switch(self, action: str) -> Future[None]:
+        """Calls the bridge's "enable" or "stop". A refusal is the future's UlnaError."""
         return self._ask(self._switches[action], Trigger.Request(), "servo_bridge")
 
     def hurry_stop(self) -> None:
+        """Calls the bridge's stop from any thread, and awaits no answer."""
         self._switches["stop"].call_async(Trigger.Request())
 
     def set_obstacle(self, name: str, obstacle: ulna.Obstacle | None) -> Future[None]:
+        """Has ik_server add or replace an obstacle, or with None remove it."""
         message = obstacle_message(name, obstacle) if obstacle else Obstacle(name=name)
         request = SetObstacle.Request(obstacle=message, remove=obstacle is None)
         return self._ask(self._set_obstacle, request, "ik_server")
@@ -103,7 +123,7 @@ class NodeDrive(Drive):
                 self._answer(answer, f"{server} is not running")
 
     def destroy(self) -> None:
-        """Before its node is destroyed."""
+        """Destroys the client of move_to. It must be called before the node is destroyed."""
         self._moves.destroy()
 
     def _ask(self, client: Any, request: Any, server: str) -> Future[None]:

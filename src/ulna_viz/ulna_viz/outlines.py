@@ -30,11 +30,11 @@ _CUBE = np.array(
 
 
 def outline(item: Item) -> Array:
-    """The ends of each line, (k, 2, 3), in the item's own frame."""
+    """Returns the ends of the lines that outline a shape, (k, 2, 3), in the item's own frame."""
     return np.asarray(_lines(item.geometry) * item.stretch)
 
 
-class Bounds:
+class BoundingBoxes:
     """A box round each obstacle as it is drawn, to find those that hold a point."""
 
     def __init__(self, items: Sequence[Item], obstacles: Iterable[ulna.Obstacle]) -> None:
@@ -45,7 +45,7 @@ class Bounds:
         self._low[[obstacle.shape == "floor" for obstacle in obstacles], 2] = -np.inf
 
     def holding(self, point: Array, reach: float) -> set[int]:
-        """The places in the list of those that come within `reach` metres of a point."""
+        """Returns the indices of the obstacles that come within `reach` metres of a point."""
         rotations, origins = self._poses[:, :3, :3], self._poses[:, :3, 3]
         inside = np.einsum("kij,ki->kj", rotations, point - origins)
         is_near = (inside > self._low - reach) & (inside < self._high + reach)

@@ -14,7 +14,10 @@ from ulna.pendant.framing import PITCH, framing
 
 
 def write_rviz_config(path: Path, arm: ulna.Arm, q: Array, namespace: str, prefix: str) -> None:
-    """For an arm that starts at q. It warns of a mesh so large that it would hide the arm."""
+    """Writes the RViz config for an arm that starts at `q`.
+
+    It warns of a mesh so large that it would hide the arm.
+    """
     warn_of_oversized_meshes(arm)
     config, view = yaml.safe_load((DATA / "config" / "arm.rviz").read_text()), framing(arm, q)
     manager, namespace = config["Visualization Manager"], namespace.rstrip("/")

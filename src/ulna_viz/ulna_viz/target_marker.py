@@ -27,7 +27,7 @@ _HELD_SILENCE = 3.0  # seconds. RViz repeats the pose of a handle that is held, 
 
 
 class TargetMarker(HandleNode):
-    """Serves the handle and its menu, and takes RViz's feedback to the pendant."""
+    """The node that serves RViz the handle and its menu, and passes its feedback to a pendant."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("target_marker", **options)
@@ -44,13 +44,14 @@ class TargetMarker(HandleNode):
         self.create_service(GetInteractiveMarkers, f"{NAME}/get_interactive_markers", self._list)
 
     def tick(self) -> None:
+        """Ticks the pendant, and sends RViz whatever has changed."""
         if self.pendant.target.dragging and self._unheard.read() > _HELD_SILENCE:
             self.pendant.let_go()
         self.pendant.tick()
         self._overlays.tick()
         self._show_handle()
         if self._drawing.draw():
-            self.stir()
+            self.wake_pendant()
 
     def _show_handle(self) -> None:
         pendant, ghost, dragging = self.pendant, self._ghost, self.pendant.target.dragging
@@ -101,7 +102,7 @@ class TargetMarker(HandleNode):
             return
         self.reader.catch_up()
         self.polled()  # the request must not act on where the arm was at the last poll
-        self.stir()
+        self.wake_pendant()
         pendant, event = self.pendant, feedback.event_type
         menu = menu_of(self._overlays) if feedback.menu_entry_id else []
         self._unheard.restart()
@@ -122,4 +123,5 @@ class TargetMarker(HandleNode):
 
 
 def main() -> int:
+    """Runs the node, and returns its process's exit status."""
     return run(TargetMarker)

@@ -9,10 +9,11 @@ from ulna_viz.handle_node import HandleNode
 
 
 class WebViewer(HandleNode):
-    """Serves the same page as `ulna view`.
+    """The node that serves a browser the same page as `ulna view`.
 
     Attributes:
-        address: For a browser.
+        view: The page's server.
+        address: The address to open in a browser.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -25,6 +26,7 @@ class WebViewer(HandleNode):
         log.info(f"Open {self.address} to see the arm")
 
     def destroy_node(self) -> None:
+        """Ends the page's server, and destroys the node."""
         self.view.close()
         super().destroy_node()
 
@@ -33,8 +35,10 @@ class WebViewer(HandleNode):
         return self.view.has_pages
 
     def tick(self) -> None:
+        """Does what the pages have asked, ticks the pendant, and shows them the result."""
         self.view.tick()
 
 
 def main() -> int:
+    """Runs the node, and returns its process's exit status."""
     return run(WebViewer)

@@ -17,6 +17,8 @@ _RAMP = np.array([(0.45, 0.15, 0.65), (0.15, 0.55, 0.75), (0.35, 0.8, 0.4), (1.0
 
 
 class WorkspacePublisher(ArmNode):
+    """The node that maps where the tool can reach, and publishes that once for RViz."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__("workspace_publisher", **options)
         get = self.parameter
@@ -45,7 +47,10 @@ class WorkspacePublisher(ArmNode):
 
 
 def workspace_markers(space: Workspace, colour: str, singular: bool) -> list[Marker]:
-    """Each branch has a namespace of its own, so that RViz can show one at a time."""
+    """Returns the markers that draw a workspace as coloured dots.
+
+    Each IK branch has a namespace of its own, so that RViz can show one at a time.
+    """
     # In space the dots are small, so that the arm shows through them.
     size = float(space.grid.step.max()) * (0.8 if space.region.dimensions == 2 else 0.22)
     if colour == "branch":
@@ -81,4 +86,5 @@ def _dots(name: str, points: Array, colours: Array, size: float) -> Marker:
 
 
 def main() -> int:
+    """Runs the node, and returns its process's exit status."""
     return run(WorkspacePublisher)

@@ -10,8 +10,15 @@ from ulna.trajectory.trajectory import SAME_TIME
 from ulna.trajectory.validation import Point
 
 
-class Message(NamedTuple):
-    """A trajectory's message. `delay` is how far ahead its stamp is, in seconds."""
+class TrajectoryMessage(NamedTuple):
+    """The fields of one JointTrajectory message.
+
+    Attributes:
+        frame_id: The text that carries its sender's `Signature`.
+        names: Its joints.
+        points: Its points.
+        delay: The seconds by which its stamp is ahead of now.
+    """
 
     frame_id: str
     names: Sequence[str]
@@ -19,12 +26,13 @@ class Message(NamedTuple):
     delay: float
 
 
-def joined(messages: Iterable[Message]) -> list[Message]:
-    """The same motion in fewer messages. Only those of Ulna's own streams are joined.
+def joined(messages: Iterable[TrajectoryMessage]) -> list[TrajectoryMessage]:
+    """Returns the same motion in fewer messages.
 
-    Each of those branches off the one before it, so the earlier one counts up to there.
+    Only the messages of Ulna's own streams are joined. Each of those branches off the one before
+    it, so the earlier one counts up to there.
     """
-    batch: list[Message] = []
+    batch: list[TrajectoryMessage] = []
     for message in messages:
         if batch and (both := _as_one(batch[-1], message)):
             batch[-1] = both
@@ -33,7 +41,7 @@ def joined(messages: Iterable[Message]) -> list[Message]:
     return batch
 
 
-def _as_one(first: Message, second: Message) -> Message | None:
+def _as_one(first: TrajectoryMessage, second: TrajectoryMessage) -> TrajectoryMessage | None:
     earlier, later = Signature.of(first.frame_id), Signature.of(second.frame_id)
     follows = later._replace(number=later.number - 1, origin=earlier.origin) == earlier
     if not (earlier.claim and follows and first.points and second.points):

@@ -24,16 +24,29 @@ _SMOOTHING = 0.04  # seconds, of a velocity that is worked out from measured pos
 
 
 class JointReading(NamedTuple):
-    """Radians or metres, and the same a second."""
+    """One joint's position in radians or metres, and its velocity in the same per second."""
 
     position: float
     velocity: float = 0.0
 
 
 class Bridge:
-    """Drives the joints of `limits`, the arm's and any gripper's. It starts disabled.
+    """The loop that passes a follower's commands to the servos, and reads the servos back.
 
-    `message` says what happened last, and `warning` what `enable` will do.
+    It starts disabled. If the link to the servos is lost, it disables the arm and reconnects.
+
+    Args:
+        driver: The driver of the servos, which it connects.
+        arm: The arm.
+        limits: The limits of the joints to drive: the arm's, and any gripper's.
+        clock: Gives the time in seconds.
+
+    Attributes:
+        follower: What turns trajectories into commands.
+        connected: Whether the servos answer.
+
+    Raises:
+        HardwareError: The driver cannot connect.
     """
 
     def __init__(
@@ -52,28 +65,33 @@ class Bridge:
 
     @property
     def enabled(self) -> bool:
+        """Whether it takes trajectories."""
         return self.follower.enabled
 
     @property
     def epoch(self) -> int:
+        """A number that changes whenever all motion is ended, as by a stop or a restart."""
         return self.follower.epoch
 
     @property
     def message(self) -> str:
+        """A sentence on what happened last."""
         return self.follower.message
 
     @property
     def news(self) -> str:
-        """`message`, with any `warning` and what the grippers hold."""
+        """The `message`, with any `warning` and what the grippers hold."""
         text = f"{self.message}. Warning: {self.warning}" if self.warning else self.message
         return ". ".join([text, *(w for w in map(holding_text, self.holding) if w not in text)])
 
     @property
     def homing(self) -> bool:
+        """Whether servos whose positions were unknown are being taken home, one at a time."""
         return bool(self._to_home)
 
     @property
     def moving(self) -> bool:
+        """Whether any joint is being moved."""
         return self.homing or self.follower.moving
 
     @property
@@ -88,6 +106,7 @@ class Bridge:
 
     @property
     def warning(self) -> str:
+        """A sentence on what `enable` will do, if that will move servos. Otherwise it is empty."""
         unknown = [name for name in self._names if name not in self._readings]
         if not unknown or self.homing or not self.connected:
             return ""
@@ -97,8 +116,10 @@ class Bridge:
         )
 
     def enable(self) -> None:
-        """Holds the joints where they are, homes those that could be anywhere, and then accepts
-        trajectories. No motion resumes. If the driver refuses, `message` says why."""
+        """Holds the joints where they are, homes any that are unknown, and takes trajectories.
+
+        No earlier motion resumes. If the driver refuses, `message` says why.
+        """
         if not self.connected or self.homing:
             return
         with self._guarded():
@@ -120,7 +141,7 @@ class Bridge:
         self.follower.disable("stopped; waiting for enable" if self.connected else self.message)
 
     def release(self) -> None:
-        """Lets go of torque."""
+        """Stops, and then switches the servos' torque off, so that the arm may fall."""
         self.stop()
         self._let_go()
         if self.connected:
@@ -131,14 +152,21 @@ class Bridge:
     def follow(
         self, frame_id: str, names: Sequence[str], points: Sequence[Point], delay: float = 0.0
     ) -> bool:
-        """Takes or refuses a trajectory. A refusal does not hide what keeps the arm from moving."""
+        """Takes or refuses a trajectory, and returns whether it was taken.
+
+        A refusal does not replace a `message` that says what keeps the arm from moving. `delay` is
+        the seconds by which its stamp is ahead of now.
+        """
         before, taken = self.message, self.follower.receive(frame_id, names, points, delay)
         if self.homing or not self.connected:
             self.follower.message = before
         return taken
 
     def step(self) -> dict[str, JointReading]:
-        """Moves on to now, and returns the joints. One with no pulse shows as at home."""
+        """Sends the commands for this instant, and returns each joint's reading.
+
+        A servo that has had no pulse shows as at home. With no link, there are no readings.
+        """
         now, driver, follower = self._clock(), self._link.driver, self.follower
         seconds, self._last_step = max(now - self._last_step, 0.0), now
         measured = {name: reading.position for name, reading in self._readings.items()}
@@ -161,7 +189,7 @@ class Bridge:
         return {}
 
     def health(self) -> list[Health]:
-        """The state of the link and of each servo."""
+        """Returns the state of the link and of each servo."""
         if self.connected:
             with self._guarded():
                 return self._link.driver.health()
@@ -172,6 +200,7 @@ class Bridge:
         ]
 
     def close(self) -> None:
+        """Closes the link. The servos keep holding."""
         self._link.close()
 
     def _switch_on(self) -> set[str]:

@@ -8,8 +8,18 @@ RETRY_SECONDS = 0.5
 
 
 class DriverLink:
-    """`driver` may be used only while `fault` is empty. Connecting takes seconds, so after the
-    first time it happens on a thread, and `stop` is still answered meanwhile."""
+    """The connection to a driver, which is made again whenever it is lost.
+
+    Connecting takes seconds, so after the first time it happens on a thread, and `stop` is still
+    answered meanwhile.
+
+    Attributes:
+        driver: The driver. It may be used only while `fault` is empty.
+        fault: Why there is no connection, or an empty text.
+
+    Raises:
+        HardwareError: The first connection failed.
+    """
 
     def __init__(self, driver: Driver) -> None:
         self.driver, self.fault = driver, ""
@@ -22,11 +32,13 @@ class DriverLink:
             raise
 
     def lose(self, error: HardwareError) -> None:
+        """Notes that the connection has failed, and begins to make it again."""
         self.fault = str(error)
         self._thread = threading.Thread(target=self._reconnect, args=(self.fault,), daemon=True)
         self._thread.start()
 
     def close(self) -> None:
+        """Gives up any reconnecting, and closes the driver."""
         self._closing.set()
         if self._thread:
             self._thread.join()

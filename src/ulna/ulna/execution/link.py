@@ -24,7 +24,11 @@ _SLIP = 0.02  # radians
 
 
 class ArmLink:
-    """Until it hears a follower of Ulna's own, it takes the arm to be another program's, enabled.
+    """An owner's access to the arm. An owner is whatever moves it, such as a node.
+
+    It knows who has the joints and whether the arm is enabled, and gives out a `Tenure`: the right
+    to move some joints. Until it hears a follower of Ulna's own, it takes the arm to be enabled,
+    and driven by another program's controller.
 
     Args:
         node: This owner's name.
@@ -91,19 +95,19 @@ class ArmLink:
         return self._report is None or self._report.measured
 
     def note_grip(self, names: Sequence[str]) -> None:
-        """These fingers of another program's have closed on something."""
+        """Notes that these fingers, driven by another program, have closed on something."""
         self._grips |= {name: self.joints.positions[name] for name in names}
 
     def fault(self, names: Sequence[str]) -> Ending | None:
-        """What keeps another program's controller from moving these joints, if that is known."""
+        """Returns what is known to keep another program's controller from moving these joints."""
         return None if self._report else self.controllers.fault(names)
 
     def suspicion(self) -> str:
-        """A sentence on what may be wrong with it, where that cannot be known beforehand."""
+        """Returns a sentence on what may be wrong with that controller, for a move that stalled."""
         return "" if self._report else self.controllers.suspicion()
 
     def disturbs(self, names: Sequence[str], others: Sequence[str]) -> bool:
-        """Whether to move the one set of joints would disturb the other."""
+        """Tells whether to move the one set of joints would disturb the other."""
         if not set(names).isdisjoint(others):
             return True
         return not self._report and self.controllers.owner(names) == self.controllers.owner(others)
@@ -141,13 +145,13 @@ class ArmLink:
         return tenure
 
     def position(self, names: Sequence[str]) -> Array:
-        """Where a motion of these joints would start, if they rested where they are."""
+        """Returns where a motion of these joints would start, if they rested where they are."""
         if self._report and self.enabled and self._report.commands.keys() >= set(names):
             return np.array([self._report.commands[name] for name in names])
         return self.controllers.observer(names).start()
 
     def commanded(self) -> Array | None:
-        """Where Ulna tells the arm's joints to be at this instant. None if it moves none."""
+        """Returns where Ulna tells the arm's joints to be just now, or None if it moves none."""
         if self._report:
             moving = any(motion.node for motion in self._report.motions)
             return self.position(self.arm.joint_names) if moving else None
@@ -155,29 +159,31 @@ class ArmLink:
         return None if state is None else state[0]
 
     def tick(self) -> None:
+        """Takes each tenure a step further, and forgets those that are over."""
         self.update()
         for tenure in self._tenures:
             tenure.tick()
         self._tenures = [tenure for tenure in self._tenures if not tenure.over]
 
     def update(self) -> None:
-        """The joints have been measured, or another program's controller has said something."""
+        """Takes in new measurements, and whatever another program's controller has said."""
         if not self._report:
             self.controllers.update()
 
     def hear_claim(self, node: str, claim: int) -> None:
+        """Takes in an owner's claim to the arm. A higher claim than its own displaces it."""
         if (claim, node) > self._top_claim:
             self._top_claim = claim, node
             self._interrupt(Ending(MoveStatus.DISPLACED, f"{node} took the arm"))
 
     def hear_bridge(self, enabled: bool, message: str) -> None:
-        """From a bridge that stands in for another program's controller, and follows nothing."""
+        """Takes in the state of a bridge that stands in for another program's controller."""
         self._report, self.enabled, self.message = None, enabled, message
         if not enabled:
             self._interrupt(Ending(MoveStatus.DISABLED, f"the arm is not enabled ({message})"))
 
     def hear_report(self, report: Report) -> None:
-        """From a follower of Ulna's own."""
+        """Takes in a report from a follower of Ulna's own."""
         before, self._report = self._report, report
         self.enabled, self.message = report.enabled, report.message
         if before is None or before.epoch != report.epoch:
