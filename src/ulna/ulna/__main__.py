@@ -1,3 +1,5 @@
+"""Runs the `ulna` command, for `python -m ulna`."""
+
 import sys
 
 from ulna.cli import main

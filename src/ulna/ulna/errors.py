@@ -20,7 +20,13 @@ class InputError(UlnaError, ValueError):
 
 
 class UnknownNameError(InputError):
-    """A link, joint, solver or option does not exist. The message lists those that do."""
+    """A link, joint, solver or option does not exist. The message lists those that do.
+
+    Attributes:
+        kind: What was looked for, such as "joint".
+        name: The name that was given.
+        known: The names that there are.
+    """
 
     def __init__(self, kind: str, name: object, known: Iterable[str]) -> None:
         self.kind, self.name, self.known = kind, name, tuple(known)
@@ -67,7 +73,11 @@ class MissingExtraError(UlnaError, ImportError):
 class DescriptionError(UlnaError):
     """A file, or the robot that it describes, cannot be used.
 
-    `part` is the name of the joint at fault, which lets a reader add the line it came from.
+    Attributes:
+        reason: What is wrong, without the place.
+        file: The file, if it is known.
+        line: The line in it, from 1, if that is known.
+        part: The name of the joint at fault, which lets a reader add the line that it came from.
     """
 
     def __init__(

@@ -23,7 +23,17 @@ ROUNDING = 0.02
 def pose(
     xyz: ArrayLike = (0, 0, 0), rpy: ArrayLike | None = None, quaternion: ArrayLike | None = None
 ) -> Array:
-    """The pose at `xyz`, turned by roll, pitch and yaw or by a quaternion."""
+    """Makes a 4×4 pose from a position and an orientation.
+
+    Args:
+        xyz: The position, in metres.
+        rpy: Roll, pitch and yaw, in radians.
+        quaternion: The orientation as x, y, z, w, in place of `rpy`. With neither, it is not
+            turned.
+
+    Raises:
+        InputError: Both `rpy` and `quaternion` are given, or an argument is malformed.
+    """
     if rpy is not None and quaternion is not None:
         raise InputError("give roll, pitch and yaw or a quaternion, not both")
     T = np.eye(4)
@@ -36,6 +46,7 @@ def pose(
 
 
 def inverse(T: Array) -> Array:
+    """The inverse of a 4×4 pose: where the outer frame is, as seen from the frame T."""
     result = np.eye(4)
     result[:3, :3] = T[:3, :3].T
     result[:3, 3] = -T[:3, 3] @ T[:3, :3]
@@ -43,29 +54,33 @@ def inverse(T: Array) -> Array:
 
 
 def place(T: Array, point: ArrayLike) -> Array:
-    """A point of the frame T, seen from outside it."""
+    """The coordinates, in the outer frame, of a point that is given in the frame at the pose T."""
     placed: Array = T[:3, :3] @ np.asarray(point) + T[:3, 3]
     return placed
 
 
 def cross(a: Array, b: Array) -> Array:
-    """The cross product of two vectors, twenty times sooner than NumPy's."""
+    """The cross product of two 3-vectors, twenty times sooner than NumPy's."""
     (ax, ay, az), (bx, by, bz) = a.tolist(), b.tolist()
     return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
 
 
 def norm(vector: Array) -> float:
+    """The Euclidean length of a vector."""
     return math.hypot(*vector.tolist())
 
 
 def skew(v: Array) -> Array:
-    """The matrix for which skew(v) @ u is v × u."""
+    """The 3×3 skew-symmetric matrix whose product with any u is the cross product v × u."""
     x, y, z = v.tolist()
     return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
 
 
 def rotation_about(axis: Array, angle: float) -> Array:
-    """Rodrigues' formula for a unit axis: cos θ I + sin θ [k]× + (1 − cos θ) k kᵀ."""
+    """The 3×3 rotation by `angle` radians about a unit axis k.
+
+    This is Rodrigues' formula: cos θ I + sin θ [k]× + (1 − cos θ) k kᵀ.
+    """
     (x, y, z), s, c = axis.tolist(), math.sin(angle), math.cos(angle)
     k = 1 - c
     return np.array(
@@ -78,11 +93,17 @@ def rotation_about(axis: Array, angle: float) -> Array:
 
 
 def rotation_from_vector(vector: Array) -> Array:
+    """The 3×3 rotation about a vector, by its length in radians."""
     angle = norm(vector)
     return rotation_about(vector / angle, angle) if angle else np.eye(3)
 
 
 def rotation_from_rpy(rpy: ArrayLike) -> Array:
+    """The 3×3 rotation Rz(yaw) Ry(pitch) Rx(roll), for roll, pitch and yaw in radians.
+
+    Raises:
+        InputError: They are not three finite numbers.
+    """
     angles = as_vector(rpy, 3, "roll, pitch and yaw")
     (cr, cp, cy), (sr, sp, sy) = np.cos(angles).tolist(), np.sin(angles).tolist()
     return np.array(
@@ -95,7 +116,13 @@ def rotation_from_rpy(rpy: ArrayLike) -> Array:
 
 
 def rotation_from_quaternion(quaternion: ArrayLike) -> Array:
-    """Normalises the quaternion, so that one typed to a few decimals works."""
+    """The 3×3 rotation of a quaternion x, y, z, w.
+
+    It is normalised first, so that one typed to a few decimals works.
+
+    Raises:
+        InputError: It is zero, or is not four finite numbers.
+    """
     xyzw = as_vector(quaternion, 4, "the quaternion")
     length = norm(xyzw)
     if length < 1e-6:
@@ -104,7 +131,7 @@ def rotation_from_quaternion(quaternion: ArrayLike) -> Array:
 
 
 def rotations_from_quaternions(quaternions: Array) -> Array:
-    """(k, 3, 3), from (k, 4) of any length but zero."""
+    """The rotations (k, 3, 3) of quaternions (k, 4), which may have any length but zero."""
     units = quaternions.T / np.linalg.norm(quaternions, axis=1)
     return _rotation_entries(*units).transpose(2, 0, 1)
 
@@ -141,14 +168,17 @@ def quaternions_along(rotations: Array) -> Array:
 
 
 def quaternion_of(rotation: Array) -> Array:
-    """The unit quaternion, with w ≥ 0, of a rotation or a pose."""
+    """The unit quaternion x, y, z, w of a rotation or a pose, with w ≥ 0."""
     rows = _quaternion_rows(rotation[:3, :3].tolist())
     row = rows[max(range(4), key=lambda k: rows[k][k])]
     return np.asarray(np.array(row) / math.copysign(math.hypot(*row), row[3] + 0.0))
 
 
 def rpy_of(rotation: Array) -> Array:
-    """Roll, pitch and yaw of a rotation or a pose. At a pitch of ±90° the yaw is zero."""
+    """Roll, pitch and yaw of a rotation or a pose, in radians.
+
+    At a pitch of ±90° the yaw is zero.
+    """
     R = rotation
     level = math.hypot(R[0, 0], R[1, 0])
     yaw = math.atan2(R[1, 0], R[0, 0]) if level > 1e-14 else 0.0
@@ -159,14 +189,14 @@ def rpy_of(rotation: Array) -> Array:
 
 
 def rotation_vector_of(rotation: Array) -> Array:
-    """The axis times the angle, of a rotation or a pose."""
+    """The rotation vector of a rotation or a pose: its axis times its angle in radians."""
     quaternion = quaternion_of(rotation)
     sine = norm(quaternion[:3])
     return quaternion[:3] * (2 * math.atan2(sine, quaternion[3]) / sine if sine else 0.0)
 
 
 def rotation_vectors_of(rotations: Array) -> Array:
-    """The same for (k, 3, 3): (k, 3)."""
+    """The rotation vectors (k, 3) of rotations (k, 3, 3), in radians."""
     quaternions = quaternions_along(rotations)
     quaternions *= np.where(quaternions[:, 3:] < 0, -1, 1)
     sines = np.linalg.norm(quaternions[:, :3], axis=1, keepdims=True)
@@ -175,6 +205,7 @@ def rotation_vectors_of(rotations: Array) -> Array:
 
 
 def angle_between(a: Array, b: Array) -> float:
+    """The angle between two vectors, in radians from 0 to π."""
     return math.atan2(norm(cross(a, b)), a @ b)
 
 
@@ -195,7 +226,15 @@ def frame_along(z: ArrayLike) -> Array:
 
 
 def as_pose(value: object, what: str) -> Array:
-    """An exact pose. A rotation that is only rounded becomes the nearest true one."""
+    """Checks a 4×4 pose, and makes a rotation that is only rounded the nearest true one.
+
+    Args:
+        value: The pose.
+        what: What an error's message calls the value.
+
+    Raises:
+        InputError: It has another shape, is not finite, or is not a rigid motion.
+    """
     T = as_array(value, what)
     if T.shape != (4, 4):
         raise InputError(f"{what} must be a 4×4 pose, but has shape {T.shape}")
@@ -216,7 +255,11 @@ def as_pose(value: object, what: str) -> Array:
 
 
 def as_offset(value: object, what: str) -> Array:
-    """A pose, from a 4×4 array, or x y z, or x y z roll pitch yaw."""
+    """A 4×4 pose from one, from x y z in metres, or from those and roll pitch yaw in radians.
+
+    Raises:
+        InputError: It is none of these. The message calls it `what`.
+    """
     numbers = as_array(value, what)
     if numbers.shape in ((3,), (6,)):
         check_finite(numbers, what)
@@ -227,7 +270,11 @@ def as_offset(value: object, what: str) -> Array:
 
 
 def as_rotation(value: object, what: str) -> Array:
-    """An exact 3×3 rotation, from one, a 4×4 pose or a quaternion."""
+    """An exact 3×3 rotation, from one, a 4×4 pose or a quaternion.
+
+    Raises:
+        InputError: It is none of these. The message calls it `what`.
+    """
     numbers = as_array(value, what)
     if numbers.shape == (4,):
         return rotation_from_quaternion(numbers)

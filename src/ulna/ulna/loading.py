@@ -57,13 +57,15 @@ def load(
     tool_shape: ToolShape | None = None,
     poses: str | os.PathLike[str] | None = None,
 ) -> Arm:
-    """The arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
+    """Loads the arm in a URDF, xacro, DH table or robot config, or a bundled arm by its name.
 
     Each argument overrules what a robot config says.
 
     Args:
-        base: Defaults to the root.
-        tip: Defaults to the only leaf or the evident tool frame. A list of tips selects a tree.
+        source: A file, a `package://` address, the text of a URDF, or a name from `bundled_arms`.
+        base: The link that poses are stated in. By default, the root.
+        tip: The link that is moved. By default, the only leaf or the evident tool frame. A list of
+            tips selects a tree.
         tool: Moves the tip by x y z, x y z roll pitch yaw, or a 4×4 pose.
         xacro_args: For the robot and its SRDF, where those are xacro.
         srdf: MoveIt's file of groups, named states, and pairs that collision checks skip.
@@ -71,10 +73,13 @@ def load(
         joint_limits: MoveIt's joint_limits.yaml.
         values: For the names in a DH table, such as {"L1": 0.3, "a2": "40 mm"}.
         soft_limits: False lets joints go past the soft limits of a URDF's `safety_controller`.
-        tool_shape: What the tool collides as: "rod", which is the default, "none", or an
-            `Obstacle` that is posed in the tool's frame.
-        poses: The file of named poses, which need not exist yet. By default it is
-            NAME-poses.yaml in the current folder, after the robot's name.
+        tool_shape: What the tool collides as: "rod", which is the default, "none", or an `Obstacle`
+            that is posed in the tool's frame.
+        poses: The file of named poses, which need not exist yet. By default it is NAME-poses.yaml
+            in the current folder, after the robot's name.
+
+    Returns:
+        The arm. A config with a `mechanism` gives one of the subclasses in `ulna.parallel`.
 
     Raises:
         DescriptionError: A file cannot be used. What is only in doubt is a DescriptionWarning.

@@ -6,6 +6,7 @@ from typing import Any
 
 
 def progress_bar(total: int, doing: str) -> Any:
+    """A tqdm bar for `total` units of work, labelled `doing`, to be used in a `with` block."""
     from tqdm import tqdm
 
     return tqdm(

@@ -34,7 +34,10 @@ def as_array(value: object, what: str) -> Array:
 
 
 def check_finite(array: Array, what: str, columns: Sequence[str] = ()) -> Array:
-    """Names the first entry that is NaN or too large, by its column's name if there is one."""
+    """Returns the array, or raises an InputError for an entry that is NaN or too large.
+
+    The message names the first such entry, by its column's name if there is one.
+    """
     if array.ndim == 1 and len(array) < 16 and sum(map(abs, array.tolist())) <= LARGEST:
         return array  # for one configuration, this is several times quicker than NumPy
     fine = np.abs(array) <= LARGEST
@@ -49,6 +52,7 @@ def check_finite(array: Array, what: str, columns: Sequence[str] = ()) -> Array:
 
 
 def as_vector(value: object, size: int, what: str) -> Array:
+    """A vector of `size` finite numbers, or an InputError that calls the value `what`."""
     array = as_array(value, what)
     if array.shape != (size,):
         raise InputError(f"{what} must be {size} numbers, but has shape {array.shape}")
@@ -88,6 +92,7 @@ def as_direction(value: object, what: str) -> Array:
 
 
 def as_positive(value: object, what: str, *, infinite: bool = False) -> float:
+    """A number above zero, finite unless `infinite`, or an InputError that calls it `what`."""
     # The plain type comes first, here and below: asking an abstract one is several times slower.
     if not isinstance(value, (float, numbers.Real)) or not float(value) > 0:
         raise InputError(f"{what} must be a number above zero, not {value!r}")
@@ -109,6 +114,7 @@ def is_zero(value: object) -> bool:
 
 
 def as_count(value: object, what: str, least: int = 1) -> int:
+    """A whole number of at least `least`, or an InputError that calls it `what`."""
     if not isinstance(value, (int, numbers.Integral)) or int(value) < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
     return int(value)
@@ -122,11 +128,13 @@ def frozen(array: ArrayLike) -> Array:
 
 
 def length_text(metres: float) -> str:
+    """A length for a person to read, in m, mm or µm as suits its size."""
     if abs(metres) >= 1:
         return f"{metres:.2f} m"
     return f"{metres * 1e3:.1f} mm" if abs(metres) >= 1e-4 else f"{metres * 1e6:.1f} µm"
 
 
 def angle_text(radians: float) -> str:
+    """An angle for a person to read, in degrees."""
     degrees = math.degrees(radians)
     return f"{degrees:.1f}°" if abs(degrees) >= 0.1 or degrees == 0 else f"{degrees:.2g}°"

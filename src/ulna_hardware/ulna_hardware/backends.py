@@ -46,11 +46,17 @@ def open_servos(
 
 
 def backends() -> list[str]:
+    """The names of all the back ends: the built-in ones, and then those of plugins."""
     plugins = sorted(entry.name for entry in entry_points(group=_GROUP))
     return list(dict.fromkeys(["sim", *_BUILT_IN, "external", *plugins]))
 
 
 def driver_class(backend: str) -> Callable[[ServoConfig, str], Driver]:
+    """What makes the driver of a back end, from a servo file and a port.
+
+    Raises:
+        UnknownNameError: No driver has that name.
+    """
     entries = {entry.name: entry for entry in entry_points(group=_GROUP)}
     for name, kind in _BUILT_IN.items():
         entries[name] = EntryPoint(name, f"ulna_hardware.drivers.{name}:{kind}", _GROUP)
@@ -61,7 +67,7 @@ def driver_class(backend: str) -> Callable[[ServoConfig, str], Driver]:
 
 
 def servos_for(arm: ulna.Arm, backend: str, source: str) -> ServoConfig:
-    """From a servo file or a LeRobot calibration. With no `source`, the robot's bundled file."""
+    """Reads a servo file or a LeRobot calibration. With no `source`, the robot's bundled file."""
     config = _read(arm.model, backend, source)
     if config.backend != backend:
         raise ulna.InputError(

@@ -35,11 +35,14 @@ class Memory:
 
     @property
     def enabled(self) -> bool:
+        """Whether the arm was enabled when `keep` was last called."""
         return bool(self._values[0])
 
     @property
     def positions(self) -> dict[str, float]:
+        """The joint positions that were last kept, by name, in radians or metres."""
         return dict(zip(self._names, self._values[1:].tolist(), strict=True))
 
     def keep(self, enabled: bool, positions: Mapping[str, float]) -> None:
+        """Stores whether the arm is enabled, and these joints. The others keep their values."""
         self._values[:] = [enabled, *(self.positions | dict(positions)).values()]

@@ -123,18 +123,26 @@ class Servo:
         return low, high
 
     def count(self, position: float) -> float:
-        """Never outside `range`."""
+        """The count for a joint position in radians or metres. It is never outside `range`.
+
+        Raises:
+            InputError: The position is not finite.
+        """
         if not math.isfinite(position):
             raise ulna.InputError(f"a servo cannot be sent to {position}")
         return min(max(self.zero + self.scale * position, self.range[0]), self.range[1])
 
     def position(self, count: float) -> float:
+        """The joint's position at a count, in radians or metres."""
         return (count - self.zero) / self.scale
 
 
 @dataclass(frozen=True)
 class ServoConfig:
-    """`baud` is None for the back end's usual rate. `speeds` caps each joint, in rad/s or m/s."""
+    """What a servo file says: the back end, and the servo of each joint.
+
+    `baud` is None for the back end's usual rate. `speeds` caps each joint, in rad/s or m/s.
+    """
 
     backend: str
     servos: Mapping[str, Servo]
@@ -145,7 +153,7 @@ class ServoConfig:
 
 
 def read_servo_config(source: str | os.PathLike[str]) -> ServoConfig:
-    """From a file, or by the name of a bundled one."""
+    """Reads a servo file, from its path or by the name of a bundled one."""
     bundled = sorted(path.stem for path in BUNDLED.glob("*.yaml"))
     path = BUNDLED / f"{source}.yaml" if source in bundled else Path(source).expanduser()
     if not path.exists():

@@ -32,12 +32,16 @@ MAX_SAMPLES = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Accuracy:
-    """
+    """How far errors in the joints and links can move the tool, at one configuration.
+
     Attributes:
         sources: The joints and dimensions that have an error.
-        effects: G, (6, sources).
-        worst_position, worst_orientation: In metres and radians. Each has its own worst signs.
-        covariance: Of the position and the rotation vector, (6, 6), in the base frame.
+        effects: (6, sources). Each column is the shift and the rotation vector, in metres and
+            radians, that one source's error gives the tool.
+        worst_position: The greatest shift in metres, over every choice of the errors' signs.
+        worst_orientation: The greatest turn in radians, for which other signs may be the worst.
+        covariance: The (6, 6) covariance of the position and the rotation vector in the base frame,
+            if each error is a standard deviation.
     """
 
     sources: tuple[str, ...]
@@ -48,31 +52,41 @@ class Accuracy:
 
     @property
     def contributions(self) -> dict[str, float]:
-        """How far each source alone moves the tool, largest first."""
+        """How far each source alone moves the tool, in metres, largest first."""
         distances = np.linalg.norm(self.effects[:3], axis=0).tolist()
         return dict(sorted(zip(self.sources, distances, strict=True), key=lambda pair: -pair[1]))
 
     @property
     def largest_contributor(self) -> str:
+        """The name of the source that moves the tool furthest."""
         return next(iter(self.contributions))
 
     @property
     def position_bound(self) -> float:
-        """The sum of the contributions, which `worst_position` never exceeds."""
+        """The sum of the contributions in metres, which `worst_position` never exceeds."""
         return sum(self.contributions.values())
 
     @property
     def rms_position(self) -> float:
+        """The root-mean-square error of the position in metres, for independent errors."""
         return float(np.sqrt(np.trace(self.covariance[:3, :3])))
 
     @property
     def rms_orientation(self) -> float:
+        """The root-mean-square error of the orientation in radians, for independent errors."""
         return float(np.sqrt(np.trace(self.covariance[3:, 3:])))
 
 
 @dataclass(frozen=True, eq=False)
 class AccuracyMap:
-    """One branch's samples: q (N, n), the tool's position (N, 3), and its errors (N,)."""
+    """The tool's errors at N sampled configurations, all on one branch.
+
+    Attributes:
+        q: The configurations, (N, n).
+        position: The tool's position at each, (N, 3) in metres.
+        worst_position: The worst error of that position, (N,) in metres.
+        rms_position: Its root-mean-square error, (N,) in metres.
+    """
 
     q: Array
     position: Array
@@ -83,10 +97,22 @@ class AccuracyMap:
 def accuracy(
     arm: Kinematics, q: ArrayLike, joint_error: JointErrors = 0.0, link_error: LinkErrors = 0.0
 ) -> Accuracy:
-    """`joint_error` is one number, one for each joint, or some by name.
+    """Finds how far small errors in the joints and in the links move the tool.
 
-    `link_error` is one length for each of `link_dimensions`, or errors by name. "elbow.x" is the
-    x of that joint's origin in its parent link, and "elbow.rx" is a tilt about that direction.
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        joint_error: In radians or metres: one number for all joints, one for each, or some by name.
+        link_error: One length in metres for each of `link_dimensions`, or errors by name. "elbow.x"
+            is the x of that joint's origin in its parent link, and "elbow.rx" is a tilt about that
+            direction.
+
+    Returns:
+        The worst and the likely error of the tool, and what each source adds.
+
+    Raises:
+        InputError: An error is malformed or names nothing, or the joints do not fix the tool's
+            pose.
     """
     sources, G = _effects(arm, arm.configuration(q)[None], joint_error, link_error)
     if not np.isfinite(G).all():
@@ -102,7 +128,21 @@ def accuracy_map(
     samples: int = 20_000,
     random_seed: int = 0,
 ) -> dict[str, AccuracyMap]:
-    """The errors at random configurations within the limits, by `branch_names`."""
+    """Finds the tool's errors at random configurations within the limits.
+
+    Args:
+        arm: The arm.
+        joint_error: As for `accuracy`.
+        link_error: As for `accuracy`.
+        samples: How many configurations to try, up to a million.
+        random_seed: Chooses them. The same seed gives the same map.
+
+    Returns:
+        A map for each branch, under the name that `branch_names` gives it.
+
+    Raises:
+        InputError: An error is malformed, or there are too many samples.
+    """
     if as_count(samples, "samples") > MAX_SAMPLES:
         raise InputError(f"a map takes at most {MAX_SAMPLES:,} samples, not {samples:,}")
     q = arm.random_q(as_count(random_seed, "random_seed", 0), samples)
@@ -121,7 +161,14 @@ def accuracy_map(
 
 
 def link_dimensions(arm: Kinematics) -> dict[str, float]:
-    """The offsets between base and tip that are not zero, as a drawing would give them."""
+    """The offsets between base and tip that are not zero, as a drawing would give them.
+
+    Returns:
+        Metres, by names such as "elbow.x": the x of that joint's origin in its parent link.
+
+    Raises:
+        NotSerialError: The mechanism has closed loops.
+    """
     arm.require_serial("an error in the links")
     return {
         f"{joint.name}.{part}": float(length)

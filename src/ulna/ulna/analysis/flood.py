@@ -25,7 +25,10 @@ _LAST_ITERATIONS = 20  # enough for one answer, which the spare joints then move
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cells are numbered in C order. `corner` is the lowest corner of the first."""
+    """A regular grid of cells over a region, each `step` in size.
+
+    Cells are numbered in C order. `corner` is the lowest corner of the first.
+    """
 
     corner: Array
     step: Array
@@ -33,6 +36,12 @@ class Grid:
 
     @classmethod
     def around(cls, points: Array, cells: int, margin: float, heading: bool) -> Grid:
+        """The grid that holds the points, with `cells` along its longest side.
+
+        Args:
+            margin: The share of its size that is added on each side.
+            heading: Whether the third axis is an angle, which then spans one whole turn.
+        """
         low, high = points.min(axis=0), points.max(axis=0)
         longest = (high - low)[: 2 if heading else 3].max()
         step = np.full(len(low), longest / cells)
@@ -45,13 +54,15 @@ class Grid:
         return cls(low - extra * step, step, tuple(int(n) for n in inner + 2 * extra))
 
     def indices(self, cells: Any) -> Any:
+        """The place of each numbered cell along each axis, (N, axes)."""
         return np.column_stack(np.unravel_index(cells, self.shape))
 
     def centres(self, cells: Any) -> Array:
+        """The coordinates of the centre of each numbered cell, (N, axes)."""
         return np.asarray(self.corner + (self.indices(cells) + 0.5) * self.step)
 
     def cells_at(self, points: Array) -> Any:
-        """A point outside the grid gets the nearest cell."""
+        """The number of the cell that holds each point. One outside the grid gets the nearest."""
         indices = np.floor((points - self.corner) / self.step).astype(int)
         return np.ravel_multi_index(tuple(indices.T), self.shape, mode="clip")
 
@@ -62,12 +73,15 @@ class Grid:
 
 
 def solve(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
-    """A target out of reach costs all its iterations, so they are few."""
+    """Solves IK for a batch of cells.
+
+    A target out of reach costs all its iterations, so they are few.
+    """
     return arm.ik_batch(targets, seeds, max_iterations=max(iterations, arm.budget.least_iterations))
 
 
 def solve_quickly(arm: Arm, targets: Array, seeds: Array, iterations: int) -> IkBatch:
-    """The same, but an answer that binds a coupling first gets new seeds, in the native loops.
+    """As `solve`, but an answer that binds a coupling first gets new seeds, in the native loops.
 
     `ik_batch` would search on from each of those in Python, which pays only if joints are to spare.
     """

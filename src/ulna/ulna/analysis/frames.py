@@ -13,7 +13,15 @@ from ulna.values import Array
 
 
 class LinkFrame(NamedTuple):
-    """`in_base` is the parent's `in_base` times `in_parent`."""
+    """Where one link's frame is, at some configuration.
+
+    Attributes:
+        link: The link's name.
+        parent: The link before it, on the way from the base.
+        joint: The joint between the two.
+        in_parent: Its 4×4 pose in the frame of `parent`.
+        in_base: Its 4×4 pose in the base frame, which is the parent's `in_base` times `in_parent`.
+    """
 
     link: str
     parent: str
@@ -23,7 +31,15 @@ class LinkFrame(NamedTuple):
 
 
 def link_frames(arm: Arm, q: Seed = None) -> list[LinkFrame]:
-    """The links from the base to each tip, or all those of a closed mechanism, at q or at home."""
+    """Lists the frames of the links from the base to each tip, or all those of a closed mechanism.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres. By default, home.
+
+    Raises:
+        InputError: q is malformed, or a closed mechanism cannot be assembled there.
+    """
     q = arm.home if q is None else arm.configuration(q)
     poses, frames = {arm.base: np.eye(4)}, []
     for joint, downward in arm.joints_from_base():

@@ -42,7 +42,22 @@ def jacobian(
     point: ArrayLike | None = None,
     frame: str = "base",
 ) -> Array:
-    """The (6, n) Jacobian of a point on a link, along the axes of the base or of that link."""
+    """The geometric Jacobian of a point on a link.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        link: The link in question. By default, the tip.
+        point: A point of that link, in metres in its own frame. By default, its origin.
+        frame: "base" or "tool": the frame along whose axes the result is given.
+
+    Returns:
+        A (6, n) matrix. Column j is the point's velocity in m/s, and then the link's angular
+            velocity in rad/s, when joint j alone moves at a rate of one.
+
+    Raises:
+        InputError: An argument is malformed, or the joints do not fix the mechanism's pose here.
+    """
     q = _one(arm, q)
     J = np.array(arm.jacobian(q) if link is None else arm.jacobian(q, link))
     T = point_pose(arm, q, link)
@@ -61,7 +76,19 @@ def numerical_jacobian(
     frame: str = "base",
     step: float = 1e-6,
 ) -> Array:
-    """The same by central differences of FK. `step` is in radians, or in arm sizes for a slide."""
+    """The same matrix as `jacobian`, found by central differences of forward kinematics.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        link: The link in question. By default, the tip.
+        point: A point of that link, in metres in its own frame. By default, its origin.
+        frame: "base" or "tool": the frame along whose axes the result is given.
+        step: How far each joint is moved each way: in radians, or in arm sizes for a slide.
+
+    Raises:
+        InputError: An argument has the wrong shape or is not finite.
+    """
     given, q, columns = q, arm.configuration(q), []
     for dq in np.diag(as_positive(step, "the step") * arm.joint_scale):
         ahead, behind = (
@@ -73,7 +100,16 @@ def numerical_jacobian(
 
 
 def euler_angles(T: Array, angles: str = "rpy") -> Array:
-    """Roll, pitch and yaw, or the φ, θ, ψ of Rz(φ) Ry(θ) Rz(ψ) with θ from 0 to π."""
+    """The three Euler angles of a pose or a rotation, in radians.
+
+    Args:
+        T: A 4×4 pose or a 3×3 rotation.
+        angles: "rpy" for roll, pitch and yaw, or "zyz" for the φ, θ, ψ of Rz(φ) Ry(θ) Rz(ψ), with θ
+            from 0 to π.
+
+    Raises:
+        UnknownNameError: `angles` is neither.
+    """
     if angles not in ANGLES:
         raise UnknownNameError("set of angles", angles, ANGLES)
     if angles == "rpy":
@@ -92,7 +128,21 @@ def analytical_jacobian(
     link: str | None = None,
     point: ArrayLike | None = None,
 ) -> Array:
-    """The rates of x, y, z and of the three `euler_angles`, for each joint: (6, n)."""
+    """The analytical Jacobian, whose last three rows are rates of Euler angles.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        angles: "rpy" or "zyz", as for `euler_angles`.
+        link: The link in question. By default, the tip.
+        point: A point of that link, in metres in its own frame. By default, its origin.
+
+    Returns:
+        A (6, n) matrix: the rates of x, y, z and of the three angles, for each joint.
+
+    Raises:
+        RepresentationSingularityError: Those angles have no rates at this orientation.
+    """
     J = jacobian(arm, q, link, point)
     phi = euler_angles(point_pose(arm, q, link), angles)
     (c1, c2, c3), (s1, s2, s3) = np.cos(phi), np.sin(phi)

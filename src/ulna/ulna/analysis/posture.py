@@ -80,9 +80,12 @@ def posture_factors(arm: Kinematics, q: Array) -> dict[str, Array]:
 
 
 def branch_names(arm: Kinematics, q: JointValues) -> list[str]:
-    """For each row of q, the signs of its factors, such as "shoulder+ elbow- wrist+".
+    """Names the branch of each row of q by its signs, such as "shoulder+ elbow- wrist+".
 
     A serial chain of unknown structure is split by its determinant's sign, if it has one.
+
+    Each sign is that of a factor of the Jacobian's determinant, so it changes only at a
+    singularity.
     """
     q = np.atleast_2d(arm.configuration(q) if isinstance(q, Mapping) else as_array(q, "q"))
     factors, task = posture_factors(arm, q), task_of(arm)

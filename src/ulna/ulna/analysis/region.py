@@ -15,11 +15,15 @@ from ulna.values import Array, ArrayLike, as_direction, as_vector
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The points `origin + coordinates @ axes`.
+    """The space in which a workspace is mapped: the points `origin + coordinates @ axes`.
 
     Attributes:
-        moves, turns: Rows that span the directions in which the tool ever moves, and turns.
+        origin: The point whose coordinates are zero, in metres in the base frame.
+        axes: Two or three rows, each a unit vector in the base frame.
+        moves: Rows that span the directions in which the tool ever moves.
+        turns: Rows that span the axes about which it ever turns.
         rotation: The tool's orientation if it is held; with `heading`, that at heading zero.
+        heading: Whether the tool's heading in the plane is a third coordinate.
     """
 
     origin: Array
@@ -31,18 +35,22 @@ class Region:
 
     @property
     def dimensions(self) -> int:
+        """The number of coordinates that a point has, with any heading: 2 or 3."""
         return len(self.axes) + self.heading
 
     @property
     def sliced(self) -> bool:
+        """Whether it is a plane cut through a workspace that has volume."""
         return len(self.axes) < len(self.moves)
 
     @property
     def normal(self) -> Array:
+        """The unit vector at right angles to its first two axes."""
         return np.asarray(np.cross(self.axes[0], self.axes[1]))
 
     @property
     def labels(self) -> list[str]:
+        """The name and the unit of each coordinate, such as "x (m)", for a plot."""
         names = [
             "xyz"[axis.argmax()] if axis.max() > 1 - 1e-6 else other
             for axis, other in zip(self.axes, "uvw", strict=False)
@@ -50,6 +58,7 @@ class Region:
         return [f"{name} (m)" for name in names] + ["heading (rad)"] * self.heading
 
     def coordinates(self, poses: Array) -> Array:
+        """The coordinates of poses (N, 4, 4), in metres and, for a heading, radians."""
         place = (poses[:, :3, 3] - self.origin) @ self.axes.T
         if not self.heading or self.rotation is None:
             return np.asarray(place)
@@ -57,6 +66,7 @@ class Region:
         return np.column_stack([place, np.arctan2(pointer[:, 1], pointer[:, 0])])
 
     def positions(self, coordinates: Array) -> Array:
+        """The points that rows of coordinates stand for: (N, 3), in metres in the base frame."""
         return np.asarray(self.origin + coordinates[:, : len(self.axes)] @ self.axes)
 
     def targets(self, coordinates: Array) -> Array:
@@ -78,6 +88,7 @@ class Region:
 
 
 def poses_at(positions: Array, rotation: Array) -> Array:
+    """Poses (N, 4, 4) from positions (N, 3), and one rotation or one for each."""
     poses = np.zeros((len(positions), 4, 4))
     poses[:, :3, :3], poses[:, :3, 3], poses[:, 3, 3] = rotation, positions, 1
     return poses
@@ -97,6 +108,12 @@ def region_of(
     orientation: ArrayLike | None = None,
     heading: bool = False,
 ) -> Region:
+    """The region in which to map an arm's workspace, for the arguments of `workspace`.
+
+    Raises:
+        InputError: The arm has several tips or never moves its tip, or an argument does not suit
+            it.
+    """
     if len(arm.tips) > 1:
         raise InputError(f"a workspace belongs to one tip; choose from {', '.join(arm.tips)}")
     (q, poses), home = sample(arm, 64), arm.fk(arm.home)

@@ -19,12 +19,14 @@ from ulna.values import Array, ArrayLike, as_positive
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """
+    """One curve in joint space along which the arm can move while its goal stays met.
+
     Attributes:
-        q: (k, n), in order along the curve.
-        distance: (k,), travelled in joint space, with slides in arm sizes.
-        closed: It returns to its start, up to whole turns.
-        freedoms: How many the goal leaves. Above one, this is one curve on a surface.
+        q: The configurations, (k, n), in order along the curve.
+        distance: How far along each is, (k,): in radians, with slides in arm sizes.
+        closed: Whether it returns to its start, up to whole turns.
+        freedoms: How many degrees of freedom the goal leaves. Above one, this is one curve on a
+            surface.
     """
 
     q: Array
@@ -35,7 +37,12 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class SelfMotion:
-    """True if there is a curve. Otherwise `message` says why there is none."""
+    """The self-motion of an arm for one goal. It is true if there is a curve.
+
+    Attributes:
+        curves: The curves, the one nearest to the seed first.
+        message: Why there is none, if there is none.
+    """
 
     curves: tuple[Curve, ...]
     message: str
@@ -56,9 +63,25 @@ def self_motion(
     orientation_tolerance: float = 1e-6,
     **options: Any,
 ) -> SelfMotion:
-    """The curves within the limits that keep `target`, the one nearest to the seed first.
+    """Traces the curves, within the limits, along which the joints move while `target` holds.
 
-    Points are about `step` radians apart. It takes the options of `ik`, such as `locked`.
+    Args:
+        arm: The arm.
+        target: The goal to keep, in any form that `Arm.ik` takes.
+        seed: The curve nearest to these joint positions comes first. By default, home.
+        step: About how far apart the points are, from 0.001 to 0.5 radians.
+        locked: Joints that keep their place in the seed, or a mapping from joints to places.
+        limits: Narrower limits, as a mapping from joints to (lower, upper).
+        position_tolerance: Metres by which each point may miss the target.
+        orientation_tolerance: Radians by which it may.
+        **options: Any other option of `Arm.ik_all`, for the search that finds the curves.
+
+    Returns:
+        The curves, or the reason that there are none.
+
+    Raises:
+        InputError: An argument makes no sense.
+        NotSerialError: The mechanism has closed loops.
     """
     arm.require_serial("self-motion")
     if not 0.001 <= as_positive(step, "step") <= 0.5:

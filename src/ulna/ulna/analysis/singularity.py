@@ -24,29 +24,41 @@ from ulna.values import Array, ArrayLike, as_positive
 
 @dataclass(frozen=True, eq=False)
 class Ellipsoid:
-    """Each row of `axes` is a direction in the base frame, and has one of the `radii`."""
+    """An ellipsoid of the velocities or forces that a unit effort of the joints gives the tool.
+
+    Attributes:
+        radii: Its three semi-axes, in the unit of the quantity that it shows.
+        axes: (3, 3). Each row is the direction of one of them, in the base frame.
+    """
 
     radii: Array
     axes: Array
 
     @classmethod
     def image_of(cls, A: Array) -> Ellipsoid:
-        """Where a (3, n) matrix takes the unit ball."""
+        """The ellipsoid to which a (3, n) matrix takes the unit ball."""
         U, sigma, _ = np.linalg.svd(A)
         sigma[sigma < 1e-12 * max(sigma[0], 1e-3)] = 0
         return cls(np.pad(sigma, (0, 3 - len(sigma))), U.T)
 
     def reciprocal(self) -> Ellipsoid:
+        """The same axes with reciprocal radii, which turns velocities into forces."""
         with np.errstate(divide="ignore"):
             return Ellipsoid(1 / self.radii, self.axes)
 
 
 @dataclass(frozen=True, eq=False)
 class Singularity:
-    """
+    """How near an arm is to a singularity at one configuration, and what it loses there.
+
+    The scaled Jacobian has its lengths in arm sizes, so that metres and radians weigh alike.
+
     Attributes:
-        rank, full_rank: How many directions the tool can move in here, and at best.
-        singular_values, condition_number: Of the scaled Jacobian.
+        task: What was judged: "position", "orientation" or "pose".
+        rank: How many directions the tool can move in here.
+        full_rank: How many it can move in at best.
+        singular_values: Those of the scaled Jacobian, largest first.
+        condition_number: The largest of them over the smallest.
         determinant: In SI units, without the rows that are always zero. None if not square.
         manipulability: The product of the unscaled singular values, in SI units.
         lost: A row for each twist that the tool cannot make here.
@@ -54,9 +66,11 @@ class Singularity:
         null_space: A row for each joint motion that leaves the task still.
         places: Those of "shoulder", "elbow" and "wrist" that are singular, where known.
         loose: Whether a closed mechanism can move although its driven joints are held.
-        velocity, angular_velocity: The ellipsoids that joint speeds of norm one give. A slide's
-            speed counts in arm sizes a second.
-        force, moment: The ellipsoids that joint torques of norm one hold.
+        velocity: The tool's velocities, in m/s, that joint speeds of norm one give. A slide's speed
+            counts in arm sizes a second.
+        angular_velocity: The same for its angular velocities, in rad/s.
+        force: The forces, in N, that joint torques of norm one hold.
+        moment: The same for moments, in N·m.
     """
 
     task: str
@@ -78,10 +92,12 @@ class Singularity:
 
     @property
     def singular(self) -> bool:
+        """Whether the tool has lost a direction, or a closed mechanism is loose."""
         return self.rank < self.full_rank or self.loose
 
     @property
     def message(self) -> str:
+        """A sentence that says where the arm is singular, and what the tool cannot do."""
         if self.loose:
             return "singular: the tool can move although the driven joints are held"
         if not self.singular:
@@ -100,7 +116,18 @@ class Singularity:
 def singularity(
     arm: Kinematics, q: ArrayLike, task: str = "auto", tolerance: float = 1e-6
 ) -> Singularity:
-    """`task` is "position", "orientation" or "pose". Scaled values below `tolerance` are zero."""
+    """Finds how near an arm is to a singularity, and which direction it loses there.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        task: What to judge: "position", "orientation" or "pose". "auto" is the position if that
+            takes all the arm's freedom, and otherwise the pose.
+        tolerance: Singular values of the scaled Jacobian that are below it count as zero.
+
+    Raises:
+        InputError: An argument is malformed, or no joint changes what the task judges.
+    """
     q, judged = arm.configuration(q), task_of(arm, task)
     tolerance = as_positive(tolerance, "the tolerance")
     rows, best = judged.rows, judged.rank

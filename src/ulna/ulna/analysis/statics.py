@@ -27,7 +27,13 @@ from ulna.values import Array, ArrayLike, JointValues, as_vector, as_wrench
 
 @dataclass(frozen=True, eq=False)
 class ToolWrench:
-    """`unbalanced` is the part of the torques that no wrench resists: it would move the arm."""
+    """The wrench at the tool that some joint torques hold.
+
+    Attributes:
+        wrench: The force in N, and then the moment about the tip in N·m.
+        unbalanced: The part of the torques that no wrench resists, and that would move the arm.
+        balanced: Whether that part is zero, but for rounding.
+    """
 
     wrench: Array
     unbalanced: Array
@@ -36,9 +42,15 @@ class ToolWrench:
 
 @dataclass(frozen=True, eq=False)
 class JointLoad:
-    """What a joint passes on toward the tool, in the base frame, with the moment about `point`.
+    """What one joint passes on toward the tool, in the base frame.
 
-    The motor gives the part along `axis`, which is `effort`. The bearing carries the rest.
+    Attributes:
+        joint: The joint's name.
+        point: A point on its axis, in metres.
+        axis: The direction of that axis.
+        force: The force, in N.
+        moment: The moment about `point`, in N·m.
+        effort: The part along `axis`, which the motor gives. The bearing carries the rest.
     """
 
     joint: str
@@ -51,9 +63,13 @@ class JointLoad:
 
 @dataclass(frozen=True, eq=False)
 class LargestLoad:
-    """`wrench` is `factor` times the load asked about, and takes `joint` to its limit.
+    """The largest load of one direction that the joints' effort limits allow.
 
-    Where no limit is ever reached, the factor is infinite and the other two are None.
+    Attributes:
+        factor: How many times the load asked about that is. It is infinite if no limit is ever
+            reached.
+        wrench: That largest load, in N and N·m. None if the factor is infinite.
+        joint: The joint that is then at its limit. None if the factor is infinite.
     """
 
     factor: float
@@ -64,7 +80,22 @@ class LargestLoad:
 def joint_torques(
     arm: Kinematics, q: JointValues, wrench: ArrayLike, frame: str = "base", *, weight: bool = False
 ) -> Array:
-    """τ = Jᵀ F in N·m, or in N for a slide. `wrench` may be a force alone."""
+    """The joint torques with which the tool exerts a wrench: τ = Jᵀ F.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        wrench: What the tool exerts: a force in N, with any moment about the tip in N·m after it.
+        frame: "base" or "tool": the frame along whose axes the wrench is stated.
+        weight: Whether the arm's own weight counts too.
+
+    Returns:
+        A torque for each joint in N·m, or a force in N for a slide.
+
+    Raises:
+        InputError: An argument has the wrong shape or is not finite.
+        NoMassError: `weight` is true, and the description lacks the arm's masses.
+    """
     return np.asarray(
         jacobian(arm, q, frame=frame).T @ as_wrench(wrench, "the wrench") + _own(arm, q, weight)
     )
@@ -79,10 +110,21 @@ def tool_wrench(
     *,
     weight: bool = False,
 ) -> ToolWrench:
-    """The smallest wrench that these torques hold: F = (Jᵀ)⁺ τ, solved in scaled units.
+    """The smallest wrench at the tool that some joint torques hold: F = (Jᵀ)⁺ τ.
 
-    For the task "position" it is a force alone. Any load that the structure carries without the
-    motors could be added to it.
+    It is solved in scaled units. Any load that the structure carries without the motors could be
+    added to it.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        torques: One for each joint or some by name, in N·m, or in N for a slide.
+        frame: "base" or "tool": the frame along whose axes the result is given.
+        task: As for `singularity`. For "position" the wrench is a force alone.
+        weight: Whether the arm's own weight counts too.
+
+    Raises:
+        InputError: An argument has the wrong shape or is not finite.
     """
     if isinstance(torques, Mapping):
         torques = arm.rates(torques, "the torques")
@@ -101,7 +143,21 @@ def tool_wrench(
 def joint_loads(
     arm: Kinematics, q: JointValues, wrench: ArrayLike, frame: str = "base", *, weight: bool = False
 ) -> list[JointLoad]:
-    """Everything beyond a joint at p is in balance, so it carries f and m + (tip − p) × f."""
+    """The force and the moment that each joint carries, from the base outward.
+
+    Everything beyond a joint at p is in balance, so it carries f and m + (tip − p) × f.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        wrench: What the tool exerts: a force in N, with any moment about the tip in N·m after it.
+        frame: "base" or "tool": the frame along whose axes the wrench is stated.
+        weight: Whether the arm's own weight counts too.
+
+    Raises:
+        InputError: An argument has the wrong shape or is not finite.
+        NotSerialError: The mechanism has closed loops.
+    """
     arm.require_serial("finding the load on each joint")
     weights = carried_weights(arm, q) if weight else {}
     q, chain, loads = arm.configuration(q), arm.chain(), []
@@ -128,6 +184,16 @@ def largest_load(
     Without a wrench, the factor is the force in newtons that the tool can exert in every
     direction. Joint j feels a force most when it lies along column j of J. With `weight`, it is
     zero for an arm that cannot hold itself up.
+
+    Args:
+        arm: The arm.
+        q: The joint positions, in radians or metres.
+        wrench: What the tool exerts: a force in N, with any moment about the tip in N·m after it.
+        frame: "base" or "tool": the frame along whose axes the wrench is stated.
+        weight: Whether the arm's own weight counts too.
+
+    Raises:
+        InputError: An argument is malformed, or the wrench is zero.
     """
     J = jacobian(arm, q, frame=frame)
     F = None if wrench is None else as_wrench(wrench, "the wrench")

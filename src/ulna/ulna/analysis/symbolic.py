@@ -32,9 +32,12 @@ _ANGLE_ROUNDING = 5e-10  # radians: 1.570796327 is π/2, and 1.5708 is not
 
 @dataclass(frozen=True, eq=False)
 class Formulas:
-    """The symbols q1, q2, …, and in them the pose (4, 4) and the Jacobian (6, n).
+    """An arm's forward kinematics and Jacobian, as SymPy expressions.
 
     Attributes:
+        q: The symbols q1, q2, … of the joints.
+        fk: The link's pose in the base frame, as a 4×4 matrix.
+        jacobian: Its geometric Jacobian, as a 6×n matrix.
         constants: The symbol for each name of a DH table, such as L1, on the way to the link.
         values: The exact value of each such symbol that has one, in metres or radians.
     """
@@ -49,9 +52,17 @@ class Formulas:
 def formulas(
     arm: Kinematics | str | os.PathLike[str], link: str | None = None, simplify: bool | None = None
 ) -> Formulas:
-    """The formulas of an arm, or of a file, whose names then need no values.
+    """Derives the formulas of a link's pose and Jacobian.
 
-    Simplifying is slow, so by default it is done for three joints or fewer.
+    Args:
+        arm: An arm, or a file. The names in a file's DH table then need no values.
+        link: The link in question. By default, the tip.
+        simplify: Whether to simplify them. That is slow, so by default it is done for three joints
+            or fewer.
+
+    Raises:
+        InputError: The chain has too many joints, or closed loops.
+        MissingExtraError: SymPy is not installed.
     """
     if not isinstance(arm, Kinematics):
         arm = load_for_formulas(arm, {})

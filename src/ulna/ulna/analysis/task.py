@@ -20,7 +20,10 @@ _NOTHING = 1e-4  # above the tilt that typing π/2 as 1.5708 leaves
 
 @dataclass(frozen=True)
 class Task:
-    """`rows` leaves out those that are always zero. `rank` is the best that the arm reaches."""
+    """The part of the tool's motion that an arm is judged on, as rows of its Jacobian.
+
+    `rows` leaves out those that are always zero. `rank` is the best that the arm reaches.
+    """
 
     name: str
     rows: list[int]
@@ -28,15 +31,20 @@ class Task:
 
 
 def twist_scale(arm: Kinematics) -> Array:
+    """What counts as one in each row of a twist: the arm's size in metres, or a radian."""
     return np.repeat([arm.size, 1.0], 3)
 
 
 def scaled(arm: Kinematics, J: Array) -> Array:
+    """A Jacobian with its lengths in arm sizes, so that all its entries have one unit."""
     return np.asarray(J * arm.joint_scale / twist_scale(arm)[:, None])
 
 
 def task_of(arm: Kinematics, name: str = "auto") -> Task:
-    """`auto` is the position if that takes all the arm's freedom, and otherwise the pose."""
+    """The task of that name: "position", "orientation", "pose" or "auto".
+
+    `auto` is the position if that takes all the arm's freedom, and otherwise the pose.
+    """
     if name not in ("auto", *TASKS):
         raise UnknownNameError("task", name, ("auto", *TASKS))
     if name == "auto":

@@ -26,12 +26,20 @@ _MAX_CELLS = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
-    """The cells whose centres are reached. What takes more work is computed when first asked for.
+    """A map of where an arm reaches: the cells of a grid whose centres it can get to.
+
+    What takes more work is computed when it is first asked for.
 
     Attributes:
-        coordinates: (N, 2) or (N, 3), along the axes that `region.labels` names.
-        q: (N, n), a configuration that reaches each.
-        thin: The arm has too few joints to fill cells, so these are samples of a curve or surface.
+        arm: The arm that was mapped.
+        region: The volume or the plane that the map is of.
+        grid: The cells that the region was cut into.
+        coordinates: The centres that are reached, (N, 2) or (N, 3), along the axes that
+            `region.labels` names.
+        q: A configuration that reaches each, (N, n).
+        dexterous: Whether only the points that are reached in every orientation were kept.
+        thin: Whether the arm has too few joints to fill cells, so that these are samples of a curve
+            or a surface.
     """
 
     arm: Arm
@@ -44,7 +52,7 @@ class Workspace:
 
     @property
     def points(self) -> Array:
-        """(N, 3), in the base frame."""
+        """The points that are reached: (N, 3), in metres in the base frame."""
         return self.region.positions(self.coordinates)
 
     @property
@@ -54,10 +62,12 @@ class Workspace:
 
     @property
     def quantity(self) -> str:
+        """What `measure` is: "area" or "volume"."""
         return "area" if self.region.dimensions == 2 else "volume"
 
     @property
     def unit(self) -> str:
+        """The unit of `measure`: "m²", "m³", or with a heading "m²·rad"."""
         return "m²·rad" if self.region.heading else "m²" if self.quantity == "area" else "m³"
 
     def __str__(self) -> str:
@@ -70,7 +80,7 @@ class Workspace:
 
     @cached_property
     def manipulability(self) -> Array:
-        """(N,): the best among the configurations found for each point."""
+        """For each point, the best manipulability among the configurations found for it: (N,)."""
         arm, q = self.arm, self.q.copy()
         if not len(q):
             return np.empty(0)
@@ -95,7 +105,12 @@ class Workspace:
 
     @property
     def solutions(self) -> Any:
-        """(N,): how many configurations within the limits reach each point."""
+        """For each point, how many configurations within the limits reach it: (N,).
+
+        Raises:
+            InputError: The arm has joints to spare, so that its solutions are endless, or closed
+                loops.
+        """
         return np.bincount(self._every[0], minlength=len(self.q))
 
     @cached_property
@@ -110,7 +125,7 @@ class Workspace:
 
     @cached_property
     def singular_q(self) -> Array:
-        """(M, n): configurations on the singular boundaries, inner ones included."""
+        """Configurations (M, n) on the singular boundaries, inner ones included."""
         return singular_configurations(self.arm, self.region, self.q)
 
     @cached_property
@@ -127,11 +142,22 @@ def workspace(
     dexterous: bool = False,
     heading: bool = False,
 ) -> Workspace:
-    """Maps the workspace on a grid with `cells` along its longest side: 160 flat, or 36 in space.
+    """Maps where an arm reaches within its limits.
 
-    `slice=("z", 0.3)` takes the slice with that normal and offset. `orientation` holds the
-    tool's rotation. `dexterous` keeps the points reached in every orientation. `heading` adds a
-    planar arm's heading as the third axis.
+    Args:
+        arm: The arm.
+        cells: How many lie along the grid's longest side. By default 160 in a plane, or 36 in
+            space.
+        slice: The normal and the offset in metres of a plane to map alone, such as ("z", 0.3).
+        orientation: A rotation, a pose or a quaternion that the tool must hold.
+        dexterous: Whether to keep only the points that are reached in every orientation.
+        heading: Whether to add a planar arm's heading as the third axis.
+
+    Returns:
+        The points that are reached, with their volume or area.
+
+    Raises:
+        InputError: The arm has several tips, or the arguments do not suit it or one another.
     """
     if dexterous and (heading or orientation is not None):
         raise InputError("dexterous means in every orientation, so it takes none, nor a heading")
@@ -169,6 +195,9 @@ def joint_grid(arm: Arm, lines: int = 13) -> dict[str, Array]:
 
     For each of the two, the poses (lines, 121, 4, 4) along which only that joint moves. They are
     NaN where the linkage binds.
+
+    Raises:
+        InputError: The arm is not planar, or has fewer than two joints.
     """
     if arm.dof < 2 or len(region_of(arm).moves) != 2:
         raise InputError("a joint grid needs a planar arm with two joints or more")

@@ -19,7 +19,10 @@ _STARTS, _STEPS, _NUDGE = 2000, 24, 1e-6
 
 
 def singular_configurations(arm: Arm, region: Region, known: Array) -> Array:
-    """`known` configurations keep the slice and the orientation, so they make good starts."""
+    """Finds configurations (M, n) whose tool is on a singular boundary of the region.
+
+    `known` configurations keep the slice and the orientation, so they make good starts.
+    """
     arm.require_serial("finding singular boundaries")
     q, n = np.vstack([arm.random_q(0, _STARTS), known[:: len(known) // _STARTS + 1]]), arm.dof
     if region.task_jacobian(arm, q[:1]).shape[1] > n:

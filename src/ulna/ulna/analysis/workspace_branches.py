@@ -22,6 +22,7 @@ _STARTS = 48
 
 
 def exact_plan(arm: Arm, pose: bool) -> bytes | None:
+    """The arm's packed closed form for poses or for positions, or None if it is not exact."""
     method = method_for(arm, Pose(np.eye(4)) if pose else Position((0, 0, 0)))
     return method.packed if method.exact else None
 

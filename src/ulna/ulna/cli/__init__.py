@@ -55,7 +55,7 @@ COMMANDS = (
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0, or 1 if a goal was not met, or 2 for bad input."""
+    """Runs the `ulna` command. Returns 0, or 1 if a goal was not met, or 2 for bad input."""
     parser = Parser(prog="ulna", description="Robot-arm kinematics from a URDF or a DH table.")
     parser.add_argument("--version", action="version", version=f"ulna {ulna.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

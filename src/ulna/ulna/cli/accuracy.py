@@ -33,6 +33,7 @@ from ulna.plots.figures import finish
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna accuracy`: the errors, and whether to map them."""
     add_arm(parser)
     add_configuration(parser)
     parser.add_argument(
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints the tool's error at one pose or over the workspace, and returns 0."""
     arm = load_arm(arguments)
     if not (arguments.joint_error or arguments.link_error):
         raise ulna.InputError("give --joint-error, --link-error or both")

@@ -16,6 +16,8 @@ from ulna.values import Array
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that takes words such as -1e-3, -pi/2 and -z for values."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **options)
         # Otherwise -1e-3, -pi/2 and the axis -z would be taken for flags.
@@ -44,6 +46,7 @@ def add_robot(parser: argparse.ArgumentParser, *, optional: bool = False) -> Any
 def add_arm(
     parser: argparse.ArgumentParser, *, optional: bool = False, prints_json: bool = True
 ) -> None:
+    """Adds the arguments that `load_arm` reads, and the flags for units and output."""
     group = add_robot(parser, optional=optional)
     group.add_argument("--tool", metavar="N", nargs="+", help="an offset: x y z [roll pitch yaw]")
     about = "what the tool collides as; default: as the config says, or else a thin rod"
@@ -55,16 +58,19 @@ def add_arm(
 
 
 def add_configuration(parser: argparse.ArgumentParser) -> None:
+    """Adds the joint values `q`, which `configuration` reads."""
     about = "one value for each joint, or NAME=VALUE; default: home"
     parser.add_argument("q", nargs="*", help=about)
 
 
 def check_unused(file: str | Path, arguments: argparse.Namespace) -> None:
+    """Raises an InputError if a file exists, unless --force allows it to be replaced."""
     if Path(file).expanduser().exists() and not arguments.force:
         raise ulna.InputError(f"{file} exists; --force replaces it")
 
 
 def load_arm(arguments: argparse.Namespace) -> ulna.Arm:
+    """Loads the arm that the arguments of `add_arm` name, with its tool."""
     return load_robot(arguments, offset(arguments.tool, arguments), arguments.tool_shape)
 
 
@@ -73,6 +79,7 @@ def load_robot(
     tool: Sequence[float] | None = None,
     tool_shape: str | None = None,
 ) -> ulna.Arm:
+    """Loads the robot that the arguments of `add_robot` name, with any tool."""
     # A comma before a name parts two values. Any other is a decimal mark.
     values = [part for word in arguments.values for part in re.split(r",\s*(?=[^\W\d]\w*=)", word)]
     return ulna.load(
@@ -92,6 +99,7 @@ def load_robot(
 
 
 def assignments(words: Iterable[str], flag: str) -> dict[str, str]:
+    """The values by name in words such as NAME=VALUE. Any other word is an InputError."""
     pairs = {}
     for word in words:
         if not (found := re.fullmatch(r"([^=]+?):?=(.*)", word)):
@@ -106,27 +114,32 @@ def number(word: str, dimension: Dimension | None, degrees: bool = False) -> flo
 
 
 def plain_numbers(words: Iterable[str]) -> list[float]:
+    """The numbers in words that have no unit, such as 2 or pi/2."""
     return [number(word, None) for word in words]
 
 
 def lengths(words: Iterable[str]) -> list[float]:
+    """The metres in words such as 0.04 or 40mm."""
     return [number(word, "length") for word in words]
 
 
 def angles(words: Iterable[str], arguments: argparse.Namespace) -> list[float]:
+    """The radians in words such as 1.2 or 90deg. With --degrees, a bare number is degrees."""
     return [number(word, "angle", arguments.degrees) for word in words]
 
 
 def offset(words: Sequence[str] | None, arguments: argparse.Namespace) -> list[float] | None:
-    """x y z [roll pitch yaw] in metres and radians, or None if the flag was not given."""
+    """The x y z [roll pitch yaw] of a flag in metres and radians, or None if it was not given."""
     return [*lengths(words[:3]), *angles(words[3:], arguments)] if words else None
 
 
 def direction(words: Sequence[str]) -> str | list[float]:
+    """A direction as one word such as -z, or else as numbers."""
     return words[0] if len(words) == 1 else plain_numbers(words)
 
 
 def joint_value(arm: ulna.Arm, joint: str, word: str, arguments: argparse.Namespace) -> float:
+    """A joint's position from a word, in radians or metres. An unknown joint is refused."""
     arm.own_entries({joint: word})  # refuses a name that the robot lacks
     return number(word, "length" if arm.model.joints[joint].slides else "angle", arguments.degrees)
 
@@ -139,7 +152,7 @@ def configuration(arm: ulna.Arm, words: Sequence[str], arguments: argparse.Names
 def joint_values(
     arm: ulna.Arm, words: Sequence[str], arguments: argparse.Namespace
 ) -> dict[str, float]:
-    """From one word for each of the arm's joints, or NAME=VALUE for any that are not at home."""
+    """Positions by name, from a word for each of the arm's joints or from some NAME=VALUE."""
     if not words or "=" in words[0]:
         named = assignments(words, "a configuration by name")
     else:

@@ -9,6 +9,7 @@ from ulna.cli.output import angle_unit, print_json, print_table, shown
 
 
 def print_branches(arm: ulna.Arm, every: ulna.IkSolutions, arguments: argparse.Namespace) -> int:
+    """Prints the branches of IK. Returns 0, or 1 if none is within the limits."""
     q = shown(arm, every.q, arguments.degrees)
     if arguments.json:
         names = "success status message complete continuum within_limits on_continuum"
@@ -40,6 +41,7 @@ def print_branches(arm: ulna.Arm, every: ulna.IkSolutions, arguments: argparse.N
 
 
 def print_sweep(arm: ulna.Arm, sweep: ulna.IkSweep, arguments: argparse.Namespace) -> int:
+    """Prints the ranges in which the swept joint may be. Returns 0, or 1 if there are none."""
     degrees, j = arguments.degrees, arm.index(sweep.joint)
     if arguments.json:
         ranges = shown(arm, sweep.ranges[..., None], degrees)[..., j if degrees else 0]

@@ -19,6 +19,7 @@ from ulna.values import Array, as_count, as_positive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna compare`: the solvers, and the goals to try them on."""
     add = parser.add_argument
     add("--solvers", nargs="+", metavar="NAME", help="default: all")
     add(
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints each solver's rate of success and its times, and returns 0."""
     arm, names = load_arm(arguments), arguments.solvers or ulna.solvers()
     for name in names:
         if name not in ulna.solvers():

@@ -25,6 +25,7 @@ _ENDINGS = {".urdf": "urdf", ".yaml": "yaml", ".yml": "yaml", ".csv": "csv"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna convert`: the file to write, and its format."""
     add_arm(parser)
     parser.add_argument("file", nargs="?", help="a .urdf, .yaml or .csv file; default: print it")
     parser.add_argument(
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Writes or prints the arm in the chosen format, and returns 0."""
     arm, file = load_arm(arguments), arguments.file
     arm.require_serial("converting")
     ending = _ENDINGS.get(Path(file or "").suffix.lower())

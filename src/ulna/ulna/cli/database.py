@@ -16,6 +16,7 @@ from ulna.ik.samples import DEFAULT_COUNT, Samples
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna database`: the file, and how many samples go into it."""
     add_arm(parser)
     parser.add_argument("file", metavar="FILE", type=Path)
     parser.add_argument("--samples", type=int, default=DEFAULT_COUNT, metavar="N")
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Builds the samples, saves them, and returns 0."""
     arm = load_arm(arguments)
     check_unused(arguments.file, arguments)
     Samples.build(arm, arguments.samples).save(arguments.file)

@@ -33,6 +33,7 @@ from ulna.values import Array
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna fit`: the measurements, what to fit, and where to save it."""
     add_arm(parser)
     about = "a measurement file. For touches, also the names of saved poses"
     parser.add_argument("rows", metavar="FILE.csv", nargs="*", help=about)
@@ -54,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Suggests poses, or fits the geometry, a tool's point or a work frame. Returns 0."""
     arm = load_arm(arguments)
     if arguments.suggest is not None:
         _suggest(arm, arguments)

@@ -27,7 +27,10 @@ def print_fit(
     keep_tool: bool,
     arguments: argparse.Namespace,
 ) -> None:
-    """`lines` are those of the fitted rows in their file."""
+    """Prints the errors of a fit before and after, and what it has changed.
+
+    `lines` are those of the fitted rows in their file.
+    """
     outliers = [lines[k] for k in fit.outliers]
     if arguments.json:
         fields = ("before", "after", "errors_before", "errors_after", "undetermined", "redundant")
@@ -98,6 +101,7 @@ def _print_changes(fit: GeometryFit) -> None:
 
 
 def print_tool_point(arm: ulna.Arm, found: ToolPoint, arguments: argparse.Namespace) -> None:
+    """Prints a tool's offset as the flag `--tool` takes it, and how well the touches agree."""
     if arguments.json:
         print_json(asdict(found))
         return
@@ -113,6 +117,7 @@ def print_tool_point(arm: ulna.Arm, found: ToolPoint, arguments: argparse.Namesp
 
 
 def print_work_frame(T: Array, arguments: argparse.Namespace) -> None:
+    """Prints a work frame's pose as the flag `--work` takes it."""
     fields = pose_fields(T, arguments.degrees)
     if arguments.json:
         print_json(fields)

@@ -17,6 +17,7 @@ from ulna.cli.symbolic import print_formulas
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna fk`: the joint values, the link, and what else to give."""
     add_arm(parser)
     add_configuration(parser)
     parser.add_argument("--link", help="default: the tip")
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints the link's pose, warns of joints outside their limits, and returns 0."""
     if arguments.symbolic:
         return print_formulas(arguments, with_jacobian=arguments.jacobian)
     arm, degrees = load_arm(arguments), arguments.degrees

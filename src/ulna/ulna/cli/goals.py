@@ -25,6 +25,7 @@ class _Stated(argparse.Action):
 
 
 def add_goal_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags that state one goal or several, which `goals_of` reads."""
     group = parser.add_argument_group("the goal")
     for flag, count, metavar, about in (
         ("--xyz", 3, ("X", "Y", "Z"), "the position, in the base frame"),
@@ -46,6 +47,7 @@ def add_goal_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def goals_of(arguments: argparse.Namespace) -> list[ulna.Goal]:
+    """The goals that the flags state: one, and another for each --and."""
     return [_goal(stated, arguments) for stated in arguments.goals or [{}]]
 
 

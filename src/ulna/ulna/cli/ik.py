@@ -23,6 +23,7 @@ from ulna.preferences import NAMED
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna ik`: the goal, what the joints may do, and the solver."""
     add_goal_arguments(parser)
     add = parser.add_argument_group("the joints").add_argument
     many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
@@ -53,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints one solution, every branch or a sweep. Returns 0, or 1 if the goal is not met."""
     arm, goals = load_arm(arguments), goals_of(arguments)
     seed = configuration(arm, arguments.seed, arguments)
     options: dict[str, Any] = _joint_options(arm, seed, arguments) | {

@@ -26,10 +26,12 @@ from ulna.values import length_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the arm that `ulna info` describes, which may be left out."""
     add_arm(parser, optional=True)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints the arm's joints and structure, or else the bundled arms and solvers. Returns 0."""
     if arguments.arm is None:
         lists = {"arms": ulna.bundled_arms(), "solvers": ulna.solvers()}
         if arguments.json:

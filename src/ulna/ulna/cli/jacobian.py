@@ -21,6 +21,7 @@ _TURNS = {None: ("wx", "wy", "wz"), "rpy": ("roll", "pitch", "yaw"), "zyz": ("ph
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna jacobian`: the point, the frame, and the kind of Jacobian."""
     add_arm(parser)
     add_configuration(parser)
     parser.add_argument("--link", help="default: the tip")
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints the Jacobian as numbers or as formulas, and returns 0."""
     link, frame = arguments.link, arguments.frame
     if frame != "base" and (arguments.angles or arguments.symbolic):
         raise ulna.InputError("--angles and --symbolic are in the base frame; leave out --frame")

@@ -17,10 +17,12 @@ from ulna.robot.keyboard import KeyboardJog
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the arm that `ulna jog` drives, and its servos."""
     add_running_arm(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Jogs the arm until the key q, and returns 0. With no terminal it raises an InputError."""
     if not sys.stdin.isatty():
         raise ulna.InputError("jog reads the keyboard, so it needs a terminal")
     with connect_arm(arguments) as robot:
@@ -39,9 +41,11 @@ class RobotControls:
         self._gripper = robot.arm.gripper.joint if robot.arm.gripper else "".join(others[:1])
 
     def joints(self) -> tuple[Sequence[str], str]:
+        """The names of the arm's joints, and that of its gripper's, which may be empty."""
         return self._robot.arm.joint_names, self._gripper
 
     def jog(self, command: ulna.Twist | dict[str, float]) -> None:
+        """Streams a command to the robot, and keeps the words for what holds it back."""
         try:
             status = self._robot.jog(command)
             self._hindrance = status.message or status.limit.replace("_", " ")
@@ -49,6 +53,7 @@ class RobotControls:
             self._hindrance = error.message
 
     def switch(self, action: str) -> str:
+        """Has the robot "stop" or "enable", and returns words on how that went."""
         try:
             getattr(self._robot, action)()
         except ulna.MoveError as error:
@@ -56,7 +61,7 @@ class RobotControls:
         return self._robot.status.message
 
     def hindrance(self) -> str:
-        """Or else where the tool is, since there may be no arm to look at."""
+        """What holds the arm back, or else where the tool is: there may be no arm to look at."""
         if not (status := self._robot.status).enabled:
             return status.message
         x, y, z = 1e3 * self._robot.pose[:3, 3].round(4) + 0.0

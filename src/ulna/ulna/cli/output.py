@@ -15,7 +15,7 @@ from ulna.values import Array
 
 
 def print_json(document: object) -> None:
-    """Infinity and NaN, which JSON lacks, become null."""
+    """Prints a document as JSON. Infinity and NaN, which JSON lacks, become null."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):
@@ -30,7 +30,7 @@ def print_json(document: object) -> None:
 
 
 def print_table(rows: Iterable[Sequence[object]], indent: str = "") -> None:
-    """Words go to the left of their column, and numbers to the right."""
+    """Prints rows in columns, with words to the left and numbers to the right."""
     table = [list(row) for row in rows]
     cells = [[figure(cell) if isinstance(cell, float) else str(cell) for cell in r] for r in table]
     count = max(map(len, table), default=0)
@@ -42,10 +42,12 @@ def print_table(rows: Iterable[Sequence[object]], indent: str = "") -> None:
 
 
 def figure(value: float, decimals: int = 6) -> str:
+    """A number with so many decimals and no negative zero, or a dash if it is not finite."""
     return f"{round(value, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "-"
 
 
 def angle_unit(degrees: bool) -> str:
+    """The name of the unit that angles are printed in: "deg" or "rad"."""
     return "deg" if degrees else "rad"
 
 
@@ -55,10 +57,12 @@ def shown(arm: ulna.Arm, q: Array, degrees: bool) -> Array:
 
 
 def joint_units(arm: ulna.Arm, degrees: bool) -> list[str]:
+    """The name of the unit that each joint's position is printed in."""
     return ["m" if slides else angle_unit(degrees) for slides in arm.slides]
 
 
 def pose_fields(T: Array, degrees: bool) -> dict[str, Array]:
+    """A 4×4 pose in each form that is printed: "xyz", "rpy", "quaternion" and "matrix"."""
     rpy = geometry.rpy_of(T)
     return {
         "xyz": T[:3, 3],
@@ -69,6 +73,7 @@ def pose_fields(T: Array, degrees: bool) -> dict[str, Array]:
 
 
 def print_pose(T: Array, degrees: bool) -> None:
+    """Prints a 4×4 pose as its position, its roll, pitch and yaw, and its quaternion."""
     fields = pose_fields(T, degrees)
     labels = {"xyz": "xyz (m)", "rpy": f"rpy ({angle_unit(degrees)})", "quaternion": "quaternion"}
     print_table(([label, *fields[key]] for key, label in labels.items()), "  ")

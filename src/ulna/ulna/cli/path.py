@@ -39,6 +39,7 @@ from ulna.values import Array
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna path`: the waypoint file, the pace, the checks and the output."""
     add_arm(parser)
     parser.add_argument(
         "waypoints", metavar="WAYPOINTS.csv", help="a table with a row for each step"
@@ -62,6 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Plans the motion and reports on it. Returns 0, or 1 if the plan is refused."""
     arm = load_arm(arguments)
     out, speed, work = arguments.out, arguments.speed, offset(arguments.work, arguments)
     steps, start = read_waypoints(arguments.waypoints, arm, work=work), _start(arm, arguments)

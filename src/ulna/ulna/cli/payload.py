@@ -28,6 +28,7 @@ _NEWTONS_PER_KG = 9.80665  # by the definition of the kilogram-force, in which s
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna payload`: the pose, and the load's mass and centre."""
     add_arm(parser)
     about = "one value for each joint, or NAME=VALUE; default: the whole workspace"
     parser.add_argument("q", nargs="*", help=about)
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints the payload, or the torques for a mass. Returns 1 if the arm is too weak, else 0."""
     arm, centre = load_arm(arguments), lengths(arguments.centre)
     q = configuration(arm, arguments.q, arguments) if arguments.q else None
     if arguments.mass is not None:

@@ -31,6 +31,7 @@ _FOR_RECORDINGS = ("pace", "squeeze")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna run`: the servos, the file, and how to play it."""
     add_running_arm(parser)
     parser.add_argument("file", metavar="FILE", help="a waypoint file, or a recording")
     add = parser.add_argument_group("for a waypoint file").add_argument
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Enables the arm and plays the file. Returns 0, or 1 if the move fails."""
     # Only a waypoint file has a column called move.
     text = read_text(Path(arguments.file).expanduser())
     has_waypoints = bool(re.search(r"(?im)^[^#\n]*(?<![\w-])move(?![\w-])", text))

@@ -18,6 +18,7 @@ from ulna.cli.output import angle_unit, joint_units, print_json, print_table, sh
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna self-motion`: the goal, the joints to hold, and the pictures."""
     add_goal_arguments(parser)
     add = parser.add_argument_group("the motion").add_argument
     add("--seed", metavar="Q", nargs="+", default=[], help="the nearest curve comes first")
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints or draws the curves. Returns 0, or 1 if there are none."""
     arm, degrees = load_arm(arguments), arguments.degrees
     seed = configuration(arm, arguments.seed, arguments)
     step = number(arguments.step, "angle", degrees)

@@ -16,6 +16,7 @@ from ulna.cli.output import angle_unit, pose_fields, print_json, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna show`: the joint values, and how to print and draw."""
     add_arm(parser)
     add = parser.add_argument
     add_configuration(parser)
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints each link's transform, draws the frames, and returns 0."""
     arm, degrees = load_arm(arguments), arguments.degrees
     q = configuration(arm, arguments.q, arguments)
     frames, unit = link_frames(arm, q), angle_unit(degrees)

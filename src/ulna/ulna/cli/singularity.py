@@ -19,6 +19,7 @@ from ulna.plots.singularity import plot_singularity
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna singularity`: the joint values, the task and the tolerance."""
     add_arm(parser)
     add_configuration(parser)
     parser.add_argument("--task", choices=("auto", *TASKS), default="auto", help="what to judge")
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints the rank, the singular values and what is lost, and returns 0."""
     arm = load_arm(arguments)
     q = configuration(arm, arguments.q, arguments)
     found = singularity(arm, q, arguments.task, arguments.tolerance)

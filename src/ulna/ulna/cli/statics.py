@@ -24,6 +24,7 @@ from ulna.errors import NotSerialError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna statics`: the joint values, and a load or the torques."""
     add_arm(parser)
     add_configuration(parser)
     parser.add_argument("--force", nargs=3, metavar=("X", "Y", "Z"), help="in N")
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints the load, the torques that hold it and the largest load, and returns 0."""
     arm, frame, weight = load_arm(arguments), arguments.frame, arguments.weight
     q = configuration(arm, arguments.q, arguments)
     load = (arguments.force, arguments.moment)

@@ -23,6 +23,7 @@ from ulna.pendant.web import HOST, PORT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna view`: the servos, and where the page is served."""
     add_running_arm(parser)
     add = parser.add_argument_group("the page").add_argument
     about = f"where it listens; anyone who can reach that can move the arm. Default: {HOST}"
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Serves the pendant until Ctrl-C or SIGTERM, and then stops the arm."""
     # Imported here, since every other command would wait for the server's modules too.
     from ulna.pendant.drive import LocalDrive
     from ulna.pendant.pendant import PERIOD, Pendant

@@ -22,6 +22,7 @@ from ulna.cli.output import print_json, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags of `ulna workspace`: which workspace to map, and what to show of it."""
     add = parser.add_argument_group("the workspace").add_argument
     add("--dexterous", action="store_true", help="only where it reaches in every orientation")
     add("--rpy", metavar=("ROLL", "PITCH", "YAW"), nargs=3, help="only in this orientation")
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Maps the workspace, prints or draws it, and returns 0."""
     cut, rpy = arguments.slice, arguments.rpy
     space = workspace(
         load_arm(arguments),

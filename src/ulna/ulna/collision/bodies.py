@@ -41,7 +41,7 @@ class Body:
 
     @cached_property
     def origin(self) -> Array:
-        """Of the solid, in the frame of the tree that the link is fixed to."""
+        """The solid's 4×4 pose, in the frame of the tree that the link is fixed to."""
         return self.tree.mounts[self.link].pose @ self.shape.origin @ self.solid.centre
 
     @property
@@ -56,11 +56,11 @@ class Body:
 
     @cached_property
     def packed(self) -> Array:
-        """For the native loops."""
+        """Its frame, pose, capsule and inner balls, as the native loops take them."""
         turn, shift = self.origin[:3, :3].T, self.origin[:3, 3]
-        (ends, girth), balls = self.solid.capsule, self.solid.inner_balls.copy()
+        (ends, radius), balls = self.solid.capsule, self.solid.inner_balls.copy()
         balls[:, :3] = balls[:, :3] @ turn + shift
-        return native.pack_body(self.frame, self.origin, ends @ turn + shift, girth, balls)
+        return native.pack_body(self.frame, self.origin, ends @ turn + shift, radius, balls)
 
 
 def placed(bodies: Sequence[Body], rows: Array) -> Array:
@@ -101,13 +101,16 @@ class ArmBodies:
         self.checked = self._pairs(settings)
 
     def held_body(self, name: str, held: Held) -> Body:
-        """Raises if the link is not the model's."""
+        """The body of a held object. It raises if the link is not the model's."""
         geometry, obstacle = held.obstacle.geometry, held.obstacle
         assert geometry
         return self._body(name, held.link, Shape(geometry, obstacle.origin), obstacle.solid)
 
     def tool_body(self, tool: Tool, earlier: Sequence[Body]) -> Body | None:
-        """None if it has no shape, or is a rod that the hand or the `earlier` tools cover."""
+        """The body of a tool.
+
+        None if it has no shape, or is a rod that the hand or the `earlier` tools cover.
+        """
         if not isinstance(tool.shape, str):
             at_tool = tool.shape.at(tool.offset @ tool.shape.origin)
             return self.held_body(TOOL, Held(tool.link, at_tool))
@@ -122,13 +125,13 @@ class ArmBodies:
         return self._body(TOOL, tool.link, Shape(rod, along @ pose((0, 0, (covered + length) / 2))))
 
     def can_meet_tool(self, tool: Body) -> list[bool]:
-        """For each of the arm's own bodies, by the rules for a link's shape."""
+        """Whether each of the arm's own bodies can meet a tool, by the rules for a link's shape."""
         links = set(self.parts.links_beyond_neighbours(tool.link))
         links -= self._always_touching(tool, links)
         return [body.link in links for body in self.own]
 
     def can_meet_held(self, held: Body) -> list[bool]:
-        """For each of the arm's own bodies. An object may touch the hand that holds it.
+        """Whether each of the arm's own bodies can meet a held object, which may touch its hand.
 
         Where the last link has no shape, the one before it is the hand if it always touches.
         """

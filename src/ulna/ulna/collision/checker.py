@@ -27,7 +27,13 @@ _DEPTH_PRECISION = 1e-6  # in arm sizes
 
 
 class Clearance(NamedTuple):
-    """Metres between the two nearest bodies: not above zero in contact, infinite if none meet."""
+    """How near the arm comes to itself or to an obstacle.
+
+    Attributes:
+        distance: Metres between the two nearest bodies. It is zero or less in contact, and infinite
+            if no two can meet.
+        pair: The names of those two, or None if there are none.
+    """
 
     distance: float
     pair: tuple[str, str] | None
@@ -39,7 +45,10 @@ def hit_text(pair: tuple[str, str]) -> str:
 
 
 class Checker:
-    """All that IK, planning and control ask of the world. It never changes: threads may share it.
+    """The collision checker for one arm in one world.
+
+    It is all that IK, planning and control ask of the world, and never changes, so threads may
+    share it.
 
     q holds the arm's joints, and x all of `tree.variables`. Lengths are metres.
 
@@ -66,18 +75,21 @@ class Checker:
         return twin
 
     def with_joints(self, joints: Mapping[str, float]) -> Checker:
-        """With joints outside the arm at these positions. It passes over the arm's own."""
+        """The checker with joints outside the arm at these positions.
+
+        It passes over the arm's own.
+        """
         others = {name: joints[name] for name in self.tree.others if name in joints}
         return self.in_world(self.world.with_joints(others)) if others else self
 
     def with_margins(self, margins: Singles) -> Checker:
-        """One that keeps other margins. A pair whose margin is below zero is not checked."""
+        """A checker that keeps other margins. A pair whose margin is below zero is not checked."""
         twin = self._copy()
         twin.margins, twin.native, twin._memo = margins, self.layout.compiled(margins), {}
         return twin
 
     def with_pair_margins(self, margins: Mapping[Pair, float]) -> Checker:
-        """The same, for only these pairs."""
+        """A checker that keeps other margins between just these pairs."""
         if not margins:
             return self
         changed = self.margins.copy()
@@ -86,7 +98,7 @@ class Checker:
         return self.with_margins(changed)
 
     def ignoring(self, obstacles: Collection[str], bodies: Sequence[int] | None = None) -> Checker:
-        """One that lets the arm touch these obstacles, or only its bodies with these indices."""
+        """A checker that lets the arm touch these obstacles, or only its `bodies`, by index."""
         if not obstacles:
             return self
         layout, margins = self.layout, self.margins.copy()
@@ -99,7 +111,7 @@ class Checker:
         return self.with_margins(margins)
 
     def keeping(self, margin: float, own_share: float = OWN_SHARE) -> Checker:
-        """One that keeps `margin` from obstacles, and a share of it between the arm's own parts."""
+        """A checker that keeps `margin` from obstacles, and a share of it within the arm."""
 
         def margins() -> Singles:
             size = np.float32(min(max(margin, native.TOUCHING), LARGEST))
@@ -110,7 +122,7 @@ class Checker:
         return self._variant((margin, own_share), margins)
 
     def only_with(self, link: str) -> Checker:
-        """One that checks only what moves as one with a link, against what stands still."""
+        """A checker for only what moves as one with a link, against what stands still."""
 
         def margins() -> Singles:
             parts, bodies = self.layout.arm.parts, self.layout.bodies
@@ -122,11 +134,14 @@ class Checker:
         return self._variant(link, margins)
 
     def whole(self, q: Array) -> Array:
-        """x for one q or for rows of them, with the other joints where the world has them."""
+        """The positions x of all the model's joints, for one q or for rows of them.
+
+        The joints outside the arm are where the world has them.
+        """
         return self.tree.whole(q, self.others)
 
     def rows_of(self, names: Sequence[str], rows: Array) -> Array:
-        """x for rows of the named joints, which are the arm's and any others."""
+        """Rows of x, as `whole` gives, for rows of the named joints: the arm's and any others."""
         columns = dict(zip(names, rows.T, strict=True))
         x = self.whole(np.column_stack([columns[name] for name in self.arm.joint_names]))
         for name in columns.keys() & self.tree.others:
@@ -141,12 +156,15 @@ class Checker:
         return pair
 
     def contact(self, q: Array) -> tuple[str, str] | None:
-        """The same by name, or None."""
+        """The names of two bodies that are within their margin at q, or None."""
         pair = self.touching(q)
         return self.layout.names_of(pair) if pair else None
 
     def are_clear(self, rows: Array, threads: int | None = None) -> Flags:
-        """For each row of q. One in which a mechanism's loops cannot be closed is not."""
+        """Whether each row of q is clear.
+
+        One in which a mechanism's loops cannot be closed is not.
+        """
         try:
             x = self.whole(rows)
         except InputError:
@@ -170,7 +188,10 @@ class Checker:
         return least
 
     def clearance(self, q: Array) -> Clearance:
-        """Between two primitives in contact it is minus their depth, and with a mesh it is zero."""
+        """The distance between the two nearest bodies at q, and their names.
+
+        Between two primitives in contact it is minus their depth, and with a mesh it is zero.
+        """
         x, layout = self.whole(q), self.layout
         if not (found := self.native.approaches(x, math.inf)):
             return Clearance(math.inf, None)

@@ -22,7 +22,9 @@ _RECENT_WORLDS = 4
 
 
 class Collider:
-    """Holds the present `World`, and replaces it whole at each change.
+    """The handle to an arm's world, which is `arm.collider`.
+
+    It holds the present `World`, and replaces that whole at each change.
 
     Wherever it takes q, that is the arm's joints, or any joints of the model by name.
 
@@ -40,7 +42,7 @@ class Collider:
 
     @property
     def world(self) -> World:
-        """As it is now. Assign an earlier one to go back to it."""
+        """The world as it is now. Assign an earlier one to go back to it."""
         return self._world
 
     @world.setter
@@ -51,7 +53,7 @@ class Collider:
 
     @property
     def obstacles(self) -> Mapping[str, Obstacle]:
-        """By name, without those that are held."""
+        """The obstacles by name, without the objects that are held."""
         return dict(self._world.obstacles)
 
     @property
@@ -81,7 +83,10 @@ class Collider:
         return list(dict.fromkeys(map(layout.names_of, np.argwhere(layout.checked).tolist())))
 
     def checker(self, world: World | None = None) -> Checker:
-        """For the present world, or for another. It stays as it is when the world changes."""
+        """The checker for the present world, or for another.
+
+        It stays as it is when the world changes.
+        """
         if not (world is None or isinstance(world, World)):
             raise InputError(f"the world must be a ulna.World, not {type(world).__name__}")
         present = self._world
@@ -99,32 +104,61 @@ class Collider:
         return checker
 
     def add(self, name: str, obstacle: Obstacle) -> None:
-        """It replaces any obstacle or held object of that name."""
+        """Adds an obstacle, in place of any obstacle or held object of that name.
+
+        Raises:
+            DescriptionError: Its mesh cannot be read.
+        """
         self._change(lambda world: world.with_obstacle(name, obstacle))
 
     def remove(self, name: str) -> None:
-        """An obstacle or a held object."""
+        """Removes an obstacle or a held object.
+
+        Raises:
+            UnknownNameError: There is no object of that name.
+        """
         self._change(lambda world: world.without(name))
 
     def set_obstacles(self, obstacles: Mapping[str, Obstacle]) -> None:
-        """These, in place of all the obstacles."""
+        """Replaces all the obstacles with these."""
         self._change(lambda world: world.with_obstacles(obstacles))
 
     def attach(self, name: str, q: JointValues, link: str | None = None) -> None:
-        """From q on, an obstacle moves with the tip or with `link`, and may touch its fingers."""
+        """Takes hold of an obstacle, which then moves with the arm and may touch its fingers.
+
+        Args:
+            name: The name of the obstacle.
+            q: Where the joints are as it is taken.
+            link: The link that holds it. By default, the tip.
+
+        Raises:
+            InputError: There is no such obstacle, or it is held already, or it is a floor.
+        """
         self._change(lambda world: attached(self.arm, world, name, q, link))
 
     def detach(self, name: str, q: JointValues) -> None:
-        """A held object stays where it is at q, as an obstacle."""
+        """Lets go of a held object, which stays where it is at q, as an obstacle.
+
+        Raises:
+            InputError: No such object is held.
+        """
         self._change(lambda world: detached(self.arm, world, name, q))
 
     def allow(self, first: str, second: str, allowed: bool = True) -> None:
-        """Lets two links, obstacles or held objects touch. `allowed=False` takes that back."""
+        """Lets two links, obstacles or held objects touch. `allowed=False` takes that back.
+
+        Raises:
+            UnknownNameError: A name is no link's and no object's.
+        """
         check_bodies((first, second), self._world, self.arm.model.links)
         self._change(lambda world: world.allowing(first, second, allowed))
 
     def set_joints(self, positions: Mapping[str, float]) -> None:
-        """Where joints outside the arm stand, such as a gripper's. It passes over the arm's own."""
+        """Places joints outside the arm, such as a gripper's. It passes over the arm's own.
+
+        Args:
+            positions: Radians or metres, by joint name.
+        """
         self._check_names(positions)
         others = self.arm.other_positions(positions)
         if not others.items() <= self._world.joints.items():
@@ -135,7 +169,7 @@ class Collider:
         return self.checker_at(q).clearance(self.arm.configuration(q))
 
     def contact(self, q: JointValues) -> tuple[str, str] | None:
-        """Two bodies that touch, if any do. It is much quicker than `clearance`."""
+        """The names of two bodies that touch at q, or None. It is much quicker than `clearance`."""
         checker = self._checker
         if checker.world is not self._world:
             checker = self.checker()
@@ -146,7 +180,18 @@ class Collider:
         return checker.layout.names_of(pair) if pair else None
 
     def is_clear(self, q: JointValues, threads: int | None = None) -> bool | Flags:
-        """Whether nothing touches at q, or at each row of (N, n)."""
+        """Whether nothing touches at q, or at each row of (N, n).
+
+        Args:
+            q: One configuration, or rows of them.
+            threads: How many threads may share a batch. By default, one for each core.
+
+        Returns:
+            A bool, or for rows an array (N,) of them.
+
+        Raises:
+            InputError: q is malformed.
+        """
         checker = self._checker
         if checker.world is self._world and not self.arm.passive_joints:
             pair = checker.native.contact(q, checker.others)
@@ -161,7 +206,7 @@ class Collider:
         return self.checker().are_clear(check_finite(rows, "q", self.arm.joint_names), threads)
 
     def checker_at(self, q: JointValues | None, world: World | None = None) -> Checker:
-        """`checker`, with any joints outside the arm where q names them."""
+        """As `checker`, with any joints outside the arm where q names them."""
         checker = self.checker(world)
         return checker if q is None else checker.with_joints(self.arm.other_positions(q))
 

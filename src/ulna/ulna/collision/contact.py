@@ -93,10 +93,10 @@ class Contact:
         """The furthest that a point of the first body moves, as the second sees it, in metres."""
         solid, A, _, B = self._placed(before)
         _, next_A, _, next_B = self._placed(after)
-        change, (ends, girth) = (inverse(next_B) @ next_A - inverse(B) @ A)[:3], solid.capsule
+        change, (ends, radius) = (inverse(next_B) @ next_A - inverse(B) @ A)[:3], solid.capsule
         shift = np.linalg.norm(ends @ change[:, :3].T + change[:, 3], axis=1).max()
         # Of the difference of two rotations, the greatest stretch is its Frobenius norm over √2.
-        return float(shift + np.linalg.norm(change[:, :3]) / np.sqrt(2) * girth)
+        return float(shift + np.linalg.norm(change[:, :3]) / np.sqrt(2) * radius)
 
     def _gap_when_lifted(self, poses: Array) -> float:
         """Distances are exact where depths are not, so it measures with the bodies just parted."""

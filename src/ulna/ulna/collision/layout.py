@@ -22,7 +22,9 @@ TOLERANCE = 1e-4
 
 
 class Layout:
-    """The arm's own bodies come first, then its tools and held objects, and then the obstacles.
+    """The solids of one world in one list, and which pairs of them are checked.
+
+    The arm's own bodies come first, then its tools and held objects, and then the obstacles.
 
     Attributes:
         bodies: All but the obstacles.
@@ -61,7 +63,10 @@ class Layout:
         return np.where(pairs, np.float32(margin), np.float32(native.UNCHECKED))
 
     def names_of(self, pair: Sequence[int]) -> tuple[str, str]:
-        """Of two links, the one nearer the base comes first. Otherwise the arm's part does."""
+        """The names of a pair.
+
+        Of two links the one nearer the base is first, and else the arm's.
+        """
         first, second = sorted(pair)
         if second >= len(self.arm.own) and second < len(self.bodies):
             first, second = second, first

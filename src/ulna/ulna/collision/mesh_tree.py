@@ -24,7 +24,10 @@ _DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), list(itertools.product((1, -1), 
 
 
 class MeshTree(NamedTuple):
-    """`order` lists the triangles so that each node's are in a row. See `native.MeshTables`."""
+    """A tree of bounding volumes over a mesh's triangles.
+
+    `order` lists the triangles so that each node's are in a row. See `native.MeshTables`.
+    """
 
     order: Indices
     hulls: Singles
@@ -32,7 +35,7 @@ class MeshTree(NamedTuple):
 
 
 def fit_tree(triangles: Singles) -> MeshTree:
-    """For (t, 3, 3) corners."""
+    """Builds the tree for triangles whose corners are (t, 3, 3)."""
     order = _spatial_order(triangles.mean(axis=1))
     corners = triangles[order].reshape(-1, 3)
     _, first, vertex = np.unique(

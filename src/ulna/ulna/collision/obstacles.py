@@ -23,15 +23,19 @@ LONGEST_UNSCALED = 10.0  # metres
 
 @dataclass(frozen=True, eq=False)
 class Obstacle:
-    """A box, a cylinder, a sphere, a floor or a mesh. Lengths are metres.
+    """A thing that the arm must not hit, or that it holds. Lengths are metres.
 
     Attributes:
+        shape: "box", "cylinder", "sphere", "floor" or "mesh".
         size: A box's x, y and z, a cylinder's radius and length along z, or a sphere's radius.
         pose: Of its centre or of a mesh's origin, in the base frame: x y z, x y z roll pitch yaw,
             or 4×4. A floor fills all that is below the x-y plane of its pose.
         file: A mesh's path or `package://` address. It is read when the obstacle is first added.
-        scale: Of a mesh: one factor or three, such as 0.001 for a file in millimetres. It must
-            be stated for a mesh that is over 10 m across, which is likely to be in another unit.
+        scale: Of a mesh: one factor or three, such as 0.001 for a file in millimetres. It must be
+            stated for a mesh that is over 10 m across, which is likely to be in another unit.
+
+    Raises:
+        InputError: The shape is unknown, or the size, the pose or the file does not suit it.
     """
 
     shape: str

@@ -43,7 +43,10 @@ def _share_an_axle(joint: Joint, next_joint: Joint, size: float) -> bool:
 
 
 class RigidParts:
-    """`links` are those that have a shape. A part is called after its topmost link."""
+    """An arm as rigid parts: sets of links that none of its joints moves against one another.
+
+    `links` are those that have a shape. A part is called after its topmost link.
+    """
 
     def __init__(self, arm: Kinematics, links: Sequence[str]) -> None:
         model, moving = arm.model, {*arm.joint_names, *arm.passive_joints}
@@ -70,7 +73,7 @@ class RigidParts:
         return self._part_of[link] == self._part_of[other]
 
     def links_beyond_neighbours(self, link: str) -> Iterator[str]:
-        """Those that a link can meet. Its neighbours are those with no shape between."""
+        """The links that a link can meet: all but its neighbours, which have no shape between."""
         for other, joints, parted in self._walk(self._part_of[link]):
             if parted or joints > self._neighbour_span:
                 yield from self._links.get(other, ())

@@ -24,11 +24,18 @@ _SHAPES = ("box", "cylinder", "sphere", "mesh")
 
 @dataclass(frozen=True)
 class CollisionSettings:
-    """`skip` and `check` overrule what is worked out for pairs of links; `check` wins.
+    """What a robot's config and its SRDF say about collisions.
 
-    `links` are the robot's that can collide, for an SRDF that exempts a link from all the others.
-    `obstacles`, `held`, `allowed` and `joints` are those of the `World` that the arm starts in.
-    `tools` are part of the arm, in every world.
+    Attributes:
+        skip: Pairs of links that are not checked, whatever is worked out for them.
+        check: Pairs of links that are checked, even if `skip` has them.
+        obstacles: Those of the `World` that the arm starts in.
+        links: The robot's links that can collide, for an SRDF that exempts a link from all the
+            others.
+        held: The objects that the arm holds at the start.
+        allowed: The pairs that may touch at the start.
+        joints: Where joints outside the arm stand at the start.
+        tools: The tools that are part of the arm, in every world.
     """
 
     skip: frozenset[frozenset[str]] = frozenset()
@@ -42,7 +49,7 @@ class CollisionSettings:
 
     @property
     def world(self) -> World:
-        """The one that the arm starts in."""
+        """The world that the arm starts in."""
         return World(self.obstacles, self.held, self.allowed, self.joints)
 
     def in_world(self, world: World) -> CollisionSettings:
@@ -57,14 +64,20 @@ class CollisionSettings:
         )
 
     def with_srdf(self, path: str | os.PathLike[str] | Srdf) -> CollisionSettings:
-        """Links that the robot lacks are passed over, as an SRDF often names a gripper's."""
+        """These settings, with the pairs that an SRDF file says to skip and to check.
+
+        Links that the robot lacks are passed over, as an SRDF often names a gripper's.
+
+        Raises:
+            DescriptionError: The file cannot be used.
+        """
         srdf = path if isinstance(path, Srdf) else read_srdf(Path(path).expanduser())
         skip, check = srdf.collision_pairs(self.links)
         return replace(self, skip=self.skip | skip, check=self.check | (check - self.skip))
 
 
 def read_settings(config: Section, arm: Kinematics) -> CollisionSettings:
-    """From a config's `collisions:`, in the config's units. Its SRDF and tool are read apart."""
+    """Reads a config's `collisions:`, in the config's units. Its SRDF and tool are read apart."""
     section, units, links = config.section("collisions"), _units(config), arm.model.links
     section.allow(("srdf", "skip", "check", "floor", "obstacles", "held", "allow", "tool"))
     entries = section.section("obstacles")

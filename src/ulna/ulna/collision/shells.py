@@ -14,7 +14,7 @@ _WELD_BITS = 20  # corners are one vertex if they agree to this many bits of the
 
 
 class Shells(NamedTuple):
-    """As in `native.MeshTables`."""
+    """The connected pieces of a mesh, with the fields that `native.MeshTables` describes."""
 
     probes: Singles
     sealed: Flags
@@ -22,7 +22,10 @@ class Shells(NamedTuple):
 
 
 def find_shells(triangles: Singles) -> Shells:
-    """A piece is closed if each of its edges has an even number of triangles, as a rule two."""
+    """Finds the connected pieces of a mesh, and which of them are closed.
+
+    A piece is closed if each of its edges has an even number of triangles, as a rule two.
+    """
     corners = triangles.reshape(-1, 3)
     first_corner, vertex = _welded(corners)
     faces = vertex.reshape(-1, 3)

@@ -47,7 +47,7 @@ class Solid:
 
     @cached_property
     def capsule(self) -> Capsule:
-        """One that holds it. A floor has none."""
+        """A capsule that holds it. A floor has none."""
         if self.kind is SolidKind.CYLINDER:
             return Capsule(np.outer((-1, 1), (0, 0, self.half[2])), self.half[0])
         if self.radius:
@@ -56,7 +56,7 @@ class Solid:
 
     @cached_property
     def inner_balls(self) -> Array:
-        """Rows of x, y, z and radius, in a row along its longest side."""
+        """Balls that fit inside it, in a row along its longest side: rows of x, y, z and radius."""
         thickness, longest = min(self.half), int(np.argmax(self.half))
         end = np.eye(3)[longest] * (self.half[longest] - thickness)
         centres = np.linspace(-end, end, native.INNER_BALLS if end.any() else 1)
@@ -89,7 +89,7 @@ class Solid:
         return self.native.touches(inverse(other_pose) @ pose, other.native)
 
     def distance(self, pose: Array, other: Solid, other_pose: Array) -> float:
-        """Between two that do not touch."""
+        """The metres between two solids that do not touch, at these poses."""
         return self.native.distance(inverse(other_pose) @ pose, other.native)
 
     def hollow(self) -> Solid:
@@ -116,12 +116,15 @@ class MeshSolid(Solid):
         return MeshSolid, (self._arrays,)
 
     def depth(self, point: Array) -> float:
+        """How far inside a closed shell a point is, in metres. Zero for a point outside."""
         return self.distance_from(point) if self.native.holds(point) else 0.0
 
     def extent_along(self, direction: Array) -> float:
+        """How far its furthest corner lies along a unit vector, in metres."""
         return float((direction.astype(np.float32) @ self._tables.corners).max())
 
     def hollow(self) -> Solid:
+        """The same triangles as a surface alone, with no inside."""
         on_surface = _ball_rows(np.empty((0, 4)), self._tables.probes)
         return MeshSolid(
             self._arrays | {"sealed": self._tables.sealed & False, "balls": on_surface}
@@ -133,7 +136,10 @@ _meshes: WeakValueDictionary[str, Solid] = WeakValueDictionary()  # those in use
 
 
 def solid_of(geometry: Geometry, owner: str) -> Solid:
-    """`owner` is what an error calls the link or the obstacle that has this shape."""
+    """Prepares a shape for the collision tests.
+
+    `owner` is what an error calls the link or the obstacle that has this shape.
+    """
     if isinstance(geometry, Box):
         return Solid(SolidKind.BOX, tuple(abs(side) / 2 for side in geometry.size))
     if isinstance(geometry, Cylinder):

@@ -15,10 +15,10 @@ _WIDENINGS = np.array([1.0, 1.03, 1.07, 1.12, 1.2, 1.3])  # a wider capsule may 
 
 
 class Capsule(NamedTuple):
-    """All that is within `girth` metres of the line between its two `ends`, (2, 3)."""
+    """All that is within `radius` metres of the line between its two `ends`, (2, 3)."""
 
     ends: Array
-    girth: float
+    radius: float
 
 
 def capsule_round(points: Array, outline: Array | None = None) -> Capsule:
@@ -35,15 +35,15 @@ def capsule_round(points: Array, outline: Array | None = None) -> Capsule:
         centre = centre + (across[((across - centre) ** 2).sum(axis=1).argmax()] - centre) / step
 
     squares = ((across - centre) ** 2).sum(axis=1)
-    girths = _WIDENINGS * np.sqrt(squares.max())
-    caps = np.sqrt(np.maximum(girths[:, None] ** 2 - squares, 0))
+    radii = _WIDENINGS * np.sqrt(squares.max())
+    caps = np.sqrt(np.maximum(radii[:, None] ** 2 - squares, 0))
     low = (along + caps).min(axis=1)
     high = np.maximum((along - caps).max(axis=1), low)
-    best = (girths**2 * (high - low + 4 / 3 * girths)).argmin()
+    best = (radii**2 * (high - low + 4 / 3 * radii)).argmin()
 
     on_axis = centre + np.outer(np.clip(points @ axis, low[best], high[best]), axis)
-    girth = float(np.linalg.norm(points - on_axis, axis=1).max())
-    return Capsule(centre + np.outer([low[best], high[best]], axis), girth)
+    radius = float(np.linalg.norm(points - on_axis, axis=1).max())
+    return Capsule(centre + np.outer([low[best], high[best]], axis), radius)
 
 
 def balls_inside(half: Array, depth: Callable[[Array], float], count: int) -> Array:

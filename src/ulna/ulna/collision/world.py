@@ -22,7 +22,12 @@ ToolShape: TypeAlias = str | Obstacle
 
 
 class Held(NamedTuple):
-    """An object that moves with a link. Its `obstacle` is posed in that link's frame."""
+    """An object that moves with a link. Its `obstacle` is posed in that link's frame.
+
+    Attributes:
+        link: The link that holds it.
+        obstacle: The object.
+    """
 
     link: str
     obstacle: Obstacle
@@ -30,10 +35,13 @@ class Held(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tool:
-    """A tool whose frame is at `offset`, 4×4, in a link's.
+    """A tool that is mounted on a link, as collision checks see it.
 
     Attributes:
-        shape: "rod" is a thin one along the offset, beyond the arm's own shapes.
+        link: The link that carries it.
+        offset: The 4×4 pose of the tool's frame, in that link's.
+        shape: What it collides as: "none", an `Obstacle` in the tool's frame, or "rod", which is a
+            thin one along the offset, beyond the arm's own shapes.
     """
 
     link: str
@@ -52,7 +60,7 @@ class World:
     """What is round an arm. Each method gives a new world, so threads and plans may share one.
 
     Attributes:
-        obstacles: By name, in the base frame.
+        obstacles: What stands still, by name, in the base frame.
         held: The objects that the arm carries, by name.
         allowed: Pairs of names, of links or objects, that may touch.
         joints: Where joints outside the arm stand, such as a gripper's. The rest are at home.
@@ -90,38 +98,57 @@ class World:
         return twin
 
     def with_obstacle(self, name: str, obstacle: Obstacle) -> World:
-        """It takes the place of any obstacle or held object of that name."""
+        """The world with an obstacle, in place of any obstacle or held object of that name."""
         _check(name, obstacle)
         obstacles = _copied(self.obstacles) | {name: obstacle}
         return replace(self, obstacles=obstacles, held=_without(self.held, {name}))
 
     def with_obstacles(self, obstacles: Mapping[str, Obstacle]) -> World:
-        """These, and no other obstacles. What is held stays, unless it is one of them."""
+        """The world with these obstacles and no others.
+
+        What is held stays, unless it is one of them.
+        """
         for name, obstacle in obstacles.items():
             _check(name, obstacle)
         world = self._forgetting(self.obstacles.keys() - obstacles.keys())
         return replace(world, obstacles=obstacles, held=_without(self.held, obstacles))
 
     def without(self, name: str) -> World:
-        """Less an obstacle or a held object, and the contacts that were allowed it."""
+        """The world less an obstacle or a held object, and the contacts that were allowed it.
+
+        Raises:
+            UnknownNameError: There is no object of that name.
+        """
         if name not in self.obstacles and name not in self.held:
             raise UnknownNameError("obstacle", name, (*self.obstacles, *self.held))
         return self._forgetting({name})
 
     def attached(self, name: str, link: str, link_pose: Array) -> World:
-        """An obstacle moves with `link` from now on. `link_pose` is where that link is now."""
+        """The world in which an obstacle moves with `link`, whose 4×4 pose is now `link_pose`.
+
+        Raises:
+            InputError: There is no such obstacle, or it is held already, or it is a floor.
+        """
         if (obstacle := self.free_obstacle(name)).shape == "floor":
             raise InputError(f"{name} is a floor, which cannot be held")
         held = {**self.held, name: Held(link, obstacle.at(inverse(link_pose) @ obstacle.origin))}
         return replace(self, obstacles=_without(self.obstacles, {name}), held=held)
 
     def detached(self, name: str, link_pose: Array) -> World:
-        """A held object is an obstacle again. `link_pose` is where the link that held it is now."""
+        """The world in which a held object has been let go, with its link at the pose `link_pose`.
+
+        Raises:
+            InputError: No such object is held.
+        """
         obstacle = self.holder_of(name).obstacle
         return self.with_obstacle(name, obstacle.at(link_pose @ obstacle.origin))
 
     def free_obstacle(self, name: str) -> Obstacle:
-        """Raises InputError if there is no such obstacle, or if it is held."""
+        """The obstacle of that name.
+
+        Raises:
+            InputError: There is none, or it is held.
+        """
         if name in self.held:
             raise InputError(f"{name} is held already, by {self.held[name].link}")
         if name not in self.obstacles:
@@ -129,7 +156,11 @@ class World:
         return self.obstacles[name]
 
     def holder_of(self, name: str) -> Held:
-        """Raises InputError if no such object is held."""
+        """The held object of that name, with the link that holds it.
+
+        Raises:
+            InputError: No such object is held.
+        """
         if name in self.obstacles:
             raise InputError(f"{name} is not held")
         if name not in self.held:
@@ -137,16 +168,16 @@ class World:
         return self.held[name]
 
     def allowing(self, first: str, second: str, allowed: bool = True) -> World:
-        """Two links or objects may touch, or no longer may."""
+        """The world in which two links or objects may touch, or if not `allowed` may not."""
         pair = {frozenset((first, second))}
         return replace(self, allowed=self.allowed | pair if allowed else self.allowed - pair)
 
     def with_tool(self, tool: Tool) -> World:
-        """With one more tool."""
+        """The world with one more tool on the arm."""
         return replace(self, tools=(*self.tools, tool))
 
     def with_joints(self, joints: Mapping[str, float]) -> World:
-        """With these joints outside the arm at new positions, in radians or metres."""
+        """The world with these joints outside the arm at new positions, in radians or metres."""
         _check_joints(joints)
         moved = copy.copy(self)
         vars(moved)["joints"] = MappingProxyType({**self.joints, **joints})

@@ -16,7 +16,9 @@ EVERY_AXIS = TaskAxes(np.ones(6, bool), np.ones(6, bool), np.ones(6, bool), own_
 
 
 class ControlledAxes:
-    """Axes of the base frame. By default: positions first, then what turns the arm can make.
+    """The axes of the tool's motion that a controller controls.
+
+    Axes of the base frame. By default: positions first, then what turns the arm can make.
 
     A 4- or 5-joint arm can turn its tool only about axes that move with it, such as the pitch.
     Those are found afresh at each step, as the turns that leave the position alone.

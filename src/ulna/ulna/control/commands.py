@@ -24,10 +24,18 @@ FRAMES = tuple(_TWISTS)
 
 
 class Twist:
-    """A velocity of the tool's point and a turn about it, in m/s and rad/s.
+    """A command to move the tool's point at a velocity, while the tool turns about it.
 
     In the "cylindrical" frame, `linear` is (outward, ignored, up) and `angular[2]` carries the
     tool around the base.
+
+    Args:
+        linear: The velocity along x, y and z, in m/s.
+        angular: The angular velocity about x, y and z, in rad/s.
+        frame: The frame of those axes: "base", "tool" or "cylindrical".
+
+    Raises:
+        InputError: The frame is unknown, or a velocity is not three finite numbers.
     """
 
     def __init__(
@@ -49,7 +57,15 @@ class Twist:
 
 
 class JointJog:
-    """Joint velocities: one for each joint, or some by name. It moves only the arm's own joints."""
+    """A command to move the arm's own joints at some velocities.
+
+    Args:
+        arm: The arm.
+        velocities: In rad/s or m/s: one for each joint, or some by name.
+
+    Raises:
+        InputError: They are malformed, or name none of the arm's joints.
+    """
 
     order = CommandKind.JOG
 
@@ -61,17 +77,21 @@ class JointJog:
 
 
 class Track:
-    """A target to follow as well as the arm can: its position first, and then its orientation.
+    """A command to follow a target as well as the arm can: position first, then orientation.
 
     Args:
         target: A 4×4 pose, an x y z position, a goal such as an `Axis`, or a list of up to 16 of
-            those. On an arm with several tips, a list that names no links has one for each tip.
-            A bare position holds the tool's orientation, where a `Position` leaves it free.
+            those. On an arm with several tips, a list that names no links has one for each tip. A
+            bare position holds the tool's orientation, where a `Position` leaves it free.
 
     Attributes:
-        position, rotation: Of the first target. `rotation` is None unless all of it is fixed.
-        links: Of each target; None where it names none.
+        links: The link of each target, or None where it names none.
         is_for_each_tip: Whether it is a list of plain poses or positions.
+        rotation: Its 3×3 rotation, or None unless all of that is fixed.
+        position: The position of the first target, in metres.
+
+    Raises:
+        InputError: The target is malformed.
     """
 
     is_zero, is_for_each_tip, order = False, False, CommandKind.TRACK
@@ -128,9 +148,10 @@ class Pace(NamedTuple):
     """The share of the command that is being followed, and what keeps that below 1.
 
     Attributes:
-        limit: "", "speed_limit", "acceleration_limit", "position_limit", "singularity" (which
-            includes the edge of reach), "unreachable" (the arm lacks the joints), "unwinding",
-            "lagging" or "collision".
+        scale: The share, from 0 to 1.
+        limit: What keeps it below 1: "speed_limit", "acceleration_limit", "position_limit",
+            "singularity" (which includes the edge of reach), "unreachable" (the arm lacks the
+            joints), "unwinding", "lagging" or "collision". It is empty if nothing does.
         joint: The joint or the linkage at that limit, if it is of one.
     """
 

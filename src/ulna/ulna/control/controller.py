@@ -47,11 +47,12 @@ class VelocityController:
     It integrates its own commands, `q` and `v`, so a sagging arm does not creep.
 
     Args:
+        arm: The arm.
         q: Where the arm rests. By default, at home.
         axes: Those of the tip to control, such as "x y rz". By default, those that the arm has.
-        prefer: What spare joints do.
+        prefer: What spare joints do, as for `Arm.ik`.
         max_lead: Radians by which the commands may run ahead of the measured joints.
-        defaults: For joints with no stated limits.
+        defaults: The limits of joints that have none stated.
         avoid_collisions: Whether to keep away from obstacles, and from itself.
         margin: Metres from obstacles. By default, 1% of the arm's size.
         unwind: Whether it may change posture by itself, to get out of a dead end.
@@ -100,7 +101,10 @@ class VelocityController:
 
     @property
     def q(self) -> Array:
-        """The commanded positions."""
+        """The commanded positions, in radians or metres.
+
+        To assign to it moves them there at once.
+        """
         return self.state.q
 
     @q.setter
@@ -109,7 +113,7 @@ class VelocityController:
 
     @property
     def v(self) -> Array:
-        """The commanded velocities."""
+        """The commanded velocities, in rad/s or m/s."""
         return self.state.v
 
     @v.setter
@@ -118,14 +122,19 @@ class VelocityController:
 
     @property
     def moving(self) -> bool:
-        """Whether any joint is."""
+        """Whether any joint has a velocity or an acceleration."""
         return bool(self.state.v.any() or self.state.a.any())
 
     def step(self, command: Command | None, dt: float, measured: JointValues | None = None) -> Pace:
-        """Advances `q` and `v` by dt seconds, at most 0.06. No command brakes.
+        """Advances `q` and `v` by one step of time.
 
         Args:
+            command: A `Twist`, a `JointJog` or a `Track`. None brakes the arm.
+            dt: The step's length in seconds, at most 0.06.
             measured: Where the joints really are, if the commands are to wait for them.
+
+        Returns:
+            The share of the command that was followed, and what kept that below 1.
 
         Raises:
             InputError: An argument is malformed. Nothing has changed then.
@@ -164,7 +173,7 @@ class VelocityController:
         self.state = self._law.coast(self.state, seconds)
 
     def tail(self) -> Trajectory:
-        """What the arm does if it hears no more: it runs on a little, and brakes to rest.
+        """The trajectory to follow if no more is heard: it runs on a little, and brakes to rest.
 
         If it is braking already it does not run on, or each late step would put the stop off.
         """

@@ -37,7 +37,9 @@ _MOST_LINK_LISTS = 32  # for which a native step is kept
 
 
 class ControlLaw:
-    """It never changes, so the same state and command always give the same next state.
+    """One step of velocity control, as a pure function of a state and a command.
+
+    It never changes, so the same state and command always give the same next state.
 
     Args:
         axes: Of the tip.
@@ -77,7 +79,7 @@ class ControlLaw:
         measured: JointValues | None = None,
         surroundings: Surroundings | None = None,
     ) -> State:
-        """The state dt seconds later. No command brakes.
+        """The state dt seconds later. A command of None brakes the arm.
 
         Args:
             measured: Where the joints really are, if the commands are to wait for them.

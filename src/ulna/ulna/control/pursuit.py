@@ -14,6 +14,9 @@ _BRAKING_SHARE = 0.35  # of the acceleration limits, that it plans to stop with
 
 
 def velocities_toward(gap: Array, limits: MotionLimits, seconds: float = APPROACH_TIME) -> Array:
-    """Straight along `gap`, closing it with this time constant, or slower if it must brake."""
+    """Joint velocities straight along `gap`, which close it with this time constant.
+
+    They are slower if the arm must brake.
+    """
     braking = math.sqrt(2 * _BRAKING_SHARE * (limits.acceleration / (np.abs(gap) + 1e-12)).min())
     return np.asarray(gap * min(1 / seconds, braking))

@@ -48,7 +48,10 @@ class StepOutcome(NamedTuple):
     bodies: Layout | None
 
     def shortfall(self) -> Shortfall:
-        """Such as "hand gives up 12.0° of its orientation: wrist_flex is at its limit"."""
+        """What the step gave up, in figures and in words.
+
+        Such as "hand gives up 12.0° of its orientation: wrist_flex is at its limit".
+        """
         state, track = self.state, self.command if isinstance(self.command, Track) else None
         links = self.law.links_of(track.links if track else (None,))
         if self.detour and track:

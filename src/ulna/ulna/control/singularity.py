@@ -16,7 +16,7 @@ _DAMPING = 1e-4  # with lengths in arm sizes
 
 
 def way_out(arm: Kinematics, axes: ControlledAxes, q: Array, twist: Twist) -> Detour:
-    """For a twist of which a part is a motion that the arm cannot make from q.
+    """The detour for a twist of which a part is a motion that the arm cannot make from q.
 
     A stretched elbow can still make it by bending first, unless it points out of reach. Otherwise
     the arm makes the part that it can, which takes it out of the singularity.

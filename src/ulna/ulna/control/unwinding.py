@@ -49,7 +49,7 @@ class Unwinder:
         self._point, self._was_reachable = np.zeros(3), False
 
     def watch(self, state: State, track: Track, guard: CollisionBound | None) -> None:
-        """To be told of each state in which a position is given up. It may get under way."""
+        """Takes in a state in which a position is given up, and may then begin to unwind."""
         assert state.position
         is_new, self._held_for = state.held_for <= self._held_for, state.held_for
         if not is_new and state.held_for < self._next_look:
@@ -80,7 +80,7 @@ class Unwinder:
         return Detour(way / max(to_stop, (np.abs(way) / self._speeds).max()))
 
     def give_up_if_blocked(self, state: State) -> None:
-        """To be told of the state after each of its steps."""
+        """Takes in the state after one of its steps, and stops unwinding if that was held back."""
         if state.pace and state.pace.amount < _BLOCKED and state.pace.cause != Cause.LAGGING:
             self.posture = None
 

@@ -26,10 +26,13 @@ class Load:
     """Something that the arm holds. Wherever one is taken, so is a plain mass at the tip.
 
     Attributes:
-        mass: In kg.
-        centre: Of its mass, in metres in the frame of `link`.
+        mass: Its mass, in kg.
+        centre: The centre of that mass, in metres in the frame of `link`.
         inertia: In kg·m², about its centre: 3×3, or the three on the diagonal. By default none.
-        link: The one that holds it. By default, the tip.
+        link: The link that holds it. By default, the tip.
+
+    Raises:
+        InputError: The mass is below zero, or the centre or the inertia is malformed.
     """
 
     mass: float
@@ -48,7 +51,7 @@ LoadLike: TypeAlias = Load | float
 
 
 def as_load(load: LoadLike, what: str = "the load") -> Load:
-    """From a `Load`, or from the kilograms at the tip."""
+    """A `Load`, from one or from the kilograms at the tip."""
     return load if isinstance(load, Load) else Load(as_amount(load, f"{what}, in kg,"))
 
 
@@ -72,17 +75,17 @@ class RigidBody:
 
     @property
     def axis(self) -> int:
-        """That of its mounting."""
+        """The component of a twist that its joint moves in."""
         return self.mounting.axis
 
     @cached_property
     def inertia(self) -> Array:
-        """Its `spatial_inertia`."""
+        """Its 6×6 `spatial_inertia`, in its own frame."""
         return spatial_inertia(self.moments)
 
     @cached_property
     def gyroscopic(self) -> Array:
-        """Its `gyroscopic_matrix`."""
+        """Its 6×18 `gyroscopic_matrix`, in its own frame."""
         return gyroscopic_matrix(self.inertia)
 
 
@@ -126,7 +129,7 @@ class BodyTree:
 
     @classmethod
     def of(cls, arm: Kinematics, others: Mapping[str, float] | None = None) -> BodyTree:
-        """It is made once for each arm, and each position of the other joints."""
+        """The arm's tree, which is made once for each position of the `others` joints."""
         held = dict(others or {})
         return arm.cached(("bodies", *held.items()), lambda: cls(arm, held))
 

@@ -68,7 +68,10 @@ def payload(
     """The heaviest load that the effort limits allow at q, or at each row of a batch.
 
     Args:
-        centre: Of the load's mass, in metres in the tip's frame.
+        arm: The arm.
+        q: The joint positions in radians or metres: (n,), by name, or (N, n) for a batch.
+        centre: The centre of the load's mass, in metres in the tip's frame.
+        gravity: The acceleration of a falling body, in m/s², as `gravity_in_base` takes it.
 
     Raises:
         NoMassError: The description lacks the arm's masses.
@@ -115,7 +118,17 @@ def times_allowed(limits: Array, own: Array, added: Array) -> Array:
 def least_payload(
     arm: Kinematics, *, centre: ArrayLike = (0.0, 0.0, 0.0), gravity: ArrayLike | None = None
 ) -> Payload:
-    """The `payload` where it is least: a mass that the arm can hold anywhere within its limits."""
+    """The `payload` where it is least: a mass that the arm can hold anywhere within its limits.
+
+    Args:
+        arm: The arm.
+        centre: The centre of the load's mass, in metres in the tip's frame.
+        gravity: The acceleration of a falling body, in m/s², as `gravity_in_base` takes it.
+
+    Raises:
+        NoMassError: The arm's description lacks its masses.
+        InputError: The description states no effort limits.
+    """
 
     def weakness(rows: Array) -> Array:
         """Where it cannot hold itself up, that is by how far it fails."""
@@ -129,7 +142,16 @@ def least_payload(
 def peak_torques(
     arm: Kinematics, load: LoadLike = 0.0, *, gravity: ArrayLike | None = None
 ) -> PeakTorques:
-    """What to choose motors by: each joint's largest torque at rest, with this load or none."""
+    """Finds each joint's largest torque at rest, with a load or without, to choose motors by.
+
+    Args:
+        arm: The arm.
+        load: What the arm holds: kilograms at the tip, or a `Load`.
+        gravity: The acceleration of a falling body, in m/s², as `gravity_in_base` takes it.
+
+    Raises:
+        NoMassError: The arm's description lacks its masses.
+    """
 
     def sizes(rows: Array) -> Array:
         # A load may balance a joint's other burden, which is then largest without it.

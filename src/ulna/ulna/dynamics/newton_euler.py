@@ -58,7 +58,7 @@ class Postures:
         return self._passed_inward(wrenches)
 
     def wrenches_at_rest(self, gravity: Array) -> list[Array]:
-        """The same where nothing moves, so that only the base's acceleration goes outward."""
+        """As `wrenches` where nothing moves, so that only the base's acceleration goes outward."""
         accelerations: dict[int | None, Array] = {None: self._lift(gravity)}
         for i, (body, joint) in enumerate(zip(self.bodies, self.joints, strict=True)):
             accelerations[i] = joint.outward(accelerations[body.parent])
@@ -66,14 +66,14 @@ class Postures:
         return self._passed_inward(weights)
 
     def torques(self, wrenches: Sequence[Array]) -> Array:
-        """(n, N). A motor gives the part of its joint's wrench that is along the joint's axis."""
+        """The joint torques (n, N): the part of each joint's wrench that is along its axis."""
         torques = np.zeros((self.dof, self.count))
         for body, wrench in zip(self.bodies, wrenches, strict=True):
             torques[body.variable] += body.multiplier * wrench[body.axis]
         return torques
 
     def mass_matrix(self) -> Array:
-        """(n, n, N).
+        """The mass matrices (n, n, N), by the composite rigid body algorithm.
 
         When one joint alone speeds up from rest, all that lies beyond it moves as one rigid body.
         The torques that this takes, at that joint and those before it, are a column of the matrix.

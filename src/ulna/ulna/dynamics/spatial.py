@@ -73,7 +73,7 @@ class Mounting:
 
 
 class JointTransform:
-    """From a body's frame to its child's, with their joint at each of N positions."""
+    """The transform from a body's frame to its child's, with their joint at each of N positions."""
 
     def __init__(self, mounting: Mounting, position: Array) -> None:
         self._mounting, self._slides, self._position = mounting, mounting.slides, position
@@ -98,7 +98,7 @@ class JointTransform:
         return _times(self._mounting.to_child.T, wrenches)
 
     def moments_inward(self, moments: Array) -> Array:
-        """The same for `mass_moments` (4, 4, N), which become T·J·Tᵀ."""
+        """The child's `mass_moments` (4, 4, N) in the parent's frame, where they are T·J·Tᵀ."""
         for side in (moments, moments.swapaxes(0, 1)):
             if self._slides:
                 side[2] += self._position * side[3]

@@ -35,7 +35,23 @@ def inverse_dynamics(
     load: LoadLike = 0.0,
     gravity: ArrayLike | None = None,
 ) -> Array:
-    """The torques that give the joints the accelerations `a`, at positions `q` and speeds `v`."""
+    """The torques that give the joints some accelerations: τ = M(q) a + C(q, v) v + g(q).
+
+    Args:
+        arm: The arm.
+        q: The joint positions in radians or metres: (n,), by name, or (N, n) for a batch.
+        v: The joint velocities in rad/s or m/s, in any of the same forms.
+        a: The joint accelerations in rad/s² or m/s², likewise.
+        load: What the arm holds: kilograms at the tip, or a `Load`.
+        gravity: The acceleration of a falling body, in m/s², as `gravity_in_base` takes it.
+
+    Returns:
+        N·m, or N for a slide: (n,), or (N, n) for a batch.
+
+    Raises:
+        InputError: An argument has the wrong shape or is not finite.
+        NoMassError: The arm's description lacks its masses.
+    """
     down = gravity_in_base(arm, gravity)
 
     def torques(postures: Postures, v: Array, a: Array) -> Array:
@@ -47,7 +63,21 @@ def inverse_dynamics(
 def gravity_torques(
     arm: Kinematics, q: JointValues, *, load: LoadLike = 0.0, gravity: ArrayLike | None = None
 ) -> Array:
-    """g(q): the torques that hold the arm still against its weight, and that of its load."""
+    """The torques g(q) that hold the arm still against its weight, and that of its load.
+
+    Args:
+        arm: The arm.
+        q: The joint positions in radians or metres: (n,), by name, or (N, n) for a batch.
+        load: What the arm holds: kilograms at the tip, or a `Load`.
+        gravity: The acceleration of a falling body, in m/s², as `gravity_in_base` takes it.
+
+    Returns:
+        N·m, or N for a slide: (n,), or (N, n) for a batch.
+
+    Raises:
+        InputError: An argument has the wrong shape or is not finite.
+        NoMassError: The arm's description lacks its masses.
+    """
     down = gravity_in_base(arm, gravity)
 
     def torques(postures: Postures) -> Array:
@@ -74,7 +104,20 @@ def carried_weights(arm: Kinematics, q: JointValues) -> dict[str, Array]:
 
 
 def mass_matrix(arm: Kinematics, q: JointValues, *, load: LoadLike = 0.0) -> Array:
-    """M(q), by which the kinetic energy is vᵀ M v / 2: (n, n), or (N, n, n) for a batch."""
+    """The mass matrix M(q), by which the kinetic energy is vᵀ M v / 2.
+
+    Args:
+        arm: The arm.
+        q: The joint positions in radians or metres: (n,), by name, or (N, n) for a batch.
+        load: What the arm holds: kilograms at the tip, or a `Load`.
+
+    Returns:
+        A symmetric matrix (n, n), or (N, n, n) for a batch. Between turning joints it is in kg·m².
+
+    Raises:
+        InputError: An argument has the wrong shape or is not finite.
+        NoMassError: The arm's description lacks its masses.
+    """
     return for_each_state(Postures.mass_matrix, arm, load, q)
 
 
@@ -89,8 +132,21 @@ def forward_dynamics(
 ) -> Array:
     """The accelerations that the torques `tau` give: a = M⁻¹ (τ − C v − g).
 
+    Args:
+        arm: The arm.
+        q: The joint positions in radians or metres: (n,), by name, or (N, n) for a batch.
+        v: The joint velocities in rad/s or m/s, in any of the same forms.
+        tau: The joint torques in N·m, or in N for a slide, likewise.
+        load: What the arm holds: kilograms at the tip, or a `Load`.
+        gravity: The acceleration of a falling body, in m/s², as `gravity_in_base` takes it.
+
+    Returns:
+        Rad/s², or m/s² for a slide: (n,), or (N, n) for a batch.
+
     Raises:
-        NoMassError: A joint moves no inertia, so any torque would speed it up without limit.
+        NoMassError: The description lacks its masses, or a joint moves no inertia, so that any
+            torque would speed it up without limit.
+        InputError: An argument has the wrong shape or is not finite.
     """
     down = gravity_in_base(arm, gravity)
 

@@ -23,7 +23,7 @@ class JointFeed:
         self._arrival = joints.arrival(names)
 
     def clock(self) -> float:
-        """A clock that stands still between measurements: no news is not bad news."""
+        """Seconds on a clock that stands still between measurements: no news is not bad news."""
         return self._arrival
 
     def news(self) -> bool:
@@ -49,7 +49,7 @@ class ArrivalWatch:
         self._settling: Settling | None = None
 
     def arrived(self) -> bool:
-        """Raises MoveEnded if it is not going to."""
+        """Whether the joints have arrived. It raises MoveEnded if they are not going to."""
         tenure, criteria = self._tenure, self._criteria
         if tenure.refusal:
             raise MoveEnded(

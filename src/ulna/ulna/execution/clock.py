@@ -19,6 +19,7 @@ class SteadyClock:
         self._lock = threading.Lock()  # a planner's thread asks the time too
 
     def __call__(self) -> float:
+        """The time in seconds, which never goes back."""
         with self._lock:
             before, self._last = self._last, self._clock()
             self._offset += max(before - self._last, 0.0)
@@ -36,10 +37,12 @@ class Stopwatch:
         self._clock, self._last, self._seconds = clock, clock(), 0.0
 
     def read(self) -> float:
+        """The seconds that it has counted since it was started."""
         now = self._clock()
         self._seconds += min(max(now - self._last, 0.0), _LONGEST_LOOK)
         self._last = now
         return self._seconds
 
     def restart(self) -> None:
+        """Begins to count again from zero."""
         self._last, self._seconds = self._clock(), 0.0

@@ -19,7 +19,9 @@ _SLOWED = 0.25  # a finger that keeps less than this share of its free speed is 
 
 
 class ContactWatch:
-    """A finger is held back if its command is ahead of it, and it makes too little progress.
+    """Tells a finger that is held back from one that is only slow or late.
+
+    A finger is held back if its command is ahead of it, and it makes too little progress.
 
     Both the wait and the progress that is asked for are learned from the motion itself: a servo
     that answers late is given that much longer, and a slow one is held only to its own speed. So
@@ -39,7 +41,10 @@ class ContactWatch:
         self._progressed_at = self._progressed_to = self._least_gap = 0.0
 
     def held_back(self, seconds: float, command: float, finger: float) -> bool:
-        """Takes in the command and the measurement that came `seconds` after the last."""
+        """Whether the finger is held back.
+
+        Takes in the command and the measurement that came `seconds` after the last.
+        """
         self._time += seconds
         commands, gap = self._commands, command - finger
         while commands and commands[0][0] < self._time - MAX_LAG - _STILL:
@@ -72,7 +77,7 @@ class ContactWatch:
         return self._time - self._progressed_at > patience
 
     def forget_speed(self) -> None:
-        """For a servo that has been weakened, and may rightly be slower than it was."""
+        """Forgets how fast the finger was, for a servo that has been weakened and may be slower."""
         self._free_speed = self._last_speed = 0.0
 
     def _learn(self, finger: float) -> None:

@@ -90,7 +90,10 @@ class Course:
         return () if leg.of_arm or leg.handling else leg.trajectory.joint_names
 
     def finish_leg(self) -> None:
-        """A gripper may have stopped short on something, and an object be taken off its mark."""
+        """Notes that the leg in hand is done, and whether the rest must be checked again.
+
+        A gripper may have stopped short on something, and an object be taken off its mark.
+        """
         if handling := self.legs[self.leg].handling:
             self.doubt = f"with {handling.name} and the gripper where they really are,"
         elif self.own_grippers:

@@ -13,11 +13,18 @@ class HardwareError(UlnaError):
 
 
 class LinkLostError(HardwareError):
-    """They could be a moment ago: an unplug, a restart, or no answer after retries."""
+    """The link to the servos has been lost: an unplug, a restart, or no answer after retries."""
 
 
 class Health(NamedTuple):
-    """`subject` is a joint's name, or "link"."""
+    """One line of a driver's report on itself, for `/diagnostics`.
+
+    Attributes:
+        subject: A joint's name, or "link".
+        level: `OK`, `WARN` or `ERROR`.
+        message: What is the matter, if anything is.
+        values: Figures to show beside it, such as a temperature, by name.
+    """
 
     subject: str
     level: int
@@ -33,7 +40,9 @@ class Enabled(NamedTuple):
 
 
 class Driver:
-    """Positions are the joints' own, in radians or metres, by name. No call starts a thread.
+    """The interface that every driver of servos has.
+
+    Positions are the joints' own, in radians or metres, by name. No call starts a thread.
 
     Any call but `close` may raise HardwareError. The bridge then calls `close`, and tries
     `connect` until it works. From `enable`, only a LinkLostError has that effect, and any other is
@@ -55,8 +64,9 @@ class Driver:
         return self.read()
 
     def enable_keeping_grips(self, efforts: Mapping[str, float]) -> Enabled:
-        """As `enable`, but a gripper that `limit_effort` has left pressing keeps its goal and its
-        limit, so that it drops nothing. By default none does.
+        """As `enable`, but a gripper that `limit_effort` has left pressing drops nothing.
+
+        Such a gripper keeps its goal and its limit. By default none does.
 
         Args:
             efforts: For each gripper's joint, the highest limit that counts as a grip.
@@ -88,7 +98,7 @@ class Driver:
         """Lets go of torque, so that the arm falls."""
 
     def health(self) -> list[Health]:
-        """Asked about once a second."""
+        """Reports on the link and on each servo. It is called about once a second."""
         return []
 
     def close(self) -> None:
@@ -104,7 +114,9 @@ class SimulatedServos(Driver):
         self._positions = dict(start)
 
     def read(self) -> dict[str, float]:
+        """The positions that the joints were last sent to."""
         return dict(self._positions)
 
     def write(self, positions: Mapping[str, float]) -> None:
+        """Puts these joints at their commands at once."""
         self._positions.update(positions)

@@ -28,7 +28,10 @@ _NEARLY_FULL = 0.75  # a pace above this is the full one, seen through uneven re
 
 
 class Escort:
-    """`track` has the grippers' joints, and the times of the arm's trajectory."""
+    """Jogs grippers along their own track, while the arm follows its trajectory.
+
+    `track` has the grippers' joints, and the times of the arm's trajectory.
+    """
 
     def __init__(self, link: ArmLink, track: Trajectory) -> None:
         self._link, self._track, self._names = link, track, track.joint_names
@@ -37,7 +40,10 @@ class Escort:
         self._progress: deque[tuple[float, float]] = deque()  # the clock's time, and the track's
 
     def keep_up(self, time: float) -> None:
-        """To be called at each tick, with how far the arm has got. It may raise MoveEnded."""
+        """Jogs the grippers toward their track at `time`, which is how far the arm has got.
+
+        Call it at each tick. It may raise MoveEnded.
+        """
         link, pace = self._link, self._pace(time)
         gaps = self._track.sample(time)[0] - link.position(self._names)
         velocities = pace * self._track.sample(time + pace * _DELAY)[1] + _GAIN * gaps

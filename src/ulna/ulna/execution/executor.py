@@ -43,7 +43,9 @@ _NEWER_GOAL = Ending(MoveStatus.DISPLACED, "a newer goal took the arm")
 
 
 class Executor:
-    """Every goal gets one outcome, and by then the arm rests or belongs to another.
+    """Carries out goals: plans each, takes the arm for it, and watches the arm arrive.
+
+    Every goal gets one outcome, and by then the arm rests or belongs to another.
 
     Args:
         submit: Runs slow work beside the ticks, as `concurrent.futures.Executor.submit` does.
@@ -84,7 +86,7 @@ class Executor:
             self._moves[move] = self._life(move)
 
     def tick(self) -> None:
-        """To be called at least 20 times a second while it is `busy`."""
+        """Takes each goal a step further. Call it at least 20 times a second while it is `busy`."""
         self._link.tick()
         for move, life in list(self._moves.items()):
             next(life, None)

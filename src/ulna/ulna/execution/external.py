@@ -16,7 +16,9 @@ _TRIES = 3  # of a brake that the controller rejects
 
 
 class ExternalArm:
-    """It cannot block a trajectory, so it tells the owners to send none, and sends a brake.
+    """Stands in for the bridge, where another program's controller drives the joints.
+
+    It cannot block a trajectory, so it tells the owners to send none, and sends a brake.
 
     `node` is its name. It starts disabled.
     """
@@ -38,6 +40,7 @@ class ExternalArm:
         return self._owes_a_brake or not self._observer.resting
 
     def enable(self) -> None:
+        """Lets the owners send trajectories again, and gives up any brake that was owed."""
         self.enabled, self.message = True, "enabled"
         self._owes_a_brake, self._brakes_left = False, 0
 
@@ -51,15 +54,16 @@ class ExternalArm:
             self.message = f"stopped, but the arm may not be holding: {silence}"
 
     def release(self) -> None:
+        """Raises an UlnaError, since only the other program can let go of its joints."""
         raise UlnaError("another program owns the joints, so only it can release them")
 
     def close(self) -> None:
-        """There is no link."""
+        """Does nothing, since it has no link of its own."""
 
     def overhear(
         self, frame_id: str, names: Sequence[str], points: Sequence[Point], stamp: float = 0.0
     ) -> None:
-        """A trajectory that was sent to the controller, by whoever."""
+        """Takes in a trajectory that was sent to the controller, by whoever."""
         taken = self._controllers.overhear(frame_id, names, points, stamp)
         if taken and not (self.enabled or self._observer.brakes_soon):
             self.stop()  # an owner began a move before it heard of the stop
@@ -81,7 +85,7 @@ class ExternalArm:
             self._controllers.hear_joints(stamp, age)
 
     def update(self) -> None:
-        """The joints have been measured, or their controller has said something."""
+        """Acts on the latest joint states, and on what the controller has said."""
         self._controllers.update()
         if self._brakes_left and self._observer.verdict.outcome is Outcome.REJECTED:
             self._observer.hear(None)  # it came too late

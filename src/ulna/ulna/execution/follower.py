@@ -79,7 +79,7 @@ class Follower:
 
     @classmethod
     def of(cls, arm: Arm, limits: MotionLimits, clock: Clock, epoch: int) -> Follower:
-        """For the joints of `limits`, which are the arm's and any gripper's."""
+        """Makes a follower for the joints of `limits`, which are the arm's and any gripper's."""
         names = limits.joint_names
         scale = np.where(np.isin(names, arm.joint_names), tolerance_scale(arm, names), np.inf)
         return cls(limits, scale, clock, epoch, grips_of(arm, limits), Linkage(arm.model, names))
@@ -96,6 +96,7 @@ class Follower:
 
     @property
     def moving(self) -> bool:
+        """Whether any trajectory plays or waits to, or any gripper's command is being eased."""
         playing = any(motion.trajectory or motion.pending for motion in self._motions)
         return playing or any(grip.moving for grip in self.grips)
 

@@ -49,7 +49,7 @@ class FrameTracker(MeasuredJoints):
         static: bool = False,
         age: float = 0.0,
     ) -> None:
-        """Take a transform from TF, unless the model itself says where that frame is."""
+        """Takes a transform from TF, unless the model itself says where that frame is."""
         frame, parent, root = frame.lstrip("/"), parent.lstrip("/"), self.arm.model.root
         if self._links.get(frame, root) == root:
             arrival = math.inf if static else self.clock() - age
@@ -63,7 +63,10 @@ class FrameTracker(MeasuredJoints):
         return link
 
     def link_pose(self, link: str, given: Mapping[str, float]) -> Array:
-        """A link in the base frame. Each joint that moves it must be given or freshly measured."""
+        """A link's pose in the base frame.
+
+        Each joint that moves it must be given or freshly measured.
+        """
         self._check(given)
         link, model, known = self.link_named(link), self.arm.model, {**self.positions, **given}
         needed = {model.drive(j.name).leader for j, _ in model.path(self.arm.base, link) if j.moves}
@@ -74,7 +77,7 @@ class FrameTracker(MeasuredJoints):
         return model.link_pose(link, known, base=self.arm.base)
 
     def frame_pose(self, frame: str) -> Array:
-        """A link or a frame on TF, in the base frame. The empty name is the base."""
+        """The pose of a link or a frame on TF, in the base frame. The empty name is the base."""
         frame = frame.lstrip("/") or self.arm.base
         if frame in self.arm.model.links:
             return self.link_pose(frame, {})

@@ -108,7 +108,7 @@ class GoalServer:
             self._follower.message = f"refused a goal: {reason}"
 
     def tick(self, readings: Mapping[str, tuple[float, float]]) -> None:
-        """To be called after each step of the follower.
+        """Judges each goal again. Call it after each step of the follower.
 
         Args:
             readings: Each joint's measured position and velocity. Empty if the servos are lost.

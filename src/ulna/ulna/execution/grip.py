@@ -201,8 +201,10 @@ class Grip:
         return self._speed
 
     def _choose_effort(self, seconds: float, finger: float) -> None:
-        """It is limited in contact, and while the finger is off its command for long: in a slow
-        crush, or when it is prised open."""
+        """The effort is limited in contact, and while the finger is off its command for long.
+
+        That happens in a slow crush, or when it is prised open.
+        """
         gap = (self.q - finger) / self.scale
         self._strained_for = self._strained_for + seconds if abs(gap) > CONTACT_GAP else 0.0
         if self.side or self._strained_for > _STRAIN_TIME:
@@ -220,7 +222,7 @@ def holding_text(joint: str) -> str:
 
 
 def grips_of(arm: Arm, limits: MotionLimits) -> list[Grip]:
-    """One for each gripper among these joints, that of the arm's config first."""
+    """A `Grip` for each gripper among these joints, that of the arm's config first."""
     names = limits.joint_names
     joints = [name for name in names if _is_finger(arm, name, names)]
     joints.sort(key=lambda name: arm.gripper_at(name) is not arm.gripper)

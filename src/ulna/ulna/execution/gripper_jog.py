@@ -28,7 +28,9 @@ _SPEED_SHARE, _ACCELERATION_SHARE = 0.98, 0.8
 
 
 class GripperJog:
-    """It takes the gripper's joint alone, so it neither claims the arm nor disturbs its moves.
+    """Turns a stream of velocities for one gripper into short trajectories.
+
+    It takes the gripper's joint alone, so it neither claims the arm nor disturbs its moves.
 
     Args:
         timeout: Seconds without a command, after which it brakes.
@@ -57,6 +59,7 @@ class GripperJog:
 
     @property
     def moving(self) -> bool:
+        """Whether a trajectory that it sent is still under way."""
         return self._sent is not None
 
     def hear(self, velocity: float) -> None:

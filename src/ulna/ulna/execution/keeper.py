@@ -27,7 +27,10 @@ class Keeper(Protocol):
         """Whether a step that is applied now would be heard."""
 
     def apply(self, step: Attach | Detach, positions: Mapping[str, float]) -> Future[str]:
-        """With the joints at these positions. It gives why it refused, or else an empty text."""
+        """Applies a step, with the joints at these positions.
+
+        The future gives why it was refused, or else an empty text.
+        """
 
 
 class OwnKeeper:
@@ -37,7 +40,7 @@ class OwnKeeper:
         self._arm = arm
 
     def reachable(self) -> bool:
-        """It always is."""
+        """Is always true, since the world is in this process."""
         return True
 
     def apply(self, step: Attach | Detach, positions: Mapping[str, float]) -> Future[str]:

@@ -32,7 +32,10 @@ _LONGEST_LEAD = 0.2
 
 
 class LeasedTenure(Tenure):
-    """It renews `lease`, and gives the follower up for lost after `patience` seconds of silence."""
+    """A tenure of joints that Ulna's own follower drives.
+
+    It renews `lease`, and gives the follower up for lost after `patience` seconds of silence.
+    """
 
     def __init__(
         self,
@@ -60,15 +63,18 @@ class LeasedTenure(Tenure):
 
     @property
     def resting(self) -> bool:
+        """Whether the follower reports the joints at rest, with nothing on its way to it."""
         at_rest = self._state is not None and self._state.phase is Phase.RESTING
         return at_rest and not (self._departures or self._unsent)
 
     @property
     def position(self) -> Array:
+        """The joints' commands, as the follower last reported them."""
         return np.array([self._report.commands[name] for name in self.names])
 
     @property
     def time(self) -> float:
+        """The seconds along the trajectory: as reported, or for a stream by the clock."""
         if self._streaming:
             return self._clock() - self._origin
         if self._state and self._state.taken >= self._first_number:
@@ -76,10 +82,12 @@ class LeasedTenure(Tenure):
         return float(self._last[1].times[0]) if self._last else 0.0
 
     def follow(self, trajectory: Trajectory) -> None:
+        """Sends the first part of a trajectory. `tick` sends the rest as the arm gets on."""
         self._begin(trajectory, streaming=False)
         self._send_window(trajectory, float(trajectory.times[0]))
 
     def stream(self, trajectory: Trajectory) -> bool:
+        """Sends the next short trajectory of a stream, which can always be done."""
         if not trajectory.velocities[0].any() and self.resting:
             self._begin(trajectory, streaming=True)
         self._send(trajectory)
@@ -103,6 +111,7 @@ class LeasedTenure(Tenure):
         self._keep_time(state)
 
     def tick(self) -> None:
+        """Renews the lease, repeats what has had no answer, and sends any part that is due."""
         now = self._clock()
         if self._silence.read() > self._patience:
             self.over = True

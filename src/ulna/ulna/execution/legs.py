@@ -56,7 +56,10 @@ class Leg(NamedTuple):
 
 
 def joints_moved(arm: Arm, steps: Sequence[Step]) -> set[str]:
-    """A step that moves any of the arm's joints takes them all. So does an attach or a detach."""
+    """The names of the joints that these steps take.
+
+    A step that moves any of the arm's joints takes them all. So does an attach or a detach.
+    """
     joints, own = set[str](), set(arm.joint_names)
     for step in steps:
         named = step.joints if isinstance(step, JointMove | FreeMove) else None
@@ -71,7 +74,9 @@ def joints_moved(arm: Arm, steps: Sequence[Step]) -> set[str]:
 
 
 def legs_of(plan: Plan, steps: Sequence[Step], arm: Arm) -> list[Leg]:
-    """A gripper's step is a leg of its own, to be sent only once the arm is there.
+    """Cuts a plan into the legs in which it is sent to the arm.
+
+    A gripper's step is a leg of its own, to be sent only once the arm is there.
 
     Sent ahead, it would still happen if the arm were held up, and drop what it holds. Each one is
     alone, since an object may cut it short. An attach or a detach is a leg too. Only a spline

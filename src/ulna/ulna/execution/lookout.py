@@ -52,15 +52,15 @@ class Lookout:
         return None
 
     def begin(self, move: Move, course: Course) -> None:
-        """A move has the arm. From now on, grippers' goals must suit it."""
+        """Notes that a move has the arm. From now on, grippers' goals must suit it."""
         self._courses[move] = course
 
     def gripper_rests(self, move: Move) -> None:
-        """A move has done a gripper's leg."""
+        """Notes that a move has done a gripper's leg."""
         self._headings.pop(move, None)
 
     def forget(self, move: Move) -> None:
-        """A move has its outcome."""
+        """Drops all that it knows of a move that has its outcome."""
         for known in (self._courses, self._headings, self._running):
             known.pop(move, None)
 
@@ -100,7 +100,7 @@ class Lookout:
                 yield from work(move, self._submit, self._check(move, course, outlook, cause))
 
     def watch(self, move: Move, course: Course) -> None:
-        """To be called at each tick of a leg. Raises MoveEnded if the rest is not clear."""
+        """Raises MoveEnded if the rest of a course is not clear. Call it at each tick of a leg."""
         if not self._checks:
             return
         if reason := self._news.fault:

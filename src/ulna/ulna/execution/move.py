@@ -20,7 +20,9 @@ SPEED_SCALE = 0.5  # the share of the limits for a move that states no speed, un
 
 @dataclass(frozen=True)
 class Criteria:
-    """When an arm has arrived, or stalled. For a slide, a radian is the arm's size.
+    """The tolerances by which an arm counts as arrived, or as stalled.
+
+    For a slide, a radian is the arm's size.
 
     Attributes:
         arrival_tolerance: Radians from the goal that count as there.
@@ -36,7 +38,7 @@ class Criteria:
 
 
 class MoveEnded(UlnaError):
-    """Ends a move before it has arrived."""
+    """The exception that ends a move before it has arrived."""
 
     def __init__(self, ending: Ending) -> None:
         super().__init__(ending.message)
@@ -45,7 +47,7 @@ class MoveEnded(UlnaError):
 
 @dataclass(eq=False)
 class Move:
-    """One goal.
+    """One goal in an executor's hands, with how far it has got.
 
     Attributes:
         read: Gives its steps, and keywords for `plan_motion`. It may be slow.
@@ -72,11 +74,13 @@ class Move:
 
     @property
     def succeeded(self) -> bool:
+        """Whether it has ended, and in a success."""
         return self.outcome is not None and self.outcome.status in SUCCESSES
 
     def cancel(self) -> None:
+        """Has it brake and end as "cancelled", unless it is ending already."""
         self.interrupt(CANCELLED)
 
     def interrupt(self, ending: Ending) -> None:
-        """The first reason stands."""
+        """Has it brake and end for this reason. The first reason stands."""
         self.interruption = self.interruption or ending

@@ -25,13 +25,16 @@ _DELAYS = np.concatenate([[0], np.geomspace(0.03, 6, 14), -np.geomspace(0.03, 1,
 
 @dataclass(frozen=True)
 class OutsideTrajectory:
-    """`stated` has its points. Unless it is `curved` they had no velocities, and mean lines."""
+    """A trajectory from another program, before it is fitted to the arm.
+
+    `stated` has its points. Unless it is `curved` they had no velocities, and mean lines.
+    """
 
     stated: Trajectory
     curved: bool
 
     def fitted(self, q: Array, v: Array, limits: MotionLimits) -> Trajectory | None:
-        """From the state (q, v): as stated if that keeps the limits, and else slower.
+        """What to follow from the state (q, v): as stated if that keeps the limits, or slower.
 
         None if the joints must brake first, which is never so from rest.
         """

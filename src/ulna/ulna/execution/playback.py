@@ -51,6 +51,7 @@ class Playback:
 
     @property
     def phase(self) -> Phase:
+        """Where the motion is in its life, from waiting for its joints to being over."""
         if self.ending:
             return Phase.OVER if self.over else Phase.ENDING
         if self.waiting:
@@ -58,6 +59,7 @@ class Playback:
         return Phase.MOVING if self.trajectory or self.finger_busy else Phase.RESTING
 
     def state(self) -> MotionState:
+        """What the follower's report says of this motion."""
         status, message = self.ending or (MoveStatus.NONE, self.refusal)
         names, verdicts = self.limits.joint_names, (self.taken, self.refused)
         return MotionState(
@@ -73,6 +75,7 @@ class Playback:
         )
 
     def overlaps(self, other: Playback) -> bool:
+        """Whether the two motions have a joint in common."""
         return not set(self.columns).isdisjoint(other.columns)
 
     def end(self, ending: Ending) -> None:
@@ -109,7 +112,7 @@ class Playback:
         return part
 
     def give_up_joints(self, columns: list[int]) -> None:
-        """Another motion has these from now on. The rest carry on."""
+        """Leaves these joints to another motion from now on. The rest carry on."""
         pairs = zip(self.limits.joint_names, self.columns, strict=True)
         kept = {name: column for name, column in pairs if column not in columns}
         if not kept:

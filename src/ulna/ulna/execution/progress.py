@@ -32,6 +32,7 @@ def tolerance_scale(arm: Arm, names: Sequence[str]) -> Array:
 
 
 def distance(a: Array, b: Array, scale: Array) -> float:
+    """The greatest difference in any joint between two configurations, in units of `scale`."""
     return float((np.abs(a - b) / scale).max())
 
 

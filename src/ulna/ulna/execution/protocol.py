@@ -99,6 +99,7 @@ class Signature(NamedTuple):
 
     @classmethod
     def of(cls, frame_id: str) -> Signature:
+        """Reads a message's frame_id. One that Ulna did not write gives an empty `node`."""
         whole, seconds = "([0-9]{1,20})", r"(-?[0-9]{1,9}\.[0-9]{9})"
         found = re.fullmatch(rf"ulna:(\w+)(?:@{whole}(?:/{whole}/{whole}/{seconds})?)?", frame_id)
         if not found:
@@ -108,6 +109,7 @@ class Signature(NamedTuple):
 
     @property
     def frame_id(self) -> str:
+        """The frame_id that carries it, such as `ulna:motion_server@3/7/1/0.000000000`."""
         leased = f"/{self.claim}/{self.number}/{self.origin:.9f}" if self.claim else ""
         return f"ulna:{self.node}@{self.epoch}{leased}"
 
@@ -119,7 +121,7 @@ class Outbox(Protocol):
         """Tells the other owners that this one takes the arm."""
 
     def send_lease(self, lease: Lease) -> None:
-        """To the follower."""
+        """Sends a lease to the follower."""
 
     def send_trajectory(self, signature: Signature, trajectory: Trajectory) -> None:
-        """To the follower. The message's times count from `signature.origin`."""
+        """Sends a trajectory to the follower. The message's times count from `signature.origin`."""

@@ -21,7 +21,9 @@ def stopping_point(q: float, v: float, acceleration: float) -> float:
 
 
 def ramp(q: float, v: float, target: float, speed: float, acceleration: float) -> list[Knot]:
-    """From the state (q, v) to rest at `target`. The acceleration is constant between two knots.
+    """The knots from the state (q, v) to rest at `target`.
+
+    The acceleration is constant between two of them.
 
     A joint that is faster than `speed` slows down to it, and one that cannot stop in time comes
     back. Some of the four knots may coincide.

@@ -25,7 +25,7 @@ _STARTING_TIME, _STOPPING_TIME = 0.3, 1.0
 
 
 class ErrorCode(IntEnum):
-    """Those of `FollowJointTrajectory` that an accepted goal can end with."""
+    """The error codes of `FollowJointTrajectory` that an accepted goal can end with."""
 
     SUCCESSFUL = 0
     INVALID_GOAL = -1
@@ -47,6 +47,7 @@ class GoalResult(NamedTuple):
 
     @property
     def succeeded(self) -> bool:
+        """Whether the joints arrived, or a gripper closed as far as it could."""
         return self.status in (MoveStatus.ARRIVED, MoveStatus.HOLDING, MoveStatus.CLOSED)
 
 
@@ -102,7 +103,7 @@ class ServedGoal:
         return max(self._motion.time, 0.0) if self._motion else 0.0
 
     def begin(self, motion: Playback) -> None:
-        """The follower has taken it, as this motion."""
+        """Notes that the follower has taken it, as this motion."""
         self._motion = motion
         self._age.restart()
 
@@ -111,7 +112,10 @@ class ServedGoal:
         self._fail(MoveStatus.CANCELLED, ErrorCode.SUCCESSFUL, "cancelled")
 
     def tick(self, measured: JointMotion | None) -> None:
-        """After each step of the follower. `measured` is None if the servos are lost."""
+        """Judges the goal after a step of the follower.
+
+        `measured` is None if the servos are lost.
+        """
         motion = self._motion
         if self.result or not motion:
             return

@@ -15,7 +15,9 @@ _MOVED = 1e-6  # radians or metres: more than the rounding in a message
 
 
 class Setpoints:
-    """A joint's command is its planned position, unless it is a finger that has met something.
+    """A follower's commands: what its motions plan, and what its grippers make of that.
+
+    A joint's command is its planned position, unless it is a finger that has met something.
 
     Attributes:
         planned, planned_velocity: Where the trajectories have got to. The next starts from there.
@@ -41,7 +43,7 @@ class Setpoints:
             grip.reset(float(q[column]))
 
     def halt(self) -> None:
-        """For joints that have stood still, because they were told nothing for a while."""
+        """Zeroes the velocities of joints that were told nothing for a while, and stood still."""
         self.planned_velocity = 0 * self.planned_velocity
         for grip in self.grips.values():
             grip.v = 0.0

@@ -41,7 +41,9 @@ class _Stream:
 
 
 class Streamer:
-    """It brakes when no command has come for `timeout` seconds.
+    """Turns streams of commands into short trajectories, each of which ends in a brake.
+
+    It brakes when no command has come for `timeout` seconds.
 
     Args:
         reachable: Whether a trajectory that is sent now would reach the right follower.
@@ -82,6 +84,7 @@ class Streamer:
 
     @property
     def moving(self) -> bool:
+        """Whether a trajectory that it sent is still under way."""
         return self._sent is not None
 
     @property
@@ -138,7 +141,7 @@ class Streamer:
         self._tenure = self._tenure or self._link.take(self._names, math.inf, SAG)
 
     def refuse(self, source: str, reason: str) -> None:
-        """A bad command ends the one before it, but is no pause."""
+        """Notes a bad command, which ends the one before it but is no pause."""
         if source == self._source:
             self._source = ""
         if stream := self._streams.get(source):

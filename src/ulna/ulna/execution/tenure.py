@@ -13,7 +13,9 @@ LEAD = 0.03  # seconds ahead of the arm at which a stream's newest point is, at 
 
 
 class Tenure(ABC):
-    """Whatever moved the joints before is braked first. Trajectories may go once it is `resting`.
+    """An owner's hold on some joints, from when it asks for them until they rest again.
+
+    Whatever moved the joints before is braked first. Trajectories may go once it is `resting`.
 
     Attributes:
         ended: It takes no more trajectories, and is braking the joints.
@@ -71,11 +73,11 @@ class Tenure(ABC):
         """
 
     def keep_at(self, q: Array) -> None:  # noqa: B027 (the bridge sees to this itself)
-        """A gripper has done its step. It is to be held at `q`, which may be short of its goal."""
+        """Holds a gripper that has done its step at `q`, which may be short of its goal."""
 
     @abstractmethod
     def tick(self) -> None:
-        """To be called at least 20 times a second until it is `over`."""
+        """Does whatever is due. Call it at least 20 times a second until it is `over`."""
 
     def end(self, ending: Ending | None = None) -> None:
         """Brakes the joints on their path, and gives them up. The first `ending` stands."""

@@ -8,7 +8,9 @@ READING_TIME = 1.0  # seconds for which a moving arm goes on while a new world's
 
 
 class WorldNews:
-    """An arm must not move as if an obstacle were absent, only because its node cannot read it.
+    """Knows whether a node's world is the one that it was last told of.
+
+    An arm must not move as if an obstacle were absent, only because its node cannot read it.
 
     Attributes:
         reading: Whether a new world has come, whose meshes are being read.
@@ -27,9 +29,9 @@ class WorldNews:
         return self.failure and f"the obstacles changed, and cannot be read: {self.failure}"
 
     def begin_reading(self) -> None:
-        """A world has come that will take a while."""
+        """Notes that a world has come that will take a while to read."""
         self.reading, self._began = True, self._clock()
 
     def end_reading(self, failure: str = "") -> None:
-        """The world has been taken, or could not be for this reason."""
+        """Notes that the world has been taken, or could not be for this reason."""
         self.reading, self.failure = False, failure

@@ -25,7 +25,9 @@ _OFFSETS = ("x", "y", "z", "rx", "ry", "rz")
 
 
 class Parameter(NamedTuple):
-    """Such as `elbow.zero`, or `elbow.x` for that joint's origin along the x of its parent link.
+    """One way in which the geometry may be wrong.
+
+    Such as `elbow.zero`, or `elbow.x` for that joint's origin along the x of its parent link.
 
     Attributes:
         part: Which of `PARTS` it belongs to.
@@ -104,7 +106,7 @@ class ErrorModel:
         return [replace(s.joint, origin=T, origin_motions=()) for s, T in sites if s.joint]
 
     def misses(self, errors: Array, q: Array, measured: Array) -> Array:
-        """What was measured, less what would be: (N, 3) for positions, or (N, 6) for poses."""
+        """The residuals, measured less predicted: (N, 3) for positions, or (N, 6) for poses."""
         return self.linearised(errors, q, measured, with_slopes=False)[0]
 
     def linearised(

@@ -34,7 +34,13 @@ _TILTED = (
 
 
 class Change(NamedTuple):
-    """A fitted error of the geometry, and its standard deviation, in radians or metres."""
+    """A fitted error of the geometry, and its standard deviation, in radians or metres.
+
+    Attributes:
+        value: The error.
+        deviation: Its standard deviation.
+        is_angle: Whether they are in radians. Otherwise they are in metres.
+    """
 
     value: float
     deviation: float
@@ -46,11 +52,14 @@ class GeometryFit:
     """What `fit_geometry` found. Lengths are metres and angles radians.
 
     Attributes:
-        arm: The arm as it was measured. Its base is the measuring frame and its tip the marker,
-            so its `fk` gives what the instrument would. To move the real one, use `in_own_base`.
-        before, after: The mean distance from a measured position, of the arm as it was described
-            and as it is fitted, on rows that the fit had not seen.
-        errors_before, errors_after: Those distances, (N, 1). For poses, (N, 2) with the angles.
+        arm: The arm as it was measured. Its base is the measuring frame and its tip the marker, so
+            its `fk` gives what the instrument would. To move the real one, use `in_own_base`.
+        before: The mean distance from a measured position of the arm as it was described, on rows
+            that the fit had not seen.
+        after: The same for the arm as it is fitted.
+        errors_before: Each of the distances behind `before`, (N, 1). For poses, (N, 2) with the
+            angles.
+        errors_after: The same for `after`.
         frame: The measuring frame's pose in the arm's own base.
         marker: Its pose in the frame of the tip as that was described.
         changes: Of each zero and each offset of a link that was fitted, by name.
@@ -118,6 +127,7 @@ def fit_geometry(
     """Fits the joints' zeros, the links, the base and the tool to where a marker was measured.
 
     Args:
+        arm: The arm as it is described.
         q: (N, n) joint readings, of 6 to 10,000 rows.
         measured: Positions (N, 3) or poses (N, 4, 4) of a marker that is fixed to the tip.
         frame: The one that they are in, if it is known: a link, or a pose in the base. The base's
@@ -128,6 +138,9 @@ def fit_geometry(
             all, but an arm of fewer than six joints gets tilts only if they gain much.
         check: Other (q, measured), to find `before` and `after` on. By default each fifth of the
             rows is held out in turn, and the arm is then fitted to them all.
+
+    Returns:
+        The fitted arm, what was changed, and the errors before and after.
 
     Raises:
         InputError: The rows are malformed, or are not of this arm. It names the likely cause.

@@ -20,7 +20,9 @@ def with_link(arm: Arm, name: str, parent: str, offset: Array) -> tuple[Arm, str
 
 
 def with_tip_moved(arm: Arm, offset: Array) -> Arm:
-    """The tip goes to `offset` in its own frame. What it holds, and any stated shape, stay put.
+    """The arm with its tip at `offset` in the old tip's frame.
+
+    What it holds, and any stated shape, stay put.
 
     A tool is corrected, and so is a mere frame that moves only a little. Any other tip gets a tool,
     which collides as a rod, just as with `load`.

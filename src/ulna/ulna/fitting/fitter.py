@@ -18,7 +18,7 @@ _FOLDS = 5
 
 
 class Fitted(NamedTuple):
-    """With the frames alone, and then with the parameters that are `free`."""
+    """Two fits to the same rows: with the frames alone, and with the parameters that are `free`."""
 
     rigid: Solution
     solution: Solution
@@ -57,7 +57,7 @@ class Fitter:
         self.distinct = distinct(model, self.allowed, poses)
 
     def fit(self, q: Array, measured: Array) -> Fitted:
-        """First the frames, then all that might be told, and then only what these rows do tell."""
+        """Fits the frames, then all that might be told, and then only what these rows do tell."""
         model = self.model
         rigid = solve(model, q, measured, self.distinct & of_parts(model, FRAMES))
         trial = solve(model, q, measured, self.distinct, rigid)
@@ -65,7 +65,10 @@ class Fitter:
         return Fitted(rigid, solve(model, q, measured, free, trial), free)
 
     def errors(self, fitted: Fitted, q: Array, measured: Array) -> tuple[Array, Array]:
-        """Before and after, on these rows. With no frame stated, before has the best frames."""
+        """The errors on these rows, before the fit and after.
+
+        With no frame stated, before has the best frames.
+        """
         model, rigid = self.model, fitted.rigid.errors
         if self.known_frame and not model.in_hand:
             rigid = np.zeros(len(rigid))
@@ -74,7 +77,7 @@ class Fitter:
         return lengths(before), lengths(self.model.misses(fitted.solution.errors, q, measured))
 
     def cross_validated(self, q: Array, measured: Array) -> tuple[Array, Array]:
-        """The same for each row, by a fit that has not seen it."""
+        """As `errors`, but each row's are of a fit that has not seen it."""
         # A pose that was measured twice must not be held out from itself.
         numbers = pose_numbers(self.model.arm, q)
         folds = np.random.default_rng(0).permutation(numbers.max() + 1)[numbers] % _FOLDS

@@ -101,7 +101,7 @@ def _kinds(model: ErrorModel) -> Array:
 
 
 def lengths(misses: Array) -> Array:
-    """(N, 1) or (N, 2): of each miss in position, and in orientation."""
+    """The size of each residual in position, and for poses in orientation: (N, 1) or (N, 2)."""
     return np.asarray(np.linalg.norm(misses.reshape(len(misses), -1, 3), axis=2))
 
 

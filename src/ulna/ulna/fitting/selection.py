@@ -26,7 +26,7 @@ def of_parts(model: ErrorModel, parts: Collection[str]) -> Flags:
 
 
 def distinct(model: ErrorModel, allowed: Flags, poses: bool) -> Flags:
-    """Those that measurements of this kind could tell apart, from all over the workspace."""
+    """Flags the parameters that this kind of measurement could tell apart, from all over."""
     columns = unit_slopes(model, model.arm.random_q(0, _ALL_OVER), poses)
     return _chosen(model, columns.reshape(-1, len(allowed)) / _ROUNDING, allowed)
 
@@ -34,7 +34,7 @@ def distinct(model: ErrorModel, allowed: Flags, poses: bool) -> Flags:
 def determined(
     model: ErrorModel, allowed: Flags, q: Array, measured: Array, solution: Solution
 ) -> Flags:
-    """Those that these rows tell more closely than the usual size of such an error."""
+    """Flags the parameters that these rows tell more closely than such an error's usual size."""
     slopes = model.linearised(solution.errors, q, measured)[1]
     slopes *= np.sqrt(solution.weights)[:, None, None] / np.repeat(solution.noise, 3)[:, None]
     usual = np.minimum(solution.usual, _FRAME_DOUBT * model.arm.size / model.levers)

@@ -27,7 +27,12 @@ def suggest_poses(arm: Arm, count: int = 30, *, poses: bool = False) -> Array:
     makes the design nearly D-optimal. Whether the instrument can see each is for you to check.
 
     Args:
+        arm: The arm.
+        count: How many to choose.
         poses: Whether the instrument measures orientations too.
+
+    Raises:
+        InputError: The count is too large, or too few of the poses that were tried are clear.
     """
     if as_count(count, "count") > MAX_SUGGESTED:
         raise InputError(f"it suggests {MAX_SUGGESTED} poses at most, not {count}")

@@ -76,6 +76,7 @@ def work_frame(origin: ArrayLike, on_x: ArrayLike, toward_y: ArrayLike) -> Array
     """The 4×4 pose of a table or a sheet, as `work=` takes it, from three of its points.
 
     Args:
+        origin: The frame's origin, as x y z in metres in the base frame.
         on_x: Any point on its positive x axis.
         toward_y: Any point of its x-y plane that has a positive y.
 

@@ -16,7 +16,7 @@ _LIMITS = ("lower", "upper", "velocity", "acceleration", "deceleration", "jerk")
 
 
 def read_couplings(entries: Section, model: Model, units: Units) -> list[Coupling]:
-    """From entries such as `elbow: {sum: {forearm: 1, shoulder: -1}, lower: -150, upper: -30}`."""
+    """Reads entries such as `elbow: {sum: {forearm: 1, shoulder: -1}, lower: -150, upper: -30}`."""
     with located_by_joint(entries.file, entries.lines):
         return [_coupling(entries, name, model, units) for name in entries]
 
@@ -44,7 +44,7 @@ def _coupling(entries: Section, name: str, model: Model, units: Units) -> Coupli
 
 
 def read_coupling_tags(robot: Element, model: Model, file: object) -> list[Coupling]:
-    """From tags such as `<ulna_coupling name="elbow" lower="-2.6">`, in radians or metres.
+    """Reads tags such as `<ulna_coupling name="elbow" lower="-2.6">`, in radians or metres.
 
     Each holds a `<term joint="forearm" factor="1"/>` for every joint in its sum.
     """
@@ -68,6 +68,6 @@ def read_coupling_tags(robot: Element, model: Model, file: object) -> list[Coupl
 
 
 def with_couplings(model: Model, couplings: list[Coupling]) -> Model:
-    """Each takes the place of any that the model has by that name."""
+    """The model with these couplings, each in place of any that it has by that name."""
     by_name = {coupling.name: coupling for coupling in (*model.couplings, *couplings)}
     return model.changed(couplings=by_name.values()) if couplings else model

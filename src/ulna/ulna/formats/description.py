@@ -52,7 +52,7 @@ class Description:
 
 
 def bundled_arms() -> list[str]:
-    """The names that work wherever a file does."""
+    """The names of the arms that come with Ulna, each of which works wherever a file does."""
     return sorted(path.stem for path in (DATA / "config" / "arms").glob("*.yaml"))
 
 
@@ -72,10 +72,17 @@ def read_description(
 
 
 def is_text(source: object) -> bool:
+    """Whether a source is the text of a URDF, and not the name of a file."""
     return isinstance(source, str) and source.lstrip().startswith("<")
 
 
 def locate(source: object) -> Path:
+    """The file that a path, a `package://` address or a bundled name stands for.
+
+    Raises:
+        DescriptionError: There is no such file.
+        InputError: The source is not a name at all.
+    """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a robot is a file or a bundled name, not {source!r}")
     name = os.path.expanduser(source)  # noqa: PTH111 (Path would mangle package://)
@@ -110,7 +117,7 @@ def config_file(section: Section, key: str) -> Path | None:
 
 
 def refuse_values(options: ReadOptions, kind: str) -> None:
-    """For a `kind` of file that has no names to give values to."""
+    """Raises an InputError if values were given for a `kind` of file that has no names."""
     if options.values:
         raise InputError(
             f"values ({listed(map(str, options.values))}) are for the names in a DH table, and "
@@ -119,7 +126,7 @@ def refuse_values(options: ReadOptions, kind: str) -> None:
 
 
 def read_config(config: Section, path: Path, options: ReadOptions) -> Description:
-    """From a robot config or a DH table in YAML. `options` overrule its keys."""
+    """Reads a robot config or a DH table in YAML. `options` overrule its keys."""
     config.check_version(VERSION)
     if "urdf" not in config and "joints" not in config:
         hint = ". MoveIt's limits go beside a robot, as joint_limits" * ("joint_limits" in config)

@@ -102,7 +102,7 @@ def read_dh_yaml(document: Section, values: Mapping[str, object]) -> Model:
 
 
 def read_frame(section: Section, key: str, units: Units) -> Array | None:
-    """`{xyz: […], rpy: […]}`, or x y z with or without roll, pitch and yaw."""
+    """The pose under a key: `{xyz: […], rpy: […]}`, or x y z with or without roll pitch yaw."""
     if not (words := _frame_words(section, key)):
         return None
     with section.at(key):

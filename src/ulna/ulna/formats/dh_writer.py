@@ -21,7 +21,16 @@ FORMATS = ("yaml", "csv")
 
 
 def dh_text(table: DHTable, format: str = "yaml", degrees: bool = False) -> str:
-    """The text of the file. Lengths are metres."""
+    """The text of a file that holds a DH table, with its lengths in metres.
+
+    Args:
+        table: The table, as `dh_table` derives it.
+        format: "yaml" or "csv".
+        degrees: Whether to write angles in degrees, and not in radians.
+
+    Raises:
+        UnknownNameError: The format is neither.
+    """
     if format not in FORMATS:
         raise UnknownNameError("table format", format, FORMATS)
     per_radian, unit = (180 / math.pi, "deg") if degrees else (1.0, "rad")

@@ -10,6 +10,11 @@ from ulna.model.tree import Model
 
 
 def read_gripper(config: Section, model: Model) -> Gripper:
+    """The gripper that a config's `gripper:` describes, in radians or metres.
+
+    Raises:
+        DescriptionError: A key is missing or unknown, or the joint cannot reach a position.
+    """
     entry, units = config.section("gripper"), Units.of(config.get("units", ""))
     entry.allow(("joint", "open", "closed", "holding_effort"))
     with config.at("gripper"):

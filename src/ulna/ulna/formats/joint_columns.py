@@ -12,7 +12,7 @@ JOINT = "joint "  # starts the column name of a joint, which may itself be calle
 
 
 def spelled(name: str) -> str:
-    """In lower case, with one underscore between words."""
+    """A name in lower case, with one underscore between words."""
     return re.sub(r"[\s_-]+", "_", plain(name))
 
 

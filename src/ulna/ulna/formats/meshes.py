@@ -48,7 +48,7 @@ def read_triangles(path: Path) -> Array:
 
 
 def read_any_triangles(path: Path) -> Array:
-    """`read_triangles`, for any format that coal's copy of Assimp knows as well.
+    """As `read_triangles`, for any format that coal's copy of Assimp knows as well.
 
     That would garble a COLLADA or OBJ file of several parts, and ignore its unit.
     """
@@ -68,7 +68,7 @@ def read_any_triangles(path: Path) -> Array:
 
 
 def mesh_digest(path: Path) -> bytes:
-    """Is the same for two files only if they have the same triangles."""
+    """A digest that is the same for two files only if they have the same triangles."""
     if path.suffix.lower() not in _READERS:  # such a file may refer to others
         return hashlib.sha256(read_any_triangles(path).tobytes()).digest()
     _check_size(path)

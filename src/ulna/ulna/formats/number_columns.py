@@ -28,7 +28,7 @@ def joint_numbers(table: Table, model: Model, joints: Sequence[str]) -> Array:
 
 
 def column_numbers(table: Table, key: str, dimension: Dimension | None) -> Array:
-    """In radians or metres, or as they are written if they have no dimension."""
+    """A column's numbers in radians or metres, or as written if they have no dimension."""
     with table.settings.at("units"):
         units = Units.of(table.settings.get("units", ""))
     if headed := find_unit(table.units.get(key, "")):

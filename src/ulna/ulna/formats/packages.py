@@ -18,7 +18,10 @@ _NOT_SOURCES = ("build", "install", "log", "devel", "node_modules", "__pycache__
 
 
 class Finder:
-    """Looks in the sourced workspace, then ROS_PACKAGE_PATH, then in, above and beside `folder`."""
+    """Finds ROS packages, and the files in them.
+
+    Looks in the sourced workspace, then ROS_PACKAGE_PATH, then in, above and beside `folder`.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = Path(os.path.normpath(folder.absolute()))
@@ -127,7 +130,7 @@ def subfolders(folder: Path) -> list[Path]:
 
 
 def is_folder(path: Path | os.DirEntry[str]) -> bool:
-    """False too where that cannot be told."""
+    """Whether a path is a folder. It is false too where that cannot be told."""
     with suppress(OSError):
         return path.is_dir()
     return False

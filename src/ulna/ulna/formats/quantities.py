@@ -47,12 +47,12 @@ _RANGE_SEPARATORS = (
 
 
 def ordinary(text: str) -> str:
-    """With subscripts, typographic signs, lookalike letters and odd spaces made ordinary."""
+    """The text with subscripts, typographic signs, lookalikes and odd spaces made ordinary."""
     return unicodedata.normalize("NFKC", re.sub("[˚∘]", "°", text)).translate(_LOOKALIKES).strip()
 
 
 def plain(text: str) -> str:
-    """Ordinary, and in lower case."""
+    """The `ordinary` text, in lower case."""
     return ordinary(text).lower()
 
 
@@ -76,6 +76,7 @@ def range_ends(text: str) -> tuple[str, str]:
 
 
 def find_unit(word: str) -> tuple[Dimension, str] | None:
+    """The dimension and the short name of the unit that a word spells, or None."""
     word = plain(word)
     for dimension, scales in SCALES.items():
         for unit in scales:
@@ -111,7 +112,7 @@ class Units:
 
     @classmethod
     def of(cls, stated: object) -> Units:
-        """From a mapping such as {length: mm, angle: deg}, or words such as "mm deg"."""
+        """Reads a mapping such as {length: mm, angle: deg}, or words such as "mm deg"."""
         if isinstance(stated, Mapping):
             for key in stated:
                 if key not in SCALES:

@@ -63,7 +63,7 @@ class Srdf:
 
 
 def read_srdf(path: Path, xacro_args: Mapping[str, object] | None = None) -> Srdf:
-    """From an SRDF, or from xacro that makes one."""
+    """Reads an SRDF, or xacro that makes one."""
     text = read_text(path)
     srdf = _checked(parse_xml(text, path), path)
     if srdf.robot.uses_prefix("xacro:") or re.search(r"\$[({]", text):

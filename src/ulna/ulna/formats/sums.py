@@ -49,6 +49,7 @@ class Term:
 
     @property
     def is_plain_number(self) -> bool:
+        """Whether it is only a number, with no name, no unit and no π."""
         return not (self.name or self.unit or self.has_pi)
 
 

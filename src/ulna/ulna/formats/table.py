@@ -29,7 +29,8 @@ _NO_UNIT = r"[(\[]?(-*|units?:?|n|n[ .*·]?m|kg)[)\]]?"
 
 @dataclass(frozen=True)
 class Table:
-    """
+    """A table that has been read from text, with the settings and notes around it.
+
     Attributes:
         line: Where the header is.
         settings: The `name: value` lines outside the table.
@@ -57,7 +58,9 @@ def read_table(
     setting_names: Collection[str],
     is_prose: IsProse | None = None,
 ) -> Table:
-    """The header is the first row that has all the `required` columns.
+    """Reads the table in a text file.
+
+    The header is the first row that has all the `required` columns.
 
     `column_name` gives a heading's proper name, None to pass the column over, or an InputError.
     `is_prose` says whether a line is text, given also its cells as a row, the rows so far, and

@@ -13,15 +13,19 @@ from ulna.formats.text import MAX_NESTING
 
 @dataclass
 class Element:
+    """One element of an XML document, with the line that it starts on."""
+
     tag: str
     attributes: dict[str, str]
     line: int
     children: list[Element] = field(default_factory=list)
 
     def all(self, tag: str) -> list[Element]:
+        """The children that have this tag, in their order."""
         return [child for child in self.children if child.tag == tag]
 
     def first(self, tag: str) -> Element | None:
+        """The first child that has this tag, or None."""
         return next((child for child in self.children if child.tag == tag), None)
 
     def walk(self) -> Iterator[Element]:
@@ -32,18 +36,28 @@ class Element:
 
     @property
     def is_xacro(self) -> bool:
+        """Whether its tag is one of xacro's."""
         return self.tag.startswith("xacro:")
 
     def uses_prefix(self, prefix: str) -> bool:
+        """Whether its own tag, or that of any element inside it, starts with `prefix`."""
         return any(element.tag.startswith(prefix) for element in self.walk())
 
 
 def without_declaration(text: str) -> str:
-    """The text is decoded already, and a declaration is an error unless it comes very first."""
+    """The text without its XML declaration, and with its lines still in their places.
+
+    The text is decoded already, and a declaration is an error unless it comes very first.
+    """
     return re.sub(r"<\?xml\s[^>]*\?>", lambda found: "\n" * found[0].count("\n"), text, count=1)
 
 
 def parse_xml(text: str, file: object) -> Element:
+    """The top element of an XML text. `file` names it in errors.
+
+    Raises:
+        DescriptionError: The XML is malformed, is nested too deeply, or declares an entity.
+    """
     parser = expat.ParserCreate()  # without namespaces, so a prefix need not be declared
     stack = [Element("", {}, 0)]
 

@@ -27,11 +27,12 @@ class Section(dict[str, Any]):
 
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
-        """Errors raised inside are about this key."""
+        """Gives the errors that are raised inside it this key's file, line and name."""
         with located(self.file, self.lines.get(key, self.line), key):
             yield
 
     def allow(self, keys: Collection[str]) -> None:
+        """Raises a DescriptionError, with its line, for the first key that is not among `keys`."""
         for key in self:
             if key not in keys:
                 with located(self.file, self.lines[key]):
@@ -46,6 +47,11 @@ class Section(dict[str, Any]):
         return value
 
     def text(self, key: str) -> str | None:
+        """The single value under a key, or None if that is absent or empty.
+
+        Raises:
+            DescriptionError: The key holds a list or a mapping.
+        """
         value = self.get(key)
         if not isinstance(value, str | None):
             with self.at(key):
@@ -53,7 +59,7 @@ class Section(dict[str, Any]):
         return value or None
 
     def check_version(self, newest: int) -> None:
-        """A file that states no version is of version 1."""
+        """Refuses a file whose version is above `newest`. One that states none is of version 1."""
         version = self.text("version") or "1"
         if version.removesuffix(".0") not in map(str, range(1, newest + 1)):
             with self.at("version"):
@@ -66,7 +72,7 @@ def read_yaml(path: Path) -> Section:
 
 
 def parse_yaml(text: str, path: Path) -> Section:
-    """The same for a file's text. `path` is what errors call it."""
+    """The mapping at the top of a YAML text. `path` is what errors call it."""
     import yaml
 
     # Events, not a tree: nesting is refused before it can overflow a stack.

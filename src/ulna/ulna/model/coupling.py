@@ -25,6 +25,7 @@ class Coupling:
     Attributes:
         name: What a message calls it.
         terms: The factor of each joint's position in the sum.
+        limits: The limits of the sum, in radians or metres.
     """
 
     name: str
@@ -59,8 +60,10 @@ class Coupling:
         return self.limits.lower - 1e-10 <= self.position(joints) <= self.limits.upper + 1e-10
 
     def share_rates(self, joints: Mapping[str, Limits]) -> dict[str, Limits]:
-        """Its joints' limits, lowered so that it keeps its own speed and acceleration limits even
-        when they all move at once."""
+        """Its joints' limits, lowered so that it keeps its own even when they all move at once.
+
+        That concerns its limits of speed and acceleration, and not its range.
+        """
         shared = {name: joints[name] for name in self.terms}
         weights = {name: abs(factor) for name, factor in self.terms.items()}
         for rate in _RATES:

@@ -10,11 +10,13 @@ from ulna.model.tree import Model
 
 @dataclass(frozen=True)
 class Gripper:
-    """Positions are the joint's own, in radians or metres.
+    """A gripper: the joint that drives it, and where that is when it is open and closed.
 
     Attributes:
         joint: The one that is commanded. A second finger mimics it.
-        open_position, closed_position: None for a gripper that no config names.
+        open_position: Where the joint is when it is open, in radians or metres. None for a gripper
+            that no config names.
+        closed_position: The same when it is closed.
         holding_effort: How hard it presses what it holds, as a share of its motor's stall torque.
     """
 

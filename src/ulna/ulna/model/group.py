@@ -11,7 +11,8 @@ class Group:
 
     Attributes:
         joints: The independent joints that move it, parents first.
-        base, tips: The links that make it an arm. It has several tips if it branches.
+        base: The link that it starts from, as an arm.
+        tips: The links that it ends in. It has several if it branches.
         is_end_effector: Whether the SRDF calls it one.
     """
 

@@ -15,6 +15,12 @@ from ulna.values import LARGEST, Array, angle_text, as_direction, frozen, length
 
 
 class JointType(str, Enum):
+    """The kinds of joint, by their names in URDF.
+
+    A revolute joint turns within limits, a continuous one turns without, and a prismatic one
+    slides. A fixed joint does not move.
+    """
+
     REVOLUTE = "revolute"
     CONTINUOUS = "continuous"
     PRISMATIC = "prismatic"
@@ -27,9 +33,16 @@ class JointType(str, Enum):
 
 @dataclass(frozen=True)
 class Limits:
-    """In radians or metres, seconds and newtons. What is not stated is infinite.
+    """The limits of one joint. What is not stated is infinite.
 
-    `acceleration` bounds slowing down too, unless `deceleration` is lower.
+    Attributes:
+        lower: Its least position, in radians or metres.
+        upper: Its greatest position.
+        velocity: Its greatest speed, in rad/s or m/s.
+        acceleration: In rad/s² or m/s². It bounds slowing down too, unless `deceleration` is lower.
+        effort: Its greatest torque in N·m, or force in N.
+        deceleration: How fast it may slow down, in rad/s² or m/s².
+        jerk: How fast its acceleration may change, in rad/s³ or m/s³.
     """
 
     lower: float = -math.inf
@@ -41,6 +54,7 @@ class Limits:
     jerk: float = math.inf
 
     def check(self) -> None:
+        """Raises an InputError for a NaN, a rate that is not above zero, or an empty range."""
         for name, value in vars(self).items():
             if math.isnan(value):
                 raise InputError(f"the {name} limit is NaN")
@@ -52,7 +66,13 @@ class Limits:
 
 @dataclass(frozen=True)
 class Mimic:
-    """The joint's position is `multiplier` times its leader's, plus `offset`."""
+    """How one joint follows another: it is at `multiplier` times its leader, plus `offset`.
+
+    Attributes:
+        leader: The name of the joint that it follows.
+        multiplier: The ratio of its motion to the leader's.
+        offset: Its position where the leader's is zero, in radians or metres.
+    """
 
     leader: str
     multiplier: float = 1.0
@@ -61,10 +81,22 @@ class Mimic:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """The child's frame is `origin` in the parent's, then moved about or along `axis`.
+    """A joint between two links, as URDF describes one.
 
-    `hard_range` is the (lower, upper) of its end stops, where soft limits keep it short of them.
-    `origin_motions` spells `origin` out as a DH table gave it, so that formulas can keep its names.
+    The child's frame is at `origin` in the parent's, and is then moved about or along `axis`.
+
+    Attributes:
+        name: The joint's name.
+        type: Whether it turns, slides or is fixed.
+        parent: The name of the link that it is mounted on.
+        child: The name of the link that it moves.
+        origin: The child's 4×4 pose in the parent's frame, with the joint at zero.
+        axis: A unit vector in the child's frame.
+        limits: Its limits of position, speed and effort.
+        mimic: How it follows another joint, if it does.
+        hard_range: The (lower, upper) of its end stops, where soft limits keep it short of them.
+        origin_motions: `origin` spelled out as a DH table gave it, so that formulas can keep its
+            names.
     """
 
     name: str
@@ -97,14 +129,16 @@ class Joint:
 
     @property
     def moves(self) -> bool:
+        """Whether it turns or slides, and so is not fixed."""
         return self.type is not JointType.FIXED
 
     @property
     def slides(self) -> bool:
+        """Whether it is prismatic, so that its position is in metres and not radians."""
         return self.type is JointType.PRISMATIC
 
     def transform(self, position: float = 0.0) -> Array:
-        """The child's pose in the parent's frame."""
+        """The child's 4×4 pose in the parent's frame, at a position in radians or metres."""
         motion = np.eye(4)
         if self.slides:
             motion[:3, 3] = position * self.axis

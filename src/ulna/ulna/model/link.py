@@ -17,12 +17,14 @@ Colour: TypeAlias = tuple[float, ...]  # red, green, blue and alpha, from 0 to 1
 
 @dataclass(frozen=True)
 class Box:
+    """A box that is centred on the origin. `size` holds its lengths along x, y and z, in metres."""
+
     size: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Cylinder:
-    """Centred on the origin, along z."""
+    """A cylinder along z that is centred on the origin. Its radius and length are in metres."""
 
     radius: float
     length: float
@@ -30,12 +32,20 @@ class Cylinder:
 
 @dataclass(frozen=True)
 class Sphere:
+    """A sphere about the origin, with its radius in metres."""
+
     radius: float
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """`filename` is as the description gives it; `path` is None if it was not found."""
+    """A shape whose triangles are in a file.
+
+    Attributes:
+        filename: The file's address, as the description gives it.
+        scale: The factors by which its x, y and z are multiplied to give metres.
+        path: Where the file was found, or None if it was not.
+    """
 
     filename: str
     scale: tuple[float, ...] = (1.0, 1.0, 1.0)
@@ -58,6 +68,14 @@ Geometry: TypeAlias = Box | Cylinder | Sphere | Mesh
 
 @dataclass(frozen=True, eq=False)
 class Shape:
+    """One of the shapes that a link shows, or collides with.
+
+    Attributes:
+        geometry: A `Box`, a `Cylinder`, a `Sphere` or a `Mesh`.
+        origin: Its 4×4 pose in the link's frame.
+        colour: Its red, green, blue and opacity from 0 to 1, if it has a colour.
+    """
+
     geometry: Geometry
     origin: Array = field(default_factory=lambda: np.eye(4))
     colour: Colour | None = None
@@ -68,7 +86,7 @@ class Inertial:
     """How a link's mass is spread.
 
     Attributes:
-        mass: In kg.
+        mass: The link's mass, in kg.
         origin: A 4×4 pose in the link's frame, at the centre of mass.
         inertia: xx, xy, xz, yy, yz and zz in kg·m², about that pose's axes.
     """
@@ -79,7 +97,11 @@ class Inertial:
 
     @classmethod
     def of(cls, mass: object, origin: Array, inertia: object, owner: str) -> Inertial:
-        """From a caller's mass, and an inertia that is 3×3 or the three on its diagonal."""
+        """Makes one from a caller's mass, and an inertia that is 3×3 or the three on its diagonal.
+
+        Raises:
+            InputError: No body has that mass or inertia. The message calls it `owner`'s.
+        """
         what = f"{owner}'s inertia"
         matrix = check_finite(as_array(inertia, what), what)
         matrix = np.diag(matrix) if matrix.shape == (3,) else matrix
@@ -93,17 +115,22 @@ class Inertial:
 
     @property
     def matrix(self) -> Array:
-        """`inertia`, as 3×3."""
+        """The inertia as a symmetric 3×3 matrix, in kg·m²."""
         xx, xy, xz, yy, yz, zz = self.inertia
         return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]], float)
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """A rigid body.
+    """One rigid body of a robot.
 
-    `collision_flaws` holds the error of each collision shape that could not be read. Nothing can
-    be called clear of a link that has one.
+    Attributes:
+        name: The link's name.
+        visuals: The shapes that are drawn for it.
+        collisions: The shapes that it collides with.
+        inertial: Its mass and inertia, if the description gives them.
+        collision_flaws: The error of each collision shape that could not be read. Nothing can be
+            called clear of a link that has one.
     """
 
     name: str

@@ -28,6 +28,10 @@ class JointOptions:
     """What may be said of a joint beside its geometry. Limits not given are infinite.
 
     Attributes:
+        type: "revolute", "continuous", "prismatic" or "fixed".
+        name: The joint's name. By default it is numbered.
+        lower: Its least position, in radians or metres. The limits after it are as in `Limits`.
+        home: The position that it starts in.
         mass: In kg, of the link that the joint moves.
         centre: Of that mass, in metres in the link's frame. By default, halfway along the link.
         inertia: In kg·m² about the centre: 3×3, or the three on its diagonal. By default none.
@@ -62,6 +66,12 @@ class DHRow(JointOptions):
 
     `centre` and `inertia` are in the row's own DH frame, which in the standard convention is at the
     link's far end.
+
+    Attributes:
+        a: The link's length, along x, in metres.
+        alpha: The link's twist, about x, in radians.
+        d: The link's offset, along z, in metres.
+        theta: The joint's angle, about z, in radians.
     """
 
     a: float = 0.0
@@ -75,7 +85,15 @@ class DHRow(JointOptions):
 
 @dataclass(frozen=True, eq=False)
 class DHTable:
-    """A whole Denavit–Hartenberg table. The tip's pose is `base`, then the rows, then `tool`."""
+    """A whole Denavit–Hartenberg table. The tip's pose is `base`, then the rows, then `tool`.
+
+    Attributes:
+        name: The arm's name.
+        convention: "standard" or "modified".
+        rows: The rows, from the base outward.
+        base: The 4×4 pose of the first frame, in the arm's base frame.
+        tool: The 4×4 pose of the tip, in the last frame.
+    """
 
     name: str
     convention: str
@@ -86,7 +104,12 @@ class DHTable:
 
 @dataclass(frozen=True)
 class JointAxis(JointOptions):
-    """A joint on `axis` ("z", "-y" or three numbers), at `offset` from the joint before it."""
+    """A joint that is described by its axis, for `Arm.from_axes`.
+
+    Attributes:
+        axis: Its direction with every joint at zero: "z", "-y" or three numbers.
+        offset: Where it is from the joint before it, as x y z in metres.
+    """
 
     axis: ArrayLike = "z"
     offset: ArrayLike = (0.0, 0.0, 0.0)
@@ -99,7 +122,9 @@ def model_from_dh(
     tool: object = None,
     name: str = "arm",
 ) -> Model:
-    """Standard rows are Rz(θ) Tz(d) Tx(a) Rx(α). Modified (Craig) rows put Tx(a) Rx(α) first.
+    """Builds the model of an arm from the rows of its DH table.
+
+    Standard rows are Rz(θ) Tz(d) Tx(a) Rx(α). Modified (Craig) rows put Tx(a) Rx(α) first.
 
     A link's frame must sit on its own joint, so standard frame i is a frame `dh<i>` fixed to
     `link<i>`. In the modified convention `link<i>` is frame i itself.
@@ -130,7 +155,10 @@ def model_from_axes(
     tool: object = None,
     name: str = "arm",
 ) -> Model:
-    """With every joint at zero, axes and offsets are all in the base's directions."""
+    """Builds the model of an arm from its joints' axes and offsets.
+
+    With every joint at zero, axes and offsets are all in the base's directions.
+    """
     builder = _Builder()
     for number, given in enumerate(joints, start=1):
         if not isinstance(given, JointAxis) and not (

@@ -21,7 +21,7 @@ _ORIGIN = np.zeros(3)
 
 
 def with_shapes(model: Model) -> Model:
-    """The model itself, if any of its links has a shape already."""
+    """The model with simple shapes for its links, or else itself if any link has one already."""
     if any(link.visuals or link.collisions for link in model.links.values()):
         return model
     builder = _Builder(model)
@@ -155,6 +155,7 @@ def _corners(end: Array, own_axis: Array | None, joint: Joint, r: float) -> list
 
 
 def tube(start: Array, end: Array, r: float, colour: Colour) -> Shape:
+    """A cylinder of radius r from one point to another, in metres."""
     origin = frame_along(end - start) if norm(end - start) > 1e-9 else np.eye(4)
     origin[:3, 3] = (start + end) / 2
     return Shape(Cylinder(r, norm(end - start)), origin, colour)

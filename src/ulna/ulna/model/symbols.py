@@ -31,7 +31,7 @@ class Symbolic(float):
 
     @classmethod
     def of(cls, terms: Mapping[Constant, float], rest: float) -> Symbolic:
-        """The sum. A constant without a value counts as 1."""
+        """Makes the sum of these terms and `rest`. A constant without a value counts as 1."""
         named = sum(factor * (1 if c.value is None else c.value) for c, factor in terms.items())
         number = cls(rest + named)
         number.terms, number.rest = terms, rest

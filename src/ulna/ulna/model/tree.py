@@ -23,18 +23,23 @@ Part = TypeVar("Part", Link, Joint)
 
 
 class Model:
-    """Links joined into one tree. It does not change once made.
+    """A whole robot: links that joints join into one tree. It does not change once made.
 
     Attributes:
         links: Every link, by name.
         joints: Every joint, by name, parents first.
         independent_joints: The names of those that move and mimic no other.
-        home: The position that each of those starts in: as given, or else zero if the limits
-            allow it, or else the middle of the range. It is moved if a coupling would bind.
+        home: The position that each of those starts in: as given, or else zero if the limits allow
+            it, or else the middle of the range. It is moved if a coupling would bind.
         stated_home: The part of `home` that was given.
         couplings: Limits on sums of joints.
         flaws: The joints that a file describes wrongly, each with its error. They are held fixed.
         source: The URDF that it was read from, if any. `to_urdf` keeps what a model does not hold.
+        name: The robot's name.
+        root: The name of the link that has no parent.
+
+    Raises:
+        DescriptionError: The links and joints do not make one tree, or contradict one another.
     """
 
     def __init__(
@@ -103,7 +108,12 @@ class Model:
         )
 
     def limits(self, joint: str) -> Limits:
-        """An independent joint's limits, narrowed so that its mimics keep theirs too."""
+        """An independent joint's limits, narrowed so that its mimics keep theirs too.
+
+        Raises:
+            UnknownNameError: The model has no independent joint of that name.
+            DescriptionError: The file describes that joint wrongly.
+        """
         if joint in self.flaws:
             raise self.flaws[joint]
         if joint not in self._limits:

@@ -46,7 +46,7 @@ def speeds_to_state(joints: Mapping[str, Joint]) -> dict[str, float]:
 
 
 def write_joint(element: Element, joint: Joint, speed: float) -> None:
-    """`speed` is the one from `speeds_to_state`."""
+    """Writes a joint into its element, with the `speed` that `speeds_to_state` gave it."""
     stated_type = element.get("type")
     element.set("type", joint.type.value)
     child(element, "parent").set("link", joint.parent)

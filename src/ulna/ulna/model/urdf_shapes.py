@@ -15,7 +15,7 @@ _KINDS |= {f"drake:{tag}": kind for tag, kind in _KINDS.items()}
 
 
 class ShapeWriter:
-    """For the links of one <robot>, whose materials they share by name."""
+    """Writes the shapes of the links of one <robot>, whose materials they share by name."""
 
     def __init__(self, robot: Element, absolute_meshes: bool) -> None:
         self._absolute_meshes = absolute_meshes
@@ -30,6 +30,7 @@ class ShapeWriter:
         set_aside(*(each for each in materials if last[each.get("name", "")] is not each))
 
     def write(self, element: Element, link: Link) -> None:
+        """Writes a link's visuals and collisions into its element."""
         for tag, shapes in (("visual", link.visuals), ("collision", link.collisions)):
             for shape, holder in zip(shapes, _holders(element, tag, shapes), strict=True):
                 state_origin(holder, shape.origin)

@@ -40,7 +40,7 @@ def parse_document(text: str) -> Element:
 
 
 def document_text(document: Element) -> str:
-    """As XML that strict parsers take, which want every namespace prefix declared."""
+    """The document as XML that strict parsers take, which want every namespace prefix declared."""
     for robot in document.findall("robot"):
         names = (name for part in robot.iter() for name in (str(part.tag), *part.attrib))
         prefixes = {name.partition(":")[0] for name in names if ":" in name} - {"xml", "xmlns"}
@@ -86,7 +86,7 @@ def state(element: Element, **values: ArrayLike) -> None:
 
 
 def state_origin(parent: Element, origin: Array) -> None:
-    """As xyz and rpy, since URDF 1.0 has no quaternions."""
+    """Writes a pose into an <origin> as xyz and rpy, since URDF 1.0 has no quaternions."""
     element = child(parent, "origin")
     element.attrib.pop("quat_xyzw", None)
     rpy = numbers(element, "rpy")  # many angles give one rotation, so the file's own are kept

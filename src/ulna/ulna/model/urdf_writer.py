@@ -36,7 +36,10 @@ def write_urdf(
     source: str,
     absolute_meshes: bool,
 ) -> str:
-    """`source` may be empty. `absolute_meshes` gives meshes and textures addresses for RViz."""
+    """The text of the URDF for these parts, written over the text `source`.
+
+    `source` may be empty. `absolute_meshes` gives meshes and textures addresses for RViz.
+    """
     document = parse_document(source or "<robot/>")
     robot = child(document, "robot")
     robot.set("name", name)

@@ -20,9 +20,13 @@ _BULGE = 0.01  # between two samples of an edge, as a share of the cone's height
 
 @dataclass(frozen=True, eq=False)
 class AxisCone:
-    """The tool's `axis` stays within `angle` radians of `direction`, which is in the base frame.
+    """A cone that an axis of the tool must stay in, as when it carries a cup.
 
-    Each of the two is three numbers, or a name such as "z" or "-x".
+    Attributes:
+        direction: The cone's centre line in the base frame: three numbers, or a name such as "z" or
+            "-x".
+        angle: How far the axis may lean from it, in radians.
+        axis: The axis of the tool, in the tool's frame, in the same forms as `direction`.
     """
 
     direction: ArrayLike
@@ -64,7 +68,7 @@ class ConeKeeper:
         return self._solver.settle(self._goal, q, 1.0, self.angle / 2, TURN_WEIGHT).q
 
     def holds_along(self, a: Array, b: Array) -> bool:
-        """For the straight move from a to b.
+        """Whether the cone is kept all along the straight move from a to b.
 
         If the joints turn by W in all, the cosine of the tilt bends by at most W². So between n
         samples it dips by at most (W / n)² / 8.
@@ -80,7 +84,7 @@ class ConeKeeper:
         )
 
     def holds_at(self, rows: Array) -> bool:
-        """For close rows (k, n) along a curve."""
+        """Whether the cone is kept at each of some close rows (k, n) along a curve."""
         cosines = self._cosines(rows)
         return bool(cosines.min() >= math.cos(self.angle) - 1e-12)
 

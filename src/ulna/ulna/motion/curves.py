@@ -19,7 +19,7 @@ LEVER = 0.1  # metres at which an angle is judged as a distance
 
 
 class ToolCurve(ABC):
-    """What a tracer follows.
+    """A curve of goals for the tool, from s = 0 to s = 1, which a `Tracer` follows.
 
     Attributes:
         goals: One of each kind that it holds, with its link.
@@ -55,7 +55,10 @@ class ToolCurve(ABC):
 
 
 class LineOrArc(ToolCurve):
-    """With a `via`, the first goal that has a position follows an arc. The others go straight."""
+    """A straight line or a circular arc of the tool, from where it is at q to some goals.
+
+    With a `via`, the first goal that has a position follows an arc. The others go straight.
+    """
 
     def __init__(
         self, arm: Kinematics, q: Array, goals: Sequence[Goal], via: Array | None = None

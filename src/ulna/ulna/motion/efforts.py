@@ -35,7 +35,7 @@ class PathTorques(NamedTuple):
 
 
 class EffortLimits:
-    """Those of an arm that may or may not be holding a payload.
+    """The effort limits of an arm that may or may not be holding a payload.
 
     Its m columns are the joints that have a limit: with the payload, and again without. Torques are
     linear in the mass, so any lighter load keeps the limits too, as before a pick or after a place.
@@ -55,7 +55,7 @@ class EffortLimits:
 
     @classmethod
     def of(cls, arm: Kinematics, payload: LoadLike | None) -> EffortLimits | None:
-        """For a payload as a caller states it. With none, no effort limit is kept."""
+        """The limits for a payload as a caller states it. With no payload, none are kept."""
         return None if payload is None else cls(arm, as_load(payload, "the payload"))
 
     def overload(self, rows: Array) -> tuple[int, str] | None:
@@ -71,7 +71,7 @@ class EffortLimits:
         return int(k), f"{needs}, which leaves too little of its {self._limits[column]:g} {unit}"
 
     def along(self, q: Array, slopes: Array, bends: Array) -> PathTorques:
-        """Where a path has these q, q′ and q″."""
+        """The terms of the torques where a path has these q, q′ and q″."""
         inertial = self._moving(q, 0 * q, slopes)
         centrifugal, holding = self._moving(q, slopes, bends), self._holding(q)
         return PathTorques(inertial, centrifugal, holding, _TIMING * self._limits + 0 * holding)

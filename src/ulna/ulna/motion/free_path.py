@@ -37,8 +37,10 @@ class FoundPath:
     """A clear path, or the reason that there is none. It is true if it is a success.
 
     Attributes:
-        status: solved, start_collides, goal_collides, joint_limits, outside_cone, timed_out or
-            cancelled.
+        success: Whether a path was found.
+        status: "solved", "start_collides", "goal_collides", "joint_limits", "outside_cone",
+            "timed_out" or "cancelled".
+        message: The same in a sentence.
         q: (k, n) waypoints from the start to a goal, joined by straight moves of the joints. A
             failure has none.
     """
@@ -64,20 +66,30 @@ def find_path(
     random_seed: int = 0,
     cancelled: Callable[[], object] | None = None,
 ) -> FoundPath:
-    """A short path on which the arm touches nothing. The same call gives the same path.
+    """Searches for a short path on which the arm touches nothing.
+
+    The same call gives the same path.
 
     Args:
-        q_start: The arm's joints, or any joints by name, such as a gripper's too.
-        q_goal: Likewise; joints that it does not name stay. It may be up to 1,000 rows of which
-            any will do, with the best first.
+        arm: The arm.
+        q_start: Where to start: the arm's joints, or any joints by name, such as a gripper's too.
+        q_goal: Where to end, in the same forms. Joints that it does not name stay. It may be up to
+            1,000 rows of which any will do, with the best first.
         timeout: Seconds to search for.
         margin: Metres to keep from obstacles, by default 0.2% of the arm's size. The arm's own
             links keep a quarter of it. Two bodies that are nearer than that at the start or at a
             goal keep half of what they have there.
         keep: A cone that the tool's axis must stay in.
-        world: By default, the arm's present one.
-        random_seed: Another gives another path.
+        world: The world to search in. By default, the arm's present one.
+        random_seed: Chooses the samples. Another seed gives another path.
         cancelled: Asked every 20 ms; the search ends when it answers true.
+
+    Returns:
+        The waypoints, or the reason that there are none.
+
+    Raises:
+        InputError: An argument makes no sense.
+        DescriptionError: The arm has no collision shapes, or a mesh cannot be read.
     """
     check_search(timeout, margin, keep)
     random_seed = as_count(random_seed, "random_seed", least=0)

@@ -186,7 +186,7 @@ def smooth_paths(
 
 
 def timed_path(curve: Trajectory, seconds: float, scale: Array, limits: MotionLimits) -> JointPath:
-    """For a curve of the joints from rest to rest, whose "times" are shares of `seconds`."""
+    """The path of a curve of the joints from rest to rest, timed in shares of `seconds`."""
     shares = curve.times
     # u keeps pace with the time, and with the joints where they are fastest.
     speeds = np.linalg.norm(np.diff(curve.positions, axis=0) / scale, axis=1) / np.diff(shares)
@@ -204,8 +204,10 @@ def deviations(path: JointPath, deviation: Deviation) -> Array:
 
 
 def _kinks(path: JointPath, cosines: Array, deviation: Deviation) -> list[int]:
-    """Inner nodes at which to split a path that deviates too far: the sharper end of each cubic
-    that does. `cosines` are of the turn at each node."""
+    """The inner nodes at which to split a path that deviates too far.
+
+    Each is the sharper end of a cubic that does. `cosines` are of the turn at each node.
+    """
     if path.is_straight:
         return []
     worst = deviations(path, deviation)

@@ -28,7 +28,7 @@ class Loads(NamedTuple):
 
     @classmethod
     def of(cls, knots: Trajectory, limits: MotionLimits, share: float | Array = 1.0) -> Loads:
-        """`share` of the limits counts as all of them. It may be a column, for each segment."""
+        """Measures some knots against `share` of the limits, which may be a column by segment."""
         extremes = bounds_of_polynomials(knots.polynomials, knots.spans)
         speed, acceleration = extremes.speed, extremes.acceleration
         jerk = peak_jerks(knots) if limits.bounds_jerk else 0 * speed
@@ -46,7 +46,10 @@ class Loads(NamedTuple):
 
 
 def whole_nanoseconds(seconds: float) -> float:
-    """Rounded up to what a message can hold, halved or not. Rounding later would add jerk."""
+    """Seconds rounded up to what a message can hold, halved or not.
+
+    Rounding later would add jerk.
+    """
     return float(np.ceil(seconds / 16e-9) * 16e-9)
 
 

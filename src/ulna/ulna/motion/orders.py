@@ -90,7 +90,7 @@ class Order:
 
 
 def listed_steps(steps: Step | Iterable[Step], cancelled: Cancelled) -> list[Step]:
-    """Raises an InputError if there are none, or too many."""
+    """The steps as a list. It raises an InputError if there are none, or too many."""
     given = islice(steps, MAX_STEPS + 1) if isinstance(steps, Iterable) else [steps]
     every = list(polled(given, cancelled, _STEPS_PER_POLL))
     if not 1 <= len(every) <= MAX_STEPS:

@@ -38,15 +38,17 @@ class Plan:
     """A planned motion, or the reason that there is none. It is true if it is a success.
 
     Attributes:
-        status: solved, out_of_reach, joint_limits, singularity, collision, not_converged or
-            cancelled. A free move may also be timed_out, or refused for its cone, a spline
-            with times too_fast, a grasp missed, and a plan with a payload overloaded.
+        success: Whether there is a plan.
+        status: "solved", "out_of_reach", "joint_limits", "singularity", "collision",
+            "not_converged" or "cancelled". A free move may also be "timed_out", or "refused" for
+            its cone, a spline with times "too_fast", a grasp "missed", and a plan with a payload
+            "overloaded".
         message: For a failure: which step, where along it, and why.
         trajectory: For a success: from rest at time 0, to rest.
         step_ends: The second at which each step ends. An approach counts toward its step. A step
             that is blended ends as the arm passes its corner.
-        world: For a success whose collisions were checked: the world at its end. Planning does
-            not change the arm's own.
+        world: For a success whose collisions were checked: the world at its end. Planning does not
+            change the arm's own.
     """
 
     success: bool
@@ -84,27 +86,35 @@ def plan_motion(
     tool_shape: ToolShape = "rod",
     payload: LoadLike | None = None,
 ) -> Plan:
-    """A trajectory through `steps`, from rest at `start`, or the reason that there is none.
+    """Plans a trajectory through some steps, from rest to rest. Nothing moves.
 
     Args:
+        arm: The arm.
+        steps: One step, such as a `Line` or a `JointMove`, or several in their order.
         start: The arm's joints, or any joints of the model by name. The others are at home.
-        speed, speed_scale: For steps that give none: tool m/s, and the share of the limits.
+        speed: The tool's greatest speed in m/s, for steps that give none.
+        speed_scale: The share of the joints' limits to use, for steps that give none.
         blend: For steps that give none: the metres of each one's end that may be cut.
         tool: An offset in the tip's frame, which the targets are then for.
         work: The pose, in the base frame, of the frame that the targets are stated in.
         approach: Allows a joint move to another branch, before curves that fail on this one.
-        solver, solver_options: For pose moves. Curves are followed by Levenberg–Marquardt.
+        solver: The IK solver of pose moves. Curves are followed by Levenberg–Marquardt.
+        solver_options: That solver's own settings, by name.
         path_tolerance: Metres that the tool may deviate from a line, an arc or a spline.
-        position_tolerance, orientation_tolerance: Metres and radians, for each solved point.
-        defaults: For joints with no stated limit of speed, acceleration or jerk.
+        position_tolerance: Metres by which each solved point may miss.
+        orientation_tolerance: Radians by which it may.
+        defaults: The limits of joints with no stated speed, acceleration or jerk.
         cancelled: Asked now and then; planning ends when it answers true.
         check: Given joint names and close rows of positions, it may veto one: (row, reason).
         avoid_collisions: Refuses a path on which the arm would hit itself or an obstacle. A
             `FreeMove`, a `Grasp`, an `Attach`, a `Detach` or a `world` turns it on.
-        world: The one to start in. By default, the arm's present one.
+        world: The world to start in. By default, the arm's present one.
         tool_shape: What `tool` collides as: "rod", "none", or an `Obstacle` in the tool's frame.
         payload: Keeps the effort limits too, for any load from none up to this: kilograms at the
             tool, or a `dynamics.Load`. Zero is the arm's own weight alone.
+
+    Returns:
+        The plan, or the reason that there is none.
 
     Raises:
         InputError: The arguments make no sense, or the motion would last over an hour.
@@ -165,7 +175,7 @@ def plan_joint_path(
     tool_shape: ToolShape = "rod",
     payload: LoadLike | None = None,
 ) -> Plan:
-    """A trajectory along a searched or a recorded path, or the reason that there is none.
+    """Plans a trajectory along a searched or a recorded path of the joints.
 
     It starts at rest at the first row, and stops only at corners and at the last. The whole path
     counts as one step. The arguments that `plan_motion` also has mean the same.
@@ -176,6 +186,9 @@ def plan_joint_path(
         others: Where joints that have no column stand. By default, at home.
         joint_tolerance: How far a joint may leave the straight line from one row to the next, in
             radians, or in arm sizes if it slides.
+
+    Returns:
+        The plan, or the reason that there is none.
 
     Raises:
         InputError: The arguments make no sense, or the motion would last over an hour.

@@ -44,7 +44,7 @@ class Fit(NamedTuple):
 
 
 def fit_by_length(points: Array, tolerance: float, resolution: float) -> Fit:
-    """For points (k, n) with no times. s is the share of the length of their chords.
+    """Fits a curve to points (k, n) with no times. s is the share of their chords' length.
 
     Args:
         tolerance: How far the curve may pass from each point. It meets the first, the last and the
@@ -62,7 +62,10 @@ def fit_by_length(points: Array, tolerance: float, resolution: float) -> Fit:
 
 
 def fit_in_time(points: Array, times: Array, tolerance: float) -> Fit:
-    """From rest to rest, with s as the share of the time. The times decide how sharp a turn is."""
+    """Fits a curve from rest to rest, with s as the share of the time.
+
+    The times decide how sharp a turn is.
+    """
     shares = times / times[-1]
     smooth = denoised(shares, points, tolerance, at_rest=True)
     return Fit([calm_spline(shares, smooth, float(times[-1]))])

@@ -21,7 +21,7 @@ _ROUNDING = 1e-14  # of a position: more than rounding adds to the value of a po
 
 
 def outside_text(model: Model, limits: MotionLimits, j: int, position: float) -> str:
-    """For a message: a position of joint number `j`, and the limits that it is outside."""
+    """Words for a position of joint number `j`, and the limits that it is outside."""
     text = model.joints[limits.joint_names[j]].position_text
     allowed = f"{text(limits.lower[j])} to {text(limits.upper[j])}"
     side = "lower" if position < limits.lower[j] else "upper"

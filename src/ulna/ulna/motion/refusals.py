@@ -15,7 +15,7 @@ from ulna.values import Array
 
 
 class Refusal(Exception):
-    """Ends the planning. It reaches the caller as a `Plan` that failed."""
+    """The reason that ends the planning. It reaches the caller as a `Plan` that failed."""
 
     def __init__(self, status: PlanStatus, reason: str, where: str = "") -> None:
         super().__init__(reason)
@@ -23,18 +23,23 @@ class Refusal(Exception):
 
 
 def place_text(share: float, point: Array) -> str:
+    """Words for a place on a curve: the share of the way, and the point in metres."""
     xyz = ", ".join(f"{round(value, 4) + 0.0:.4f}" for value in point)
     return f"{100 * share:.0f}% along, at ({xyz}) m"
 
 
 def refusal_of(result: IkResult, where: str) -> Refusal:
+    """The refusal for a failed solve of IK at the place `where`."""
     named = (Status.OUT_OF_REACH, Status.JOINT_LIMITS, Status.COLLISION, Status.CANCELLED)
     status = result.status if result.status in named else Status.NOT_CONVERGED
     return Refusal(PlanStatus(status), result.message, where)
 
 
 def explain(stuck: Stuck) -> Refusal:
-    """A point that no branch reaches is named first, since no other start would help."""
+    """Finds why a tracer got stuck: reach, a joint limit or a singularity.
+
+    A point that no branch reaches is named first, since no other start would help.
+    """
     tracer, q, s = stuck.tracer, stuck.q, stuck.s
     arm, curve = tracer.arm, tracer.curve
     metres, radians = tracer.tolerances.position, tracer.tolerances.orientation

@@ -29,11 +29,11 @@ class TimeScaling(NamedTuple):
 
     @property
     def curve(self) -> Trajectory:
-        """u as cubics in time."""
+        """The path's parameter u as cubics in time."""
         return Trajectory(("u",), self.times, self.u[:, None], self.rates[:, None])
 
     def with_knots_at(self, times: Array) -> TimeScaling:
-        """The same, with more knots between those that it has."""
+        """The same time scaling, with more knots between those that it has."""
         places = self.times.searchsorted(times)
         more = times, *(column[:, 0] for column in self.curve.sample(times))
         return TimeScaling(
@@ -42,7 +42,7 @@ class TimeScaling(NamedTuple):
 
 
 class Sampler(NamedTuple):
-    """For one path.
+    """Turns one path and a time scaling into the knots of a trajectory.
 
     Attributes:
         leeways: For each joint, the error that would use up all that the path allows.
@@ -54,7 +54,10 @@ class Sampler(NamedTuple):
     cancelled: Cancelled
 
     def knots(self, progress: TimeScaling) -> tuple[TimeScaling, Trajectory] | None:
-        """With more knots wherever the path needs them. None if they would have to crowd."""
+        """The time scaling and its trajectory, with more knots wherever the path needs them.
+
+        None if they would have to crowd.
+        """
         while True:
             knots = self.at_knots(progress)
             errors, spans = self._errors(progress, knots), knots.spans[:, 0]
@@ -70,7 +73,7 @@ class Sampler(NamedTuple):
             progress = progress.with_knots_at(progress.times[:-1][divide] + spans[divide] / 2)
 
     def at_knots(self, progress: TimeScaling) -> Trajectory:
-        """With no more knots. They state accelerations if jerk is limited."""
+        """The trajectory with just these knots. They state accelerations if jerk is limited."""
         path = self.path
         q, slopes, bends = (columns[:, :-1] for columns in path.at(progress.u))
         rates, gains = progress.rates[:, None], progress.gains[:, None]

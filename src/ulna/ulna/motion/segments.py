@@ -62,7 +62,9 @@ class Reached(NamedTuple):
 
 @dataclass(eq=False)
 class StepSolver:
-    """Its configurations hold the joints of `limits`, of which the arm's come first.
+    """Solves one step at a time into a segment of the path.
+
+    Its configurations hold the joints of `limits`, of which the arm's come first.
 
     A step that has no path raises a `Refusal`, or `Stuck` if it is a curve.
     """
@@ -77,7 +79,10 @@ class StepSolver:
         self._scale = joint_scale(self.arm, self.limits.joint_names)
 
     def solve(self, order: Order, here: Reached, guide: Trajectory | None = None) -> PathSegment:
-        """On the branch that the arm is on. `guide` is that of `Tracer.trace`, for a curve."""
+        """The segment for an order, on the branch that the arm is on.
+
+        `guide` is that of `Tracer.trace`, for a curve.
+        """
         if order.is_curve:
             return self._curve(order, here, guide)
         if isinstance(order.step, FreeMove):
@@ -118,11 +123,11 @@ class StepSolver:
         return segment._replace(admits=space.admits)
 
     def checker(self, here: Reached) -> Checker:
-        """With the gripper as the plan has it there."""
+        """The collision checker, with the gripper as the plan has it there."""
         return self.arm.collider.checker(here.world).with_joints(self._by_name(here.q))
 
     def tracer(self, order: Order, q: Array) -> Tracer:
-        """For the line, arc or spline of an order, if that begins at q."""
+        """The tracer for the line, arc or spline of an order, if that begins at q."""
         n, limits, step = self.arm.dof, self.limits.around(q), order.step
         curve: ToolCurve
         if isinstance(step, Spline) and order.series:

@@ -55,7 +55,7 @@ def passive_speeds_matter(linkage: Linkage) -> bool:
 
 
 def grid_of(path: JointPath, stretches: Sequence[Stretch], linkage: Linkage) -> TimingGrid:
-    """For the `path` that joins the pieces of `stretches`."""
+    """The grid for the `path` that joins the pieces of `stretches`."""
     u, ends = path.grid(), np.cumsum([stretch.piece.length for stretch in stretches])
     # A slow pace may cover very little of the path, in the time that it takes to leave it.
     paces = [(stretch.speed, stretch.share) for stretch in stretches]

@@ -28,7 +28,9 @@ class StepList:
         self._is_open = False
 
     def add(self, step: Step, begins: bool = False, ends: bool = False) -> None:
-        """Raises an InputError if a point's time does not suit those before it.
+        """Adds a row's step.
+
+        It raises an InputError if a point's time does not suit those before it.
 
         Args:
             begins, ends: It extends no spline; no later point extends it.
@@ -49,7 +51,7 @@ class StepList:
 
     @property
     def steps(self) -> list[Step]:
-        """One for each spline, and each other row."""
+        """The steps so far: one for each spline, and one for each other row."""
         return [_joined(group) if len(group) > 1 else group[0] for group in self._groups]
 
 

@@ -41,11 +41,15 @@ def check_search(timeout: object, margin: object, keep: object) -> None:
 
 @dataclass(frozen=True, eq=False)
 class _Paced:
-    """`speed` caps the tool's, in m/s. `speed_scale` is the share of the joints' limits to
-    use. `blend` is the metres of the step's end that may be cut, to go on to the next without a
-    stop. None leaves any of them to the plan.
+    """What every step has: how fast it is made, and how it runs into the next.
 
-    A step keeps its own copy of what it is given, so a loop may go on changing one array.
+    A step keeps its own copy of what it is given, so a loop may go on changing one array. None
+    leaves a setting to the plan.
+
+    Attributes:
+        speed: The tool's greatest speed, in m/s.
+        speed_scale: The share of the joints' limits to use, up to 1.
+        blend: The metres of the step's end that may be cut, to go on to the next without a stop.
     """
 
     speed: float | None = field(default=None, kw_only=True)
@@ -71,28 +75,57 @@ def _snapshot(value: Any, depth: int = 3) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class JointMove(_Paced):
-    """To a position for each of the arm's joints, or for any joints of the model by name."""
+    """A step that moves the joints to some positions, along a straight line in joint space.
+
+    Like every step, it takes the keywords `speed` (the tool's greatest, in m/s), `speed_scale` (the
+    share of the joints' limits to use) and `blend` (the metres of its end that may be cut, so that
+    the arm goes on without a stop).
+
+    Attributes:
+        joints: Radians or metres: one for each of the arm's joints, or any joints of the model by
+            name.
+    """
 
     joints: ArrayLike | Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
 class PoseMove(_Paced):
-    """By joint interpolation, to the nearest configuration that meets `target`."""
+    """A step that moves the joints straight to the nearest configuration that meets a target.
+
+    The tool's own way there is not straight. `JointMove` describes the keywords.
+
+    Attributes:
+        target: Where the tool ends, in any form that `Arm.ik` takes.
+    """
 
     target: Target
 
 
 @dataclass(frozen=True, eq=False)
 class Line(_Paced):
-    """Straight to `target`, turning evenly on the way. What the target leaves free stays free."""
+    """A step that moves the tool in a straight line, turning evenly on the way.
+
+    `JointMove` describes the keywords.
+
+    Attributes:
+        target: Where the tool ends, in any form that `Arm.ik` takes. What it leaves free stays
+            free.
+    """
 
     target: Target
 
 
 @dataclass(frozen=True, eq=False)
 class Arc(_Paced):
-    """Along the circle through the point `via` to `target`, turning evenly on the way."""
+    """A step that moves the tool along a circle, turning evenly on the way.
+
+    `JointMove` describes the keywords.
+
+    Attributes:
+        via: A point that the circle passes through, as x y z in metres.
+        target: Where the tool ends, in any form that `Arm.ik` takes.
+    """
 
     via: ArrayLike
     target: Target
@@ -119,10 +152,17 @@ class _Through(_Paced):
 
 @dataclass(frozen=True, eq=False)
 class Spline(_Through):
-    """A smooth curve of the tool from where it is through each of `targets`, with no stop.
+    """A step that moves the tool on a smooth curve through some targets, with no stop.
 
-    They are poses (N, 4, 4), positions (N, 3), or a list of any targets that are all of one kind.
-    A sharp corner among them stays sharp. `tolerance` is in metres.
+    It starts where the tool is. A sharp corner among the targets stays sharp. `tolerance` is in
+    metres.
+
+    Attributes:
+        targets: Poses (N, 4, 4), positions (N, 3), or a list of any targets that are all of one
+            kind.
+        times: For each target, the seconds after the step's start at which it is due. With neither
+            these nor a `speed`, it goes at full pace.
+        tolerance: How far it may pass from each target, in order to smooth out their noise.
     """
 
     targets: ArrayLike | Sequence[Target]
@@ -130,14 +170,17 @@ class Spline(_Through):
 
 @dataclass(frozen=True, eq=False)
 class JointSpline(_Through):
-    """The same for the arm's joints, through `rows` (N, n).
+    """A step that moves the joints on a smooth curve through some configurations, with no stop.
 
     `tolerance` is in radians, or in arm sizes for a joint that slides.
 
     Attributes:
+        rows: The configurations, (N, n), in radians or metres.
         joint_names: The joint of each column: all of the arm's, and any grippers that are to move
             with it. By default, the arm's.
         slow_to_fit: Where `times` would break a limit, it runs slower there and is not refused.
+        times: For each row, the seconds after the step's start at which it is due.
+        tolerance: How far it may pass from each row, in order to smooth out their noise.
     """
 
     rows: ArrayLike
@@ -147,9 +190,14 @@ class JointSpline(_Through):
 
 @dataclass(frozen=True, eq=False)
 class FreeMove(_Paced):
-    """Round any obstacles, to whichever IK branch of `target` it finds a way to, or to `joints`.
+    """A step that finds its own way round any obstacles.
 
-    `timeout`, `margin` and `keep` are those of `find_path`.
+    Attributes:
+        target: Where the tool ends, on whichever branch of IK the search finds a way to.
+        joints: Where the joints end, in place of a target.
+        timeout: Seconds to search for.
+        margin: Metres to keep from obstacles, as for `find_path`.
+        keep: A cone that the tool's axis must stay in.
     """
 
     target: Target | None = None
@@ -167,13 +215,14 @@ class FreeMove(_Paced):
 
 @dataclass(frozen=True, eq=False)
 class Grasp(_Paced):
-    """Closes the gripper on the obstacle `name`. It is "missed" if the fingers meet nothing.
+    """A step that closes the gripper on an obstacle. It is "missed" if the fingers meet nothing.
 
     The plan closes them until their shapes press on the object's. A gripper that is measured then
     closes as far as it must to meet the real one. In a `Line` just before, a jaw on which the
     tool's point lies may touch the object.
 
     Attributes:
+        name: The name of the obstacle.
         position: Where to close to instead, in radians or metres, with no test of the grip.
     """
 
@@ -183,7 +232,12 @@ class Grasp(_Paced):
 
 @dataclass(frozen=True, eq=False)
 class Attach(_Paced):
-    """From here on the obstacle `name` moves with the tip, or with `link`. Nothing moves."""
+    """A step after which an obstacle moves with the arm. It moves nothing itself.
+
+    Attributes:
+        name: The name of the obstacle.
+        link: The link that holds it. By default, the tip.
+    """
 
     name: str
     link: str | None = None
@@ -191,7 +245,11 @@ class Attach(_Paced):
 
 @dataclass(frozen=True, eq=False)
 class Detach(_Paced):
-    """The held object `name` stays where it is, as an obstacle. Nothing moves."""
+    """A step after which a held object stays where it is, as an obstacle. It moves nothing itself.
+
+    Attributes:
+        name: The name of the object.
+    """
 
     name: str
 
@@ -212,7 +270,7 @@ def needs_checks(step: Step) -> bool:
 def at_usual_pace(
     steps: Sequence[Step], speed: float | None, speed_scale: float | None, usual: float
 ) -> list[Step]:
-    """With the `usual` share of the limits, where neither a step nor its move states a pace.
+    """The steps with the `usual` share of the limits, where no step or move states a pace.
 
     Steps with a speed or with times may use all of the limits, so the plan as a whole must too.
     """

@@ -38,7 +38,7 @@ _DIVISIONS, _MOST_PARTS = 5, 8  # rounds of dividing all steps at once, and the 
 
 @dataclass(frozen=True)
 class Tolerances:
-    """Metres and radians at solved points, and metres between them."""
+    """How closely a curve is followed: metres and radians at solved points, and metres between."""
 
     position: float
     orientation: float
@@ -188,6 +188,7 @@ class Tracer:
         return found.q if self.tolerances.met_by(found) else None
 
     def distance(self, a: Array, b: Array) -> float:
+        """The greatest move of any joint between two configurations, in radians or arm sizes."""
         return float(np.abs((a - b) / self.arm.joint_scale).max())
 
     def deviation_of(self, rows: Array) -> Array:

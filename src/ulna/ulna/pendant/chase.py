@@ -27,7 +27,10 @@ class Chase:
         self._limits, self._nearest, self._waited = limits, math.inf, Stopwatch(clock)
 
     def velocities(self, q: Array, is_lagging: bool) -> Array:
-        """Straight toward the goal in joint space. Zero once it is over."""
+        """The joint velocities that lead straight toward the goal.
+
+        They are zero once it is over.
+        """
         gap = self.goal - q
         if (size := float(np.abs(gap).max())) < self._nearest * 0.99:
             self._nearest, self.is_held = size, False

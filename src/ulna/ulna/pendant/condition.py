@@ -46,7 +46,10 @@ class Monitor:
 
     @property
     def rests(self) -> bool:
-        """Another program's controller does not say if it moves, so the joints count too."""
+        """Whether the arm is at rest.
+
+        Another program's controller does not say if it moves, so the joints count too.
+        """
         drive = self._drive
         return not drive.status.moving and drive.now() > self._stirred + _STILL_TIME
 
@@ -63,7 +66,7 @@ class Monitor:
             self._enabled_at = drive.now()
 
     def condition(self, is_sent: bool) -> Condition:
-        """`is_sent` says that the arm is about to move, if it does not yet."""
+        """The arm's condition. `is_sent` says that it is about to move, if it does not yet."""
         status = self._drive.status
         if not status.connected:
             return Condition(Readiness.FAULT, sentence(status.message))

@@ -23,7 +23,7 @@ BLUE = (0.15, 0.45, 0.95, 0.45)
 
 
 class Item(NamedTuple):
-    """`stretch` scales it along its own axes."""
+    """One shape to draw, at a pose and in a colour. `stretch` scales it along its own axes."""
 
     geometry: Geometry
     pose: Array
@@ -47,7 +47,7 @@ def on_links(
     shapes: Sequence[tuple[str, Shape]],
     colour: Colour | None = None,
 ) -> Iterator[Item]:
-    """`body`, for any shapes that are each posed in the frame of a link."""
+    """As `body`, for any shapes that are each posed in the frame of a link."""
     if not shapes:
         return
     model = arm.model
@@ -103,7 +103,10 @@ def ellipsoid(arm: Arm, q: Array) -> Iterator[Item]:
 
 
 def obstacles(named: Mapping[str, Obstacle], size: float) -> Iterator[Item]:
-    """A floor is a thin slab, a little wider than an arm of this `size` reaches."""
+    """The shapes of some obstacles.
+
+    A floor is a thin slab, a little wider than an arm of this `size` reaches.
+    """
     for obstacle in named.values():
         if obstacle.geometry:
             yield Item(obstacle.geometry, obstacle.origin, SAND)

@@ -25,7 +25,9 @@ MAX_AGE = 1.0  # seconds for which a measurement of the joints holds
 
 
 class Drive(ABC):
-    """No call waits, so a pendant is always free to take a stop. Calls act in their order.
+    """What a pendant needs of an arm, whether that runs in this process or in ROS nodes.
+
+    No call waits, so a pendant is always free to take a stop. Calls act in their order.
 
     Attributes:
         checks_collisions: Whether the arm's moves avoid them.
@@ -44,7 +46,7 @@ class Drive(ABC):
     @property
     @abstractmethod
     def status(self) -> ArmStatus:
-        """The latest of the servos' bridge."""
+        """The latest status of the servos' bridge."""
 
     @property
     @abstractmethod
@@ -116,42 +118,54 @@ class LocalDrive(Drive):
 
     @classmethod
     def of(cls, robot: Robot) -> LocalDrive:
-        """The robot's own calls wait for the arm, so this goes to its connection instead."""
+        """The drive of a robot in this process. One over ROS raises an InputError.
+
+        The robot's own calls wait for the arm, so this goes to its connection instead.
+        """
         if not isinstance(connection := robot._connection, LocalConnection):
             raise InputError("a robot over ROS has its pendant in the node web_viewer")
         return cls(connection)
 
     @property
     def simulated(self) -> bool:
+        """Whether the connection's servos are the simulated ones."""
         return self._connection.simulated
 
     @property
     def status(self) -> ArmStatus:
+        """The status that the connection last published."""
         return self._connection.status
 
     @property
     def stream_status(self) -> StreamStatus:
+        """How the connection's streamer followed the last `jog`."""
         return self._connection.stream_status
 
     @property
     def positions(self) -> Mapping[str, float]:
+        """The connection's last reading of the joints, by name."""
         return self._connection.reading[1]
 
     @property
     def silence(self) -> str:
+        """Why the connection has ended, or that its last reading is old. Empty if neither is so."""
         return self._connection.over or self._silence_since(self._connection.reading[0])
 
     @property
     def world(self) -> World:
+        """The connection's present world."""
         return self._connection.world.now
 
     def now(self) -> float:
+        """Seconds on the connection's clock."""
         return self._connection.now()
 
     def jog(self, velocities: dict[str, float]) -> None:
+        """Posts the joints' velocities to the connection's streamer."""
         self._connection.post(partial(self._connection.stream, velocities))
 
     def start(self, request: Request) -> Ticket:
+        """Posts a move to the connection. If that has ended, the ticket is "silent" at once."""
         ticket = Ticket(self._connection.prepare(request))
         if reason := self._connection.over:
             ticket.end(Ending(MoveStatus.SILENT, reason))
@@ -160,9 +174,12 @@ class LocalDrive(Drive):
         return ticket
 
     def cancel(self, ticket: Ticket) -> None:
+        """Posts the connection a request to brake this move."""
         self._connection.post(partial(self._connection.cancel, ticket))
 
     def switch(self, action: str) -> Future[None]:
+        """Posts "enable" or "stop". The future holds a MoveError if the arm cannot be enabled."""
+
         def act() -> None:
             status = self._connection.switch_now(action)
             if action == "enable" and not (status.enabled or status.moving):  # it may be homing
@@ -173,13 +190,16 @@ class LocalDrive(Drive):
         return answer
 
     def hurry_stop(self) -> None:
+        """Posts a stop, which any thread may do."""
         self.switch("stop")
 
     def set_obstacle(self, name: str, obstacle: Obstacle | None) -> Future[None]:
+        """Changes the arm's own world at once, so the future is done already."""
         world = self._connection.world
         answer: Future[None] = Future()
         settle(answer, lambda: world.add(name, obstacle) if obstacle else world.remove(name))
         return answer
 
     def submit(self, work: Callable[[], Any]) -> Future[Any]:
+        """Has the connection run slow work beside its ticks."""
         return self._connection.submit(work)

@@ -30,7 +30,9 @@ OTHER_BRANCH = "only another solution reaches it"
 
 
 class Ghost:
-    """It stays on its branch, such as elbow up, until it is asked for the next solution.
+    """The solution for a target that a person is dragging, drawn as a second arm.
+
+    It stays on its branch, such as elbow up, until it is asked for the next solution.
 
     Attributes:
         target: The tool's pose that is wanted, 4×4.
@@ -55,6 +57,7 @@ class Ghost:
 
     @property
     def problem(self) -> str:
+        """Why the arm cannot go there: it is not solved, or it touches something. Else empty."""
         return self._unsolved or self._contact
 
     @property
@@ -92,7 +95,7 @@ class Ghost:
         self.check_contact()
 
     def leap(self, target: Array) -> None:
-        """The same for a target that was typed, to which the straight way may be closed."""
+        """As `drag`, for a target that was typed, to which the straight way may be closed."""
         is_far = len(_strides(self.target, target, self.arm.size)) > 1
         self.drag(target)
         if self._unsolved and is_far:

@@ -24,7 +24,9 @@ _SETTLING_TIME = 3.0  # seconds for which it waits for the arm to rest
 
 
 class Job:
-    """Its life is a generator, as a goal's is in the `Executor`, and `tick` takes it further.
+    """One move that a person has asked for, from the request to its outcome.
+
+    Its life is a generator, as a goal's is in the `Executor`, and `tick` takes it further.
 
     Args:
         rests: Whether the arm does. The steps are found only then, since a line needs its start.

@@ -31,7 +31,9 @@ def differ(arm: Arm, first: Array, second: Array, radians: float = STIRRED) -> b
 
 
 class Mover:
-    """Whatever it begins either arrives, is called off, or is reported.
+    """All that a pendant has set in motion: a chase, a move of the arm, and one of its gripper.
+
+    Whatever it begins either arrives, is called off, or is reported.
 
     Args:
         rests: Whether the arm does.
@@ -63,7 +65,7 @@ class Mover:
 
     @property
     def has_move(self) -> bool:
-        """The same, by a planned move."""
+        """Whether a planned move of the arm is under way, or is about to be."""
         return bool(self.job and not self.job.previews)
 
     @property
@@ -120,7 +122,7 @@ class Mover:
         self.call_off_job()
 
     def halt(self) -> None:
-        """The same, and the gripper."""
+        """Brakes the arm and the gripper."""
         self.halt_arm()
         self._call_off_grip()
 

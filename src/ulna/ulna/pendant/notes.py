@@ -27,7 +27,7 @@ class Note:
         self.text, self.is_trouble = text, is_trouble
 
     def clear(self) -> None:
-        """There is nothing to say."""
+        """Empties the text."""
         self.say("")
 
     def attempt(self, request: Callable[[], object]) -> None:

@@ -17,7 +17,7 @@ _GHOST_SHIFT = 0.002 * np.array([0.62, -0.49, 0.61])
 
 
 class Overlays:
-    """A view calls `tick` after the pendant's.
+    """What both views draw over the arm. A view calls `tick` after the pendant's.
 
     Attributes:
         shown: Those of `EXTRAS` that are.
@@ -32,7 +32,7 @@ class Overlays:
 
     @property
     def ghost_colour(self) -> Colour:
-        """Of the handle too."""
+        """The colour of the ghost and of its handle: red if it has a problem, and else green."""
         return drawing.RED if self.pendant.target.ghost.problem else drawing.GREEN
 
     @property

@@ -42,7 +42,7 @@ def step_to(arm: Arm, start: Array, end: Array, path: str, checks_collisions: bo
 
 
 def line_to(arm: Arm, start: Array, end: Array) -> Step:
-    """The tool goes straight, and the joints end at `end`.
+    """The step in which the tool goes straight, and the joints end at `end`.
 
     A `Line` does that if the tool's pose decides the joints. With joints to spare it would end in
     some other posture, and with too few it may not turn evenly. Those get the line as a spline.

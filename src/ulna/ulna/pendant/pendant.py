@@ -34,7 +34,9 @@ _FAULTS = MoveStatus.STALLED, MoveStatus.SILENT
 
 
 class Pendant:
-    """A view calls its methods, calls `tick` every `PERIOD`, and draws its attributes.
+    """The logic of a teach pendant, which the RViz marker and the browser's page share.
+
+    A view calls its methods, calls `tick` every `PERIOD`, and draws its attributes.
 
     It commands the arm only through the velocity controller and the executor, which keep the
     limits. One thread makes all the calls. A request that makes no sense raises an UlnaError,
@@ -96,7 +98,7 @@ class Pendant:
         self._switch("enable")
 
     def leave(self) -> None:
-        """The person has gone, so whatever they began is braked. The arm stays enabled."""
+        """Brakes whatever a person began, since they have gone. The arm stays enabled."""
         had_plans = self.mover.has_plans
         self.mover.halt()
         self.target.dragging = False
@@ -107,13 +109,19 @@ class Pendant:
             )
 
     def set_follow(self, follow: bool) -> None:
-        """Whether the arm follows the target. It sets off toward none that is there already."""
+        """Sets whether the arm follows the target.
+
+        It sets off toward none that is there already.
+        """
         self._follow, self.previews = follow, self.previews and not follow
         self.mover.end_chase()
         self._mind_stops()
 
     def set_previews(self, previews: bool) -> None:
-        """Whether each move is shown first. An arm that follows would leave nothing to show."""
+        """Sets whether each move is shown first.
+
+        An arm that follows would leave nothing to show.
+        """
         self.previews = previews
         if previews:
             self.set_follow(False)
@@ -121,15 +129,15 @@ class Pendant:
     # The target.
 
     def grab(self) -> None:
-        """A drag begins."""
+        """Begins a drag."""
         self.target.dragging, self._follows_since_grab = True, True
 
     def drag(self, pose: Array) -> None:
-        """The handle is at this pose, 4×4. Only the last one before each tick is solved."""
+        """Puts the handle at a 4×4 pose. Only the last one before each tick is solved."""
         self.target.drag(pose)
 
     def let_go(self) -> None:
-        """A drag ends."""
+        """Ends a drag."""
         self._catch_up()
         if self._is_cut_off and self._could_follow:
             self._reset()

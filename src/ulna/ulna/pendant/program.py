@@ -31,7 +31,9 @@ class Taught(NamedTuple):
 
 
 class Program:
-    """Its steps hold joints and not poses, so the arm comes back in the posture that it was taught.
+    """A list of steps that a person teaches, one place at a time.
+
+    Its steps hold joints and not poses, so the arm comes back in the posture that it was taught.
 
     Attributes:
         steps: Replaced whole at each change.

@@ -15,7 +15,9 @@ from ulna.values import Array
 
 
 class PendantTarget:
-    """It rides on the arm until a person puts it somewhere. Nothing here moves the arm.
+    """Where a person wants the arm and its gripper to be.
+
+    It rides on the arm until a person puts it somewhere. Nothing here moves the arm.
 
     Attributes:
         parked: It is where a person put it.
@@ -33,7 +35,7 @@ class PendantTarget:
         self._were_sent = False
 
     def drag(self, pose: Array) -> None:
-        """Only the last one before each `catch_up` is solved."""
+        """Notes a dragged pose. Only the last one before each `catch_up` is solved."""
         self._dragged_to = pose
 
     def catch_up(self) -> bool:
@@ -46,7 +48,7 @@ class PendantTarget:
         return True
 
     def let_go(self) -> None:
-        """The handle takes the orientation that the ghost could."""
+        """Ends a drag. The handle takes the orientation that the ghost could."""
         self.dragging = False
         if self.parked and not self.ghost.problem:
             self.ghost.target = self._arm.fk(self.ghost.q)
@@ -77,13 +79,16 @@ class PendantTarget:
             self.ghost.rest_at(resting)
 
     def watch_grippers(self, are_sent: bool) -> None:
-        """Their targets last for one move, or a later one might drop what the hand holds."""
+        """Clears the grippers' targets once they have been sent and are done.
+
+        Their targets last for one move, or a later one might drop what the hand holds.
+        """
         if self._were_sent and not are_sent:
             self.grippers.clear()
         self._were_sent = are_sent
 
     def put_joints(self, q: Array) -> None:
-        """Raises an InputError if the arm can never stand there."""
+        """Puts the ghost at q. It raises an InputError if the arm can never stand there."""
         arm, before = self._arm, self.ghost.q
         for j in np.flatnonzero(q != before):
             self._within_limits(arm.joint_names[j], q[j])
@@ -96,7 +101,7 @@ class PendantTarget:
         self.ghost.check_contact()
 
     def put_gripper(self, joint: str, position: float) -> None:
-        """Raises an InputError if that is beyond its limits."""
+        """Sets a gripper's target. It raises an InputError if that is beyond its limits."""
         self.grippers[joint] = self._within_limits(joint, position)
 
     def axes(self, of_tool: bool) -> list[str]:

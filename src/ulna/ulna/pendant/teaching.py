@@ -18,7 +18,7 @@ _POSE_PERIOD = 1.0  # seconds between looks at the file of poses
 
 
 class Teaching:
-    """Nothing here moves the arm.
+    """Keeps where the arm is, as a step of the program or as a named pose. It moves nothing.
 
     Attributes:
         pose_names: Of the named poses but home. A new one goes last, so a menu keeps its meaning.

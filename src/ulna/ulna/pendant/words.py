@@ -16,29 +16,29 @@ _PLACE = re.compile(r"step (?P<step>\d+) \([^)]*\)(?:, (?P<share>\d+)% along, at
 
 
 def of_move(failure: Ending) -> str:
-    """For a move to the target or to a pose."""
+    """The sentence for a failed move to the target or to a pose."""
     return f"The arm did not get there: {_reason(failure)}.{_advice(failure)}"
 
 
 def of_chase(failure: Ending) -> str:
-    """For an arm that was following the target."""
+    """The sentence for an arm that stopped while it was following the target."""
     return f"The arm stopped short of the target: {_reason(failure)}.{_advice(failure)}"
 
 
 def of_gripper(failure: Ending) -> str:
-    """For a move of the gripper alone."""
+    """The sentence for a failed move of the gripper alone."""
     return f"The gripper did not get there: {_reason(failure)}."
 
 
 def of_program(failure: Ending) -> str:
-    """For a list of steps."""
+    """The sentence for a list of steps that failed, which names the step."""
     place = _PLACE.search(failure.message)
     where = f"at step {place['step']}" if place else "to finish"
     return f"The program failed {where}: {_reason(failure)}."
 
 
 def sentence(text: str) -> str:
-    """With a capital and a full stop."""
+    """The text with a capital and a full stop."""
     return text and f"{text[0].upper()}{text[1:].rstrip('.')}."
 
 

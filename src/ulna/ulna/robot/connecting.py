@@ -52,24 +52,42 @@ def connect(
     tool_shape: ToolShape | None = None,
     poses: str | os.PathLike[str] | None = None,
 ) -> Robot:
-    """A running arm, with no ROS. Nothing moves, and real servos stay as they are until `enable`.
+    """Connects to an arm, simulated or real, from this process and with no ROS.
+
+    Nothing moves, and real servos stay as they are until `enable`.
 
     Args:
-        source, base, tip, load_options: As for `load`. The source may also be an `Arm`.
+        source: A file or a bundled name, as for `load`, or an `Arm`.
+        base: As for `load`.
+        tip: As for `load`.
         backend: "sim", "feetech", "dynamixel", "arduino", or the name of a driver's plugin.
         port: The serial port of real servos. A robot of this process that has it is closed first,
             as when a notebook's cell is run again.
         servos: Their servo file, or a LeRobot calibration. By default, the robot's bundled file.
-        avoid_collisions: By default, it does if the arm has shapes.
+        avoid_collisions: Whether moves keep clear of obstacles. By default they do, if the arm has
+            shapes.
         speed_scale: The share of the joints' limits, for moves that state no speed.
-        defaults: For joints with no stated limit of speed, acceleration or jerk.
+        defaults: The limits of joints with no stated speed, acceleration or jerk.
         criteria: When the arm has arrived, and when it has stalled.
         start_bent: Whether a simulated arm starts bent, if its description has it stretched out.
         force_sensor: Where the readings that `sensor.feed` takes are from, and their limits.
+        tool: As for `load`.
+        xacro_args: As for `load`.
+        srdf: As for `load`.
+        group: As for `load`.
+        joint_limits: As for `load`.
+        values: As for `load`.
+        soft_limits: As for `load`.
+        tool_shape: As for `load`.
+        poses: As for `load`.
+
+    Returns:
+        The robot. Close it when you are done, or use it in a `with` block.
 
     Raises:
-        DescriptionError, InputError: A file or an argument cannot be used.
         HardwareError: The servos cannot be reached. The message says what to try.
+        InputError: An argument makes no sense.
+        DescriptionError: A file cannot be used.
     """
     check_pace(None, speed_scale)
     load_options: dict[str, Any] = {

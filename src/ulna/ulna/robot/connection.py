@@ -76,8 +76,8 @@ class StreamStatus(NamedTuple):
         scale: The share of the command that is being followed.
         limit: What keeps that below 1, such as "collision", or else empty.
         message: What is given up, by how much, and why.
-        state: Of the last press or touch: "approaching", "sliding" or "holding".
-        id: That command's own.
+        state: How far the last press or touch has got.
+        id: The `id` of that press or touch.
     """
 
     scale: float = 1.0
@@ -117,14 +117,16 @@ class Ticket:
     outcome: Ending | None = field(default=None, init=False)
 
     def end(self, outcome: Ending) -> None:
-        """The first outcome stands."""
+        """Sets the outcome and calls `on_end`, unless there is an outcome already."""
         if not self.outcome:
             self.outcome = outcome
             self.on_end(self)
 
 
 class Connection(ABC):
-    """A thread of its own talks to the arm. Other threads `post` it errands, and `wait`.
+    """The way from a `Robot` to its arm.
+
+    A thread of its own talks to the arm. Other threads `post` it errands, and `wait`.
 
     So the arm is looked after whatever the script does meanwhile, and a Ctrl-C, which only the
     main thread gets, never cuts a message short.
@@ -152,7 +154,7 @@ class Connection(ABC):
 
     @property
     def arm(self) -> Arm:
-        """With the limits that hold for it, and the world that it is in."""
+        """The arm, with the limits that hold for it and the world that it is in."""
         return self._arm
 
     # What any thread may call.
@@ -171,7 +173,7 @@ class Connection(ABC):
 
     @abstractmethod
     def save_pose(self, name: str, joints: Mapping[str, float]) -> Path:
-        """Returns the file that it went into."""
+        """Saves joint positions under a name, and returns the file that they went into."""
 
     @abstractmethod
     def feel(self, reading: Array) -> None:
@@ -198,7 +200,7 @@ class Connection(ABC):
         self._errands.put(errand)
 
     def call(self, errand: Callable[[], T]) -> T:
-        """The same, and waits for what it returns or raises."""
+        """Posts an errand, and waits for what it returns or raises."""
         self.check_open()
         answer: Future[T] = Future()
         self.post(lambda: settle(answer, errand))
@@ -206,7 +208,10 @@ class Connection(ABC):
         return answer.result()
 
     def wait(self, condition: Callable[[], object], timeout: float = math.inf) -> bool:
-        """Whether it came true in time. Raises MoveError if the connection ends first."""
+        """Waits for a condition, and returns whether it came true within `timeout` seconds.
+
+        It raises MoveError if the connection ends first.
+        """
         try:
             return self.poll(condition, timeout)
         except (KeyboardInterrupt, SystemExit):
@@ -214,7 +219,7 @@ class Connection(ABC):
             raise
 
     def poll(self, condition: Callable[[], object], timeout: float) -> bool:
-        """The same, with no `on_interrupt`."""
+        """As `wait`, but Ctrl-C does not call `on_interrupt`."""
         waited = Stopwatch(self.now)
         while not condition():
             if self.over and not condition():
@@ -234,7 +239,7 @@ class Connection(ABC):
         self._closing = True
 
     def close(self) -> None:
-        """The same, and returns when that is done."""
+        """Brakes whatever it moves, and returns when the connection has ended."""
         self.begin_closing()
         self.poll(lambda: self.over, 2 * CLOSING_TIME)
 

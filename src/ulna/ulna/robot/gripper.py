@@ -27,8 +27,9 @@ class RobotGripper:
     """A robot's gripper. Its moves leave those of the arm alone.
 
     Attributes:
-        joint: Its name.
-        open_position, closed_position: In radians or metres.
+        joint: The name of the joint that drives it.
+        closed_position: The same when it is closed.
+        open_position: Where that joint is when it is open, in radians or metres.
     """
 
     def __init__(
@@ -39,7 +40,11 @@ class RobotGripper:
 
     @property
     def position(self) -> float:
-        """As last measured."""
+        """The joint's position as last measured, in radians or metres.
+
+        Raises:
+            MoveError: Nothing measures or drives that joint.
+        """
         if self.joint not in (positions := self._robot.positions):
             raise MoveError(MoveStatus.SILENT, f"nothing measures or drives {self.joint}")
         return positions[self.joint]
@@ -50,13 +55,19 @@ class RobotGripper:
         return self.joint in self._robot.status.holding
 
     def open(self, *, wait: bool = True) -> Motion:
-        """Opens it wide."""
+        """Opens the gripper wide. It waits, returns and raises as `Robot.move` does."""
         return self.move(self.open_position, wait=wait)
 
     def close(self, *, wait: bool = True) -> Motion:
-        """Closes it, until its jaws meet or it is `holding` something."""
+        """Closes the gripper, until its jaws meet or it is `holding` something.
+
+        It waits, returns and raises as `Robot.move` does.
+        """
         return self.move(self.closed_position, wait=wait)
 
     def move(self, position: float, *, wait: bool = True) -> Motion:
-        """Sends it to a position, in radians or metres."""
+        """Sends the gripper to a position, in radians or metres.
+
+        It waits, returns and raises as `Robot.move` does.
+        """
         return self._robot.move(JointMove({self.joint: position}), wait=wait)

@@ -44,7 +44,10 @@ _DROP = 0.002  # arm sizes above its place at which an object is let go, if it w
 
 
 def ways_to_goal(arm: Arm, goal: Any, careful: bool) -> Ways:
-    """For steps, joints by name or a target. If `careful`, the last two go round obstacles."""
+    """The ways to a goal of steps, joints by name or a target.
+
+    If `careful`, the last two go round obstacles.
+    """
     if isinstance(goal, Step):
         return [[goal]]
     if isinstance(goal, Mapping):
@@ -60,7 +63,7 @@ def ways_to_goal(arm: Arm, goal: Any, careful: bool) -> Ways:
 
 
 def ways_to_joints(arm: Arm, joints: JointValues, careful: bool) -> Ways:
-    """The same for joints. A gripper among them moves once the arm is there."""
+    """The ways to some joint positions. A gripper among them moves once the arm is there."""
     joints = by_name(arm, joints, "the joints")
     own, others = arm.own_entries(joints), arm.other_positions(joints)
     if not own:
@@ -72,7 +75,7 @@ def ways_to_joints(arm: Arm, joints: JointValues, careful: bool) -> Ways:
 
 
 def with_straight_ways(ways: Ways) -> Ways:
-    """These, and then the first with a straight move of the joints in place of its free move.
+    """These ways, and then the first with a straight move in place of its free move.
 
     A search cannot begin or end in contact. A straight move can, if it deepens none.
     """
@@ -98,7 +101,7 @@ def ways_to_pick(
     grip: float | None,
     speed: float,
 ) -> Ways:
-    """Open, come in along the tool's axis, grasp, attach and lift. See `Robot.pick`."""
+    """The ways to open, come in along the tool's axis, grasp, attach and lift. See `Robot.pick`."""
     goal, ways = _one_goal(arm, grasp), Ways()
     for back, up, opened in _in_less_and_less_room(arm, approach, lift, opening):
         ways.append(
@@ -124,7 +127,7 @@ def ways_to_place(
     keep: AxisCone | None,
     speed: float,
 ) -> Ways:
-    """Come down from above, open, detach, and leave along the tool's axis. See `Robot.place`."""
+    """The ways to come down, open, detach, and leave along the tool's axis. See `Robot.place`."""
     exact, ways = _one_goal(arm, target), Ways()
     for back, up, opened in _in_less_and_less_room(arm, retreat, lift, opening):
         # An object that is put down touches its table, which a plan must not.

@@ -46,7 +46,9 @@ TICK = 0.01  # seconds
 
 
 class LocalConnection(Connection):
-    """It connects the driver, and then needs `open`.
+    """The connection to an arm that this process drives.
+
+    It connects the driver, and then needs `open`.
 
     Args:
         limits: Of the joints that have a servo.
@@ -90,6 +92,10 @@ class LocalConnection(Connection):
         self._start_thread()
 
     def switch(self, action: str) -> None:
+        """Has the bridge "enable", "stop" or "release", and waits for any homing.
+
+        It raises MoveError if the bridge will not.
+        """
         self.call(partial(self.switch_now, action))
         self.wait(lambda: not self._bridge.homing)
         self.call(self._publish)
@@ -105,15 +111,18 @@ class LocalConnection(Connection):
         return self.status
 
     def prepare(self, request: Request) -> Any:
+        """The steps of a request at their pace, and the keywords for `plan_motion`."""
         steps = at_usual_pace(request.steps, request.speed, request.speed_scale, self._speed_scale)
         options = request._asdict() | {"speed_scale": request.speed_scale or 1.0}
         del options["steps"]
         return steps, options
 
     def poses(self) -> Poses:
+        """The named poses in the arm's own files."""
         return self._arm.poses
 
     def save_pose(self, name: str, joints: Mapping[str, float]) -> Path:
+        """Saves a pose in the arm's own file, and returns that file."""
         self._arm.poses.save(name, joints)
         return self._arm.poses.file
 
@@ -122,10 +131,12 @@ class LocalConnection(Connection):
         self._station.executor.start(move)
 
     def cancel(self, ticket: Ticket) -> None:
+        """Brakes the ticket's move, if the executor still has it."""
         if move := self._moves.get(ticket):
             move.cancel()
 
     def stream(self, command: StreamCommand) -> None:
+        """Hands a command to the streamer or to a gripper's jog, and updates `stream_status`."""
         streamer, jogs = self._station.streamer, self._station.gripper_jogs
         if isinstance(command, Twist):
             streamer.hear("twist", command)
@@ -146,12 +157,15 @@ class LocalConnection(Connection):
         self.stream_status = StreamStatus(*streamer.pace[:2], streamer.message, *pressing)
 
     def feel(self, reading: Array) -> None:
+        """Posts a reading of the force sensor to the force controller, stamped now."""
         self.post(partial(self._force.feel, reading, self.now()))
 
     def tare(self) -> None:
+        """Has the force controller find the sensor's bias, at the measured joints."""
         self.call(lambda: self._force.tare(self.reading[1], self.now()))
 
     def wrench(self) -> Array:
+        """The wrench that the tool exerts at the measured joints, in N and N·m."""
         return self.call(lambda: self._force.wrench(self.reading[1], self.now()))
 
     def submit(self, work: Callable[[], Any]) -> Future[Any]:
@@ -200,31 +214,37 @@ class LocalConnection(Connection):
 
 
 class LocalWorld(RobotWorld):
-    """It is that of the arm's own collider."""
+    """The world of an arm in this process, which is that of the arm's own collider."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection, self._arm = connection, connection.arm
 
     @property
     def now(self) -> World:
+        """The collider's world, or with no collision checks the one that was loaded."""
         checks, arm = self._connection.checks_collisions, self._arm
         return arm.collider.world if checks else arm.collision_settings.world
 
     def add(self, name: str, obstacle: Obstacle) -> None:
+        """Adds an obstacle to the collider. It needs a name."""
         if not name:
             raise InputError("an obstacle needs a name")
         self._collider.add(name, obstacle)
 
     def remove(self, name: str) -> None:
+        """Removes an obstacle or a held object from the collider."""
         self._collider.remove(name)
 
     def attach(self, name: str, link: str | None = None) -> None:
+        """Takes hold of an obstacle, with the joints as they were last measured."""
         self._collider.attach(name, self._connection.positions(), link)
 
     def detach(self, name: str) -> None:
+        """Lets go of a held object, with the joints as they were last measured."""
         self._collider.detach(name, self._connection.positions())
 
     def allow(self, first: str, second: str, allowed: bool = True) -> None:
+        """Tells the collider that two bodies may touch, or no longer may."""
         self._collider.allow(first, second, allowed)
 
     @property

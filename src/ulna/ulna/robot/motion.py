@@ -28,7 +28,11 @@ _DISPLACED = Ending(MoveStatus.DISPLACED, "a newer command took its place")
 
 
 class Motion:
-    """What `Robot.move` and its like return. With `wait=False` the arm is still on its way."""
+    """A move that a robot has begun, as `Robot.move` and its like return it.
+
+    With `wait=False` the arm is still on its way, and this is how to watch it, wait for it or
+    cancel it.
+    """
 
     def __init__(self, connection: Connection, requests: Sequence[Request], robot: object) -> None:
         """`requests` are ways to do one job, of which the first that has a plan is carried out."""
@@ -56,12 +60,15 @@ class Motion:
 
     @property
     def status(self) -> MoveStatus:
-        """Empty until it is done. Then "arrived", "holding" or the status of a `MoveError`."""
+        """How it ended: "arrived", "holding" or the status of a `MoveError`.
+
+        Empty until it is done.
+        """
         return self._outcome.status if self._outcome else MoveStatus.NONE
 
     @property
     def message(self) -> str:
-        """The same in words."""
+        """How it ended, in a sentence. Empty until it is done."""
         return self._outcome.message if self._outcome else ""
 
     @property
@@ -136,7 +143,10 @@ class Motion:
 
 
 class Motions:
-    """All that one robot has started. The arm has one at a time, and so have its grippers."""
+    """All the moves that one robot has started.
+
+    The arm has one at a time, and so have its grippers.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self._connection, self._lock = connection, threading.Lock()

@@ -43,7 +43,7 @@ class RobotSensor:
 
     @property
     def wrench(self) -> Array:
-        """What the tool exerts, in N and N·m, along the base's axes and about the tip.
+        """The wrench that the tool exerts, in N and N·m, along the base's axes and about the tip.
 
         Raises:
             MoveError: The sensor is silent, or has not been tared.

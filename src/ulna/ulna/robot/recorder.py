@@ -16,14 +16,16 @@ from ulna.robot.connection import Connection
 
 
 class Recorder:
-    """What `Robot.record` returns. It records until `stop`, or to the end of a `with` block.
+    """A recording that is under way, as `Robot.record` returns it.
+
+    It records until `stop`, or to the end of a `with` block.
 
     Each row reaches the file at once, so a crash keeps all up to then. It ends by itself after
     half an hour.
 
     Attributes:
-        file: The recording.
-        seconds: From its first row to its last, so far.
+        file: The file that it writes.
+        seconds: The time from its first row to its last, so far.
     """
 
     def __init__(self, connection: Connection, file: Path, joint_names: Sequence[str]) -> None:

@@ -53,7 +53,7 @@ def ways_to_replay(
     defaults: Defaults,
     standing: Mapping[str, float],
 ) -> Ways:
-    """To the start of a recording, and then along it. See `Robot.replay`.
+    """The ways to the start of a recording, and then along it. See `Robot.replay`.
 
     Args:
         careful: Whether collisions are checked.

@@ -96,24 +96,32 @@ class Robot:
 
     @property
     def arm(self) -> Arm:
-        """Its kinematics, within the servos' ranges, and in the present world."""
+        """The robot's `Arm`: its kinematics, within the servos' ranges and in the present world."""
         return self._connection.arm
 
     @property
     def q(self) -> Array:
-        """The arm's joints, as last measured."""
+        """The positions of the arm's joints as last measured, in radians or metres.
+
+        Raises:
+            MoveError: They have not been measured lately.
+        """
         return self.arm.configuration(self.positions)
 
     @property
     def positions(self) -> dict[str, float]:
-        """The same by name, with any gripper's."""
+        """The measured positions by joint name, with any gripper's, in radians or metres.
+
+        Raises:
+            MoveError: They have not been measured lately.
+        """
         arm, measured = self.arm, self._connection.positions()
         names = (*arm.joint_names, *spare_joints(arm))
         return {name: measured[name] for name in names if name in measured}
 
     @property
     def pose(self) -> Array:
-        """The tool's 4×4 pose at `q`."""
+        """The tool's 4×4 pose in the base frame, at the measured joints."""
         return self.arm.fk(self.q)
 
     @property
@@ -123,12 +131,16 @@ class Robot:
 
     @property
     def world(self) -> RobotWorld:
-        """The obstacles round it, and what it holds."""
+        """The handle to the obstacles round the robot, and to what it holds."""
         return self._connection.world
 
     @property
     def gripper(self) -> RobotGripper:
-        """Raises InputError if the arm has none."""
+        """The handle to the robot's gripper.
+
+        Raises:
+            InputError: The arm has none, or more than one.
+        """
         return RobotGripper(self, *gripper_ends(self.arm))
 
     @property
@@ -142,7 +154,11 @@ class Robot:
         return self._connection.poses()
 
     def enable(self) -> None:
-        """Holds the arm where it is, and lets it move. Hobby servos with no pulse yet go home."""
+        """Holds the arm where it is, and lets it move. Hobby servos with no pulse yet go home.
+
+        Raises:
+            MoveError: The servos could not be enabled. The message says why.
+        """
         connection = self._connection
         try:
             connection.switch("enable")
@@ -189,10 +205,22 @@ class Robot:
         Args:
             goal: A target, a pose's name or joints by name, any of which it finds a way to round
                 the obstacles. Or a step such as `Line`, or a list of steps.
-            speed: Caps the tool's, in m/s.
+            speed: The tool's greatest speed, in m/s.
             joints: In place of `goal`: one position for each of the arm's joints.
             speed_scale: The share of the joints' limits. By default half, or all with a `speed`.
-            blend, approach, work: As for `plan_motion`.
+            blend: The metres of each step's end that may be cut, so that the arm does not stop
+                between steps.
+            approach: Whether it may first move to another branch, before a curve that fails on this
+                one.
+            work: The pose, in the base frame, of the frame that the targets are stated in.
+            wait: Whether to return only once the arm has arrived.
+
+        Returns:
+            The move, which is done unless `wait` is false.
+
+        Raises:
+            InputError: An argument makes no sense. Nothing has moved.
+            MoveError: There is no plan, or the arm did not arrive. Its `status` says why.
         """
         check_pace(speed, speed_scale)
         check_distance(blend, "blend")
@@ -212,7 +240,11 @@ class Robot:
         )
 
     def waypoints(self, file: File, work: ArrayLike | None = None) -> list[Step]:
-        """The steps of a waypoint file, for `move`. Give both calls the same `work`."""
+        """The steps of a waypoint file, for `move`. Give both calls the same `work`.
+
+        Raises:
+            DescriptionError: The file cannot be used. The message names the line.
+        """
         return read_waypoints(file, self.arm, work=work, poses=self.poses)
 
     def pick(
@@ -233,12 +265,22 @@ class Robot:
         the status of the `MoveError` is "missed".
 
         Args:
+            name: The name of the obstacle.
             grasp: The tool's target while it grips.
-            approach, lift: The metres that it comes in along the tool's z axis, and then goes up.
-                By default a tenth of the arm's size, or less if there is no room.
+            approach: The metres that it comes in along the tool's z axis. By default a tenth of the
+                arm's size, or less if there is no room.
+            lift: The metres that it then goes up, with the same default.
             opening: The gripper's position on the way in. By default, as wide as there is room for.
             grip: A position to close to, with no test of the grip.
-            speed: Of the tool near the object, in m/s.
+            speed: The tool's speed near the object, in m/s.
+            wait: Whether to return only once the arm has arrived.
+
+        Returns:
+            The move, which is done unless `wait` is false.
+
+        Raises:
+            InputError: There is no such obstacle, or the gripper holds something already.
+            MoveError: There is no plan, or the arm did not arrive. Its `status` says why.
         """
         world = self.world.now
         world.free_obstacle(name)  # raises if it is unknown, or held already
@@ -262,11 +304,23 @@ class Robot:
         """Carries the held object `name` round the obstacles, puts it down, and backs away.
 
         Args:
-            target: The tool's, as it lets go. If the object would touch its table there, it is let
-                go 0.2% of the arm's size higher.
-            lift, retreat: The metres that it comes down, and then backs along the tool's z axis.
-            opening, speed: As for `pick`.
+            name: The name of the held object.
+            target: The tool's target as it lets go. If the object would touch its table there, it
+                is let go 0.2% of the arm's size higher.
+            lift: The metres that it comes down. By default a tenth of the arm's size, or less if
+                there is no room.
+            retreat: The metres that it then backs along the tool's z axis, with the same default.
+            opening: The gripper's position as it lets go. By default, as wide as there is room for.
             keep: A cone that the tool's axis stays in on the way, as for a cup.
+            speed: The tool's speed near the place, in m/s.
+            wait: Whether to return only once the arm has arrived.
+
+        Returns:
+            The move, which is done unless `wait` is false.
+
+        Raises:
+            InputError: No such object is held.
+            MoveError: There is no plan, or the arm did not arrive. Its `status` says why.
         """
         self.world.now.holder_of(name)
         ways = jobs.ways_to_place(self.arm, name, target, retreat, lift, opening, keep, speed)
@@ -279,6 +333,13 @@ class Robot:
 
         It returns at once. Call it at least 20 times a second: after 0.1 s of silence the arm
         brakes. It does its best within the limits, and stops short of obstacles.
+
+        Returns:
+            How the arm has lately followed the stream.
+
+        Raises:
+            InputError: Neither or both of `target` and `joints` are given, or one is malformed.
+            MoveError: The arm is not enabled, or an earlier move has failed unnoticed.
         """
         if target is not None and joints is None:
             return self._stream(streams.toward_target(self.arm, target))
@@ -295,6 +356,13 @@ class Robot:
         Args:
             twist: A `Twist`; or x y z in m/s, with any rx ry rz in rad/s after them, in the base
                 frame; the velocities of any joints by name; or a `Press` or a `Touch`.
+
+        Returns:
+            How the arm has lately followed the stream.
+
+        Raises:
+            InputError: The command is malformed.
+            MoveError: The arm is not enabled, or an earlier move has failed unnoticed.
         """
         return self._stream(streams.at_velocity(self.arm, twist))
 
@@ -307,13 +375,20 @@ class Robot:
         speed: float = APPROACH_SPEED,
         frame: str = "base",
     ) -> Array:
-        """A guarded move: goes straight until the tool meets something. Returns the `pose` there.
+        """Moves the tool straight until it meets something, which is called a guarded move.
 
         Args:
-            direction: Such as "-z", or three numbers, in the "base" or the "tool" `frame`.
+            direction: The way to go, such as "-z", or three numbers.
             reach: The metres after which it gives up, with the status "no_contact".
-            force: The N that count as a contact.
-            speed: In m/s. The impact grows with it.
+            force: The force that counts as a contact, in N.
+            speed: The tool's speed, in m/s. The impact grows with it.
+            frame: The frame of the direction: "base" or "tool".
+
+        Returns:
+            The tool's 4×4 pose at the contact.
+
+        Raises:
+            MoveError: It met nothing or was held back, or the force sensor is not ready.
         """
         velocity = as_positive(speed, "speed") * as_direction(direction, "the direction")
         command = Touch(Twist(velocity, frame=frame), force, reach=reach)
@@ -337,9 +412,20 @@ class Robot:
         Afterwards the arm stands where it is, still in contact, and no longer minds the force.
 
         Args:
-            force, options: As for `Press`.
+            force: What the tool is to exert: x y z in N, with any moment about the tip after them.
             to: The 4×4 pose or the x y z that the other axes go straight to.
-            seconds: To go on holding the force for, once it is there.
+            seconds: How long to go on holding the force, once it is there.
+            axes: The axes of force, such as "z" or "z rx ry". By default, just the force's
+                direction.
+            frame: The frame of `force` and `axes`: "base", "tool", or a work frame's pose in the
+                base.
+            speed: The speed toward `to`, in m/s.
+            approach_speed: The greatest speed along the axes of force, in m/s.
+            reach: The metres that it may go along them without finding its force.
+
+        Raises:
+            InputError: An argument makes no sense. Nothing has moved.
+            MoveError: It found no force, met too much or was held back, or the sensor is not ready.
         """
         if isinstance(to, Twist):
             raise InputError("a twist has no end; give `jog` a Press with it")
@@ -366,6 +452,12 @@ class Robot:
 
         With `seconds` it returns after that long. Without, it returns at once and records beside
         the script. An older file of that name is kept, as NAME.1.bak.
+
+        Returns:
+            The recorder, whose `stop` ends the recording.
+
+        Raises:
+            InputError: `seconds` is longer than a recording may be.
         """
         if seconds is not None and as_positive(seconds, "seconds") > MAX_SECONDS:
             raise InputError(f"a recording lasts {MAX_SECONDS:g} s at most, not {seconds:g}")
@@ -390,10 +482,19 @@ class Robot:
         It slows down only where the recording would break a limit.
 
         Args:
+            file: The recording.
             pace: A share of the recording's own, at most 1.
             gripper: False leaves the gripper as it is.
-            squeeze: How much further the gripper closes than was recorded, in radians or metres.
-                A finger that is sent to just where it was measured presses on nothing.
+            squeeze: How much further the gripper closes than was recorded, in radians or metres. A
+                finger that is sent to just where it was measured presses on nothing.
+            wait: Whether to return only once the arm has arrived.
+
+        Returns:
+            The move, which is done unless `wait` is false.
+
+        Raises:
+            DescriptionError: The file cannot be used. The message names the line.
+            MoveError: There is no plan, or the arm did not arrive. Its `status` says why.
         """
         self._finished(file)
         connection, standing = self._connection, self.status.commands if self._motions.idle else {}

@@ -97,11 +97,11 @@ class Station:
         self._mail.extend(partial(link.hear_claim, node, claim) for link in others)
 
     def send_lease(self, lease: Lease) -> None:
-        """To the bridge."""
+        """Queues a lease for the bridge."""
         self._mail.append(partial(self.bridge.follower.lease, lease))
 
     def send_trajectory(self, signature: Signature, trajectory: Trajectory) -> None:
-        """To the bridge."""
+        """Queues a trajectory for the bridge."""
         self._mail.append(partial(self.bridge.follower.follow, signature, trajectory))
 
     def _link(self, source: str, defaults: Defaults) -> ArmLink:

@@ -19,7 +19,7 @@ from ulna.values import ArrayLike, JointValues, as_array
 
 
 def toward_target(arm: Arm, target: Target) -> StreamCommand:
-    """Its goals, to be tracked."""
+    """The command that tracks a target's goals. It raises an InputError if they are malformed."""
     goals = as_goals(target, arm.tips)
     arm.problem(goals)  # refuses an unknown link
     return goals

@@ -19,11 +19,11 @@ class RobotWorld(ABC):
     @property
     @abstractmethod
     def now(self) -> World:
-        """All of it, as a value that later changes leave alone."""
+        """The whole world, as a value that later changes leave alone."""
 
     @property
     def obstacles(self) -> Mapping[str, Obstacle]:
-        """Those that stand still, by name, in the base frame."""
+        """The obstacles that stand still, by name, in the base frame."""
         return self.now.obstacles
 
     @property
@@ -41,11 +41,14 @@ class RobotWorld(ABC):
 
     @abstractmethod
     def attach(self, name: str, link: str | None = None) -> None:
-        """From where the arm is now, an obstacle moves with the tip or with `link`."""
+        """Takes hold of an obstacle where the arm is now.
+
+        It then moves with the tip, or with `link`.
+        """
 
     @abstractmethod
     def detach(self, name: str) -> None:
-        """A held object stays where it is now, as an obstacle."""
+        """Lets go of a held object, which stays where it is now, as an obstacle."""
 
     @abstractmethod
     def allow(self, first: str, second: str, allowed: bool = True) -> None:

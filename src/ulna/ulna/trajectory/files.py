@@ -15,7 +15,7 @@ from ulna.values import Array
 
 
 def write_trajectory(path: str | os.PathLike[str], trajectory: Trajectory, tool: Array) -> None:
-    """A row for each knot, in SI units. `tool` holds the tool's x y z at each."""
+    """Writes a CSV row for each knot, in SI units. `tool` holds the tool's x y z at each."""
     names = [f"'{n}" if re.match(r"\s*[-+=@]|\s", n) else n for n in trajectory.joint_names]
     rows = np.column_stack([trajectory.times, trajectory.positions, trajectory.velocities, tool])
     text = io.StringIO()

@@ -17,10 +17,11 @@ LIMIT_EXCESS = 0.05
 
 @dataclass(frozen=True)
 class Defaults:
-    """For joints with no stated speed, acceleration or jerk.
+    """The limits that a joint gets if its description states no speed, acceleration or jerk.
 
     Attributes:
-        turn_speed, slide_speed: Rad/s and m/s.
+        turn_speed: The speed of a joint that turns, in rad/s.
+        slide_speed: The speed of a joint that slides, in m/s.
         ramp_time: Seconds from rest to full speed.
         jerk_time: Seconds from no acceleration to full. Zero leaves jerk unlimited.
     """
@@ -41,9 +42,12 @@ class MotionLimits:
     """The limits of some joints, with one number in each array for each joint.
 
     Attributes:
-        lower, upper: Radians or metres, which may be infinite.
-        velocity, acceleration: Always finite.
-        jerk: Infinite where none is stated.
+        joint_names: The joints, in the order of the arrays.
+        lower: Their least positions, in radians or metres. They may be infinite.
+        upper: Their greatest positions, likewise.
+        velocity: Their speeds, in rad/s or m/s. They are always finite.
+        acceleration: In rad/s² or m/s², and always finite too.
+        jerk: In rad/s³ or m/s³, and infinite where none is stated.
         excess: LIMIT_EXCESS in each joint's unit.
     """
 
@@ -59,7 +63,7 @@ class MotionLimits:
     def of(
         cls, model: Model, joints: Sequence[str], defaults: Defaults | None = None
     ) -> MotionLimits:
-        """Those that the model states for these joints, with `defaults` for the rest."""
+        """The limits that the model states for these joints, with `defaults` for the rest."""
         defaults, rows = defaults or Defaults(), []
         for name in joints:
             stated, slides = model.limits(name), model.joints[name].slides
@@ -102,7 +106,7 @@ class MotionLimits:
         return MotionLimits(tuple(names), *(array[picked] for array in arrays))
 
     def around(self, q: Array) -> MotionLimits:
-        """Widened to take in `q`: a joint that is outside its limits may stay, or move inward."""
+        """These limits widened to take in `q`, so a joint that is outside may stay or move in."""
         if ((self.lower <= q) & (q <= self.upper)).all():
             return self
         return replace(self, lower=np.minimum(self.lower, q), upper=np.maximum(self.upper, q))

@@ -23,7 +23,7 @@ class Peaks(NamedTuple):
 
 
 def peaks(trajectory: Trajectory) -> Peaks:
-    """Each array is (k − 1, n), or (1, n) for a single knot."""
+    """The extremes of each segment of a trajectory: arrays (k − 1, n), or (1, n) for one knot."""
     return peaks_of_polynomials(trajectory.polynomials, trajectory.spans)
 
 
@@ -51,7 +51,10 @@ def bounds_of_polynomials(position: Array, spans: Array) -> Peaks:
 
 
 def peaks_of_polynomials(position: Array, spans: Array) -> Peaks:
-    """For coefficients (degree + 1, m, n) in a phase from 0 to 1, which lasts `spans` (m, 1)."""
+    """The extremes of polynomial segments, found exactly.
+
+    For coefficients (degree + 1, m, n) in a phase from 0 to 1, which lasts `spans` (m, 1).
+    """
     if len(position) == 4:
         return _peaks_of_cubics(position, spans)
     derivatives = [position]

@@ -29,7 +29,7 @@ _LONGEST = 1e6  # seconds
 
 
 def smooth(points: Array, spans: Array, limits: MotionLimits) -> Trajectory:
-    """From rest at time 0, along the lines between `points` (k, n), to rest.
+    """The trajectory from rest at time 0, along the lines between `points` (k, n), to rest.
 
     `spans` (k − 1,) are the seconds that each line takes at least.
     """

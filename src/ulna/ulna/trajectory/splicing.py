@@ -12,7 +12,7 @@ from ulna.values import Array
 
 # Two states are the same if they differ by no more than a message's whole nanoseconds explain.
 _SAME_POSITION, _SAME_VELOCITY = 1e-7, 1e-4
-# Seconds in which a trajectory that came late may be joined. So short a way strays little.
+# Seconds in which a trajectory that came late may be joined. So short a way deviates little.
 _LATE_JOINS = np.geomspace(0.004, 0.1, 12)
 
 

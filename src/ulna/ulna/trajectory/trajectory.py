@@ -16,15 +16,18 @@ SAME_TIME = 1e-6  # seconds within which two instants count as one knot
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The states of n joints at k knots, in radians or metres, and seconds.
+    """A motion in time: the states of n joints at k instants, which are called knots.
 
     Between two knots each joint follows the cubic that has their positions and velocities, or
     the quintic if both also state an acceleration.
 
     Attributes:
-        times: (k,), rising.
-        positions, velocities: (k, n).
-        accelerations: (k, n), or None. A row of NaN leaves that one knot's unstated.
+        joint_names: The joint of each column.
+        times: The time of each knot in seconds, (k,), rising.
+        positions: (k, n), in radians or metres.
+        velocities: (k, n), in rad/s or m/s.
+        accelerations: (k, n) in rad/s² or m/s², or None. A row of NaN leaves that one knot's
+            unstated.
     """
 
     joint_names: tuple[str, ...]
@@ -40,18 +43,18 @@ class Trajectory:
 
     @property
     def duration(self) -> float:
-        """The time of the last knot."""
+        """The time of the last knot, in seconds."""
         return float(self.times[-1])
 
     @property
     def spans(self) -> Array:
-        """(k − 1, 1): the seconds that each segment lasts. A single knot counts as one of 1 s."""
+        """The seconds that each segment lasts, (k − 1, 1). A single knot counts as one of 1 s."""
         times = self.times
         return (times[1:] - times[:-1])[:, None] if len(times) > 1 else np.ones((1, 1))
 
     @cached_property
     def polynomials(self) -> Array:
-        """(degree + 1, k − 1, n): each segment's coefficients, in a phase that runs from 0 to 1."""
+        """Each segment's coefficients, (degree + 1, k − 1, n), in a phase that runs from 0 to 1."""
         q, v, a = self.positions, self.velocities, self.accelerations
         if len(q) == 1:
             return np.array([q, 0 * q, 0 * q, 0 * q], float)
@@ -60,7 +63,14 @@ class Trajectory:
         return cubics if a is None else _quintics(cubics, spans**2 * a[:-1], spans**2 * a[1:])
 
     def sample(self, time: float | Array) -> tuple[Array, Array, Array]:
-        """Position, velocity and acceleration at one time or many. It holds still at its ends."""
+        """The state of the joints at one time or at many. It holds still beyond its ends.
+
+        Args:
+            time: Seconds: a number, or an array (m,).
+
+        Returns:
+            The positions, the velocities and the accelerations, each (n,) or (m, n).
+        """
         times = self.times
         if isinstance(time, float) and times[0] <= time < times[-1]:
             return self._sample_one(time)
@@ -76,7 +86,7 @@ class Trajectory:
         return q, running * slope / span, running * bend / span**2
 
     def positions_at(self, times: Array) -> Array:
-        """The first of what `sample` gives, to within rounding, in a third of its time."""
+        """The positions that `sample` gives, to within rounding, in a third of its time."""
         i, s, _ = self._places(times)
         *lower, q = self.polynomials.take(i, axis=1)
         for coefficient in reversed(lower):
@@ -100,7 +110,7 @@ class Trajectory:
         )
 
     def beside(self, standing: Mapping[str, float]) -> Trajectory:
-        """With a last column for each of these joints that it lacks, which stand still."""
+        """The same motion, with a last column held still for each of these joints it lacks."""
         more = {name: x for name, x in standing.items() if name not in self.joint_names}
         zeros, a = np.zeros((len(self.times), len(more))), self.accelerations
         return Trajectory(

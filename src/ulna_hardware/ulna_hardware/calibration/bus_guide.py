@@ -18,6 +18,8 @@ _LEAST_MOVE = 57  # counts, or 5°
 
 
 class BusGuide:
+    """Leads a person through the calibration of bus servos, which they move by hand."""
+
     def __init__(self, model: ulna.Model, config: ServoConfig, port: str) -> None:
         self._model, self._servos = model, config.servos
         # Measure under the offsets that the servos hold now, whatever the file says.
@@ -25,6 +27,11 @@ class BusGuide:
         self.driver = BUS_DRIVERS[config.backend](replace(config, servos=as_found), port)
 
     def start(self) -> None:
+        """Connects to the servos, and has them let go once the person agrees.
+
+        Raises:
+            HardwareError: They cannot be reached, or the person keeps them holding.
+        """
         self.driver.connect()
         if any(state.torque for state in self.driver.states().values()):
             print("The servos must let go to be moved by hand. THE ARM WILL FALL: support it.")
@@ -33,6 +40,11 @@ class BusGuide:
             self.driver.release()
 
     def calibrate(self, joint: str) -> Servo:
+        """Finds one joint's zero, direction and range, as the person moves it.
+
+        Raises:
+            RedoError: What was measured does not add up.
+        """
         known = reference(self._model, joint)
         where = self._model.joints[joint].position_text(known) if known else "zero"
         start = self._count(joint, f"Move it by hand to {where}")

@@ -24,7 +24,7 @@ from ulna_hardware.servo_config import BUNDLED, Servo, ServoConfig, read_servo_c
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0, or 2 for bad input or hardware, or 130 if the person breaks off."""
+    """Runs `ulna-calibrate`. Returns 0, 2 for bad input or hardware, or 130 if it is broken off."""
     try:
         with description_warnings(partial(print, "ulna-calibrate: warning:", file=sys.stderr)):
             _run(_parser().parse_args(argv))

@@ -6,6 +6,7 @@ class RedoError(Exception):
 
 
 def ask(question: str) -> str:
+    """Asks a question at the terminal, and returns the answer in lower case."""
     return input(f"{question} ").strip().lower()
 
 
@@ -17,5 +18,8 @@ def choose(question: str, *choices: str) -> str:
 
 
 def agrees(question: str) -> bool:
-    """Enter alone is no answer, so that a key pressed once too often moves nothing."""
+    """Asks a question until the answer is yes or no, and returns whether it was yes.
+
+    Enter alone is no answer, so that a key pressed once too often moves nothing.
+    """
     return choose(f"{question} [yes/no]", "yes", "no", "y", "n").startswith("y")

@@ -20,6 +20,8 @@ _PLAUSIBLE_TURN = (1000, 15000)  # µs: a servo that turns 180° has about 4000
 
 
 class HobbyGuide:
+    """Leads a person through the calibration of hobby servos, by nudging their pulses."""
+
     def __init__(self, model: ulna.Model, config: ServoConfig, port: str) -> None:
         self._model, self._servos = model, config.servos
         self._raw = {name: _uncalibrated(servo) for name, servo in config.servos.items()}
@@ -28,6 +30,7 @@ class HobbyGuide:
         self._pulses: dict[str, int] = {}
 
     def start(self) -> None:
+        """Connects to the Arduino, and says how to nudge a servo."""
         self.driver.connect()
         print(
             f"Type + or - to nudge a servo by {STEP} µs, or up to +{LARGEST_STEP} or "
@@ -35,6 +38,11 @@ class HobbyGuide:
         )
 
     def calibrate(self, joint: str) -> Servo:
+        """Finds one joint's scale from two measured positions, and then the ends of its range.
+
+        Raises:
+            RedoError: The answers do not add up.
+        """
         self._take_hold(joint)
         unit = "millimetres" if self._model.joints[joint].slides else "degrees"
         print(f"Nudge it to a position that you can measure, and give it in {unit}, as in `at 0`.")

@@ -14,12 +14,16 @@ FRAME = "Directions are the robot's own: x is forward, y is to its left and z is
 
 
 def reference(model: ulna.Model, joint: str) -> float:
-    """Zero, or else the end stop nearest to it. A hand cannot feel a soft limit."""
+    """The position to calibrate a joint at: zero, or else the end stop nearest to it.
+
+    A hand cannot feel a soft limit.
+    """
     limits = without_soft_limits(model).limits(joint)
     return min(max(0.0, limits.lower), limits.upper)
 
 
 def describe(model: ulna.Model, name: str) -> str:
+    """Some sentences that say what a joint moves, which way is positive, and how far it goes."""
     model = without_soft_limits(model)
     joint, limits = model.joints[name], model.limits(name)
     pose = {other: reference(model, other) for other in model.independent_joints}

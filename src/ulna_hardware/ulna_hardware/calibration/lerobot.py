@@ -37,7 +37,10 @@ def read_lerobot(path: Path, model: ulna.Model, backend: str) -> ServoConfig:
 
 
 def import_lerobot(path: Path, model: ulna.Model, start: ServoConfig) -> ServoConfig:
-    """`start` gives the back end, the joints, and their gear ratios and tuning."""
+    """The servos of a LeRobot calibration file.
+
+    `start` gives the back end, the joints, and their gear ratios and tuning.
+    """
     if start.backend not in BUS_DRIVERS:
         raise ulna.InputError(f"LeRobot calibrates bus servos, but the backend is {start.backend}")
     with located(path):

@@ -14,6 +14,11 @@ _KEYS = (*ADDRESSES, *_MAPPING, *BUS_SETTINGS)
 
 
 def write_servo_file(path: Path, config: ServoConfig, unmeasured: Collection[str] = ()) -> None:
+    """Writes a servo file, and remarks on the `unmeasured` joints that were only copied.
+
+    Raises:
+        DescriptionError: It cannot be written. Any older file is then left as it was.
+    """
     lines = ["# Written by ulna-calibrate.", f"version: {VERSION}", f"backend: {config.backend}"]
     for setting in fields(config):
         if setting.default not in (MISSING, value := getattr(config, setting.name)):

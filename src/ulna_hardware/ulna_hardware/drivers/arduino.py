@@ -18,6 +18,11 @@ LED_PIN = 13
 
 
 class ArduinoDriver(Driver):
+    """Drives hobby servos through Ulna's firmware on an Arduino.
+
+    They cannot be measured, so their positions are those that their pulses stand for.
+    """
+
     measures = False
 
     def __init__(self, config: ServoConfig, port: str) -> None:
@@ -32,6 +37,11 @@ class ArduinoDriver(Driver):
         self._flags = 0
 
     def connect(self) -> None:
+        """Opens the port, checks the firmware's version, and configures each servo's output.
+
+        Raises:
+            HardwareError: The board does not answer, or cannot drive these servos.
+        """
         self.close()
         self._link = ArduinoLink(self._path, self._config.baud or protocol.BAUD)
         try:
@@ -42,15 +52,22 @@ class ArduinoDriver(Driver):
             raise
 
     def read(self) -> dict[str, float]:
+        """The positions that the present pulses stand for. A servo with no pulse is left out."""
         return self._positions(self._ask(Command.STATUS))
 
     def enable(self) -> dict[str, float]:
+        """Lets the firmware take moves. Returns the positions of the servos that have a pulse."""
         self._enabled = False
         held = self._positions(self._ask(Command.ENABLE))
         self._enabled = True
         return held
 
     def write(self, positions: Mapping[str, float]) -> None:
+        """Sends the pulse widths for these joint positions, which are in radians or metres.
+
+        Raises:
+            InputError: The servo file has no such joint, or a position is not finite.
+        """
         targets = b""
         for name, position in positions.items():
             if name not in self._outputs:
@@ -60,10 +77,12 @@ class ArduinoDriver(Driver):
         self._ask(Command.MOVE, targets)
 
     def release(self) -> None:
+        """Stops every pulse, so that the servos go limp and the arm falls."""
         self._enabled = False
         self._ask(Command.RELEASE)
 
     def health(self) -> list[Health]:
+        """Reports on the link, and on each servo whose PCA9685 has been lost."""
         if self._link is None:
             return [Health("link", ERROR, "not connected")]
         lost = self._flags & Flag.PCA9685_LOST
@@ -74,6 +93,7 @@ class ArduinoDriver(Driver):
         ]
 
     def close(self) -> None:
+        """Closes the port, if it is open. The servos keep their pulses."""
         link, self._link, self._enabled, self._flags = self._link, None, False, 0
         if link:
             with suppress(OSError, termios.error):

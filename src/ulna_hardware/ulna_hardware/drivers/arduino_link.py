@@ -16,6 +16,8 @@ FLASH = "Upload Ulna's with `make flash PORT={}`"
 
 
 class ArduinoLink:
+    """An open serial link to the firmware, over which each request gets one reply."""
+
     def __init__(self, path: str, baud: int) -> None:
         self._path, self._baud = path, baud
         self._port = open_port(path, baud)
@@ -27,6 +29,11 @@ class ArduinoLink:
         self._requests = self._retries = 0
 
     def handshake(self) -> None:
+        """Greets the firmware until it answers, as a board that has just reset takes a while to.
+
+        Raises:
+            HardwareError: It does not answer in time, or speaks another version of the protocol.
+        """
         deadline = time.monotonic() + HANDSHAKE_SECONDS
         # Slowly, so as not to keep a bootloader listening.
         while not (reply := self._attempt(Command.HELLO, b"", wait=0.2)):
@@ -41,7 +48,13 @@ class ArduinoLink:
         self._reader.damaged = 0
 
     def ask(self, command: Command, data: bytes = b"") -> Reply:
-        """Every command may be run twice, so one whose fate is unknown is sent again."""
+        """Sends a request, and returns its reply.
+
+        Every command may be run twice, so one whose fate is unknown is sent again.
+
+        Raises:
+            LinkLostError: No attempt was answered.
+        """
         self._requests += 1
         for _ in range(ATTEMPTS):
             reply = self._attempt(command, data, REPLY_SECONDS)
@@ -53,7 +66,7 @@ class ArduinoLink:
         )
 
     def quality(self) -> Health:
-        """Since it was last asked."""
+        """A report on the retries and the damaged frames since it was last asked."""
         requests, retries, damaged = self._requests, self._retries, self._reader.damaged
         self._requests = self._retries = self._reader.damaged = 0
         values = {"requests": str(requests), "retries": str(retries), "damaged": str(damaged)}
@@ -65,6 +78,7 @@ class ArduinoLink:
         return Health("link", OK, "connected", values)
 
     def close(self) -> None:
+        """Closes the serial port."""
         self._port.close()
 
     def _attempt(self, command: Command, data: bytes, wait: float) -> Reply | None:

@@ -18,6 +18,8 @@ _REPLY_HEADER = struct.Struct("<BHIBB")
 
 
 class Command(IntEnum):
+    """The requests that the firmware takes, by the byte that names each."""
+
     HELLO = 1
     BEGIN = 2
     CONFIGURE = 3
@@ -28,6 +30,8 @@ class Command(IntEnum):
 
 
 class Result(IntEnum):
+    """What the firmware made of a request: `DONE`, or why it did not carry it out."""
+
     DONE = 0
     STALE = 1
     MALFORMED = 2
@@ -38,6 +42,8 @@ class Result(IntEnum):
 
 
 class Flag(IntFlag):
+    """The bits of the firmware's state, which every reply carries."""
+
     ENABLED = 1
     RESTARTED = 2
     TIMED_OUT = 4
@@ -45,6 +51,8 @@ class Flag(IntFlag):
 
 
 class Reply(NamedTuple):
+    """The firmware's answer to one request, in the fields of docs/serial-protocol.md."""
+
     command: int
     sequence: int
     ticket: int
@@ -59,16 +67,18 @@ class Reply(NamedTuple):
 
 
 def frame(body: bytes) -> bytes:
+    """The bytes that carry a body: it and its checksum, in COBS encoding between two zeros."""
     runs = (body + _checksum(body)).split(b"\0")
     return b"\0" + b"".join(bytes([len(run) + 1]) + run for run in runs) + b"\0"
 
 
 def request(command: int, sequence: int, ticket: int, data: bytes = b"") -> bytes:
+    """The whole frame of a request, ready to be written to the port."""
     return frame(struct.pack("<BHI", command, sequence, ticket) + data)
 
 
 def parse_reply(body: bytes) -> Reply | None:
-    """None for anything else, such as the echo of a request."""
+    """The reply in a frame's body. None for anything else, such as the echo of a request."""
     if len(body) < _REPLY_HEADER.size or not body[0] & REPLY_BIT:
         return None
     command, sequence, ticket, result, flags = _REPLY_HEADER.unpack_from(body)
@@ -83,6 +93,7 @@ class FrameReader:
         self._unfinished = b""
 
     def feed(self, data: bytes) -> list[bytes]:
+        """Takes bytes from the port, and returns the body of each intact frame that they finish."""
         *finished, unfinished = (self._unfinished + data).split(b"\0")
         self._unfinished = unfinished[: MAX_FRAME + 1]
         bodies = [_decode(encoded) for encoded in finished if encoded]

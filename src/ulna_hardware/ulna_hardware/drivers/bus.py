@@ -56,6 +56,11 @@ class BusDriver(Driver):
         self.settings: dict[str, Settings] = {}
 
     def connect(self) -> None:
+        """Opens the port, finds each servo, and stores any settings that differ from the file's.
+
+        Raises:
+            HardwareError: A servo does not answer, or is set up in a way that cannot be used.
+        """
         self.close()
         link = BusLink(self.protocol, self._path, self._baud)
         self._open = ServoGroup(link, self._ids, self.blocks)
@@ -71,6 +76,7 @@ class BusDriver(Driver):
             raise
 
     def close(self) -> None:
+        """Closes the port, if it is open. The servos keep holding."""
         self._goals = {}
         if self._open:
             self._open.link.close()
@@ -94,12 +100,18 @@ class BusDriver(Driver):
         return states
 
     def read(self) -> dict[str, float]:
+        """Measures every joint's position, in radians or metres."""
         return {j: self._position(j, state.reading) for j, state in self.states().items()}
 
     def enable(self) -> dict[str, float]:
+        """Switches every servo's torque on where it stands, and returns those positions."""
         return self.enable_keeping_grips({}).positions
 
     def enable_keeping_grips(self, efforts: Mapping[str, float]) -> Enabled:
+        """As `enable`, but a gripper that still presses within its `efforts` keeps its grip.
+
+        A servo that holds near its old goal keeps that goal, so that a loaded arm does not sag.
+        """
         self._goals, self._checked_at = {}, None
         self._store_changes()
         self._prepare_to_enable()
@@ -119,12 +131,21 @@ class BusDriver(Driver):
         return Enabled({j: self._position(j, goal) for j, goal in goals.items()}, grips)
 
     def write(self, positions: Mapping[str, float]) -> None:
+        """Sends goals for these joint positions, in radians or metres. It must be enabled."""
         self._require_enabled()
         goals = {joint: self._goal(joint, position) for joint, position in positions.items()}
         self._send_goals(goals)
         self._goals.update(goals)
 
     def limit_effort(self, joint: str, share: float | None) -> bool:
+        """Caps one servo's torque at a share of its stall torque, or with None lifts that cap.
+
+        Returns:
+            True, since every bus servo can do so.
+
+        Raises:
+            InputError: There is no such joint, or the share is not from 0 to 1.
+        """
         self._require_joint(joint)
         if share is not None and not 0 <= share <= 1:
             raise InputError(f"an effort is a share of the stall torque, from 0 to 1, not {share}")
@@ -134,10 +155,12 @@ class BusDriver(Driver):
         return True
 
     def release(self) -> None:
+        """Switches every servo's torque off, so that the arm falls."""
         self._goals = {}
         self._bus.set(self.torque_register, dict.fromkeys(self._ids, 0), "let go")
 
     def health(self) -> list[Health]:
+        """Reports on the link's lost requests, and on each servo's faults, heat and voltage."""
         link = self._bus.link
         values = {"requests": str(link.requests), "unanswered": str(link.unanswered)}
         poor = link.unanswered > 0.05 * link.requests

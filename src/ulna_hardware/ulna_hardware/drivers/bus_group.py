@@ -60,13 +60,16 @@ class ServoGroup:
         return register.within(block, self.read(block, [joint])[joint])
 
     def write(self, register: Register, values: Mapping[str, int]) -> None:
-        """One packet, which no servo answers. A negative value goes in two's complement."""
+        """Writes a register in one packet, which no servo answers.
+
+        A negative value goes in two's complement.
+        """
         if values:
             unsigned = {self._ids[joint]: register.unsigned(n) for joint, n in values.items()}
             self.link.sync_write(register, unsigned)
 
     def set(self, register: Register, values: Mapping[str, int], action: str) -> None:
-        """`set_many` for one register."""
+        """As `set_many`, for one register."""
         self.set_many({joint: {register: value} for joint, value in values.items()}, action)
 
     def set_many(self, values: Values, action: str) -> None:

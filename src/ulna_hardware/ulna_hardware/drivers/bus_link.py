@@ -17,6 +17,8 @@ _MAX_BYTES = 8192
 
 
 class StatusPacket(NamedTuple):
+    """A servo's answer to an instruction: its id, and the bytes that it sends back."""
+
     id: int
     data: bytes
 
@@ -42,7 +44,10 @@ class Register(NamedTuple):
 
 
 class Protocol(NamedTuple):
-    """`replies` finds the whole replies that carry a given number of bytes, amid anything else."""
+    """How one maker's packets are made and read.
+
+    `replies` finds the whole replies that carry a given number of bytes, amid anything else.
+    """
 
     packet: Callable[[int, int, bytes], bytes]
     replies: Callable[[bytes, int], list[StatusPacket]]
@@ -51,8 +56,11 @@ class Protocol(NamedTuple):
 
 
 class BusLink:
-    """A reply does not say what it answers. Each block that a driver reads therefore has a size
-    of its own, so that a late reply cannot pass for another block."""
+    """An open serial link to a bus of servos.
+
+    A reply does not say what it answers. Each block that a driver reads therefore has a size
+    of its own, so that a late reply cannot pass for another block.
+    """
 
     def __init__(self, protocol: Protocol, path: str, baud: int) -> None:
         self.requests = self.unanswered = 0
@@ -63,11 +71,12 @@ class BusLink:
             self._port.set_low_latency_mode(True)
 
     def close(self) -> None:
+        """Closes the serial port, even if its adapter has gone."""
         with suppress(OSError):
             self._port.close()
 
     def set_baud(self, baud: int) -> bool:
-        """Whether the adapter has that rate."""
+        """Changes the baud rate, and returns whether the adapter has that rate."""
         with link_errors(self.path):
             try:
                 self._port.baudrate = baud
@@ -76,24 +85,31 @@ class BusLink:
         return True
 
     def ping(self, servo: int, attempts: int = ATTEMPTS) -> bool:
+        """Whether the servo with this id answers, within so many attempts."""
         size = self._protocol.ping_bytes
         return any(self._ask(servo, PING, b"", [servo], size) for _ in range(attempts))
 
     def read(self, servo: int, block: Register) -> bytes | None:
-        """None if the servo stays silent."""
+        """The bytes of a block of registers in one servo, or None if that stays silent."""
         for _ in range(ATTEMPTS):
             if found := self._ask(servo, READ, self._span(block), [servo], block.size):
                 return found[servo]
         return None
 
     def sync_read(self, servos: Sequence[int], block: Register) -> dict[int, bytes]:
-        """All or nothing: a reply cut short can borrow bytes from the next and pass a one-byte
-        checksum, and a silent servo silences those that wait for it."""
+        """Reads one block from several servos with one request, and gives the bytes by id.
+
+        All or nothing: a reply cut short can borrow bytes from the next and pass a one-byte
+        checksum, and a silent servo silences those that wait for it.
+        """
         request = self._span(block) + bytes(servos)
         return self._ask(BROADCAST, SYNC_READ, request, servos, block.size)
 
     def sync_write(self, register: Register, values: Mapping[int, int]) -> None:
-        """Values are unsigned. Nothing answers."""
+        """Writes a register in several servos with one packet.
+
+        Values are unsigned, and nothing answers.
+        """
         parts = (bytes([i]) + v.to_bytes(register.size, "little") for i, v in values.items())
         self._send(BROADCAST, SYNC_WRITE, self._span(register) + b"".join(parts))
 

@@ -40,7 +40,7 @@ class EffortLimit(NamedTuple):
     sustained: int
 
     def value(self, share: float | None) -> int:
-        """For pressing with that share of the stall torque, or with None for moving freely."""
+        """The register's value for that share of the stall torque, or for None to move freely."""
         if share is None:
             return self.most
         return min(round(share * self.stall), self.most, self.sustained)
@@ -89,7 +89,10 @@ class ServoState(NamedTuple):
 
 
 class ServoCondition(NamedTuple):
-    """`load` is a share of the most that the servo gives, where it reports one."""
+    """A servo's faults, its temperature in °C, and its supply in volts.
+
+    `load` is a share of the most that the servo gives, where it reports one.
+    """
 
     faults: list[str]
     temperature: int

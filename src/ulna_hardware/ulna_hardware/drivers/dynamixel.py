@@ -87,6 +87,7 @@ def _crc(data: bytes) -> bytes:
 
 
 def packet(servo: int, instruction: int, parameters: bytes) -> bytes:
+    """An instruction packet of protocol 2.0, with its byte stuffing and its CRC."""
     body = (bytes([instruction]) + parameters).replace(_MARK, _STUFFED)
     frame = HEADER + bytes([servo]) + (len(body) + 2).to_bytes(2, "little") + body
     return frame + _crc(frame)
@@ -112,8 +113,11 @@ def _signed(value: int) -> int:
 
 
 class DynamixelDriver(BusDriver):
-    """A Dynamixel that has restarted ignores goals until its torque is switched on again. One that
-    is set up to do that by itself is refused."""
+    """Drives Dynamixel X servos.
+
+    A Dynamixel that has restarted ignores goals until its torque is switched on again. One that
+    is set up to do that by itself is refused.
+    """
 
     protocol = Protocol(packet, replies, address_bytes=2, ping_bytes=3)
     bauds = (57_600, 1_000_000, 115_200, 2_000_000, 3_000_000, 4_000_000, 9600)

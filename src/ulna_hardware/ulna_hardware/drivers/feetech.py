@@ -57,6 +57,7 @@ _WEAKENING = 4 | 8 | 32
 
 
 def packet(servo: int, instruction: int, parameters: bytes) -> bytes:
+    """An instruction packet for a Feetech servo, with its checksum."""
     body = bytes([servo, len(parameters) + 2, instruction]) + parameters
     return HEADER + body + bytes([~sum(body) & 0xFF])
 
@@ -80,8 +81,11 @@ def _signed(value: int, sign_bit: int) -> int:
 
 
 class FeetechDriver(BusDriver):
-    """Any goal switches an STS3215's torque on, even just after a restart. So this driver looks at
-    the servos right before it sends goals, and keeps each torque limit off its power-on value."""
+    """Drives Feetech STS3215 servos.
+
+    Any goal switches an STS3215's torque on, even just after a restart. So this driver looks at
+    the servos right before it sends goals, and keeps each torque limit off its power-on value.
+    """
 
     protocol = Protocol(packet, replies, address_bytes=1, ping_bytes=0)
     bauds = (1_000_000, 500_000, 250_000, 128_000, 115_200, 76_800, 57_600, 38_400)

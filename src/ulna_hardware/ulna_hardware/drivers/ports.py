@@ -15,14 +15,19 @@ WRITE_SECONDS = 1.0
 
 
 def likely_ports() -> str:
-    """Those on USB, in words. None is opened."""
+    """A sentence that lists the serial ports on USB. None is opened."""
     found = [f"{p.device} ({p.description})" for p in sorted(list_ports.comports()) if p.vid]
     return f"Likely ports: {', '.join(found)}" if found else "No USB serial port is plugged in"
 
 
 def open_port(path: str, baud: int) -> serial.Serial:
-    """Non-blocking reads, and nobody else's. Closing it leaves DTR up, so that opening it again
-    does not reset an Arduino."""
+    """Opens a serial port for this process alone, with reads that do not block.
+
+    Closing it leaves DTR up, so that opening it again does not reset an Arduino.
+
+    Raises:
+        HardwareError: It cannot be opened. The message gives the remedy.
+    """
     if not path:
         raise HardwareError(
             f"say which port the servos are on, with port:=, or port= in a script. {likely_ports()}"
@@ -40,7 +45,10 @@ def open_port(path: str, baud: int) -> serial.Serial:
 
 @contextmanager
 def link_errors(path: str) -> Iterator[None]:
-    """An unplug shows as any of these, depending on the call that meets it."""
+    """Turns the errors of a port that has gone, raised inside it, into a `LinkLostError`.
+
+    An unplug shows as any of these, depending on the call that meets it.
+    """
     try:
         yield
     except (OSError, termios.error) as error:

@@ -39,7 +39,7 @@ class Surroundings(NamedTuple):
 
 
 class CollisionBound:
-    """distance ≥ margin, for each pair of bodies that is checked.
+    """The bound that keeps bodies apart: distance ≥ margin, for each pair that is checked.
 
     Two pieces that are near may close at no more than (distance − margin) / τ, as a joint nears
     its limit. That takes their paths to be straight, so each step also proves on the true shapes
@@ -61,7 +61,7 @@ class CollisionBound:
         self._q, self._surroundings = collider.arm.home, self._seen(next(_NUMBERS))
 
     def around(self, q: Array) -> Surroundings:
-        """For a step from q, in the collider's present world."""
+        """The surroundings for a step from q, in the collider's present world."""
         self._q = q
         if self._collider.world is not self.checker.world:
             before, self.checker = self.checker, self._collider.checker().keeping(self._margin)
@@ -85,7 +85,7 @@ class CollisionBound:
         return hindrance.other >= 0 and self.checker.layout.is_obstacle(hindrance.other)
 
     def note(self, hindrance: native.Hindrance) -> None:
-        """The last step was held back by these two bodies."""
+        """Records that the last step was held back by these two bodies."""
         self.pair = self.checker.layout.names_of((hindrance.culprit, hindrance.other))
 
     def _seen(self, number: int) -> Surroundings:

@@ -20,7 +20,7 @@ _PARALLEL = 0.02  # the sine of an angle between two axes
 
 @dataclass(frozen=True)
 class ElbowBound(ControlBound):
-    """The elbow stays 0.02 rad short of full stretch, and of a full fold.
+    """The bound that keeps an elbow 0.02 rad short of full stretch, and of a full fold.
 
     A target out of reach would pull it straight, and from there it could bend either way: an arm
     that went out with its elbow up might come back with it in the table.
@@ -29,11 +29,13 @@ class ElbowBound(ControlBound):
     arm: Kinematics
 
     def add_to(self, table: BoundTable) -> None:
+        """Writes the position at which each tip's elbow is straight into the table."""
         for chain in filter(None, map(self.arm.serial_chain, self.arm.tips)):
             if elbow := find_elbow(self.arm, chain):
                 table.stretch[elbow[0]] = elbow[1]
 
     def explain(self, hindrance: Hindrance) -> str:
+        """Names the elbow that has stopped at the edge of reach, if that is what is in the way."""
         if hindrance.cause != Cause.SINGULARITY or hindrance.culprit < 0:
             return ""
         return f"it is at the edge of reach, where {self.arm.joint_names[hindrance.culprit]} stops"

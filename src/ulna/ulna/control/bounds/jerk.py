@@ -12,7 +12,7 @@ from ulna.trajectory.limits import MotionLimits
 
 @dataclass(frozen=True)
 class JerkBound(ControlBound):
-    """|da/dt| ≤ the limit, in rad/s³ or m/s³.
+    """The bound on each joint's jerk: |da/dt| ≤ the limit, in rad/s³ or m/s³.
 
     If any joint has one, each step is a cubic whose acceleration starts where the last one's ended,
     and so is each phase of a brake. A change of speed by Δv accelerates by at most √(2 j Δv), so
@@ -22,4 +22,5 @@ class JerkBound(ControlBound):
     limits: MotionLimits
 
     def add_to(self, table: BoundTable) -> None:
+        """Writes the jerks, less a margin, into the table."""
         table.jerk = MARGIN * self.limits.jerk

@@ -14,15 +14,20 @@ from ulna.values import Array
 
 @dataclass(frozen=True)
 class LeadBound(ControlBound):
-    """A command leads its measured joint by at most `max_lead` radians, as `lead_share` has it."""
+    """The bound by which a command leads its measured joint: `max_lead` radians.
+
+    `lead_share` says how it slows.
+    """
 
     arm: Kinematics
     max_lead: float
 
     def add_to(self, table: BoundTable) -> None:
+        """Writes each joint's greatest lead, in its own unit, into the table."""
         table.max_lead = self.max_lead * self.arm.joint_scale
 
     def explain(self, hindrance: Hindrance) -> str:
+        """Names the joint that trails its command, if that is what is in the way."""
         if hindrance.cause != Cause.LAGGING:
             return ""
         return f"{self.arm.joint_names[hindrance.culprit]} trails its command"

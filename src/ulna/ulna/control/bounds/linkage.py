@@ -21,11 +21,13 @@ class LinkageBound(ControlBound):
     linkage: Linkage
 
     def add_to(self, table: BoundTable) -> None:
+        """Writes the followers, with their ranges and speeds, into the table."""
         linkage = self.linkage
         limits = linkage.lower, linkage.upper, MARGIN * linkage.velocity
         table.followers = Followers(*linkage.linear_form(), *limits)
 
     def explain(self, hindrance: Hindrance) -> str:
+        """Names the follower that is at its limit or at full speed, if one is in the way."""
         follower = hindrance.culprit - len(self.linkage.joint_names)
         if hindrance.cause not in (Cause.POSITION, Cause.SPEED) or follower < 0:
             return ""

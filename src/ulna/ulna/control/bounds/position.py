@@ -11,7 +11,7 @@ from ulna.trajectory.limits import MotionLimits
 
 @dataclass(frozen=True)
 class PositionBound(ControlBound):
-    """lower ≤ q ≤ upper, with room to stop.
+    """The bound on each joint's position: lower ≤ q ≤ upper, with room to stop.
 
     A joint nears a limit at no more than (limit − q) / τ, where the horizon τ grows with the time
     that the arm needs to stop. That is a velocity damper (Faverjon and Tournassoud, 1987). A joint
@@ -21,9 +21,11 @@ class PositionBound(ControlBound):
     limits: MotionLimits
 
     def add_to(self, table: BoundTable) -> None:
+        """Writes the joints' ranges into the table."""
         table.lower, table.upper = self.limits.lower, self.limits.upper
 
     def explain(self, hindrance: Hindrance) -> str:
+        """Names the joint that is at the end of its range, if that is what is in the way."""
         names = self.limits.joint_names
         if hindrance.cause != Cause.POSITION or hindrance.culprit >= len(names):
             return ""

@@ -20,7 +20,7 @@ _FRAMES = ("base", "tool")
 
 
 class Press:
-    """Holds a force along some axes, while the others follow a twist or go to a target.
+    """A command to hold a force along some axes, while the others follow a twist or go to a target.
 
     The others wait until the force is reached, and slow down where it is hard to hold.
 
@@ -30,17 +30,21 @@ class Press:
             of force is passed over. By default, the other axes hold still.
         axes: Those of force, such as "z" or "z rx ry". One whose force is zero gives way to what
             pushes it. By default, just the direction of the force, and that of the moment.
-        frame: Of `force` and `axes`: "base", "tool", or a work frame's pose in the base.
+        frame: The frame of `force` and `axes`: "base", "tool", or a work frame's pose in the base.
         speed: Toward a target, in m/s.
         approach_speed: The most along the axes of force, in m/s. The first impact grows with it.
         reach: The metres that it may go along them without finding its force.
 
     Attributes:
-        directions: (k, 6). A unit wrench for each axis of force, along the base's axes or, if it
-            is `of_tool`, the tool's.
+        directions: (k, 6). A unit wrench for each axis of force, along the base's axes or, if it is
+            `of_tool`, the tool's.
         amounts: (k,). The N or N·m along each.
         turns: (k,). Whether each is of a moment.
-        id: The status names it. After `RESTART` seconds of silence, another begins a new stream.
+        id: A number by which the status names this command. After `RESTART` seconds of silence,
+            another number begins a new stream.
+
+    Raises:
+        InputError: The force is zero or lies outside its axes, or an argument is malformed.
     """
 
     is_zero, id = False, 0
@@ -83,6 +87,9 @@ class Touch:
 
     Attributes:
         id: As for `Press`.
+
+    Raises:
+        InputError: The twist has no direction, or an argument is malformed.
     """
 
     is_zero, id = False, 0

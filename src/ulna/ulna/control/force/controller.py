@@ -36,9 +36,12 @@ _ARRIVAL_TIME, _ARRIVED = 0.15, 1e-4  # the time constant of arriving, in s; nea
 class ForceController:
     """The outer loop of force control. Times are seconds on any one clock.
 
+    Args:
+        arm: The arm.
+        sensor: Where the force sensor is, and its limits. By default, at the tip.
+
     Attributes:
-        state: Of a press: "sliding" while the other axes are on their way, "holding" once they
-            are there and it has its force, and else "approaching". A touch is always "approaching".
+        state: How far the last press or touch has got.
     """
 
     def __init__(self, arm: Kinematics, sensor: ForceSensor | None = None) -> None:
@@ -78,7 +81,7 @@ class ForceController:
         self._readings.tare(self.arm.configuration(q), now)
 
     def wrench(self, q: JointValues, now: float) -> Array:
-        """What the tool exerts, along the base's axes and about the tip, in N and N·m.
+        """The wrench that the tool exerts, along the base's axes and about the tip, in N and N·m.
 
         Raises:
             MoveError: The sensor is silent, or has not been tared.
@@ -105,16 +108,19 @@ class ForceController:
     def twist(
         self, command: ForceCommand, q: JointValues, now: float, measured: JointValues | None = None
     ) -> Twist:
-        """What the tool should do next. Call it at each step of the velocity controller.
+        """The twist that the tool should make next.
+
+        Call it at each step of the velocity controller.
 
         Args:
+            command: The `Press` or the `Touch` that is under way.
             q: The joints' commands, which are the velocity controller's `q`.
+            now: The time, in seconds.
             measured: Where the joints really are, if that is known.
 
         Raises:
             MoveError: The arm must stop. The status is "contact" at the end of a touch, and else
-                "no_contact", "force_limit", "no_wrench", "unsteady", "out_of_reach"
-                or "refused".
+                "no_contact", "force_limit", "no_wrench", "unsteady", "out_of_reach" or "refused".
         """
         self.check(command, now)
         q, last, gap = self.arm.configuration(q), self._command, abs(now - self._time)
@@ -144,7 +150,7 @@ class ForceController:
             self._regulators = []
         for regulator in self._regulators:
             regulator.look_afresh()
-            regulator.strayed *= resumes
+            regulator.travelled *= resumes
         if not resumes:
             self._start, self._first_force, self._unheld_for = T[:3, 3], exerted[:3], 0.0
 
@@ -174,7 +180,7 @@ class ForceController:
         for regulator, direction, amount in zip(self._regulators, directions, wanted, strict=True):
             felt, own = direction @ exerted, direction @ moved
             speeds.append(regulator.step(amount, felt, own, sliding[:3], dt, press.approach_speed))
-            if abs(regulator.strayed) > press.reach:
+            if abs(regulator.travelled) > press.reach:
                 reason = f"the tool has gone {length_text(press.reach)} without finding its force"
                 raise MoveError(MoveStatus.NO_CONTACT, reason)
 

@@ -29,20 +29,20 @@ _SHORT_SLIDE = 0.0003  # metres, over less than which little is learned of a slo
 
 
 class Regulator:
-    """For one axis. Forces are N and distances metres, both positive along it.
+    """Holds a force along one axis. Forces are N and distances metres, both positive along it.
 
     Attributes:
         stiffness: Of what it touches, in N/m.
         holding: Whether the force has been within its tolerance for a while.
         settled: Whether it has been holding at any time since the contact began.
-        strayed: How far it has gone since it was last holding.
+        travelled: How far it has gone since it was last holding.
     """
 
     def __init__(self, sensor: ForceSensor) -> None:
         self._threshold, self._delay = sensor.threshold, sensor.delay
         self._time_constant = _RESPONSE * sensor.delay
         self._track = deque([(0.0, 0.0)])  # the times and positions of its commands
-        self.strayed, self.holding = 0.0, False
+        self.travelled, self.holding = 0.0, False
         self._let_go()
 
     def _let_go(self) -> None:
@@ -68,7 +68,7 @@ class Regulator:
             most: The fastest that it may correct an error.
         """
         position = self._felt_position(moved, dt)
-        self.strayed = 0.0 if self.holding else self.strayed + moved
+        self.travelled = 0.0 if self.holding else self.travelled + moved
         if abs(felt) < self._threshold:
             self._let_go()
             self.holding = not wanted

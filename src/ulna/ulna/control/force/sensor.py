@@ -39,11 +39,13 @@ class ForceSensor:
 
     Attributes:
         link: The sensor's frame, which moves with the tip. By default, the tip.
-        tool_mass, tool_centre: Of all that it carries, in kg, and in metres in its frame.
-        max_force, max_torque: Of a contact, past which the arm stops. The second is about the
-            sensor.
-        max_speed: Of the tool under force control, in m/s. It turns at up to 10 rad for each metre.
-        threshold: The least force that is a contact and not noise. For a moment, at 0.1 m.
+        tool_mass: The mass of all that it carries, in kg.
+        tool_centre: The centre of that mass, in metres in the sensor's frame.
+        max_force: The force of a contact past which the arm stops, in N.
+        max_torque: The same for its moment about the sensor, in N·m.
+        max_speed: The tool's greatest speed under force control, in m/s. It turns at up to 10 rad
+            for each metre.
+        threshold: The least force, in N, that is a contact and not noise. For a moment, at 0.1 m.
         timeout: Seconds without a reading, after which the arm stops.
         delay: Seconds from a command to its effect on the readings. More makes control gentler.
         inverted: Whether the sensor reports the opposite: what it puts on the tool.

@@ -18,7 +18,9 @@ _SAME_BATCH = 5e-4  # within which joint states count as having come together
 
 
 class ControllerClock:
-    """The two computers need not agree on the time.
+    """Another program's clock, as far as the stamps of its messages reveal it.
+
+    The two computers need not agree on the time.
 
     No message arrives before it was stamped. So the one that came quickest says best how far
     the controller's clock is ahead of this one.
@@ -38,6 +40,7 @@ class ControllerClock:
 
     @property
     def known(self) -> bool:
+        """Whether enough stamps have come to tell the controller's time."""
         return len(self._offsets) >= 3
 
     def now(self) -> float:
@@ -45,7 +48,7 @@ class ControllerClock:
         return self._clock() + max(self._offsets)
 
     def hear(self, stamp: float, age: float = 0.0) -> None:
-        """A message has come that the controller stamped so."""
+        """Takes in the stamp of a message that has just come from the controller."""
         if stamp < self.last_stamp - 0.1:  # as when a simulator is reset
             self._offsets = deque([stamp + age - self._clock()] * 3, maxlen=self._offsets.maxlen)
             self._stamps.clear()
@@ -56,7 +59,7 @@ class ControllerClock:
         self._offsets.append(stamp + age - self._clock())
 
     def hear_cycle(self, stamp: float) -> None:
-        """A joint state has come. ros2_control sends one in each cycle."""
+        """Takes in the stamp of a joint state, which ros2_control sends in each cycle."""
         now = self._clock()
         gap, self._cycle_heard_at = now - self._cycle_heard_at, now
         if self._skipped and self._cycles:  # the cycles that nobody listened to were not late

@@ -19,7 +19,9 @@ GripperAction: TypeAlias = Callable[[str, float, float], GoalVerdict]
 
 
 class Controllers:
-    """Whoever finds controllers puts them in `others` and `grippers`, by their full names.
+    """The controllers of another program, and which of them has which joints.
+
+    Whoever finds controllers puts them in `others` and `grippers`, by their full names.
 
     Args:
         node: The name of the one who asks.
@@ -55,6 +57,7 @@ class Controllers:
         return [f"{c.name} (inactive)" if c.inactive else c.name for c in found] + [*self.grippers]
 
     def observer(self, names: Sequence[str]) -> Observer:
+        """The observer of these joints. It is made anew if their controller has changed."""
         names = tuple(names)
         controller = self.others.get(self.owner(names) or "", self.arm)
         if names not in self._observers or self._observers[names].controller is not controller:
@@ -123,7 +126,7 @@ class Controllers:
         return self._with_choices(f"What listens to {arm.topic} may be no controller", False)
 
     def hear_joints(self, stamp: float = 0.0, age: float | None = None) -> None:
-        """The arm's joints were measured at that time of the controllers' clock. Zero: unknown."""
+        """Notes when the arm's joints were measured, by the controllers' clock. Zero is unknown."""
         for controller in (self.arm, *self.others.values()):
             controller.hear_joints(stamp, age)
 
@@ -138,7 +141,7 @@ class Controllers:
     def overhear(
         self, frame_id: str, names: Sequence[str], points: Sequence[Point], stamp: float = 0.0
     ) -> bool:
-        """A trajectory that was sent by whoever. Returns whether it is sure to have the arm."""
+        """Takes in a trajectory that anyone sent. Returns whether it is sure to have the arm."""
         sender, has_arm = Signature.of(frame_id).node, False
         if sender == self._node:
             return False

@@ -27,7 +27,10 @@ _MOST_MISSES = 8  # each gives the next brake more time
 
 
 class Dispatcher:
-    """`node` signs the trajectories, and `observer` is told of each."""
+    """Sends trajectories to another program's controller, so that its commands never jump.
+
+    `node` signs the trajectories, and `observer` is told of each.
+    """
 
     def __init__(self, node: str, observer: Observer) -> None:
         self._node, self._observer, self._controller = node, observer, observer.controller
@@ -41,8 +44,11 @@ class Dispatcher:
     def start(
         self, trajectory: Trajectory, origin: float, as_goal: bool, tolerance: float | None = None
     ) -> GoalVerdict:
-        """With no stamp. The controller starts it on arrival, at the time `origin`, and draws
-        a curve from the measured joints to its first point."""
+        """Sends a trajectory with no stamp.
+
+        The controller starts it on arrival, at the time `origin`, and draws a curve from the
+        measured joints to its first point.
+        """
         signature = Signature(self._node, origin=origin)
         verdict = self._controller.prepare(signature, trajectory, as_goal)(0.0, 0.0)
         self._observer.hear(trajectory, origin, tolerance, verdict)
@@ -51,7 +57,9 @@ class Dispatcher:
     def from_rest(
         self, trajectory: Trajectory, as_goal: bool, tolerance: float | None = None
     ) -> GoalVerdict | None:
-        """With a stamp, so that it starts from the controller's command. Its first time is now.
+        """Sends a trajectory with a stamp, so that it starts from the controller's command.
+
+        Its first time is now.
 
         Returns None, and sends nothing, unless the controller is known to rest there.
         """

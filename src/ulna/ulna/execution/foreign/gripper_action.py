@@ -20,7 +20,10 @@ _JOG_PERIOD = 0.1  # seconds between the positions that stand for a stream
 
 
 class GripperActionTenure(Tenure):
-    """The controller's "reached" is not believed: it allows 0.01, which may be 10 mm."""
+    """A tenure of a gripper whose controller takes a position, and makes its own way there.
+
+    The controller's "reached" is not believed: it allows 0.01, which may be 10 mm.
+    """
 
     start_slack = math.inf
 
@@ -38,33 +41,42 @@ class GripperActionTenure(Tenure):
 
     @property
     def resting(self) -> bool:
+        """Whether the tenure lasts, and has no jog left to send."""
         return not (self.ended or self._stream)
 
     @property
     def position(self) -> Array:
+        """The position that the controller was last told."""
         return self._told
 
     @property
     def time(self) -> float:
+        """The seconds along the last trajectory, if the gripper keeps its pace."""
         return self._clock() - self._origin
 
     def follow(self, trajectory: Trajectory) -> None:
+        """Sends the trajectory's last position, since the controller takes no more than that."""
         self._origin, self._on_its_way = self._clock() - float(trajectory.times[0]), True
         self._send(trajectory.positions[-1])
 
     def stream(self, trajectory: Trajectory) -> bool:
+        """Keeps a jog's trajectory, whose positions `tick` sends. It is always taken."""
         if self._stream is None:
             self._origin = self._clock() - float(trajectory.times[0])
         self._stream, self._jogged = trajectory, True
         return True
 
     def keep_at(self, q: Array) -> None:
-        """After a goal the command stays, since the controller limits the effort itself."""
+        """Holds the gripper at `q`, if it was jogged there.
+
+        After a goal the command stays, since the controller limits the effort itself.
+        """
         if self._jogged:
             self._send(q)
         self._on_its_way = self._jogged = False
 
     def tick(self) -> None:
+        """Acts on the controller's verdict, and sends a jog's next position when that is due."""
         outcome, stream = self._verdict.outcome, self._stream
         if self.ended:
             self._let_go()

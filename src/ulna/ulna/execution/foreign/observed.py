@@ -29,7 +29,9 @@ _MOST_BRAKES = 5
 
 
 class ObservedTenure(Tenure):
-    """It brakes again until it sees the joints at rest.
+    """A tenure of joints that another program's controller drives, judged by what they do.
+
+    It brakes again until it sees the joints at rest.
 
     Args:
         explain: Gives what is known to be wrong with the controller, if anything is.
@@ -63,10 +65,12 @@ class ObservedTenure(Tenure):
 
     @property
     def resting(self) -> bool:
+        """Whether it has the joints, and the last plan or stream is done."""
         return self._has_joints and not self.ended and (self._plan or self._stream).done
 
     @property
     def position(self) -> Array:
+        """Where the controller is taken to be commanding the joints."""
         if self.over and (last := self._observer.trajectory):
             return np.asarray(last.positions[-1])
         plan = self._plan
@@ -74,18 +78,25 @@ class ObservedTenure(Tenure):
 
     @property
     def place(self) -> Array:
+        """The furthest point of the plan that the measured joints have reached."""
         plan = self._plan
         return plan.trajectory.sample(plan.furthest)[0] if plan else self.position
 
     @property
     def time(self) -> float:
+        """The seconds of the plan that the joints have covered, or the time of the stream."""
         return self._plan.furthest if self._plan else self._stream.time
 
     @property
     def scaling(self) -> float:
+        """The rate at which the robot's speed slider lets the controller's time pass."""
         return self._controller.scaling
 
     def follow(self, trajectory: Trajectory) -> None:
+        """Sends a whole trajectory as a goal.
+
+        The tenure ends instead if the arm is not at its start.
+        """
         observer, first = self._observer, trajectory.positions[0]
         if self._gap_to(first) > self._max_lead:  # between two legs of a list
             self._end_unbraked(Ending(MoveStatus.DISPLACED, "something else has moved the arm"))
@@ -102,6 +113,7 @@ class ObservedTenure(Tenure):
         self._count = observer.count
 
     def stream(self, trajectory: Trajectory) -> bool:
+        """Sends the next short trajectory of a stream. Returns whether it could be sent."""
         if self._would_disturb:
             return False
         from_rest = not trajectory.velocities[0].any() and self.resting
@@ -111,6 +123,7 @@ class ObservedTenure(Tenure):
         return sent
 
     def keep_at(self, q: Array) -> None:
+        """Eases a gripper's command to `q`, from where it was last told to be."""
         observer, plan = self._observer, self._plan
         # A controller that has given up holds the finger where that is.
         told = observer.start() if plan and plan.was_dropped else self.position
@@ -122,7 +135,7 @@ class ObservedTenure(Tenure):
         self._stream.insist(Trajectory.at_rest(self.names, told).then(easing))
 
     def give_way(self, to_a_goal: bool) -> None:
-        """The controller has taken another program's trajectory."""
+        """Ends it with no brake, because the controller has taken another program's trajectory."""
         self._crossed = to_a_goal and not self._plan and self._stream.may_have_crossed()
         self._end_unbraked(OUTSIDER)
         self.over = not self._crossed
@@ -135,7 +148,7 @@ class ObservedTenure(Tenure):
         self._waited.restart()
 
     def contest(self) -> None:
-        """Another program has sent the controller something that it may or may not have taken.
+        """Notes that another program has sent the controller something that it may have taken.
 
         A stream gives way, since it brakes by itself. A move does once the arm leaves its path.
         """
@@ -144,6 +157,7 @@ class ObservedTenure(Tenure):
             self._end_unbraked(OUTSIDER)
 
     def end(self, ending: Ending | None = None) -> None:
+        """Brakes the joints and gives them up. Joints that rest at their goal need no brake."""
         if not self.ended and self._has_joints:
             goal = self._plan.trajectory.positions[-1] if self._plan else None
             if goal is not None and self.resting and self._gap_to(goal) <= self._tolerance:
@@ -155,6 +169,7 @@ class ObservedTenure(Tenure):
         super().end(ending)
 
     def tick(self) -> None:
+        """Watches the plan or the stream, or brakes until the joints are seen at rest."""
         observer = self._observer
         if self.over:
             return

@@ -74,7 +74,7 @@ class Observer:
         verdict: GoalVerdict | None = None,
         playhead: Playhead | None = None,
     ) -> None:
-        """The controller has just been sent this, and starts it at the time `origin`.
+        """Notes that the controller has just been sent this, and starts it at the time `origin`.
 
         A planned move has a `tolerance`: it is over only within so many radians of its end.
         One with a stamp has its `playhead`.
@@ -142,12 +142,15 @@ class Observer:
 
     @property
     def has_new_foreign_goal(self) -> bool:
-        """While a goal of this node's has no answer, it may be the newer of the two."""
+        """Whether another program's goal has the joints, and has not been given way to yet.
+
+        While a goal of this node's has no answer, it may be the newer of the two.
+        """
         goal, is_newer = self.controller.foreign_goal, self.verdict.outcome is not Outcome.PENDING
         return goal is not None and goal != self._gave_way_to and is_newer
 
     def give_way(self) -> None:
-        """Another program's goal has the joints."""
+        """Notes that another program's goal has the joints."""
         self._gave_way_to = self.controller.foreign_goal
         self.hear(None)
 
@@ -178,7 +181,7 @@ class Observer:
             self.note_rest()
 
     def note_rest(self) -> None:
-        """The trajectory is over. Whatever moves the joints from here on is something else."""
+        """Notes that the trajectory is over. Whatever moves the joints from here on is another."""
         self._rested_at, self._tracker = self.measured, None
 
     @property
@@ -194,11 +197,12 @@ class Observer:
 
     @property
     def measured(self) -> Array:
+        """The joints' positions as last measured, in radians or metres."""
         return self.joints.last(self.limits.joint_names)
 
     @property
     def age(self) -> float:
-        """Of the last measurement, in seconds."""
+        """The seconds since the joints were last measured."""
         return self._clock() - self.joints.arrival(self.limits.joint_names)
 
     @property
@@ -252,6 +256,7 @@ class Observer:
         return np.abs(q - self.trajectory.sample(self.time)[0])
 
     def has_left_path(self) -> bool:
+        """Whether the controller, or the joints themselves, are no longer on the trajectory."""
         if self.playhead and not self.playhead.fits:
             return True
         return bool((self.off_path() > MAX_LEAD * self.scale).any())
@@ -295,7 +300,7 @@ class Observer:
         return distance(running.positions[first:], last.q, self.scale) <= tolerance
 
     def velocity(self) -> Array:
-        """As the joints state it, or else from their last positions."""
+        """The joints' velocities, as they state them or else from their last positions."""
         names, seen = self.limits.joint_names, self._sightings
         v = np.array([self.joints.velocities[name] for name in names])
         if self.still:

@@ -24,15 +24,17 @@ _SPACING, _SLACK = 0.005, 0.05  # seconds between the times that are tried, and 
 
 
 class Playhead:
-    """The controller is at `time` of `trajectory` when its clock says `at`.
+    """Where in its trajectory another program's controller is.
+
+    The controller is at `time` of `trajectory` when its clock says `at`.
 
     Args:
         scale: What counts as a radian in each joint.
         exact: Whether that follows from a stamp at full speed, and so needs no correction.
 
     Attributes:
-        misfit: Radians by which the controller's last reference missed the trajectory, in
-            position or in weighted velocity.
+        misfit: Radians by which the controller's last reference missed the trajectory, in position
+            or in weighted velocity.
         heard_at: States up to this stamp are passed over, as older than what it knows.
     """
 
@@ -53,7 +55,7 @@ class Playhead:
     def ahead_of(
         cls, state: ControllerState, seconds: float, limits: MotionLimits, scaling: float
     ) -> Playhead:
-        """For a trajectory that is not known: it goes on as it is going for so long, and brakes."""
+        """Guesses at an unknown trajectory: it goes on as it is for so long, and brakes."""
         v = np.clip(state.v + seconds * state.a, -limits.velocity, limits.velocity)
         v = np.where(v * state.v > 0, v, 0.0)
         q = state.q + seconds * (state.v + v) / 2
@@ -69,15 +71,16 @@ class Playhead:
         return self.misfit < _FIT
 
     def doubted(self) -> Playhead:
-        """For a message whose arrival was only guessed: the very next state is to correct it."""
+        """Has the very next state correct it, for a message whose arrival was only guessed."""
         self.heard_at = -math.inf
         return self
 
     def time_at(self, at: float) -> float:
+        """The time of the trajectory that the controller is at when its clock says `at`."""
         return self._time + self.scaling * (at - self._at)
 
     def rescale(self, scaling: float, at: float) -> None:
-        """The speed slider has moved."""
+        """Notes that the speed slider moved to `scaling` when the controller's clock said `at`."""
         if scaling != self.scaling:
             self._time, self._at, self.scaling, self.exact = self.time_at(at), at, scaling, False
 

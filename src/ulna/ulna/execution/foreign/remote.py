@@ -46,6 +46,8 @@ Post: TypeAlias = Callable[[float, float], GoalVerdict]
 
 
 class Channel(Protocol):
+    """The way by which trajectories reach a controller: its topic, or its action."""
+
     def __call__(self, signature: Signature, trajectory: Trajectory, as_goal: bool) -> Post:
         """Makes a message ready. That takes a while, so its stamp is chosen afterwards."""
 
@@ -69,6 +71,7 @@ class ControllerState(NamedTuple):
     measured: Array
 
     def of_joints(self, names: Sequence[str]) -> ControllerState:
+        """The same cycle for some of its joints, in the order given."""
         picked = [self.joint_names.index(name) for name in names]
         return ControllerState(self.stamp, tuple(names), *(row[picked] for row in self[2:]))
 
@@ -82,7 +85,9 @@ class Offers(NamedTuple):
 
 
 class RemoteController:
-    """Only its topic is needed. Whatever else it offers makes Ulna's work more exact.
+    """One trajectory controller of another program: what it says, and the way to it.
+
+    Only its topic is needed. Whatever else it offers makes Ulna's work more exact.
 
     Attributes:
         connected: Whether what is sent to it now would arrive.
@@ -106,7 +111,7 @@ class RemoteController:
 
     @property
     def joint_names(self) -> tuple[str, ...]:
-        """Empty until it has said."""
+        """The joints that it drives. Empty until it has said."""
         return self._state.joint_names if self._state else ()
 
     @property
@@ -131,6 +136,7 @@ class RemoteController:
         return state if tuple(names) == state.joint_names else state.of_joints(names)
 
     def hear_state(self, state: ControllerState, age: float = 0.0) -> None:
+        """Takes in a state that the controller has published, unless that makes no sense."""
         if not (state.stamp > 0 and np.isfinite(state.q).all()):
             return
         before, self._state, self._quiet_for = self._state, state, 0.0
@@ -140,7 +146,10 @@ class RemoteController:
             self.slider.watch(state.q - before.q, (state.v + before.v) / 2, seconds)
 
     def hear_joints(self, stamp: float, age: float | None = None) -> None:
-        """Its silence counts only while joint states come, so a busy computer adds none."""
+        """Takes in the stamp of a joint state.
+
+        Its silence counts only while joint states come, so a busy computer adds none.
+        """
         # One with an age was picked from a queue, so it says nothing of the cycles.
         now = max(self._own_clock() - (age or 0.0), self._joints_heard_at)
         self._quiet_for += min(now - self._joints_heard_at, 0.05) * self.offers.state
@@ -154,7 +163,10 @@ class RemoteController:
                 self.clock.hear(stamp, age or 0.0)
 
     def prepare(self, signature: Signature, trajectory: Trajectory, as_goal: bool) -> Post:
-        """A goal goes on the topic if there is no action. Joints that it lacks are held."""
+        """Makes a trajectory's message ready to be posted.
+
+        A goal goes on the topic if there is no action. Joints that it lacks are held.
+        """
         others = [name for name in self.joint_names if name not in trajectory.joint_names]
         if others and (held := self.state(others, math.inf)):
             still = np.tile(held.command, (len(trajectory.times), 1))

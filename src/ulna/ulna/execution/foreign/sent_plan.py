@@ -48,7 +48,10 @@ class SentPlan:
 
     @property
     def done(self) -> bool:
-        """A gripper's controller never confirms a goal that an object keeps it from."""
+        """Whether the trajectory has run out, and the controller has confirmed it if it must.
+
+        A gripper's controller never confirms a goal that an object keeps it from.
+        """
         confirmed = self.verdict.outcome not in (Outcome.PENDING, Outcome.REPLACED)
         return self._has_run_out and (confirmed or self._grips)
 

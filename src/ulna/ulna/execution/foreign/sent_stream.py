@@ -17,7 +17,9 @@ _CROSSING = 0.03  # after which a message that was on its way has arrived
 
 
 class SentStream:
-    """Its trajectories have stamps if the controller is known to heed them.
+    """A stream of short trajectories to another program's controller.
+
+    Its trajectories have stamps if the controller is known to heed them.
 
     Without, each starts from the measured joints when it arrives, and the motion ripples.
     """
@@ -37,7 +39,10 @@ class SentStream:
 
     @property
     def stride(self) -> float:
-        """Twice as long under speed scaling, where each message may make the command step."""
+        """The seconds from one message to the next, or zero if they have no stamps.
+
+        Twice as long under speed scaling, where each message may make the command step.
+        """
         return _STRIDE * (2 if self._controller.scaling < 1 else 1) if self._playhead else 0.0
 
     @property
@@ -83,13 +88,18 @@ class SentStream:
         return bool(self._dispatcher.branch(playhead, trajectory, False)) and self._note(trajectory)
 
     def may_have_crossed(self) -> bool:
-        """To be called on hearing of another program's goal. If true, `settle_crossing` is next."""
+        """Whether its last message may have crossed another program's goal, just heard of.
+
+        If so, `settle_crossing` is to be called next.
+        """
         if self._playhead and self._controller.offers.state and not (self.done or self._superseded):
             self._crossed_at = self._controller.clock.now()
         return self._crossed_at is not None
 
     def settle_crossing(self) -> bool:
-        """A message that lands just after a goal overwrites its trajectory, and the controller
+        """Ends a goal that one of this stream's messages has overwritten.
+
+        A message that lands just after a goal overwrites its trajectory, and the controller
         would tell that goal that it had succeeded. A brake ends it. Returns False until it knows.
         """
         controller, playhead = self._controller, self._playhead

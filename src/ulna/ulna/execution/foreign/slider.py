@@ -13,7 +13,9 @@ _AGREEING, _DIFFERENT = 0.05, 0.1
 
 
 class Slider:
-    """The controller's word holds, unless its reference steadily advances at another rate.
+    """The robot's speed slider: the rate at which a controller lets a trajectory's time pass.
+
+    The controller's word holds, unless its reference steadily advances at another rate.
 
     Some controllers have a slider and do not tell it. Others have none, and leave its field zero.
 
@@ -26,12 +28,13 @@ class Slider:
         self._rates: deque[float] = deque(maxlen=5)
 
     def tell(self, scaling: float) -> None:
+        """Takes the rate that the controller states, if that is new and makes sense."""
         if 0 <= scaling < math.inf and scaling != self._told:
             self.scaling = self._told = scaling
             self._rates.clear()
 
     def watch(self, moved: Array, velocity: Array, seconds: float) -> None:
-        """The reference `moved` so far in that time, and had this mean `velocity`."""
+        """Notes that the reference `moved` so far in that time, with this mean `velocity`."""
         if not 0 < seconds < 0.2 or velocity @ velocity < _SLOWEST**2:
             return
         self._rates.append(float(moved @ velocity / (velocity @ velocity)) / seconds)

@@ -14,7 +14,7 @@ _BAND = 400  # places on each side of the best one that stay in the running
 
 
 class PathTracker:
-    """Dynamic time warping, one measurement at a time.
+    """Finds where along a trajectory an arm is, by dynamic time warping of each measurement.
 
     The nearest point of a path is not always the right one, since a path may pass a place twice.
     So each place has a cost: how badly the best way of getting there fits all measurements so far.

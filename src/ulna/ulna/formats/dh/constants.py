@@ -133,7 +133,10 @@ class Constants:
         return key if key in alike else (alike[0] if len(alike) == 1 else None)
 
     def give(self, in_file: Sequence[Given], by_caller: Mapping[str, object]) -> None:
-        """The caller overrules the file, whose own lines overrule its comments."""
+        """Takes the values that the file and the caller give the names.
+
+        The caller overrules the file, whose own lines overrule its comments.
+        """
         for name in by_caller:
             if not self.find(name):
                 with located(self.file, None, "values"):

@@ -86,7 +86,7 @@ def _is_data(cell: str) -> bool:
 
 
 def read_convention(settings: Section, table: Table | None) -> str:
-    """From the `convention` setting, or from the title that the Robotics Toolbox prints."""
+    """The table's convention, from its setting or the title that the Robotics Toolbox prints."""
     stated = plain(settings.text("convention") or "")
     titles = [re.search(_TOOLBOX_TITLE, text) for text in _texts(table)]
     printed = " ".join(title[1] for title in titles if title)

@@ -101,7 +101,7 @@ class RowReader:
         return [self._row(row, factors) for row, factors in zip(self.rows, sums, strict=True)]
 
     def frame(self, key: str) -> list[float] | None:
-        """x y z roll pitch yaw of the base or the tool, once the rows are read."""
+        """The x y z roll pitch yaw of the base or the tool, once the rows are read."""
         if key not in self.frames:
             return None
         with self.settings.at(key):

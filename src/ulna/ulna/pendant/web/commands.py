@@ -35,7 +35,7 @@ class PageRequest:
         self.page, self._message = page, message
 
     def field(self, name: str, kind: type[T]) -> T:
-        """One of this type."""
+        """The field of that name, which must be of this type."""
         if not isinstance(value := self._message.get(name), kind):
             raise InputError(f"the page sent a request with no proper {name}; reload it")
         return value
@@ -99,7 +99,7 @@ class Commands:
         }
 
     def obey(self, page: Page, message: Message) -> None:
-        """Raises an UlnaError if the request is refused."""
+        """Carries out a page's request. It raises an UlnaError if that is refused."""
         request, pendant = PageRequest(page, message), self._pendant
         if (name := request.field("do", str)) == "stop":
             pendant.stop()

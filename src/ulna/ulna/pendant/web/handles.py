@@ -116,7 +116,7 @@ class Handles:
         )
 
     def show(self) -> None:
-        """To be called at each tick."""
+        """Moves the handles to where the pendant has their things. Call it at each tick."""
         ghost, obstacle = self._pendant.target.ghost, self._editor.obstacle
         self.target.put(ghost.target @ self._turn.T)
         self.target.arrows.disable_rotations = not ghost.turns()
@@ -131,7 +131,7 @@ class Handles:
             self._shapes.draw("selected/body", twin)
 
     def forget(self, view: int | None = None) -> None:
-        """A view has closed, or else all have. A drag of theirs ends, and its move is braked."""
+        """Ends the drags of a view that has closed, or else of all, and brakes their move."""
         if self.target.holder is not None and view in (None, self.target.holder):
             self.target.holder = None
             self._pendant.leave()

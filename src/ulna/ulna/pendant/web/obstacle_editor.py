@@ -20,7 +20,9 @@ _BEARINGS = -0.7, 0.7, -1.4, 1.4, -2.1, 2.1, math.pi  # from the tool's, in radi
 
 
 class ObstacleEditor:
-    """Each change goes to the world that the pendant's drive keeps.
+    """Adds, changes and removes obstacles for the page, one of which may be selected.
+
+    Each change goes to the world that the pendant's drive keeps.
 
     Attributes:
         selected: The name of the obstacle that has a handle. It may name none.

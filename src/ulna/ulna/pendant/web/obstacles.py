@@ -37,7 +37,10 @@ class WebObstacles:
         self._batches: dict[_Kind, Any] = {}
 
     def draw(self, items: Iterable[Item]) -> None:
-        """These, in place of the last. A mesh that is there already is not read or sent again."""
+        """Draws these in place of the last.
+
+        A mesh that is there already is not read or sent again.
+        """
         groups = defaultdict(list)
         for item in items:
             groups[_kind_of(item)].append(item)

@@ -17,7 +17,7 @@ _GREY = (0.75, 0.77, 0.8, 1.0)
 
 
 def put(handle: Any, pose: Array) -> None:
-    """viser sends only what has changed."""
+    """Moves a viser handle to a 4×4 pose. viser sends only what has changed."""
     handle.position, handle.wxyz = pose[:3, 3], np.roll(quaternion_of(pose), 1)
 
 
@@ -30,7 +30,10 @@ class WebShapes:
         self._handles: dict[str, list[Any]] = {}
 
     def draw(self, group: str, items: list[Item]) -> None:
-        """Shapes are sent again only if they have changed, and hidden while there are none."""
+        """Draws a group of shapes, in place of what the group had.
+
+        Shapes are sent again only if they have changed, and hidden while there are none.
+        """
         shapes = [item.geometry for item in items]
         if shapes and self._shapes.get(group) != shapes:
             self._shapes[group] = shapes

@@ -42,7 +42,7 @@ class WebScene:
         self.shapes.draw("ghost", list(drawing.body(arm, arm.home, {}, drawing.GREEN)))
 
     def show(self) -> None:
-        """To be called at each tick."""
+        """Brings the scene up to date. Call it at each tick."""
         pendant, overlays, drive = self._pendant, self._overlays, self._pendant.drive
         if not (self._is_framed or drive.silence):
             self._is_framed = True

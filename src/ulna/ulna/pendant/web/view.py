@@ -24,7 +24,9 @@ _STALL = 2.5  # seconds between ticks, after which the pages say that they are d
 
 
 class WebView:
-    """Its owner calls `tick` every `PERIOD`, from one thread, and at the end `close`.
+    """Serves a pendant to browsers.
+
+    Its owner calls `tick` every `PERIOD`, from one thread, and at the end `close`.
 
     Args:
         host: Anyone who can reach this address can move the arm.
