@@ -142,12 +142,12 @@ inline PyObject* controller_start(PyObject* self, PyObject* const* args, Py_ssiz
 inline bool read_command(const ControlTables& tables, PyObject* order, PyObject* values, ControlInput& input) {
   int overflow = 0;
   const long number = PyLong_Check(order) ? PyLong_AsLongAndOverflow(order, &overflow) : -1;
-  if (number < 0 || number > static_cast<long>(Order::track)) return false;
-  input.order = static_cast<Order>(number);
-  input.holds_turn = input.order == Order::track && View(values).is({3});
-  if (input.order == Order::track) return read_goals(values, tables.goal_count, input.goals);
-  if (input.order == Order::brake) return std::fill_n(input.values, tables.dof, 0.0), true;
-  return read_vector(values, input.order <= Order::detour ? tables.dof : 6, input.values);
+  if (number < 0 || number > static_cast<long>(CommandKind::track)) return false;
+  input.order = static_cast<CommandKind>(number);
+  input.holds_turn = input.order == CommandKind::track && View(values).is({3});
+  if (input.order == CommandKind::track) return read_goals(values, tables.goal_count, input.goals);
+  if (input.order == CommandKind::brake) return std::fill_n(input.values, tables.dof, 0.0), true;
+  return read_vector(values, input.order <= CommandKind::detour ? tables.dof : 6, input.values);
 }
 
 // None, or the checker, the joints outside the arm, the world's number and the timer of contacts.
@@ -184,7 +184,8 @@ inline PyObject* controller_step(PyObject* self, PyObject* const* args, Py_ssize
   StepReport report;
   if (!call.run([&] { control->step(call.tables, call.hooks, input, state, report); })) return nullptr;
   // A stream of goals returns to the posture in which a jog or a twist last left the arm.
-  const bool is_steered = input.order != Order::brake && input.order != Order::detour && input.order != Order::track;
+  const bool is_steered =
+      input.order != CommandKind::brake && input.order != CommandKind::detour && input.order != CommandKind::track;
   return state_record(state, n, report, is_steered ? nullptr : args[0]);
 }
 

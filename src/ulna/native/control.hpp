@@ -9,7 +9,7 @@ namespace ulna {
 // which also has the two enums and lays out the tables.
 constexpr double look_ahead = 0.06;
 
-enum class Order { brake, jog, detour, base_twist, tool_twist, cylindrical_twist, track };
+enum class CommandKind { brake, jog, detour, base_twist, tool_twist, cylindrical_twist, track };
 enum class Cause { none, speed, acceleration, position, singularity, lagging, collision, unreachable, stuck_singular };
 
 struct JointBounds {
@@ -48,7 +48,7 @@ struct ControlTables {
 struct Reference {
   Frame<double> pose;
   double rate[6], acceleration[6];
-  Order frame;  // `brake` if there is no reference
+  CommandKind frame;  // `brake` if there is no reference
 };
 
 // The seconds for which a brake's deceleration rises, holds and falls.
@@ -148,7 +148,7 @@ struct Surroundings {
 };
 
 struct ControlInput {
-  Order order;
+  CommandKind order;
   double values[max_joints];  // of a jog or a twist
   Goal goals[max_goals];
   bool holds_turn;  // the one goal is a bare position

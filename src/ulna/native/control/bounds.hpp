@@ -11,13 +11,13 @@ namespace {
 
 struct Bounds {
   const Assembly here;
-  Walls walls, speeds;
-  Hit touching[most_near_pieces];  // bodies that are in contact already, for which no wall can stand
+  Constraints positions, speeds;  // the first holds the joints' ranges, and the margins between bodies
+  Hit touching[most_near_pieces];  // bodies that are in contact already, for which no constraint can stand
   int touching_count = 0;
 
   Bounds(const ControlTables& arm, const ControlHooks& hooks, const ControlState& now)
-      : here(arm, hooks, now.q), walls(arm), speeds(arm) {
-    add_position_bound(arm, here, walls);
+      : here(arm, hooks, now.q), positions(arm), speeds(arm) {
+    add_position_bound(arm, here, positions);
     add_speed_bound(arm, speeds);
     if (!add_follower_speeds(arm, here, speeds) || arm.variable_count == arm.dof) return;
     // A passive joint's gearing changes on the way, so its speed must also do where the arm runs on to.
@@ -38,7 +38,7 @@ struct Bounds {
   // `known` is something else that they lead to.
   Pace pace_along(const Tick& tick, const double* v, Pace pace = {}, const Encounter& known = {}) const {
     slow_to_speed_limits(speeds, v, pace);
-    slow_to_stop(tick, first_deeper_contact(tick, v, first_wall(tick, walls, v, known)), v, pace);
+    slow_to_stop(tick, first_deeper_contact(tick, v, first_constraint(tick, positions, v, known)), v, pace);
     slow_for_lag(tick, v, pace);
     return pace;
   }

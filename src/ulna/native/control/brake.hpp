@@ -1,8 +1,8 @@
 // The stop that every state must have: all the joints share its timing, so it is linear in their
-// velocities and accelerations, and any wall can be tried against it as if that were one joint.
+// velocities and accelerations, and any constraint can be tried against it as if that were one joint.
 #pragma once
 
-#include "walls.hpp"
+#include "constraints.hpp"
 
 namespace ulna {
 namespace {
@@ -124,16 +124,16 @@ inline Tail plan_run_on(const ControlTables& arm, const double* v, const double*
   return tail;
 }
 
-// The bound that a brake would break, if any, for joints that have moved by `moved` since the walls were placed.
-inline Obstruction broken_by(const Brake& brake, const Walls& walls, const Walls& speeds, const double* moved,
-                             const double* v, const double* a) {
+// The bound that a brake would break, if any, for joints that have moved by `moved` since the constraints were set.
+inline Obstruction broken_by(const Brake& brake, const Constraints& positions, const Constraints& speeds,
+                             const double* moved, const double* v, const double* a) {
   const double seconds = duration(brake);
-  for (const Wall& wall : walls.list) {
-    const Motion m{walls.closing(wall, moved), walls.closing(wall, v), walls.closing(wall, a)};
-    const bool is_far = m.q + (fabs(m.v) + fabs(m.a) * brake.rise) * seconds <= wall.reserve;
-    if (!is_far && !(furthest(brake, m) <= wall.reserve + 1e-11)) return wall.who;
+  for (const Constraint& limit : positions.list) {
+    const Motion m{positions.closing(limit, moved), positions.closing(limit, v), positions.closing(limit, a)};
+    const bool is_far = m.q + (fabs(m.v) + fabs(m.a) * brake.rise) * seconds <= limit.reserve;
+    if (!is_far && !(furthest(brake, m) <= limit.reserve + 1e-11)) return limit.who;
   }
-  for (const Wall& limit : speeds.list) {
+  for (const Constraint& limit : speeds.list) {
     const Motion m{0, speeds.closing(limit, v), speeds.closing(limit, a)};
     if (m.v + fabs(m.a) * brake.rise <= limit.reserve) continue;
     if (!(fastest(m, held_acceleration(brake, m), brake.rise) <= limit.reserve)) return limit.who;

@@ -2,7 +2,7 @@
 //
 // The distance between two dense meshes takes too long for each step, and one pair of nearest points
 // would let a flat face rock into its margin. So it remembers the few convex pieces that have been in
-// the way, each of which is a wall, and only asks whether the next stretch of motion brings any other
+// the way, each of which is a constraint, and only asks whether the next stretch of motion brings any other
 // piece too near. A separating plane answers that quickly.
 #pragma once
 
@@ -15,7 +15,7 @@ namespace {
 
 class CollisionBound {
  public:
-  // Adds the walls of the pieces that `memory` holds, and forgets those that no longer matter.
+  // Adds the constraints of the pieces that `memory` holds, and forgets those that no longer matter.
   CollisionBound(const Tick& tick, Bounds& bounds, Memory& memory)
       : tick_(tick),
         scene_(*tick.input.surroundings.scene),
@@ -38,7 +38,7 @@ class CollisionBound {
     }
   }
 
-  // Adds walls for what the joint velocities v would bring too near in these seconds. True if it found any.
+  // Adds constraints for what the joint velocities v would bring too near in these seconds. True if it found any.
   bool look_along(const double* v, double seconds) {
     if (!largest(v, tick_.n)) return false;
     move_at(v, seconds);
@@ -104,13 +104,13 @@ class CollisionBound {
     if (pieces.touching) return touch(solid_of(scene_, pair, 0), seen.pose, solid_of(scene_, pair, 1));
     measure(scene_, seen.pose, pieces);
     if (!(pieces.distance > touching)) return false;  // the next look finds them in contact
-    // A goal slides past a wall that is out of date, where a twist would stop for it.
-    const double margin = margin_of(scene_, pair), remembered = tick_.input.order == Order::track ? 3 : 1.05;
+    // A goal slides past a constraint that is out of date, where a twist would stop for it.
+    const double margin = margin_of(scene_, pair), remembered = tick_.input.order == CommandKind::track ? 3 : 1.05;
     return pieces.distance <= remembered * margin ||
            gap_of(scene_, pieces, sweep_of(seen, 1), margin).lower < noticed * margin;
   }
 
-  // Remembers pieces that have just been measured, and adds their wall.
+  // Remembers pieces that have just been measured, and adds their constraint.
   void keep(NearPieces pieces) {
     const Hit hit = hit_of(scene_, pair_of(pieces));
     if (pieces.touching) {
@@ -120,18 +120,18 @@ class CollisionBound {
       return near_.add(pieces);
     }
     const double margin = margin_of(scene_, pair_of(pieces)), distance = pieces.distance;
-    const int row = bounds_.walls.new_row();
-    write_slopes(pieces, bounds_.walls.slopes(row));
+    const int row = bounds_.positions.new_row();
+    write_slopes(pieces, bounds_.positions.slopes(row));
     pieces.kept = smaller(larger(pieces.kept, distance), margin);
-    pieces.slack = distance - margin + horizon_ * dot(bounds_.walls.slopes(row), tick_.u, tick_.n);
+    pieces.slack = distance - margin + horizon_ * dot(bounds_.positions.slopes(row), tick_.u, tick_.n);
     near_.add(pieces);
 
-    Wall& wall = *bounds_.walls.list.extend();
-    wall = {-1, row, -1, larger(distance - margin, 0.0), 0, 0, 0, {Cause::collision, hit.body, hit.other}};
-    wall.reserve = larger(distance - 0.6 * pieces.kept, 1e-3 * distance);
-    wall.owed = larger(noticed * pieces.kept - distance, 0.0);
+    Constraint& constraint = *bounds_.positions.list.extend();
+    constraint = {-1, row, -1, larger(distance - margin, 0.0), 0, 0, 0, {Cause::collision, hit.body, hit.other}};
+    constraint.reserve = larger(distance - 0.6 * pieces.kept, 1e-3 * distance);
+    constraint.deficit = larger(noticed * pieces.kept - distance, 0.0);
     // Sliding along at the margin closes by rounding alone. Less of that is let pass as the bodies near.
-    wall.grazing = 1e-3 * tick_.arm.size * clamp(2 * distance / margin - 1, 1e-3, 1);
+    constraint.grazing = 1e-3 * tick_.arm.size * clamp(2 * distance / margin - 1, 1e-3, 1);
   }
 
   bool keep_if_new(NearPieces& pieces, const Frame<double>& pose) {
@@ -163,8 +163,8 @@ class CollisionBound {
     bounds_.here.gather(by_x, by_q);
   }
 
-  // The share of the motion before a pair meets one of its walls, which will stop it there anyway.
-  double time_to_walls(const Suspect<double>& suspect, const Twist<double>& twist) const {
+  // The share of the motion before a pair meets one of its constraints, which will stop it there anyway.
+  double time_to_constraints(const Suspect<double>& suspect, const Twist<double>& twist) const {
     double time = 1;
     for (const NearPieces& known : near_) {
       if (!is_of(known, suspect.pair)) continue;
@@ -182,7 +182,7 @@ class CollisionBound {
     if (known.touching) return false;
     const Solid &a = solid_of(scene_, pair, 0), &b = solid_of(scene_, pair, 1);
     const Relative<double> seen = relative(scene_, posture_, pair, true);
-    const Sweep sweep = sweep_of(seen, time_to_walls(suspect, seen.twist));
+    const Sweep sweep = sweep_of(seen, time_to_constraints(suspect, seen.twist));
     NearPieces pieces{pair.body, pair.index, pair.own, {}, false, false, {}, suspect.direction, {}, 0, 0, known.kept};
     for (const NearPieces& other : near_) {
       if (is_of(other, pair) && other.distance == known.nearest) pieces.normal = other.normal;
@@ -205,7 +205,7 @@ class CollisionBound {
     const Nearest now = nearest_leaves(a, standing_at(seen.pose), b, known.nearest, roughly);
     const bool found_nearer = now.gap.upper < known.nearest && keep_leaves(now.leaves);
     if (keep_leaves(culprits) || found_nearer) return true;
-    // The culprits have a wall, but other points of them are closing faster than the nearest.
+    // The culprits have a constraint, but other points of them are closing faster than the nearest.
     pin_to_nearest(scene_, culprits, sweep.to, pieces);
     return keep_if_new(pieces, seen.pose);
   }

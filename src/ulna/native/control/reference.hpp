@@ -43,25 +43,25 @@ inline Twist<double> difference(const Frame<double>& from, const Frame<double>& 
 
 // The axes of a twist's frame, with the tool at one pose.
 struct TwistFrame {
-  Order kind;
+  CommandKind kind;
   Frame<double> pose;
   Vec outward;  // from the cylindrical frame's axis to the tool
 
-  TwistFrame(const ControlTables& arm, Order kind, const Frame<double>& pose)
+  TwistFrame(const ControlTables& arm, CommandKind kind, const Frame<double>& pose)
       : kind(kind), pose(pose), outward{pose.p.x - arm.centre.x, pose.p.y - arm.centre.y, 0} {}
 
   Twist<double> in_base(const double* rate) const {
     const Twist<double> own = twist_of(rate);
-    if (kind == Order::tool_twist) return {rotate(pose, own.linear), rotate(pose, own.angular)};
-    if (kind != Order::cylindrical_twist) return own;
+    if (kind == CommandKind::tool_twist) return {rotate(pose, own.linear), rotate(pose, own.angular)};
+    if (kind != CommandKind::cylindrical_twist) return own;
     const Vec around = cross(Vec{0, 0, own.angular.z}, outward);
     return {own.linear.x / larger(norm(outward), 1e-9) * outward + around + Vec{0, 0, own.linear.z}, own.angular};
   }
 
   // The rate that comes nearest to a twist in the base frame.
   void from_base(Twist<double> twist, double* rate) const {
-    if (kind == Order::tool_twist) twist = {unrotate(pose, twist.linear), unrotate(pose, twist.angular)};
-    if (kind == Order::cylindrical_twist) {
+    if (kind == CommandKind::tool_twist) twist = {unrotate(pose, twist.linear), unrotate(pose, twist.angular)};
+    if (kind == CommandKind::cylindrical_twist) {
       twist.angular.z = (cross(outward, twist.linear).z + twist.angular.z) / (dot(outward, outward) + 1);
       twist.linear = {dot(outward, twist.linear) / larger(norm(outward), 1e-9), 0, twist.linear.z};
     }
@@ -72,11 +72,11 @@ struct TwistFrame {
 // The reference's frame, where that will be in these seconds.
 inline TwistFrame frame_in(const ControlTables& arm, const Reference& reference, double seconds) {
   const TwistFrame now(arm, reference.frame, reference.pose);
-  if (!seconds || reference.frame == Order::base_twist) return now;
+  if (!seconds || reference.frame == CommandKind::base_twist) return now;
   return {arm, reference.frame, displaced(reference.pose, seconds * now.in_base(reference.rate))};
 }
 
-inline void use_frame(const ControlTables& arm, Order kind, Reference& reference) {
+inline void use_frame(const ControlTables& arm, CommandKind kind, Reference& reference) {
   if (kind == reference.frame) return;
   const TwistFrame before = frame_in(arm, reference, 0), after(arm, kind, reference.pose);
   after.from_base(before.in_base(reference.rate), reference.rate);
@@ -87,7 +87,7 @@ inline void use_frame(const ControlTables& arm, Order kind, Reference& reference
 // Moves the reference on by these seconds. move(k, motion) says what becomes of its coordinate k.
 template <class Move>
 void advance(const ControlTables& arm, double seconds, Reference& reference, Move move) {
-  if (reference.frame == Order::brake) return;
+  if (reference.frame == CommandKind::brake) return;
   const TwistFrame midway = frame_in(arm, reference, seconds / 2);
   double way[6];
   for (int k = 0; k < 6; ++k) {

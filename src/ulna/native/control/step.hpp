@@ -24,7 +24,7 @@ inline void start(const ControlTables& arm, const ControlHooks& hooks, ControlSt
   memory.runs_on = true;
   memory.brake = plan_brake(arm, state.v, state.a, shortest_phase);
   // A move that is taken over just before it ends on a limit may leave no time to ease into a brake.
-  if (broken_by(memory.brake, bounds.walls, Walls(arm), unmoved, state.v, state.a)) {
+  if (broken_by(memory.brake, bounds.positions, Constraints(arm), unmoved, state.v, state.a)) {
     memory.brake = brake_without_jerk_limit(arm, state.v, 0);
   }
 }
@@ -44,15 +44,15 @@ inline void follow_brake(const ControlTables& arm, double seconds, ControlState&
 }
 
 inline void propose(const Tick& tick, const Bounds& bounds, Proposal& out) {
-  const Order order = tick.input.order;
+  const CommandKind order = tick.input.order;
   out.report = {};
   out.progress = {};
   out.room = INFINITY;
-  const bool goes_on = tick.input.holds_turn || order == Order::brake || order == Order::detour;
+  const bool goes_on = tick.input.holds_turn || order == CommandKind::brake || order == CommandKind::detour;
   out.held = goes_on ? tick.now.memory.held : HeldTurn{};
-  if (order == Order::track) return TrackStep(tick, bounds).propose(out);
-  const bool in_joint_space = order == Order::jog || order == Order::detour ||
-                              (order == Order::brake && tick.now.memory.reference.frame == Order::brake);
+  if (order == CommandKind::track) return TrackStep(tick, bounds).propose(out);
+  const bool in_joint_space = order == CommandKind::jog || order == CommandKind::detour ||
+                              (order == CommandKind::brake && tick.now.memory.reference.frame == CommandKind::brake);
   if (in_joint_space) return propose_jog(tick, bounds, tick.input.values, out);
   TwistStep(tick, bounds).propose(out);
 }
@@ -72,7 +72,7 @@ struct Candidate {
   // The bound that it or its brake would break, if any.
   Obstruction breach(const Tick& tick, const Bounds& bounds, double room, const Brake& brake) const {
     const ControlState& now = tick.now;
-    if (const Obstruction broken = broken_by(brake, bounds.walls, bounds.speeds, moved, v, a)) return broken;
+    if (const Obstruction broken = broken_by(brake, bounds.positions, bounds.speeds, moved, v, a)) return broken;
     if (room < INFINITY) {
       const Motion along{dot(moved, tick.u, tick.n), dot(v, tick.u, tick.n), dot(a, tick.u, tick.n)};
       if (furthest(brake, along) > room * dot(tick.u, tick.u, tick.n)) return {Cause::singularity};
@@ -91,7 +91,7 @@ struct Candidate {
     return jam_at(tick.arm, tick.hooks, bounds.here, end);
   }
 
-  // Walls are flat, and the paths of bodies are not. So the way to rest is proved clear on the true
+  // Constraints are flat, and the paths of bodies are not. So the way to rest is proved clear on the true
   // shapes. Once the brake has risen, that way is straight in joint space.
   Obstruction hit_in_stop(const Tick& tick, const CollisionBound& obstacles, const Brake& brake) const {
     Joints start, risen, end;
@@ -135,14 +135,14 @@ inline void step_among(const Tick& tick, const Bounds& bounds, CollisionBound* o
     }
   }
   report = proposal.report;
-  const bool is_held = tick.input.order == Order::track && report.position.amount > 0;
+  const bool is_held = tick.input.order == CommandKind::track && report.position.amount > 0;
   memory.held_for = is_held ? memory.held_for + tick.dt : 0;
   memory.progress = proposal.progress;
   memory.held = proposal.held;
   memory.quantum = in_steps(shortest_phase, tick.dt);
   const Brake brake = plan_brake(arm, next.v, next.a, memory.quantum);
   const bool is_braking = proposal.strained && stop_time(arm, next.v) < stop_time(arm, state.v);
-  const bool nears_singularity = tick.input.order != Order::track && report.pace.by.cause == Cause::singularity;
+  const bool nears_singularity = tick.input.order != CommandKind::track && report.pace.by.cause == Cause::singularity;
   bool runs_on = !is_braking && !nears_singularity;
   Obstruction breach = next.breach(tick, bounds, proposal.room, brake);
   if (obstacles && !breach) {
@@ -155,7 +155,7 @@ inline void step_among(const Tick& tick, const Bounds& bounds, CollisionBound* o
     const bool has_stopped = !duration(memory.brake);
     if (has_stopped) report.pace = {0, breach};
     // It may be the pull toward the reference that leads into the bound, so from rest it starts afresh.
-    if (has_stopped || proposal.reference.frame == Order::brake) memory.reference.frame = Order::brake;
+    if (has_stopped || proposal.reference.frame == CommandKind::brake) memory.reference.frame = CommandKind::brake;
     return;
   }
   memory.runs_on = runs_on;

@@ -15,10 +15,11 @@ inline Tail plan_tail(const ControlTables& arm, const ControlHooks& hooks, const
   Joints moved, v, a;
   clear(a, n);
   const Tail tail = plan_run_on(arm, state.v, state.a, memory.quantum, moved, v);
-  bool fits = tail.ease <= look_ahead && !broken_by(tail.brake, bounds.walls, bounds.speeds, moved, v, a);
-  for (const Wall& wall : bounds.walls.list) {  // what turns round while it eases goes further than it ends
-    const double closing = bounds.walls.closing(wall, state.v);
-    fits &= bounds.walls.closing(wall, v) >= 0 || closing * tail.ease / 2 <= wall.reserve;
+  bool fits = tail.ease <= look_ahead && !broken_by(tail.brake, bounds.positions, bounds.speeds, moved, v, a);
+  // What turns round while it eases goes further than it ends.
+  for (const Constraint& constraint : bounds.positions.list) {
+    const double closing = bounds.positions.closing(constraint, state.v);
+    fits &= bounds.positions.closing(constraint, v) >= 0 || closing * tail.ease / 2 <= constraint.reserve;
   }
   return fits ? tail : Tail{0, 0, memory.brake};
 }

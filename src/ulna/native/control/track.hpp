@@ -1,7 +1,7 @@
 // Goals, as well as they can be met: within the bounds, position first, then orientation, then posture.
 //
 // The unknown z is the joints' move over the horizon, in units of their scale. Going at z / horizon
-// closes each error in that time, and meets no wall any sooner, so the arm can always stop for both.
+// closes each error in that time, and meets no constraint any sooner, so the arm can always stop for both.
 #pragma once
 
 #include "bounds.hpp"
@@ -19,12 +19,12 @@ class TrackStep {
         bounds_(bounds),
         n_(tick.n),
         horizon_(tick.horizon(tick.u)),
-        solver_(n_, bounds.walls.list.size() + bounds.speeds.list.size() + 4),
-        rows_(n_ * (bounds.walls.list.size() + bounds.speeds.list.size())) {}
+        solver_(n_, bounds.positions.list.size() + bounds.speeds.list.size() + 4),
+        rows_(n_ * (bounds.positions.list.size() + bounds.speeds.list.size())) {}
 
   void propose(Proposal& out) {
     linearise_goals(tick_, bounds_.here, out.held, position_, orientation_);
-    add_inequalities(bounds_.walls, 1);
+    add_inequalities(bounds_.positions, 1);
     add_elbow_bound(tick_, solver_.inequalities);
     retreat();
 
@@ -105,34 +105,38 @@ class TrackStep {
     if (solver_.has_freedom()) improve_posture(tick_, horizon_, gain / coupling_curvature, solver_);
   }
 
-  // Each wall may be approached by `seconds` times its room.
-  void add_inequalities(const Walls& walls, double seconds) {
-    for (const Wall& wall : walls.list) {
+  // Each constraint may be approached by `seconds` times its room.
+  void add_inequalities(const Constraints& constraints, double seconds) {
+    for (const Constraint& constraint : constraints.list) {
       double* row = nullptr;
-      double length = wall.joint >= 0 ? tick_.arm.joints[wall.joint].scale : 0;
-      if (wall.joint < 0) {
+      double length = constraint.joint >= 0 ? tick_.arm.joints[constraint.joint].scale : 0;
+      if (constraint.joint < 0) {
         row = rows_.data() + n_ * row_count_++;
-        walls.normal(wall, row);
+        constraints.normal(constraint, row);
         for (int j = 0; j < n_; ++j) row[j] *= tick_.arm.joints[j].scale;
         if (!((length = norm(row, n_)) > 1e-9)) continue;
         set(row, 1 / length, row, n_);
       }
-      if (wall.owed > owed_ * length) owed_ = wall.owed / length, debtor_ = solver_.inequalities.size();
-      *solver_.inequalities.extend() = {wall.joint, wall.sign, row, seconds * wall.room / length, wall.who};
+      if (constraint.deficit > deficit_ * length) {
+        deficit_ = constraint.deficit / length;
+        deepest_ = solver_.inequalities.size();
+      }
+      *solver_.inequalities.extend() = {constraint.joint, constraint.sign, row, seconds * constraint.room / length,
+                                        constraint.who};
     }
   }
 
   // Sliding along a curved margin sinks into it little by little. This backs out of the deepest.
   void retreat() {
     constexpr double least = 1e-4, most = 0.02;  // radians in one horizon
-    if (owed_ < least) return;
-    Inequality& wall = solver_.inequalities[debtor_];
-    const double wanted = -smaller(owed_, most);
+    if (deficit_ < least) return;
+    Inequality& constraint = solver_.inequalities[deepest_];
+    const double wanted = -smaller(deficit_, most);
     Joints rest;
     clear(rest, n_);
-    solver_.solve(wall.row, &wanted, 1, rest, 0.01);
+    solver_.solve(constraint.row, &wanted, 1, rest, 0.01);
     solver_.release_all();
-    wall.room = smaller(dot(wall.row, solver_.z, n_), 0.0);
+    constraint.room = smaller(dot(constraint.row, solver_.z, n_), 0.0);
   }
 
   // The joint velocities that z stands for.
@@ -162,7 +166,7 @@ class TrackStep {
     steer(tick_, keep, wanted, out);
     if (!out.strained) return;
     // While some joints take their time to change speed, those that near a bound must not wait for them.
-    hold_back(bounds_.walls, 1 / (0.8 * horizon_), out.a);
+    hold_back(bounds_.positions, 1 / (0.8 * horizon_), out.a);
     hold_back(bounds_.speeds, cruising_share, out.a);
     for (int j = 0; j < n_; ++j) {
       const JointBounds& joint = tick_.arm.joints[j];
@@ -171,13 +175,14 @@ class TrackStep {
     }
   }
 
-  // Takes from the accelerations `a` what would close on a wall at more than `rate` times its room.
-  void hold_back(const Walls& walls, double rate, double* a) const {
-    for (const Wall& wall : walls.list) {
-      const double excess = walls.closing(wall, tick_.u) + tick_.dt * walls.closing(wall, a) - rate * wall.room;
+  // Takes from the accelerations `a` what would close on a constraint at more than `rate` times its room.
+  void hold_back(const Constraints& constraints, double rate, double* a) const {
+    for (const Constraint& constraint : constraints.list) {
+      const double excess = constraints.closing(constraint, tick_.u) + tick_.dt * constraints.closing(constraint, a) -
+                            rate * constraint.room;
       if (excess <= 0) continue;
       Joints normal;
-      walls.normal(wall, normal);
+      constraints.normal(constraint, normal);
       add(a, -excess / (tick_.dt * dot(normal, normal, n_)), normal, n_);
     }
   }
@@ -189,8 +194,8 @@ class TrackStep {
   Priorities solver_;
   Buffer<double> rows_;  // of the inequalities that are not of one joint
   int row_count_ = 0;
-  double owed_ = 0;  // the most that any wall is owed
-  int debtor_ = 0;   // the inequality of that wall
+  double deficit_ = 0;  // the greatest deficit of any constraint
+  int deepest_ = 0;     // the inequality of that constraint
   GoalTask position_, orientation_;
   Level moved_{1e-4}, turned_{1e-3};
   double position_gain_ = 0;

@@ -17,7 +17,7 @@ class TwistStep {
       : tick_(tick), bounds_(bounds), arm_(tick.arm), n_(tick.n), resolver_(arm_, locate_tool()), held_(n_) {}
 
   void propose(Proposal& out) {
-    const bool commanded = tick_.input.order != Order::brake;
+    const bool commanded = tick_.input.order != CommandKind::brake;
     Reference& reference = out.reference = tick_.now.memory.reference;
     const Twist<double> error = error_from(reference);
     if (commanded) use_frame(arm_, tick_.input.order, reference);
@@ -78,8 +78,8 @@ class TwistStep {
   // From the tool to the reference, which it makes if there is none.
   Twist<double> error_from(Reference& reference) const {
     constexpr double most_lead = 2e-3;  // of the reference over the tool, in arm sizes
-    if (reference.frame == Order::brake) {
-      reference = {tool_.pose, {}, {}, Order::base_twist};
+    if (reference.frame == CommandKind::brake) {
+      reference = {tool_.pose, {}, {}, CommandKind::base_twist};
       store(tool_.velocity(tick_.now.v, n_), reference.rate);
       store(tool_.velocity(tick_.now.a, n_), reference.acceleration);
     }
@@ -109,7 +109,7 @@ class TwistStep {
       slow_for_bend(tick_, bend, pace);
       slow_for_growth(tick_, bend, growth, pace);
       if (tick_.input.gradient) add_spare_motion(path);
-      find_grazed_limits(tick_, bounds_.walls, path, held_);
+      find_grazed_limits(tick_, bounds_.positions, path, held_);
       held_.project(path);
       held_.project(correction);
       held_.project(keep);
@@ -151,7 +151,7 @@ class TwistStep {
     resolver_.resolve(ahead_.velocity(spare, n_), seen);
     add(spare, -1, seen, n_);
     set(spare, smaller(1.0, norm(path, n_) / (norm(spare, n_) + 1e-12)), spare, n_);
-    add(path, clamp(first_wall(tick_, bounds_.walls, spare).time - 0.3, 0, 1), spare, n_);
+    add(path, clamp(first_constraint(tick_, bounds_.positions, spare).time - 0.3, 0, 1), spare, n_);
   }
 
   // The scale speaks of the translation if any is made, and else of the turn.

@@ -1,7 +1,7 @@
-// The form that every bound on position takes: something closes in, and has so much room left.
+// Inequality constraints, linearised for one step: some quantity closes in, and has so much room left.
 //
-// A jog or a twist is slowed as a whole, so that it can stop at the first wall. A tracked goal
-// slides along the walls instead, each of which is then a velocity damper (Faverjon and Tournassoud, 1987).
+// A jog or a twist is slowed as a whole, so that it can stop at the first constraint. A tracked goal
+// slides along the constraints instead, each of which is then a velocity damper (Faverjon and Tournassoud, 1987).
 #pragma once
 
 #include "tick.hpp"
@@ -9,22 +9,24 @@
 namespace ulna {
 namespace {
 
-struct Wall {
-  int joint;       // the one that moves toward it; or else -1, and `row` is of `Walls`' slopes
+struct Constraint {
+  int joint;       // the one that moves toward it; or else -1, and `row` is of `Constraints`' slopes
   int row;
   double sign;
   double room;     // until it should stop. For a bound on speed, it is the room for each second
   double reserve;  // until it must have stopped
   double grazing;  // it does not count as closing below this rate, for each rad/s of the fastest joint
-  double owed;     // room that it once had, and should get back
+  double deficit;  // room that it once had, and should get back
   Obstruction who;
 };
 
-class Walls {
+class Constraints {
  public:
-  Buffer<Wall> list;
+  Buffer<Constraint> list;
 
-  explicit Walls(const ControlTables& arm) : list(2 * (arm.dof + arm.follower_count)), n_(arm.dof) { list.resize(0); }
+  explicit Constraints(const ControlTables& arm) : list(2 * (arm.dof + arm.follower_count)), n_(arm.dof) {
+    list.resize(0);
+  }
 
   // Space for the slopes of one more quantity. Returns the number of that row.
   int new_row() {
@@ -40,15 +42,15 @@ class Walls {
     if (above < INFINITY) *list.extend() = {joint, row, 1, above, above, 0, 0, who};
   }
 
-  ULNA_INLINE double closing(const Wall& wall, const double* v) const {
-    return wall.sign * (wall.joint >= 0 ? v[wall.joint] : dot(slopes(wall.row), v, n_));
+  ULNA_INLINE double closing(const Constraint& constraint, const double* v) const {
+    return constraint.sign * (constraint.joint >= 0 ? v[constraint.joint] : dot(slopes(constraint.row), v, n_));
   }
 
   // The derivatives of `closing`.
-  void normal(const Wall& wall, double* out) const {
-    if (wall.joint < 0) return set(out, wall.sign, slopes(wall.row), n_);
+  void normal(const Constraint& constraint, double* out) const {
+    if (constraint.joint < 0) return set(out, constraint.sign, slopes(constraint.row), n_);
     clear(out, n_);
-    out[wall.joint] = wall.sign;
+    out[constraint.joint] = constraint.sign;
   }
 
  private:
@@ -68,12 +70,13 @@ inline double fastest_joint(const ControlTables& arm, const double* v) {
   return most;
 }
 
-inline Encounter first_wall(const Tick& tick, const Walls& walls, const double* v, Encounter first = {}) {
+inline Encounter first_constraint(const Tick& tick, const Constraints& constraints, const double* v,
+                                  Encounter first = {}) {
   const double fastest = fastest_joint(tick.arm, v);
-  for (const Wall& wall : walls.list) {
-    const double closing = walls.closing(wall, v);
-    if (closing > larger(1e-7, wall.grazing * fastest) && wall.room < first.time * closing) {
-      first = {wall.room / closing, wall.who};
+  for (const Constraint& constraint : constraints.list) {
+    const double closing = constraints.closing(constraint, v);
+    if (closing > larger(1e-7, constraint.grazing * fastest) && constraint.room < first.time * closing) {
+      first = {constraint.room / closing, constraint.who};
     }
   }
   return first;
