@@ -20,7 +20,7 @@ from ulna.formats.text import replacing
 
 Arrays: TypeAlias = dict[str, Any]
 
-VERSION = 1  # of the files, and of the way that they are made
+VERSION = 2  # of the files, and of the way that they are made
 MAX_BYTES = 2**30  # beyond this the oldest files are removed
 
 

@@ -106,7 +106,7 @@ class MeshSolid(Solid):
         self.radius = _ROUNDING * norm(arrays["half"])
         self.centre = np.eye(4)
         self.centre[:3, 3] = arrays["centre"]
-        self.capsule = Capsule(arrays["ends"], float(arrays["girth"]) + self.radius)
+        self.capsule = Capsule(arrays["ends"], float(arrays["radius"]) + self.radius)
         self.inner_balls = arrays["balls"].T[: native.INNER_BALLS].astype(float)
         tables = {name: arrays[name] for name in native.MeshTables._fields}
         self._tables = native.MeshTables(**tables)._replace(oriented=bool(arrays["oriented"]))
