@@ -107,7 +107,8 @@ def python_names(paths, internal=()):
         first = next(other for other in things if things[other] is thing)
         if first != path:
             yield f"{path} is {first}"
-        elif inspect.isclass(thing):
+        # A name that was released under a long path keeps its promises there once it is exported.
+        if inspect.isclass(thing):
             if bases := [other for other in things if _derives(thing, things[other])] + [
                 base.__name__ for base in thing.__mro__[1:-1] if not _is_ours(base)
             ]:
@@ -115,7 +116,7 @@ def python_names(paths, internal=()):
             yield from _members(path, thing, internal)
         elif inspect.isfunction(inspect.unwrap(thing)):
             yield f"{path} takes {_signature(thing)}"
-        else:
+        elif first == path:
             yield f"{path} is there"
 
 

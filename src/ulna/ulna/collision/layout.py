@@ -83,7 +83,7 @@ class Layout:
         return self.solids[body], poses[body], self.solids[other], at
 
     def levers(self, rows: Array) -> Array:
-        """`FrameTree.levers`, for these bodies."""
+        """What `FrameTree.levers` gives for these bodies."""
         reaches = np.zeros(len(self.tree.packed) + 1)
         for body in self.bodies:
             reaches[body.frame] = max(reaches[body.frame], body.reach)

@@ -69,7 +69,7 @@ class Mode:
 
     @property
     def controls(self) -> list[Control]:
-        """Those of all its motions."""
+        """The controls of all its motions."""
         return [control for controls in self.motions.values() for control in controls]
 
 

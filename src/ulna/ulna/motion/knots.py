@@ -40,7 +40,7 @@ class Loads(NamedTuple):
 
     @property
     def slowing(self) -> Array:
-        """(3, segments, joints): how many times slower each must run. Up to 1, it need not."""
+        """How many times slower each must run, (3, segments, joints). Up to 1, it need not."""
         loads = [self.speed, np.sqrt(self.acceleration), np.cbrt(self.jerk)]
         return np.asarray(np.array(loads) / _BRAKING_ROOM)
 

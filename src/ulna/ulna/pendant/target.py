@@ -105,7 +105,7 @@ class PendantTarget:
         self.grippers[joint] = self._within_limits(joint, position)
 
     def axes(self, of_tool: bool) -> list[str]:
-        """Those of the base or of the tool that the target can be stepped along, or about."""
+        """The axes of the base or of the tool that the target can be stepped along, or about."""
         ghost, rotation = self.ghost, self.ghost.target[:3, :3]
         frame = rotation if of_tool else np.eye(3)
         slides = np.eye(3)[["xyz".index(axis) for axis in ghost.slides]]

@@ -177,7 +177,10 @@ class Motions:
 
     @contextmanager
     def braking_at_ctrl_c(self) -> Iterator[None]:
-        """For work on the script's thread. The connection's own waits do this by themselves."""
+        """Brakes every move if Ctrl-C comes inside it.
+
+        For work on the script's thread. The connection's own waits do this by themselves.
+        """
         try:
             yield
         except KeyboardInterrupt:

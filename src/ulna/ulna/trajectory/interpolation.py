@@ -41,6 +41,6 @@ def spline_through(marks: Array, points: Array, *, at_rest: bool = False) -> Tra
 
 
 def divided(marks: Array, parts: Array) -> Array:
-    """With each interval between the marks cut evenly into that many parts."""
+    """The marks, with each interval between them cut evenly into that many parts."""
     places = np.append(0.0, np.cumsum(parts))
     return np.asarray(np.interp(np.arange(places[-1] + 1), places, marks))

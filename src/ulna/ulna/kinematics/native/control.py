@@ -67,7 +67,9 @@ class BoundTable:
 
 
 class TaskAxes(NamedTuple):
-    """Each array has a flag for x, y, z, rx, ry and rz of the base frame.
+    """Which axes of the tool's motion are controlled and judged.
+
+    Each array has a flag for x, y, z, rx, ry and rz of the base frame.
 
     Attributes:
         of_twists: Those that a twist controls.

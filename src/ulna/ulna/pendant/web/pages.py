@@ -77,7 +77,7 @@ class Pages:
         self._waiting.append(request)
 
     def requests(self) -> Iterator[Callable[[], object]]:
-        """Those that wait, oldest first."""
+        """Takes the requests that wait, oldest first."""
         for _ in range(len(self._waiting)):
             yield self._waiting.popleft()
 
