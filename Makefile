@@ -57,5 +57,19 @@ firmware:
 flash:
 	@scripts/firmware flash "$(BOARD)" "$(PORT)"
 
+.PHONY: docs pictures
+
+docs:
+	@scripts/setup docs
+	$(RUN) sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site docs .workspace/site
+	@echo "Open .workspace/site/index.html"
+
+pictures:
+	@scripts/setup test web
+	@scripts/firmware simulator
+	@scripts/browser
+	MPLBACKEND=agg $(RUN) python docs/site/diagrams.py
+	$(RUN) python docs/site/screenshots.py
+
 clean:
-	rm -rf .workspace
+	rm -rf .workspace docs/api
