@@ -68,7 +68,8 @@ def measure(backend: str, rate: int) -> None:
     bare, total = shares.pop("bare"), sum(shares.values())
     source = "a UR5's driver" if backend == "external" else "servo_bridge"
     note = f"{total:.1%} of a core over {bare:.1%}, with {held:.0f} Hz heard; under {TARGET:g}×"
-    report(f"at rest, {source} at {rate} Hz", f"{total / bare:.2f}×", note, total < TARGET * bare)
+    met = total < TARGET * bare and held > 0.9 * rate  # a slower stream would be an easier one
+    report(f"at rest, {source} at {rate} Hz", f"{total / bare:.2f}×", note, met)
     for node, share in shares.items():
         report(f"  {node}", f"{share / bare:.2f}×", f"{share:.1%} of a core")
 

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from geometry_msgs.msg import PoseStamped, TransformStamped
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
@@ -123,6 +124,19 @@ def test_a_node_that_has_fallen_behind_skips_old_states_but_no_publisher():
             publisher.publish(message)
         client.wait("the last", lambda: ("elbow", 99) in node.positions())
         assert node.positions() == [("finger", 0.04), *(("elbow", k) for k in range(79, 100))]
+
+
+@pytest.mark.parametrize("awake", [False, True])
+def test_a_message_that_was_cut_short_is_dropped(awake):
+    with listening() as (client, node, _):
+        if awake:
+            node.reader.wake()
+        publisher = client.connect(JointState, "joint_states", subscribers=2)
+        whole = serialize_message(state("elbow", 2))
+        for message in (state("elbow", 1), whole[:20], whole[:-12], state("finger", 3)):
+            publisher.publish(message)
+        client.wait("the last", lambda: node.reader.catch_up() or len(node.heard) > 1)
+        assert node.positions() == [("elbow", 1), ("finger", 3)]
 
 
 def with_ages(monkeypatch, ages):

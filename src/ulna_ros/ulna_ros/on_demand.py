@@ -7,8 +7,10 @@ overflows. Of all that has queued up, only the newest becomes Python objects.
 """
 
 import math
+import struct
 import time
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from rclpy.clock import Clock, ClockType
@@ -23,6 +25,8 @@ LINGER = 1.0  # seconds for which a node stays awake after it last needed to be
 # It matches any publisher, and holds a poll's period of two publishers at 1 kHz.
 _QUEUE = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
 _MOST_LIVE = 20  # of the messages that a node which is awake has fallen behind by
+# What the bytes of a malformed message raise. It is dropped, as DDS itself would have done.
+_MALFORMED = struct.error, RuntimeError, ValueError
 
 
 class Sample(NamedTuple):
@@ -94,17 +98,20 @@ class StateTopic:
 
     def _hear_live(self, batch: list[bytes]) -> None:
         before, self._read_at = self._read_at, time.monotonic()
-        backlog = self._thinned([(data, before) for data in batch[:-_MOST_LIVE]])
-        live = [Sample(deserialize_message(data, self._kind)) for data in batch[-_MOST_LIVE:]]
-        self._hear(backlog + live)
+        samples = self._thinned([(data, before) for data in batch[:-_MOST_LIVE]])
+        for data in batch[-_MOST_LIVE:]:
+            with suppress(*_MALFORMED):
+                samples.append(Sample(deserialize_message(data, self._kind)))
+        self._hear(samples)
 
     def _thinned(self, dated: Sequence[tuple[bytes, float]]) -> list[Sample]:
         samples: list[Sample] = []
         due: dict[Hashable, float] = {}
         for data, arrival in reversed(dated):
-            if arrival <= due.get(subject := self._subject_of(data), math.inf):
-                due[subject] = arrival - self.spacing
-                samples.append(Sample(deserialize_message(data, self._kind), arrival))
+            with suppress(*_MALFORMED):
+                if arrival <= due.get(subject := self._subject_of(data), math.inf):
+                    samples.append(Sample(deserialize_message(data, self._kind), arrival))
+                    due[subject] = arrival - self.spacing
         return samples[::-1]
 
 
