@@ -31,6 +31,7 @@ def carry_out(node: Any, action_type: Any, name: str, goal: Any) -> Any:
 
 
 def main() -> None:
+    """Sends the arm along a trajectory, and then commands its gripper."""
     rclpy.init()
     node = rclpy.create_node("follow_trajectory")
 

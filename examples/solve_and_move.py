@@ -32,6 +32,7 @@ node.create_subscription(PoseStamped, "tool_pose", poses.append, 10)
 
 
 def wait(what: str, condition: Callable[[], object]) -> None:
+    """Spins the node until the condition holds, or exits after 20 s."""
     deadline = time.monotonic() + 20
     while not condition():
         if time.monotonic() > deadline:
@@ -40,6 +41,7 @@ def wait(what: str, condition: Callable[[], object]) -> None:
 
 
 def distance() -> float:
+    """The metres from the tool's last published position to the target."""
     tool = poses[-1].pose.position
     return math.dist((tool.x, tool.y, tool.z), (x, y, z))
 

@@ -1,4 +1,7 @@
-"""Move a limp SO-101 by hand, and it repeats that: teach.py /dev/ttyACM0 follower.json"""
+"""Move a limp SO-101 by hand, and it repeats that.
+
+Usage: teach.py /dev/ttyACM0 follower.json
+"""
 
 import sys
 

@@ -16,6 +16,7 @@ class Greedy(ulna.Solver):
     gain: float = ulna.option(1.0, "The share of the best move that is taken.", (0.1, 1.9))
 
     def step(self, problem: ulna.Problem, here: ulna.Iterate) -> Array:
+        """The next configuration, in which just one joint has moved."""
         pull = (here.J.T @ here.e) * (problem.free_mobility(here) > 0)
         moves = pull / ((here.J**2).sum(axis=0) + here.cost)
         q, best = here.q.copy(), np.argmax(moves * pull)
