@@ -1,6 +1,7 @@
 """The pendant's page in headless Chromium, as a person uses it."""
 
 import contextlib
+import ctypes
 import math
 import shutil
 import socket
@@ -19,6 +20,7 @@ _QUIET = [
     "--disable-quic",
     "--enable-unsafe-swiftshader",
 ]
+_PR_CAPBSET_DROP, _CAP_SYS_NICE = 24, 23
 
 
 def free_port():
@@ -28,13 +30,24 @@ def free_port():
 
 @contextlib.contextmanager
 def chromium():
+    """A browser that runs all of a page, but whose WebGL leaves its pixels blank.
+
+    Without a graphics card, drawing them costs several times more than all the rest.
+    """
     pytest.importorskip("viser")
     playwright = pytest.importorskip("playwright.sync_api")
+    playwright.expect.set_options(timeout=PATIENCE)
+    # As root, Chromium would raise its own priority, and starve the nodes of every other test.
+    ctypes.CDLL(None).prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE, 0, 0, 0)
+    with playwright.sync_playwright() as driver:
+        yield launch(driver.chromium, "--disable-gl-drawing-for-tests")
+
+
+def launch(browser_type, *flags):
+    """Starts Chromium. Without flags, it draws every pixel."""
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
-    playwright.expect.set_options(timeout=PATIENCE)
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=_QUIET)
+    return browser_type.launch(executable_path=program, args=[*_QUIET, *flags])
 
 
 class Tab:

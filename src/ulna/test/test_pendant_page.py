@@ -1,6 +1,7 @@
 """`ulna view` in a process of its own, and its page in a real browser."""
 
 import contextlib
+import io
 import json
 import re
 import signal
@@ -14,7 +15,7 @@ import numpy as np
 import pytest
 
 import ulna
-from browsing import DESKTOP, PHONE, Tab, chromium, free_port
+from browsing import DESKTOP, PHONE, Tab, chromium, free_port, launch
 from bus_model import servo_bus
 from ulna.cli import main
 from ulna.execution.clock import Stopwatch
@@ -74,6 +75,24 @@ def visit(browser):
     yield visit
     contexts[0].close()
     assert not [error for tab in tabs for error in tab.errors]
+
+
+def test_the_green_ball_is_drawn_at_the_tool(serve, browser):
+    imread = pytest.importorskip("matplotlib.image").imread
+    with launch(browser.browser_type) as drawing:
+        tab = Tab(drawing.new_context(viewport=DESKTOP), serve("so101").address)
+        x, y = tab.on_screen(SO101, SO101.home, SO101.fk(SO101.home)[:3, 3])
+        tab.grab_and_pull((x, y), (0, 0))  # which waits for the scene
+        tab.page.mouse.up()
+
+        def is_green():
+            picture = tab.page.screenshot(
+                clip={"x": x - 15, "y": y - 15, "width": 30, "height": 30}
+            )
+            red, green, blue = imread(io.BytesIO(picture))[..., :3].T
+            return (green > np.maximum(red, blue) + 0.1).mean() > 0.1
+
+        assert any(is_green() for _ in range(20)) and not tab.errors
 
 
 def test_typing_moves_the_arm_on_enter_and_never_in_silence(serve, visit):
