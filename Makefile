@@ -2,6 +2,10 @@
 
 RUN := scripts/with-ros
 BOARD := uno
+CORES := $(shell nproc)
+# Each worker takes whole files, since the tests of a file share their nodes. src/conftest.py puts
+# the slowest files first.
+PYTEST := $(RUN) pytest --dist loadfile --no-loadscope-reorder --maxprocesses 12
 argument = $(if $(2),$(1):="$(2)")
 ARM = $(call argument,robot,$(ROBOT)) $(call argument,base,$(BASE)) $(call argument,tip,$(TIP))
 
@@ -12,7 +16,7 @@ endif
 export ULNA_ROS := $(if $(filter jazzy,$(WHEELS)),wheels,wheels-$(WHEELS))
 endif
 
-.PHONY: demo up build lint test sanitize bench soak million firmware flash clean
+.PHONY: demo up build lint check test sanitize bench soak million firmware flash clean
 
 demo: build
 	@$(RUN) python -m ulna_bringup.demo $(ARM) $(ARGS)
@@ -30,10 +34,14 @@ lint:
 	$(RUN) ruff format --check
 	$(RUN) mypy
 
+check: lint
+	$(PYTEST) -n $(CORES) -q -m 'not slow' $(ARGS)
+
+# Two workers for each core, because many tests wait for an arm that moves in real time.
 test: lint
 	@scripts/firmware simulator
 	@scripts/browser
-	$(RUN) pytest $(ARGS)
+	$(PYTEST) -n $$((2 * $(CORES))) $(ARGS)
 
 sanitize:
 	@scripts/setup test

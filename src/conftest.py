@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -15,8 +16,61 @@ sys.path[:0] = [str(folder) for folder in sorted(Path(__file__).parent.glob("*/t
 _CACHE = tempfile.TemporaryDirectory(prefix="ulna-test-cache-")
 os.environ["ULNA_CACHE"] = _CACHE.name
 
+# Where pytest-xdist runs tests side by side, BLAS's idle threads would spin on the others' cores.
+IN_A_WORKER = "PYTEST_XDIST_WORKER" in os.environ
+if IN_A_WORKER:
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
+# A test function is slow if its cases together take this many seconds. The file lists each one.
+SLOW_SECONDS = 1.0
+SLOW_TESTS = Path(__file__).with_name("slow_tests.txt")
+
 # `make test` installs all that the tests need but these. A skip's reason may name one, even in CI.
 CANNOT_BE_INSTALLED = ("the ros2 command", "network namespace")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--record-slow",
+        action="store_true",
+        help=f"rewrite {SLOW_TESTS.name} from this run, which should be of every test",
+    )
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", f"slow: listed in {SLOW_TESTS.name}; `make check` skips it")
+
+
+def _function_of(nodeid):
+    """Names a test by its file and function, as in `test_ik.py::test_limits`."""
+    return nodeid.partition("[")[0].rpartition("/")[2]
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m reads the marks
+def pytest_collection_modifyitems(items):
+    """Marks the slow tests. Workers take the slowest files first, so that they end together."""
+    lines = SLOW_TESTS.read_text().splitlines() if SLOW_TESTS.exists() else []
+    slow = dict(line.split() for line in lines if not line.startswith("#"))
+    for item in items:
+        if _function_of(item.nodeid) in slow:
+            item.add_marker("slow")
+    if IN_A_WORKER:
+        file_seconds = Counter()
+        for function, seconds in slow.items():
+            file_seconds[function.partition("::")[0]] += float(seconds)
+        items.sort(key=lambda item: -file_seconds[_function_of(item.nodeid).partition("::")[0]])
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if not config.getoption("record_slow") or IN_A_WORKER:
+        return
+    totals = Counter()
+    for outcome in ("", "passed", "failed"):  # set-ups and tear-downs have none
+        for report in terminalreporter.getreports(outcome):
+            totals[_function_of(report.nodeid)] += report.duration
+    lines = ["# The slow tests, and their seconds. Written by: make test ARGS=--record-slow"]
+    lines += [f"{name} {t:.0f}" for name, t in sorted(totals.items()) if t >= SLOW_SECONDS]
+    SLOW_TESTS.write_text("\n".join(lines) + "\n")
 
 
 def pytest_runtest_setup():

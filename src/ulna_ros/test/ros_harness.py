@@ -1,8 +1,10 @@
-"""Real nodes for tests, in a namespace of their own, on a DDS domain of this test run's own."""
+"""Real nodes for tests, in a namespace of their own, on a DDS domain of this process's own."""
 
+import atexit
 import contextlib
 import os
 import shutil
+import socket
 import subprocess
 import sys
 import uuid
@@ -34,9 +36,23 @@ def discovery(reach):
     }
 
 
+def reserve_domain(holder):
+    """Returns a DDS domain that no other tests on this machine use while the socket is open."""
+    for attempt in range(100):
+        # The search does not begin at 1, which is the likeliest domain of a real robot.
+        domain = 1 + (os.getpid() + attempt) % 100
+        with contextlib.suppress(OSError):
+            holder.bind(f"\0ulna-test-domain-{domain}")  # only a name: nothing listens
+            return domain
+    raise RuntimeError("other tests hold every DDS domain")
+
+
+_DOMAIN_HOLDER = socket.socket(socket.AF_UNIX)
+atexit.register(_DOMAIN_HOLDER.close)
+
 os.environ.update(
     discovery("SUBNET" if OWN_NETWORK in os.environ else "LOCALHOST"),
-    ROS_DOMAIN_ID=str(1 + os.getpid() % 100),
+    ROS_DOMAIN_ID=str(reserve_domain(_DOMAIN_HOLDER)),
     ROS_PYTHON_CHECK_FIELDS="1",
 )
 
