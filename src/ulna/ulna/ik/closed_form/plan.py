@@ -30,8 +30,9 @@ from ulna.kinematics import native
 from ulna.kinematics.native import MAX_BRANCHES, MAX_LOOP, FeatureKind, Subproblem
 from ulna.values import Flags
 
-# How far from parallel, or from meeting, axes may be: exact, typed to four decimals, calibrated.
-TOLERANCES = (1e-9, 2e-4, 0.02)
+# How far from parallel, or from meeting, axes may be: exact, typed to four decimals, typed to
+# three, and calibrated. The tightest that gives a plan is used, so it leans on no needless flaw.
+TOLERANCES = (1e-9, 2e-4, 2e-3, 0.02)
 
 _PAIRINGS = {
     (FeatureKind.POINT, FeatureKind.POINT),
@@ -43,6 +44,8 @@ _LEAST_SLOPE = 0.01  # below this an equation says too little about its joint
 
 
 class Equation(NamedTuple):
+    """Two features, whose invariant must be the same both ways round the loop."""
+
     a: Feature
     b: Feature
     inner: frozenset[int]  # the joints between them
@@ -50,7 +53,9 @@ class Equation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Step:
+class SolvingStep:
+    """One subproblem of a plan: the joints that it finds, and how many roots it has."""
+
     kind: Subproblem
     joints: tuple[int, ...]
     roots: int
@@ -59,26 +64,32 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class SolvingPlan:
-    """`square` says that the arm has just the joints that the goal needs."""
+    """The subproblems that solve a loop, in order.
+
+    `square` says that the arm has just the joints that the goal needs.
+    """
 
     loop: Loop
-    steps: tuple[Step, ...]
+    steps: tuple[SolvingStep, ...]
     square: bool
 
     @property
     def branches(self) -> int:
+        """The most solutions that it can give: the product of its steps' roots."""
         return math.prod(step.roots for step in self.steps)
 
     @property
     def features(self) -> list[Feature]:
+        """The features that its equations rest on."""
         return [f for step in self.steps for equation in step.equations for f in equation[:2]]
 
     @property
     def flaw(self) -> float:
+        """The worst flaw of those features, which is zero on an arm that is just of its family."""
         return max((feature.flaw for feature in self.features), default=0.0)
 
     def packed(self, slides: Flags) -> bytes:
-        """As the native solver takes it, for an arm with these prismatic joints."""
+        """The plan as the native solver takes it, for an arm with these prismatic joints."""
 
         def row(f: Feature) -> native.FeatureRow:
             return native.FeatureRow(f.at, f.along, f.kind, f.first, f.last)
@@ -100,7 +111,10 @@ class SolvingPlan:
 
 
 def find_plan(loop: Loop, known: frozenset[int] = frozenset()) -> SolvingPlan | None:
-    """`known` are places in q that the caller will fix, at values not yet told."""
+    """Find a plan for the loop, if it has one.
+
+    `known` are places in q that the caller will fix, at values not yet told.
+    """
     unknown = {m for m, joint in enumerate(loop.joints) if joint.variable not in known}
     if len(unknown) > 6 or len(loop.joints) > MAX_LOOP:
         return None
@@ -120,14 +134,15 @@ def find_plan(loop: Loop, known: frozenset[int] = frozenset()) -> SolvingPlan | 
 class _Planner:
     def __init__(self, loop: Loop, features: list[Feature]) -> None:
         self.loop, self.features = loop, features
+        self.flaw = 0.0  # the worst that the steps so far lean on; it blurs every later step
         self.equations = [
             self._equation(a, replace(b, first=max(b.first, a.last)))
             for a, b in itertools.permutations(features, 2)
             if (a.kind, b.kind) in _PAIRINGS and a.first <= b.first and a.last <= b.last
         ]
 
-    def steps(self, unknown: set[int]) -> tuple[Step, ...] | None:
-        steps: list[Step] = []
+    def steps(self, unknown: set[int]) -> tuple[SolvingStep, ...] | None:
+        steps: list[SolvingStep] = []
         while any(self.loop.joints[m].variable >= 0 for m in unknown):
             first = all(step.roots == 1 for step in steps)  # the quartic is solved for all lanes
             options = [*self._aligns(unknown)] or [*self._singles(unknown)]
@@ -136,13 +151,14 @@ class _Planner:
                 return None
             steps.append(min(options, key=lambda option: (option[0].roots, -option[1]))[0])
             unknown -= set(steps[-1].joints)
+            self.flaw = self._flaw_with(*steps[-1].equations)
         return tuple(steps)
 
     def _equation(self, a: Feature, b: Feature) -> Equation:
         outer = frozenset([*range(a.first), *range(b.last, len(self.loop.joints))])
         return Equation(a, b, frozenset(range(a.last, b.first)), outer)
 
-    def _aligns(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
+    def _aligns(self, unknown: set[int]) -> Iterator[tuple[SolvingStep, float]]:
         for feature in self.features:
             equation = self._equation(feature, feature)
             if feature.kind is FeatureKind.PLANE or len(rest := equation.outer & unknown) != 1:
@@ -157,18 +173,21 @@ class _Planner:
                     )
                 else:
                     speeds.append(cross(joint.axis, T[:3, :3] @ feature.along) * (not joint.slides))
-            if (quality := _quality(np.linalg.norm(speeds, axis=1), equation)) > 0:
-                yield Step(Subproblem.ALIGN, (m,), 1, (equation,)), quality
+            if (quality := self._quality(np.linalg.norm(speeds, axis=1), equation)) > 0:
+                yield SolvingStep(Subproblem.ALIGN, (m,), 1, (equation,)), quality
 
-    def _singles(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
+    def _singles(self, unknown: set[int]) -> Iterator[tuple[SolvingStep, float]]:
         for equation in self.equations:
             if len(rest := (equation.inner | equation.outer) & unknown) == 1:
                 (m,) = rest
                 linear = self.loop.joints[m].slides and equation.a.kind != equation.b.kind
-                if (quality := _quality(self._slopes(equation, m), equation)) > 0:
-                    yield Step(Subproblem.SINGLE, (m,), 1 if linear else 2, (equation,)), quality
+                if (quality := self._quality(self._slopes(equation, m), equation)) > 0:
+                    yield (
+                        SolvingStep(Subproblem.SINGLE, (m,), 1 if linear else 2, (equation,)),
+                        quality,
+                    )
 
-    def _pairs(self, unknown: set[int]) -> Iterator[tuple[Step, float]]:
+    def _pairs(self, unknown: set[int]) -> Iterator[tuple[SolvingStep, float]]:
         groups: dict[tuple[int, ...], list[Equation]] = {}
         for equation in self.equations:
             if (
@@ -184,10 +203,11 @@ class _Planner:
                 products = np.outer(s[1], t[1])
                 spread = np.abs(products - products.T).max() if len(e.inner | f.inner) == 1 else 1.0
                 quality = min(
-                    _quality(3 * (s[0] * t[1] - s[1] * t[0]), e, f), _quality([10 * spread], e, f)
+                    self._quality(3 * (s[0] * t[1] - s[1] * t[0]), e, f),
+                    self._quality([10 * spread], e, f),
                 )
                 if quality > 0:
-                    yield Step(Subproblem.PAIR, joints, 4, (e, f)), quality
+                    yield SolvingStep(Subproblem.PAIR, joints, 4, (e, f)), quality
 
     def _slopes(self, equation: Equation, m: int) -> list[float]:
         """How fast joint m changes the invariant, at each sample."""
@@ -209,10 +229,11 @@ class _Planner:
             slopes.append(float(normal @ joint.velocity(point)) / (1 if joint.slides else size))
         return slopes
 
+    def _flaw_with(self, *equations: Equation) -> float:
+        return max(self.flaw, *(feature.flaw for e in equations for feature in (e.a, e.b)))
 
-def _quality(slopes: object, *equations: Equation) -> float:
-    """Above zero if the slopes stand clear of what the arm's flaws alone could give."""
-    flaw = max(feature.flaw for equation in equations for feature in equation[:2])
-    sizes = np.abs(np.asarray(slopes, float))
-    floor = min(_LEAST_SLOPE, 1e-4 + 100 * flaw) + 2 * flaw
-    return float(sizes.mean() + sizes.min()) if sizes.mean() > floor else 0.0
+    def _quality(self, slopes: object, *equations: Equation) -> float:
+        """Above zero if the slopes stand clear of what the arm's flaws alone could give."""
+        flaw, sizes = self._flaw_with(*equations), np.abs(np.asarray(slopes, float))
+        floor = min(_LEAST_SLOPE, 1e-4 + 100 * flaw) + 2 * flaw
+        return float(sizes.mean() + sizes.min()) if sizes.mean() > floor else 0.0
