@@ -40,6 +40,25 @@ ULNA_INLINE Vec3<Mixed<A, B>> cross(const Vec3<A>& a, const Vec3<B>& b) {
   return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 
+// `to = from`, number by number. GCC would copy a whole struct of packs through memory.
+template <class Real>
+ULNA_INLINE void assign(Vec3<Real>& to, const Vec3<Real>& from) {
+  to.x = from.x, to.y = from.y, to.z = from.z;
+}
+
+template <class Real>
+ULNA_INLINE void assign(Frame<Real>& to, const Frame<Real>& from) {
+  assign(to.x, from.x), assign(to.y, from.y), assign(to.z, from.z), assign(to.p, from.p);
+}
+
+// Turns the axes a and b of a frame about the third.
+template <class Real, class Factor>
+ULNA_INLINE void turn_axes(Vec3<Real>& a, Vec3<Real>& b, Factor cosine, Factor sine) {
+  const Vec3<Real> turned = cosine * a + sine * b;
+  assign(b, cosine * b - sine * a);
+  assign(a, turned);
+}
+
 // A matrix, given by its rows, times a vector.
 template <class A, class B>
 ULNA_INLINE Vec3<Mixed<A, B>> apply(const Vec3<A> (&rows)[3], const Vec3<B>& v) {

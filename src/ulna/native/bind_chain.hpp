@@ -2,6 +2,7 @@
 #pragma once
 
 #include "arrays.hpp"
+#include "rounded_chain.hpp"
 
 namespace ulna {
 
@@ -24,7 +25,7 @@ inline PyObject* chain_new(PyTypeObject* type, PyObject* args, PyObject*) {
     return misuse("Chain");
   }
   const int length = static_cast<int>(drives.shape[0]);
-  Chain chain{dof, length, length == dof, frame_of(frames.data + 16 * length), {}};
+  Chain chain{dof, length, length == dof, frame_of(frames.data + 16 * length), {}, {}};
   for (int k = 0; k < length; ++k) {
     const double* drive = drives.data + 4 * k;
     if (!(drive[0] >= 0 && drive[0] < dof)) return misuse("Chain");
@@ -32,6 +33,7 @@ inline PyObject* chain_new(PyTypeObject* type, PyObject* args, PyObject*) {
                        static_cast<int>(drive[0]), drive[3] != 0};
     chain.one_to_one &= chain.stages[k].variable == k;
   }
+  round_chain(chain);
   PyObject* self = type->tp_alloc(type, 0);
   if (self) reinterpret_cast<ChainObject*>(self)->chain = chain;
   return self;

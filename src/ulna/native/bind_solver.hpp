@@ -31,7 +31,7 @@ inline PyObject* solver_new(PyTypeObject* type, PyObject* args, PyObject*) {
   for (int g = 0; g < goal_count; ++g) self->chains[g] = &chain_of(PyTuple_GET_ITEM(chains, g));
   for (int j = 0; j < self->dof; ++j) {
     const double* row = variables.data + 5 * j;
-    self->variables[j] = {row[0], row[1], row[2], row[3], row[4] != 0};
+    self->variables[j] = {row[0], row[1], row[2], row[3], INFINITY, row[4] != 0};
   }
   return reinterpret_cast<PyObject*>(self);
 }
@@ -39,6 +39,54 @@ inline PyObject* solver_new(PyTypeObject* type, PyObject* args, PyObject*) {
 inline void solver_release(PyObject* self) {
   Py_XDECREF(reinterpret_cast<SolverObject*>(self)->chain_tuple);
   release(self);
+}
+
+// Copies None as `fallback`, a number as itself, or else one number for each joint. Any may be infinite.
+inline bool read_per_joint(PyObject* given, int dof, double fallback, double* to) {
+  if (PyArray_CheckExact(given)) return read_vector(given, dof, to);
+  const bool is_sequence = PyList_CheckExact(given) || PyTuple_CheckExact(given);
+  if (is_sequence && Py_SIZE(given) != dof) return false;
+  for (int j = 0; j < dof; ++j) {
+    PyObject* item = is_sequence ? PySequence_Fast_GET_ITEM(given, j) : given;
+    int overflow = 0;
+    if (given == Py_None) to[j] = fallback;
+    else if (PyFloat_Check(item)) to[j] = PyFloat_AS_DOUBLE(item);
+    else if (PyLong_CheckExact(item)) to[j] = PyLong_AsLongAndOverflow(item, &overflow);
+    else return false;
+    if (overflow || std::isnan(to[j])) return false;
+  }
+  return true;
+}
+
+inline PyObject* solver_narrowed(PyObject* object, PyObject* const* args, Py_ssize_t count) {
+  if (count != 5) return misuse("Solver.narrowed");
+  const auto& self = *reinterpret_cast<SolverObject*>(object);
+  double lower[max_joints], upper[max_joints], max_move[max_joints], weights[max_joints], locked[max_joints];
+  if (!read_per_joint(args[0], self.dof, -INFINITY, lower) || !read_per_joint(args[1], self.dof, INFINITY, upper) ||
+      !read_per_joint(args[2], self.dof, INFINITY, max_move) || !read_per_joint(args[3], self.dof, 1, weights) ||
+      !read_per_joint(args[4], self.dof, 0, locked)) {
+    Py_RETURN_NONE;
+  }
+  double lightest = INFINITY;
+  for (int j = 0; j < self.dof; ++j) {
+    lower[j] = std::fmax(lower[j], self.variables[j].lower), upper[j] = std::fmin(upper[j], self.variables[j].upper);
+    const bool has_room = lower[j] <= upper[j] && lower[j] < largest_value && upper[j] > -largest_value;
+    if (!has_room || max_move[j] <= 0 || weights[j] <= 0 || std::isinf(weights[j])) Py_RETURN_NONE;
+    lightest = std::fmin(lightest, weights[j]);
+  }
+  auto* made = PyObject_New(SolverObject, solver_type);
+  if (!made) return nullptr;
+  Py_INCREF(made->chain_tuple = self.chain_tuple);
+  std::memcpy(made->chains, self.chains, sizeof self.chains);
+  made->dof = self.dof, made->goal_count = self.goal_count, made->size = self.size, made->limits_moves = false;
+  for (int j = 0; j < self.dof; ++j) {
+    Variable& variable = made->variables[j] = self.variables[j];
+    variable.lower = lower[j], variable.upper = upper[j];
+    variable.mobility *= locked[j] ? 0 : lightest / weights[j];
+    variable.max_move = locked[j] ? 0 : std::fmin(variable.max_move, max_move[j]);
+    made->limits_moves |= !std::isinf(variable.max_move);
+  }
+  return reinterpret_cast<PyObject*>(made);
 }
 
 inline PyObject* solver_solve(PyObject* self, PyObject* const* args, Py_ssize_t count) {
@@ -86,7 +134,7 @@ inline PyObject* solver_linearise(PyObject* self, PyObject* const* args, Py_ssiz
 }
 
 inline PyObject* solver_solve_batch(PyObject* self, PyObject* const* args, Py_ssize_t count) {
-  if (count != 9) return misuse("Solver.solve_batch");
+  if (count != 10) return misuse("Solver.solve_batch");
   Call call(self, args);
   Batch batch;
   const Effort effort = effort_of(args + 4);
@@ -129,10 +177,11 @@ inline PyMethodDef solver_methods[] = {
     fast_method("linearise", solver_linearise),
     fast_method("solve_batch", solver_solve_batch),
     fast_method("track", solver_track),
-    fast_method("nearest", solver_closed_form<Wanted::nearest>),
-    fast_method("branches", solver_closed_form<Wanted::every>),
-    fast_method("candidates", solver_closed_form<Wanted::raw>),
-    fast_method("nearest_batch", solver_nearest_batch),
+    fast_method("branches", solver_closed_form<Refine::all>),
+    fast_method("candidates", solver_closed_form<Refine::none>),
+    fast_method("ik", solver_ik),
+    fast_method("ik_batch", solver_ik_batch),
+    fast_method("narrowed", solver_narrowed),
     {},
 };
 

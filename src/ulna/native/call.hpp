@@ -14,7 +14,10 @@ struct SolverObject {
   Variable variables[max_joints];
   int dof, goal_count;
   double size;
+  bool limits_moves;
 };
+
+inline PyTypeObject* solver_type = nullptr;
 
 template <Turn turn>
 constexpr Goal plain_goal = {
@@ -50,7 +53,8 @@ struct Call {
   Call(PyObject* object, PyObject* const* args) {
     const auto& self = *reinterpret_cast<SolverObject*>(object);
     problem = {self.dof, self.goal_count, self.variables,     self.chains,
-               goals,    self.size,       tolerance(args[2]), tolerance(args[3])};
+               goals,    self.size,       tolerance(args[2]), tolerance(args[3]),
+               self.limits_moves};
   }
 
   bool has_tolerances() const {
@@ -62,7 +66,8 @@ struct Call {
     return has_tolerances() && read_vector(args[1], problem.dof, q) && read_goals(args[0], problem.goal_count, goals);
   }
 
-  // Takes many poses or positions, one seed or one for each, and the two arrays to fill.
+  // Takes many poses or positions, one seed or one for each, and then in `outputs` the two arrays to
+  // fill and a packed goal. Unless that is None, each row is that goal with another target.
   bool read_batch(PyObject* const* args, PyObject* const* outputs, Batch& batch) {
     const View targets(args[0]), seeds(args[1]);
     const int dof = problem.dof;
@@ -70,6 +75,7 @@ struct Call {
     if (!(poses || targets.is({-1, 3}))) return false;
     const npy_intp rows = targets.shape[0];
     goals[0] = poses ? plain_goal<Turn::full> : plain_goal<Turn::free>;
+    if (outputs[2] != Py_None && !(PyBytes_CheckExact(outputs[2]) && read_goals(outputs[2], 1, goals))) return false;
     batch = {rows, targets.data, poses ? 16 : 3, seeds.data, shared_seed ? 0 : dof,
              writable(outputs[0], rows, dof), writable<Outcome>(outputs[1], rows, 1), nullptr};
     return batch.q && batch.outcomes && (shared_seed || seeds.is({rows, dof})) &&
@@ -85,6 +91,12 @@ struct Call {
 inline Effort effort_of(PyObject* const* args) {
   return {PyLong_AsLongLong(args[0]), PyLong_AsLongLong(args[1]),
           PyLong_AsUnsignedLongLongMask(args[2])};
+}
+
+inline PyObject* array_of(const double* q, int dof) {
+  PyObject* array = new_array({dof});
+  if (array) std::memcpy(data_of(array), q, dof * sizeof *q);
+  return array;
 }
 
 inline PyObject* answer(PyObject* q, const Outcome& outcome) {

@@ -1,5 +1,5 @@
 // The entry points for one instruction set, which the build names in ULNA_KERNELS.
-#include "closed_form.hpp"
+#include "default_ik.hpp"
 #include "tracking.hpp"
 
 namespace ulna {
@@ -13,21 +13,10 @@ void jacobians(const Chain& chain, const double* q, std::int64_t count, double* 
   (count == 1 ? write_jacobians<double> : write_jacobians<Lanes>)(chain, q, count, out);
 }
 
-template <class Real, int goal_capacity>
-__attribute__((noinline)) void search(const Problem& problem, const Effort& effort,
-                                      const Batch& batch) {
-  Search<Real, goal_capacity>(problem, effort, batch).run();
-}
-
-void solve(const Problem& problem, const Effort& effort, const Batch& batch) {
-  (problem.goal_count == 1 ? search<double, 1> : search<double, max_goals>)(problem, effort, batch);
-}
-
 }  // namespace
 
 const Kernels ULNA_KERNELS = {
-    ULNA_KERNELS_NAME, poses, jacobians, solve, search<Lanes, 1>, settle<max_goals>, linearise,
-    track, closed_form,
+    ULNA_KERNELS_NAME, poses, jacobians, solve, solve_in_lanes, settle, linearise, track, closed_form, default_ik,
 };
 
 }  // namespace ulna

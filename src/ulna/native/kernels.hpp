@@ -28,12 +28,27 @@ struct Stage {
   bool slides;
 };
 
+// The same joint in single precision, with the link that follows it. It turns about z, shifts, and
+// then twists about x, as in Denavit and Hartenberg's notation. rounded_chain.hpp makes these.
+struct RoundedStage {
+  float turn_rate, turn_offset;  // the angle is turn_rate * q[variable] + turn_offset
+  float slide_rate;              // shift.z grows by slide_rate * q[variable]
+  Vec3<float> shift;
+  float twist_cos, twist_sin;
+};
+
+struct RoundedChain {
+  float tip_cos, tip_sin;  // a last turn about z
+  RoundedStage stages[max_joints];
+};
+
 // The joints from the base to one link.
 struct Chain {
   int dof, length;
   bool one_to_one;  // stage k is variable k, and there is no other
   Frame<double> tip;
   Stage stages[max_joints];
+  RoundedChain rounded;
 };
 
 // How a goal constrains orientation. The values are shared with ulna/kinematics/native/.
@@ -53,6 +68,7 @@ struct Variable {
   double lower, upper;
   double mobility;  // its share of each step; zero locks it
   double span;      // restarts stay this near to the seed where the limits are wider
+  double max_move;  // the furthest that it may end from the seed
   bool wraps;       // a whole turn changes nothing
 };
 
@@ -63,6 +79,7 @@ struct Problem {
   const Goal* goals;
   double size;  // lengths are divided by this before they are mixed with angles
   double position_tolerance, orientation_tolerance;
+  bool limits_moves = false;  // some joint has a finite `max_move`
 };
 
 struct Effort {
@@ -144,11 +161,37 @@ struct Plan {
 struct Solutions {
   struct Row {
     double move, q[max_joints];
-  } rows[max_branches];
-  int order[max_branches], count;
+  } rows[max_branches + 1];  // with room for the answer of a search
+  int order[max_branches + 1], count;
   double distance_squared, chord_squared;  // of the nearest
   bool doubtful, vague;                    // a root was nearly double; any value was a root
+  bool lost;                               // a branch that might be the nearest did not converge
 };
+
+// How far a closed form takes its branches.
+enum class Refine { none, nearest, all };
+
+// The costs of ulna/preferences.py, which add, as ulna/kinematics/native/ packs them.
+struct Preference {
+  double posture, limits, manipulability;  // their weights
+  struct Joint {
+    double rest, scale;              // its place in the rest posture, and the move that is like a radian
+    double middle, per_half_range;  // both zero for a joint without limits
+  } joints[max_joints];
+};
+
+// A whole call of the default solver.
+struct Request {
+  const double* seed;
+  const Plan* plan;              // null for none
+  const Preference* preference;  // likewise
+  Effort effort;
+  bool needs_nearest;  // whether a failure must come as near to the goal as it can
+};
+
+// Where an answer came from. `ruled_out` is a short search, after a closed form that was sure of
+// having no branch. The values are shared with ulna/kinematics/native/.
+enum class Method { search, closed_form, ruled_out };
 
 struct Kernels {
   const char* name;
@@ -159,7 +202,8 @@ struct Kernels {
   void (*settle)(const Problem&, double turn_weight, double* q, Outcome&);
   void (*linearise)(const Problem&, const double* q, double* e, double* J, Outcome&);
   void (*track)(const Problem&, const Series&);
-  void (*closed_form)(const Problem&, const Plan&, const double* seed, bool raw, Solutions&);
+  void (*closed_form)(const Problem&, const Plan&, const double* seed, Refine, Solutions&);
+  Method (*ik)(const Problem&, const Request&, double* q, Outcome&);
 };
 
 // kernels.cpp is compiled once for each instruction set.

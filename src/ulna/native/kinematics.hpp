@@ -26,19 +26,15 @@ ULNA_INLINE Frame<Real> forward(const Chain& chain, const Real* q, Line<Real>* a
   memset(position + chain.length, 0, sizeof(Lanes));
   sin_cos(position, chain.length, sine, cosine);
 
-  Frame<Real> T = all<Real>(chain.stages[0].origin);
+  Frame<Real> T;
+  assign(T, all<Real>(chain.stages[0].origin));
   for (int k = 0; k < chain.length; ++k) {
-    if (axes) axes[k] = {T.z, T.p};
-    if (chain.stages[k].slides) {
-      T.p = T.p + position[k] * T.z;
-    } else {
-      const Vec3<Real> x = cosine[k] * T.x + sine[k] * T.y;
-      T.y = cosine[k] * T.y - sine[k] * T.x;
-      T.x = x;
-    }
-    T = T * (k + 1 < chain.length ? chain.stages[k + 1].origin : chain.tip);
+    if (axes) assign(axes[k].direction, T.z), assign(axes[k].point, T.p);
+    if (chain.stages[k].slides) assign(T.p, T.p + position[k] * T.z);
+    else turn_axes(T.x, T.y, cosine[k], sine[k]);
+    assign(T, T * (k + 1 < chain.length ? chain.stages[k + 1].origin : chain.tip));
   }
-  return T;
+  return {{T.x.x, T.x.y, T.x.z}, {T.y.x, T.y.y, T.y.z}, {T.z.x, T.z.y, T.z.z}, {T.p.x, T.p.y, T.p.z}};
 }
 
 // A joint on the axis z through o moves the point p by (z x (p - o), z) if it turns, and by
@@ -50,11 +46,12 @@ ULNA_INLINE void jacobian(const Chain& chain, const Line<Real>* axes, const Vec3
   for (int k = 0; k < chain.length; ++k) {
     const Stage& stage = chain.stages[k];
     const Vec3<Real> z = stage.multiplier * axes[k].direction;
-    const Twist<Real> motion =
-        stage.slides ? Twist<Real>{z, {}} : Twist<Real>{cross(z, p - axes[k].point), z};
+    Vec3<Real> linear, angular{};
+    if (stage.slides) assign(linear, z);
+    else assign(linear, cross(z, p - axes[k].point)), assign(angular, z);
     Twist<Real>& column = columns[stage.variable];
-    if (chain.one_to_one) column = motion;
-    else column = {column.linear + motion.linear, column.angular + motion.angular};
+    if (chain.one_to_one) assign(column.linear, linear), assign(column.angular, angular);
+    else assign(column.linear, column.linear + linear), assign(column.angular, column.angular + angular);
   }
 }
 

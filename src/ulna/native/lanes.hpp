@@ -1,4 +1,4 @@
-// Numbers. Every inner loop is a template over Real, which is a double or a pack of them
+// Numbers. Every inner loop is a template over Real, which is a double or a pack of numbers
 // with one problem in each lane. Comparisons give masks, and `mask ? a : b` serves both.
 //
 // All of it has internal linkage, and uses no template of the standard library: the linker
@@ -29,18 +29,33 @@ constexpr int lane_count = 2;
 using Lanes = double __attribute__((vector_size(lane_count * sizeof(double))));
 using Mask = decltype(Lanes{} < Lanes{});
 
+// Twice as many lanes, in single precision. They find answers that doubles then finish and check.
+using Singles = float __attribute__((vector_size(sizeof(Lanes))));
+using SingleMask = decltype(Singles{} < Singles{});
+
+// What one lane holds.
+inline double number_in(double x) { return x; }
+template <class Pack>
+auto number_in(Pack pack) -> decltype(+pack[0]);
 template <class Real>
-constexpr int width = sizeof(Real) / sizeof(double);
+using Number = decltype(number_in(Real{}));
+
+template <class Real>
+constexpr int width = sizeof(Real) / sizeof(Number<Real>);
+template <class Real>
+constexpr bool is_single = sizeof(Number<Real>) == sizeof(float);
 
 constexpr double pi = 3.14159265358979323846;
 
 template <class Real>
-ULNA_INLINE Real all(double x) { return x - Real{}; }
+ULNA_INLINE Real all(double x) { return static_cast<Number<Real>>(x) - Real{}; }
 
 ULNA_INLINE double lane(double x, int) { return x; }
 ULNA_INLINE double lane(const Lanes& x, int i) { return x[i]; }
+ULNA_INLINE double lane(const Singles& x, int i) { return x[i]; }
 ULNA_INLINE void set_lane(double& x, int, double value) { x = value; }
 ULNA_INLINE void set_lane(Lanes& x, int i, double value) { x[i] = value; }
+ULNA_INLINE void set_lane(Singles& x, int i, double value) { x[i] = static_cast<float>(value); }
 
 // A mask as one bit for each lane.
 ULNA_INLINE unsigned bits(bool mask) { return mask; }
@@ -51,6 +66,15 @@ ULNA_INLINE unsigned bits(Mask mask) {
   return _mm256_movemask_pd(reinterpret_cast<__m256d>(mask));
 #else
   return (mask[0] & 1) | (mask[1] & 2);
+#endif
+}
+ULNA_INLINE unsigned bits(SingleMask mask) {
+#if defined(__AVX512F__)
+  return _mm512_movepi32_mask(reinterpret_cast<__m512i>(mask));
+#elif defined(__AVX2__)
+  return _mm256_movemask_ps(reinterpret_cast<__m256>(mask));
+#else
+  return (mask[0] & 1) | (mask[1] & 2) | (mask[2] & 4) | (mask[3] & 8);
 #endif
 }
 
@@ -85,8 +109,9 @@ ULNA_INLINE Real clamp(Real x, double lower, double upper) {
 constexpr int float_count = lane_count > 2 ? 8 : 4;
 using Floats = float __attribute__((vector_size(float_count * sizeof(float))));
 
-template <>
-ULNA_INLINE Floats all<Floats>(double x) { return static_cast<float>(x) - Floats{}; }
+#if defined(__AVX512F__)  // elsewhere Singles and Floats are one type
+ULNA_INLINE Singles root(Singles x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
+#endif
 
 ULNA_INLINE Floats root(Floats x) {
 #if defined(__AVX2__)
@@ -143,9 +168,12 @@ inline double unit_random(uint64_t key) {
   return static_cast<int64_t>(key >> 11) * 0x1p-53;
 }
 
-// Adding 1.5 * 2^52 pushes the fraction out of a double.
+// Adding this pushes the fraction out of a number.
 template <class Real>
-ULNA_INLINE Real nearest_integer(Real x) { return (x + 0x1.8p52) - 0x1.8p52; }
+constexpr Number<Real> fraction_shift = is_single<Real> ? 0x1.8p23 : 0x1.8p52;
+
+template <class Real>
+ULNA_INLINE Real nearest_integer(Real x) { return (x + fraction_shift<Real>) - fraction_shift<Real>; }
 
 // The angle, turned by whole turns to within half a turn of `centre`.
 template <class Real>
@@ -185,6 +213,18 @@ ULNA_INLINE void sin_cos(Real angle, Real& sine, Real& cosine) {
   const Real sign = 1 - 2 * magnitude(k - 2 * nearest_integer(0.5 * k));
   sine = (2 * sign) * s * c;
   cosine = sign * (c - s) * (c + s);
+}
+
+// The same to 4e-6, for angles of a few turns. Each half turn that is dropped flips both signs.
+ULNA_INLINE void sin_cos(Singles angle, Singles& sine, Singles& cosine) {
+  using Words = uint32_t __attribute__((vector_size(sizeof(Singles))));
+  const Singles shifted = angle * float(1 / pi) + fraction_shift<Singles>;
+  const Singles x = angle - (shifted - fraction_shift<Singles>) * float(pi), x2 = x * x, x4 = x2 * x2;
+  const Singles s = x * ((1 - x2 * (1.f / 6)) + x4 * ((1.f / 120 - x2 * (1.f / 5040)) + x4 * (1.f / 362880)));
+  const Singles c = (1 - x2 * 0.5f) + x4 * ((1.f / 24 - x2 * (1.f / 720)) + x4 * (1.f / 40320 - x2 * (1.f / 3628800)));
+  const Words sign = reinterpret_cast<Words>(shifted) << 31;
+  sine = reinterpret_cast<Singles>(reinterpret_cast<Words>(s) ^ sign);
+  cosine = reinterpret_cast<Singles>(reinterpret_cast<Words>(c) ^ sign);
 }
 
 // Several angles at once. A single problem spreads them over the lanes, so its arrays need

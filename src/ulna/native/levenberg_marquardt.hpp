@@ -2,18 +2,22 @@
 //
 // The damping is a share of the cost |e|^2, so steps are cautious far from the goal and
 // become Newton's near it. An attempt that stalls is dropped for a random start, which is far
-// cheaper than nursing it along.
+// cheaper than nursing it along. search.hpp says which attempts are made, and in which lanes.
 #pragma once
 
+#include "joint_ranges.hpp"
 #include "linearisation.hpp"
 
 namespace ulna {
 namespace {
 
 constexpr double bold_damping = 0.05;
-constexpr double least_damping = 1e-14;
-constexpr double progress = 0.7;  // an iteration counts if the cost falls to this share
-constexpr double patience = 3;    // iterations without progress before a restart
+constexpr double progress = 0.7;      // an iteration counts if the cost falls to this share
+constexpr double patience = 3;        // iterations without progress before a restart
+constexpr double lone_patience = 60;  // the same for an attempt that no other will follow
+
+// How near single precision takes an answer: radians, or that share of the arm's size.
+constexpr double rough_tolerance = 1e-4;
 
 // While the first attempt is near the seed it goes gently and waits long, because a wild step
 // or a restart would leave the seed's branch. Nor does it jump a whole turn to dodge a limit.
@@ -22,43 +26,31 @@ constexpr double near_cost = 0.3;  // a goal that costs more is not near the see
 constexpr double gentle_damping = 1.0;
 constexpr double gentle_patience = 40;
 
-// The middle of the one turn, within limits, that is nearest to the seed.
-inline double centre_of(const Variable& variable, double seed) {
-  if (!variable.wraps) return seed;
-  if (variable.upper - variable.lower < 2 * pi) return 0.5 * (variable.lower + variable.upper);
-  return clamp(seed, variable.lower + pi, variable.upper - pi);
-}
-
-// A start that depends only on its arguments.
-inline double random_start(const Variable& variable, double centre, std::uint64_t key) {
-  const double lower = larger(variable.lower, centre - variable.span);
-  const double upper = smaller(variable.upper, centre + variable.span);
-  return lower + (upper - lower) * unit_random(key);
-}
-
-template <class Real, int goal_capacity, class Flag>
-ULNA_INLINE void step(const Linearisation<Real, goal_capacity>& at, Real damping, Flag gentle,
-                      const Real* centre, Real* q) {
-  constexpr int capacity = 6 * goal_capacity;
+// Moves q, and returns a forecast of the cost there: what the damping leaves of the error, and what
+// the arm's curvature adds, which is about half the square of the step.
+template <class At, class Flag, class Real = typename At::Real>
+ULNA_INLINE Real step(const At& at, Real damping, Flag gentle, const JointRange<Real>* ranges, Real* q) {
   const int m = at.rows(), n = at.problem.dof;
-  Real A[capacity][capacity], y[capacity], W[max_joints];
+  Real A[At::capacity][At::capacity], y[At::capacity], W[max_joints];
 
 #pragma GCC unroll 6
   for (int r = 0; r < m; ++r) {
 #pragma GCC unroll 6
     for (int c = 0; c < r; ++c) A[r][c] = Real{};
-    A[r][r] = damping + least_damping;
-    y[r] = at.e[r];
+    A[r][r] = damping + all<Real>(at.least_damping());
   }
   for (int j = 0; j < n; ++j) {
-    const Variable& variable = at.problem.variables[j];
-    const Real* column = at.J[j];
     // A joint that pushes against its limit is frozen, so the others make up for it.
-    Real push{};
-    for (int r = 0; r < m; ++r) push += column[r] * at.e[r];
-    const auto blocked = ((q[j] <= variable.lower) & (push < 0)) |
-                         ((q[j] >= variable.upper) & (push > 0));
-    W[j] = blocked ? Real{} : all<Real>(variable.mobility);
+    const auto at_lower = q[j] <= ranges[j].lower, at_upper = q[j] >= ranges[j].upper;
+    W[j] = ranges[j].mobility;
+    if (width<Real> > 1 || bits(at_lower | at_upper)) {
+      Real push{};
+      for (int r = 0; r < m; ++r) push += at.J[j][r] * at.e[r];
+      W[j] = (at_lower & (push < 0)) | (at_upper & (push > 0)) ? Real{} : W[j];
+    }
+  }
+  for (int j = 0; j < n; ++j) {
+    const Real* column = at.J[j];
 #pragma GCC unroll 6
     for (int r = 0; r < m; ++r) {
       const Real weighted = W[j] * column[r];
@@ -66,15 +58,18 @@ ULNA_INLINE void step(const Linearisation<Real, goal_capacity>& at, Real damping
       for (int c = 0; c <= r; ++c) A[r][c] += weighted * column[c];
     }
   }
+  for (int r = 0; r < m; ++r) y[r] = at.e[r];
   solve_symmetric(A, y, m);
   for (int j = 0; j < n; ++j) {
-    const Variable& variable = at.problem.variables[j];
     Real dq{};
-    for (int r = 0; r < m; ++r) dq += at.J[j][r] * y[r];
+    for (int r = m - 1; r >= 0; --r) dq += at.J[j][r] * y[r];  // in the order in which y is found
     const Real moved = q[j] + W[j] * dq;
-    const Real wrapped = variable.wraps ? turned_toward(moved, centre[j]) : moved;
-    q[j] = clamp(gentle ? moved : wrapped, variable.lower, variable.upper);
+    q[j] = ranges[j].clamped(gentle ? moved : ranges[j].wrapped(moved));
   }
+
+  Real y_squared{}, step_squared{};
+  for (int r = 0; r < m; ++r) y_squared += y[r] * y[r], step_squared += y[r] * at.e[r];
+  return damping * damping * y_squared + all<Real>(0.25 * at.unit_cost()) * step_squared * step_squared;
 }
 
 // A descent ends after so many iterations, or once a step lowers the cost by less than this share.
@@ -88,12 +83,14 @@ template <int goal_capacity>
 void descend(const Problem& problem, double turn_weight, Patience until, double* q,
              Outcome& outcome) {
   Linearisation<double, goal_capacity> at(problem, turn_weight);
+  JointRange<double> ranges[max_joints];
+  for (int j = 0; j < problem.dof; ++j) ranges[j] = {problem.variables[j], q[j]};
   double trial[max_joints], damping = 1e-3;
   at.update(q);
   at.report(0, outcome);
   for (int i = 0; i < until.iterations && damping < 1e6 && !outcome.success; ++i) {
     memcpy(trial, q, problem.dof * sizeof *q);
-    step(at, damping, true, q, trial);
+    step(at, damping, true, ranges, trial);
     at.update(trial);
     if (at.cost < outcome.cost) {
       const bool has_stalled = outcome.cost - at.cost < until.least_gain * outcome.cost;
@@ -108,145 +105,122 @@ void descend(const Problem& problem, double turn_weight, Patience until, double*
   }
 }
 
-template <int goal_capacity>
-void settle(const Problem& problem, double turn_weight, double* q, Outcome& outcome) {
-  descend<goal_capacity>(problem, turn_weight, {200, 0}, q, outcome);
+inline void descend(const Problem& problem, double turn_weight, Patience until, double* q, Outcome& outcome) {
+  (problem.goal_count == 1 ? descend<1> : descend<max_goals>)(problem, turn_weight, until, q, outcome);
 }
 
-// Works through a batch with one problem in each lane; a lane that finishes takes the next.
-// Lanes never mix, so an answer does not depend on the rest of its batch.
-template <class Real, int goal_capacity>
-class Search {
+inline void settle(const Problem& problem, double turn_weight, double* q, Outcome& outcome) {
+  descend(problem, turn_weight, {200, 0}, q, outcome);
+}
+
+// One attempt in each lane. Lanes never mix, so an attempt goes the same way in any company.
+template <class At>
+class Attempts {
  public:
-  Search(const Problem& problem, const Effort& effort, const Batch& batch)
-      : problem(problem), effort(effort), batch(batch), n(problem.dof), at(problem) {
-    for (int g = 0; g < at.goal_count(); ++g) {
-      unit_cost += problem.goals[g].weight * problem.goals[g].weight;
+  using Real = typename At::Real;
+
+  At at;
+  Real q[max_joints], seed[max_joints];
+  Real best[max_joints], best_cost;  // the least costly q of each lane, since `forget_best`
+
+  // Every lane gets this seed. Each must `begin` an attempt before it is heeded.
+  Attempts(const Problem& problem, const Effort& effort, const double* given)
+      : at(problem), best_cost(all<Real>(INFINITY)), problem(problem), n(problem.dof), tolerance(at.tolerance()),
+        unit_cost(at.unit_cost()), is_lone(effort.first_attempt < 0), numbers(effort.random_seed) {
+    for (int j = 0; j < n; ++j) {
+      const Variable variable = around(problem.variables[j], given[j]);
+      ranges[j] = {variable, centre_of(variable, given[j])};
+      q[j] = best[j] = seed[j] = all<Real>(start_of(variable, given[j]));
+      spans[j] = all<Real>(variable.span);
     }
   }
 
-  void run() {
-    for (int j = 0; j < n; ++j) q[j] = seed[j] = centre[j] = best[j] = Real{};
-    for (int i = 0; i < width<Real>; ++i) take_next(i);
-
-    // The margin keeps rounding from carrying an answer over the line.
-    const double distance = 0.999 * problem.position_tolerance;
-    const double angle = 0.999 * smaller(problem.orientation_tolerance, 4.0);
-    const double chord = angle < pi ? 2 * sin(0.5 * angle) : 3;
-    while (busy) {
-      at.update(q);
-      if (width<Real> == 1 && batch.trace) {
-        memcpy(batch.trace + n * std::int64_t(lane(iterations, 0)), q, n * sizeof(double));
-      }
-      const unsigned met = busy & bits((at.distance_squared <= distance * distance) &
-                                       (at.chord_squared <= chord * chord));
-      remember_best();
-      const unsigned done = met | (busy & bits(iterations >= double(effort.iterations)));
-      each_lane(done, [&](int i) { finish(i, met >> i & 1); });
-      if (done == busy && next == batch.count) return;
-
-      const auto gentle = still_near_seed();
-      const auto improved = at.cost < progress * milestone;
-      milestone = improved ? at.cost : milestone;
-      waited = improved ? Real{} : waited + 1;
-      const Real allowed = gentle ? all<Real>(gentle_patience) : all<Real>(patience);
-      const unsigned stalled = effort.first_attempt < 0 ? 0 : busy & ~done & bits(waited >= allowed);
-
-      if (width<Real> > 1 || !(done | stalled)) {
-        const Real cost = smaller(at.cost, all<Real>(4 * unit_cost));  // a slide can cost far more
-        step(at, gentle ? gentle_damping * cost : bold_damping * cost, gentle, centre, q);
-      }
-      iterations += 1;
-      each_lane(stalled, [&](int i) { begin_attempt(i, lane(attempt, i) + 1); });
-      each_lane(done, [&](int i) { take_next(i); });
+  ULNA_INLINE void set_seed(int i, const double* given) {
+    for (int j = 0; j < n; ++j) {
+      const Variable variable = around(problem.variables[j], given[j]);
+      ranges[j].set(i, variable, centre_of(variable, given[j]));
+      set_lane(seed[j], i, start_of(variable, given[j]));
     }
   }
+
+  // Attempt 0 starts from the seed, and the others at random.
+  ULNA_INLINE void begin(int i, std::int64_t attempt) {
+    numbers.choose_attempt(i, attempt);
+    set_lane(starting, i, attempt == 0 ? from_seed : at_random);
+    any_starting = true;
+  }
+
+  void forget_best(int i) { set_lane(best_cost, i, INFINITY); }
+
+  // Finds the errors at q. Returns a bit for each lane that meets the goals.
+  ULNA_INLINE unsigned measure() {
+    if (any_starting) start();
+    at.update(q);
+    const auto better = (at.cost < best_cost) | (best_cost == all<Real>(INFINITY));
+    best_cost = better ? at.cost : best_cost;
+    for (int j = 0; j < n; ++j) best[j] = better ? q[j] : best[j];
+    return tolerance.met_by(at);
+  }
+
+  // Takes a step. Returns a bit for each lane whose attempt has stalled.
+  ULNA_INLINE unsigned advance() {
+    const auto gentle = still_near_seed();
+    const auto improved = at.cost < all<Real>(progress) * milestone;
+    milestone = improved ? at.cost : milestone;
+    waited = improved ? Real{} : waited + 1;
+    const Real cost = smaller(at.cost, all<Real>(4 * unit_cost));  // a slide can cost far more
+    forecast = step(at, cost * (gentle ? all<Real>(gentle_damping) : all<Real>(bold_damping)), gentle, ranges, q);
+    const Real allowed = gentle ? all<Real>(gentle_patience) : all<Real>(patience);
+    return bits(waited >= (is_lone ? all<Real>(lone_patience) : allowed));
+  }
+
+  // A bit for each lane whose last step has surely brought it near enough to be polished.
+  ULNA_INLINE unsigned arrived() const {
+    return is_single<Real> ? bits(forecast < all<Real>(rough_tolerance * rough_tolerance * unit_cost)) : 0;
+  }
+
+  // A bit for each lane whose attempt began at the seed, and is still near it.
+  unsigned near_their_seeds() const { return bits(strayed == 0); }
 
  private:
+  static constexpr double from_seed = 1, at_random = 2;
+
+  ULNA_INLINE void start() {
+    const auto fresh = starting != 0, random = starting == all<Real>(at_random);
+    numbers.rewind();
+    for (int j = 0; j < n; ++j) {
+      const Real lower = larger(ranges[j].lower, ranges[j].centre - spans[j]);
+      const Real upper = smaller(ranges[j].upper, ranges[j].centre + spans[j]);
+      const Real anywhere = lower + (upper - lower) * numbers.next();
+      q[j] = random ? anywhere : fresh ? seed[j] : q[j];
+    }
+    strayed = fresh ? starting - 1 : strayed;
+    milestone = fresh ? all<Real>(INFINITY) : milestone;
+    waited = fresh ? Real{} : waited;
+    starting = Real{}, any_starting = false;
+  }
+
   ULNA_INLINE auto still_near_seed() {
-    strayed = at.cost > near_cost * unit_cost ? all<Real>(1) : strayed;
-    if (bits(strayed == 0)) {
+    strayed = at.cost > all<Real>(near_cost * unit_cost) ? all<Real>(1) : strayed;
+    if (near_their_seeds()) {
       for (int j = 0; j < n; ++j) {
-        const auto far = magnitude(q[j] - seed[j]) > near_seed / pi * problem.variables[j].span;
+        const auto far = magnitude(q[j] - seed[j]) > all<Real>(near_seed / pi) * spans[j];
         strayed = far ? all<Real>(1) : strayed;
       }
     }
     return strayed == 0;
   }
 
-  ULNA_INLINE void remember_best() {
-    const auto better = at.cost < best_cost;
-    best_cost = better ? at.cost : best_cost;
-    for (int j = 0; j < n; ++j) best[j] = better ? q[j] : best[j];
-  }
-
-  void take_next(int i) {
-    busy &= ~(1u << i);
-    if (next == batch.count) return;
-    busy |= 1u << i;
-    index[i] = next++;
-    aim_at(at.targets[0], i, index[i]);
-    for (int j = 0; j < n; ++j) {
-      const Variable& variable = problem.variables[j];
-      const double given = batch.seeds[index[i] * batch.seed_stride + j];
-      const double middle = centre_of(variable, given);
-      const bool inside = variable.lower <= given && given <= variable.upper;
-      const double start = clamp(variable.wraps && !inside ? turned_toward(given, middle) : given,
-                                 variable.lower, variable.upper);
-      set_lane(seed[j], i, start);
-      set_lane(best[j], i, start);
-      set_lane(centre[j], i, variable.wraps ? middle : start);
-    }
-    set_lane(best_cost, i, INFINITY);
-    set_lane(iterations, i, 0);
-    begin_attempt(i, larger<std::int64_t>(effort.first_attempt, 0));
-  }
-
-  template <class Number>
-  void aim_at(Frame<Number>& target, int i, std::int64_t row) const {
-    if (!batch.targets) return;
-    if (batch.target_size == 3) set_lane(target.p, i, batch.targets + 3 * row, 1);
-    else set_lane(target, i, batch.targets + 16 * row);
-  }
-
-  void begin_attempt(int i, std::int64_t number) {
-    const std::uint64_t key = ((effort.random_seed << 32) + number) * max_joints;
-    for (int j = 0; j < n; ++j) {
-      set_lane(q[j], i, number == 0 ? lane(seed[j], i)
-                                    : random_start(problem.variables[j], lane(centre[j], i), key + j));
-    }
-    set_lane(attempt, i, number);
-    set_lane(strayed, i, number > 0);
-    set_lane(milestone, i, INFINITY);
-    set_lane(waited, i, 0);
-  }
-
-  void finish(int i, bool met) {
-    double* answer = batch.q + index[i] * n;
-    Outcome& outcome = batch.outcomes[index[i]];
-    outcome.iterations = lane(iterations, i);
-    outcome.next_attempt = lane(attempt, i) + 1;
-    for (int j = 0; j < n; ++j) answer[j] = lane(met ? q[j] : best[j], i);
-    if (met) return at.report(i, outcome);
-
-    Goal goals[goal_capacity];
-    memcpy(goals, problem.goals, at.goal_count() * sizeof(Goal));
-    aim_at(goals[0].target, 0, index[i]);
-    Problem failed = problem;
-    failed.goals = goals;
-    settle<goal_capacity>(failed, default_turn_weight, answer, outcome);
-  }
-
   const Problem& problem;
-  const Effort& effort;
-  const Batch& batch;
   const int n;
-  Linearisation<Real, goal_capacity> at;
-  Real q[max_joints], seed[max_joints], centre[max_joints], best[max_joints];
-  Real best_cost{}, milestone{}, waited{}, iterations{}, attempt{}, strayed{};
-  std::int64_t index[width<Real>], next = 0;
-  double unit_cost = 0;
-  unsigned busy = 0;
+  const GoalTolerance tolerance;
+  const double unit_cost;
+  const bool is_lone;
+  StartNumbers<Real> numbers;
+  JointRange<Real> ranges[max_joints];
+  Real spans[max_joints];
+  Real milestone{}, waited{}, strayed{}, starting{}, forecast{};
+  bool any_starting = false;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 #include <vector>
 
 #include "bind_controller.hpp"
+#include "bind_shortcut.hpp"
 #include "bind_solver.hpp"
 
 namespace ulna {
@@ -86,13 +87,16 @@ PyObject* create_module() {
   Py_XINCREF(solid_type);
   checker_type = new_type("ulna._native.Checker", sizeof(CheckerObject), checker_new, checker_release, checker_methods);
   Py_XINCREF(checker_type);
+  PyObject* solver = new_type("ulna._native.Solver", sizeof(SolverObject), solver_new, solver_release, solver_methods);
+  Py_XINCREF(solver);
+  solver_type = reinterpret_cast<PyTypeObject*>(solver);
   const bool whole =
       module && add(module, "Chain", chain_type) && add(module, "Solid", solid_type) &&
       add(module, "Checker", checker_type) &&
       add(module, "Controller", new_type("ulna._native.Controller", sizeof(ControllerObject), controller_new,
                                          controller_release, controller_methods)) &&
-      add(module, "Solver", new_type("ulna._native.Solver", sizeof(SolverObject), solver_new,
-                                     solver_release, solver_methods)) &&
+      add(module, "Solver", solver) && add(module, "Shortcut", new_shortcut_type()) &&
+      add(module, "Decision", DecisionRecord::create_type()) &&
       add(module, "Answer", AnswerRecord::create_type()) &&
       add(module, "Residual", ResidualRecord::create_type()) &&
       add(module, "Roots", RootsRecord::create_type()) &&

@@ -89,6 +89,11 @@ struct AnswerFields {
                                        "orientation_error", "iterations", "next_attempt"};
 };
 
+struct DecisionFields {
+  static constexpr const char* name = "ulna._native.Decision";
+  static constexpr std::array names = {"success", "q", "position_error", "orientation_error", "iterations", "source"};
+};
+
 struct ResidualFields {
   static constexpr const char* name = "ulna._native.Residual";
   static constexpr std::array names = {"e", "J", "position_error", "orientation_error"};
@@ -106,6 +111,7 @@ struct ApproachFields {
 
 using ApproachRecord = Record<ApproachFields>;
 using AnswerRecord = Record<AnswerFields>;
+using DecisionRecord = Record<DecisionFields>;
 using ResidualRecord = Record<ResidualFields>;
 using RootsRecord = Record<RootsFields>;
 

@@ -18,7 +18,7 @@ EXACT = 1e-9, 1e-9
 
 
 def packed_chain(arm):
-    """native/kernels.hpp's Chain."""
+    """native/kernels.hpp's Chain, but for the part that is worked out from the rest."""
     chain = arm.chain()
     head = struct.pack("2i?12d", arm.dof, len(chain.stages), True, *chain.tip[:3].T.ravel())
     stages = b"".join(
@@ -41,7 +41,7 @@ def check(name, command):
     ).T
     sent = [
         packed_chain(arm),
-        *(struct.pack("4d?7x", *row) for row in variables),
+        *(struct.pack("5d?7x", *row[:4], np.inf, row[4]) for row in variables),
         plan,
         struct.pack("dq", arm.size, COUNT),
         *(problem.packed for problem in problems),
@@ -65,6 +65,10 @@ def check(name, command):
         **both,
         "closed form": ([found[0] for found in branches], 1e-8),
         "branch count": ([len(found) for found in branches], 0),
+        "default ik": (
+            [first.native.ik(*start, plan, None, 3000, 0, 0).q for start in starts],
+            1e-6,
+        ),
     }
     for what, (values, tolerance) in expected.items():
         ours = np.reshape(values, (COUNT, -1))

@@ -1,9 +1,11 @@
 // Runs the portable kernels on the structs that arm_check.py sends, and writes doubles back.
+#include <cstddef>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <vector>
 
-#include "kernels.hpp"
+#include "rounded_chain.hpp"
 
 using namespace ulna;
 
@@ -18,7 +20,10 @@ void give(const double* values, size_t count) { std::fwrite(values, sizeof(doubl
 
 int main() {
   const Kernels& kernels = portable_kernels;
-  const Chain chain = take<Chain>(1)[0], *chains = &chain;
+  Chain chain{};
+  std::memcpy(&chain, take<char>(offsetof(Chain, rounded)).data(), offsetof(Chain, rounded));
+  round_chain(chain);
+  const Chain* chains = &chain;
   const int n = chain.dof;
   const auto variables = take<Variable>(n);
   const Plan plan = take<Plan>(1)[0];
@@ -51,9 +56,12 @@ int main() {
     give(one, n);
 
     Solutions solutions{};
-    kernels.closed_form(problem, plan, &seeds[i * n], false, solutions);
+    kernels.closed_form(problem, plan, &seeds[i * n], Refine::all, solutions);
     const double branches = solutions.count;
     give(solutions.rows[solutions.order[0]].q, n);
     give(&branches, 1);
+
+    kernels.ik(problem, {&seeds[i * n], &plan, nullptr, effort, true}, one, outcomes[i]);
+    give(one, n);
   }
 }

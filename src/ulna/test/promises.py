@@ -125,6 +125,10 @@ def _called(thing):
     return inspect.unwrap(thing) if inspect.ismodule(thing) else thing
 
 
+def _is_function(thing):
+    return inspect.isfunction(inspect.unwrap(thing))
+
+
 def _derives(kind, base):
     return base is not kind and any(base is ancestor for ancestor in kind.__mro__)
 
@@ -151,12 +155,12 @@ def _members(path, kind, internal):
         name: found
         for name in names
         if name not in PROTOCOLS
-        and (inspect.isfunction(found := getattr(kind, name, None)) or inspect.ismethod(found))
+        and (_is_function(found := getattr(kind, name, None)) or inspect.ismethod(found))
     }
     if attributes := [name for name in names if name not in methods]:
         yield f"{path} has {', '.join(attributes)}"
     for name, method in methods.items():
-        unbound = inspect.isfunction(inspect.getattr_static(kind, name))
+        unbound = not isinstance(inspect.getattr_static(kind, name), staticmethod | classmethod)
         yield f"{path}.{name} takes {_signature(method, skip=int(unbound))}"
 
 

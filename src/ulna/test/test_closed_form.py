@@ -283,6 +283,8 @@ def test_angles_are_exact_all_round_the_circle_before_any_polishing(instruction_
     arm = ulna.Arm.from_axes([((0, 0, 1), (0, 0, 0))], tool=(1, 0, 0))
     for angle in np.linspace(-np.pi, np.pi, 1025)[1:]:
         point = [np.cos(angle), np.sin(angle), 0.0]
-        (found,) = arm._solver.candidates(point, arm.home, 1e-6, 1e-6, arm._position_plan).q
+        (found,) = arm._quick.solver.candidates(
+            point, arm.home, 1e-6, 1e-6, arm._quick.plan(point)
+        ).q
         assert abs(found[0] - angle) < 1e-15
         assert np.abs(arm.fk([angle])[:3, 3] - point).max() < 1e-15

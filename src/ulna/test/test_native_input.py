@@ -12,6 +12,7 @@ import ulna
 from ulna import _native
 from ulna.ik.closed_form.method import method_of
 from ulna.kinematics.native import OUTCOME
+from ulna.preferences import as_preference, packed_preference
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -27,6 +28,7 @@ CHAIN, SOLVER, GOAL, PLAN = (
 )
 WITHIN = 1e-6, 1e-6
 EFFORT = 500, 0, 0
+PREFERENCE = packed_preference(as_preference(["rest", "manipulability"], ARM), ARM)
 
 
 def strided(array):
@@ -136,7 +138,7 @@ def variables(count):
 
 
 def batch(rows, method):
-    middle = EFFORT if method == "solve_batch" else (PLAN,)
+    middle = EFFORT if method == "solve_batch" else (PLAN, None, *EFFORT)
     return [
         np.tile(POSE, (rows, 1, 1)),
         np.tile(Q + 0.05, (rows, 1)),
@@ -144,6 +146,7 @@ def batch(rows, method):
         *middle,
         np.zeros((rows, 6)),
         np.zeros(rows, OUTCOME),
+        None,
     ]
 
 
@@ -198,7 +201,7 @@ def test_kinematics(method):
         ("solve", EFFORT),
         ("settle", [0.3]),
         ("linearise", []),
-        ("nearest", [PLAN]),
+        ("ik", [PLAN, None, *EFFORT]),
         ("branches", [PLAN]),
         ("candidates", [PLAN]),
     ],
@@ -254,7 +257,7 @@ def test_a_result_lets_go_of_its_fields():
 
 @pytest.mark.parametrize("method", [name for name in dir(SOLVER) if not name.startswith("_")])
 def test_a_wrong_count_of_arguments_is_refused(method):
-    for count in (0, 3, 6, 10):
+    for count in (0, 3, 6, 13):
         with pytest.raises(ValueError, match="bad arguments"):
             getattr(SOLVER, method)(*[None] * count)
 
@@ -271,26 +274,28 @@ def test_a_trace_holds_every_iterate():
         SOLVER.solve(GOAL, Q, *WITHIN, 2**63, 0, 0)
 
 
-@pytest.mark.parametrize("method", ["solve_batch", "nearest_batch"])
+@pytest.mark.parametrize("method", ["solve_batch", "ik_batch"])
 def test_batches(method):
     function = getattr(SOLVER, method)
     for rows in range(18):
-        arguments = targets, seeds, *_, q, outcomes = batch(rows, method)
+        arguments = targets, seeds, *_, q, outcomes, _ = batch(rows, method)
         function(read_only(targets), read_only(seeds), *arguments[2:])
         assert outcomes["success"].all() and np.allclose(q, Q, atol=1e-3)
     refuses(function, arguments, 0, [*odd(targets), targets[1:]])
     refuses(function, arguments, 1, [*odd(seeds), seeds[1:], strided(Q)])
-    refuses(function, arguments, len(arguments) - 2, odd_outputs(q))
+    refuses(function, arguments, len(arguments) - 3, odd_outputs(q))
+    refuses(function, arguments, len(arguments) - 1, [*odd_bytes(GOAL), POSE])
     packed = np.zeros(len(outcomes), f"V{OUTCOME.itemsize}")
     pointers = np.zeros(len(outcomes), ",".join("O" * 6))
     refuses(
         function,
         arguments,
-        len(arguments) - 1,
+        len(arguments) - 2,
         [*odd_outputs(outcomes), misaligned(packed), pointers],
     )
-    if method == "nearest_batch":
-        refuses(function, arguments, 4, [*odd_bytes(PLAN), None])
+    if method == "ik_batch":
+        refuses(function, arguments, 4, odd_bytes(PLAN))
+        refuses(function, arguments, 5, odd_bytes(PREFERENCE))
 
     function(targets * np.nan, *arguments[1:])
     assert not outcomes["success"].any()
@@ -316,10 +321,10 @@ def test_the_limits_on_joints_and_goals_can_be_reached(joints, goals):
         assert found.success and np.allclose(chain.fk(found.q), pose, atol=1e-5)
     assert solver.branches(packed, seed, *WITHIN, PLAN) is None
 
-    arguments = [poses, seed, *WITHIN, *EFFORT, np.zeros((9, joints)), np.zeros(9, OUTCOME)]
+    arguments = [poses, seed, *WITHIN, *EFFORT, np.zeros((9, joints)), np.zeros(9, OUTCOME), None]
     if goals == 1:
         solver.solve_batch(*arguments)
-        assert arguments[-1]["success"].all()
+        assert arguments[-2]["success"].all()
     else:
         refuses(solver.solve_batch, arguments, 0, [poses])
 
@@ -339,3 +344,43 @@ def test_a_series_of_goals_is_checked_and_may_share_one_goal():
     for goals in (GOAL * count, GOAL):
         SOLVER.track(goals, *arguments[1:])
         assert outcomes["success"].all() and (q == q[0]).all()
+
+
+def test_the_default_solver_checks_its_plan_and_its_preference():
+    arguments = [GOAL, Q, *WITHIN, PLAN, PREFERENCE, *EFFORT]
+    assert SOLVER.ik(*arguments).success
+    declines(SOLVER.ik, arguments, 4, [*odd_bytes(PLAN), bytes(len(PLAN))])
+    declines(SOLVER.ik, arguments, 5, odd_bytes(PREFERENCE))
+    with pytest.raises(OverflowError):
+        SOLVER.ik(*arguments[:6], 2**63, 0, 0)
+
+
+def test_a_solver_is_narrowed_only_by_sound_figures():
+    arguments = [None] * 5
+    for place in range(5):
+        declines(SOLVER.narrowed, arguments, place, ["1", np.nan, [1.0] * 5, [1.0] * 7, 2**70, {}])
+    declines(SOLVER.narrowed, arguments, 0, [9.0, np.inf])
+    declines(SOLVER.narrowed, arguments, 1, [-9.0, -np.inf])
+    declines(SOLVER.narrowed, arguments, 2, [0, -1.0])
+    declines(SOLVER.narrowed, arguments, 3, [0, -1.0, np.inf])
+    narrowed = SOLVER.narrowed(None, None, 0.01, None, None).narrowed(*arguments)
+    found = narrowed.ik(GOAL, Q + 0.1, *WITHIN, PLAN, None, *EFFORT)
+    assert not found.success and np.abs(found.q - Q - 0.1).max() <= 0.01 + 1e-12
+
+
+def test_a_shortcut_copies_only_examples_with_the_right_slots():
+    example = ARM.ik(POSE)
+    for examples in ([object()], [None], [example, "text"], [ARM.ik_all(POSE), example]):
+        with pytest.raises(ValueError, match="bad arguments"):
+            _native.Shortcut(print, *examples)
+
+
+@pytest.mark.parametrize(
+    "parts", [None, (), (None, None, Q), (SOLVER, PLAN), (SOLVER, PLAN, None), [SOLVER, PLAN, Q]]
+)
+def test_a_shortcut_passes_on_a_call_for_which_it_has_no_parts(parts):
+    class Stranger:
+        _shortcut_for_poses = parts
+        ik = _native.Shortcut(lambda self, target: "passed on", ARM.ik(POSE), ARM.ik(POSE))
+
+    assert Stranger().ik(POSE) == "passed on"

@@ -28,6 +28,17 @@ class Answer:
     next_attempt: int  # the `first_attempt` with which another call goes on from here
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Decision:
+    """How a whole call of the default solver ended. The first five fields are as in `Answer`."""
+
+    success: bool
+    q: Array
+    position_error: float
+    orientation_error: float
+    iterations: int
+    source: int  # a `Source`
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Residual:
     """The goals' weighted error at one q, and its Jacobian: a step dq leaves about e − J dq."""
 
@@ -80,8 +91,11 @@ def use_instruction_set(name: str, /) -> None: ...
 def are_poses(matrices: object, /) -> bool: ...
 
 class Chain:
-    """`frames` holds each joint's origin, then the tip. `drives` has a row for each joint:
-    variable, multiplier, offset, slides. A batch fills `out`, and says whether q was finite."""
+    """The FK and the Jacobian of a chain of joints.
+
+    `frames` holds each joint's origin, then the tip. `drives` has a row for each joint: variable,
+    multiplier, offset, slides. A batch fills `out`, and says whether q was finite.
+    """
 
     def __init__(self, dof: int, frames: Array, drives: Array, /) -> None: ...
     @overload
@@ -94,8 +108,11 @@ class Chain:
     def jacobian(self, q: Array, out: Array, /) -> bool: ...
 
 class Solver:
-    """One chain for each goal. `variables` has a row for each joint: lower, upper, mobility,
-    span, wraps. A target is a pose, a position, or the goals' packed bytes."""
+    """IK for one goal at the end of each of some chains.
+
+    `variables` has a row for each joint: lower, upper, mobility, span, wraps. A target is a pose,
+    a position, or the goals' packed bytes.
+    """
 
     def __init__(self, chains: tuple[Chain, ...], variables: Array, size: float, /) -> None: ...
     def solve(
@@ -133,8 +150,10 @@ class Solver:
         random_seed: int,
         q: Array,
         outcomes: npt.NDArray[Any],
+        kind: bytes | None,
         /,
-    ) -> None: ...
+    ) -> None:
+        """Unless `kind` is None, each row is that packed goal with another target."""
     def track(
         self,
         goals: bytes,
@@ -147,11 +166,7 @@ class Solver:
         outcomes: npt.NDArray[Any],
         /,
     ) -> None: ...
-    # These follow a packed plan. They also return None if `plan` is None.
-    def nearest(
-        self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
-    ) -> Answer | None:
-        """None if there is no branch within the limits, or if any is doubtful."""
+    # These two follow a packed plan. They also return None if `plan` is None.
     def branches(
         self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
     ) -> Roots | None:
@@ -160,27 +175,73 @@ class Solver:
         self, target: object, seed: object, metres: float, radians: float, plan: bytes | None, /
     ) -> Roots | None:
         """Like `branches`, but neither refined nor checked, and with the limits ignored."""
-    def nearest_batch(
+    def ik(
+        self,
+        target: object,
+        seed: object,
+        metres: float,
+        radians: float,
+        plan: bytes | None,
+        preference: bytes | None,
+        iterations: int,
+        first_attempt: int,
+        random_seed: int,
+        /,
+    ) -> Decision | None:
+        """The default solver for one goal: the plan if it has a branch, and else `solve`."""
+    def ik_batch(
         self,
         targets: Array,
         seeds: Array,
         metres: float,
         radians: float,
-        plan: bytes,
+        plan: bytes | None,
+        preference: bytes | None,
+        iterations: int,
+        first_attempt: int,
+        random_seed: int,
         q: Array,
         outcomes: npt.NDArray[Any],
+        kind: bytes | None,
         /,
     ) -> None:
-        """An outcome's `next_attempt` holds the number of branches, or -1 if any is doubtful."""
+        """`ik` for each row of a batch in turn."""
+    def narrowed(
+        self, lower: object, upper: object, max_move: object, weights: object, locked: object, /
+    ) -> Solver | None:
+        """A copy that also keeps these options, or None if they are not sound.
+
+        Each is None, a number, or a number for each joint. A joint that is `locked` stays at the
+        seed. `settle` and `track` take no seed, and so heed neither that nor `max_move`.
+        """
+
+class Shortcut:
+    """Stands in front of the method `ik`, or with one example `ik_all`, and answers plain calls.
+
+    A plain call has a pose or a position, and at most a seed, tolerances, a timeout and the solver
+    "auto" or "lm". The arm's attribute `_shortcut_for_poses` or `_shortcut_for_positions` gives the
+    `ShortcutParts`, or None. A success is a copy of the example result for its method, with its own
+    q, errors and iterations. Any other call goes to the method.
+    """
+
+    def __init__(
+        self, method: Callable[..., Any], of_closed_form: object, of_search: object = ..., /
+    ) -> None: ...
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any: ...
 
 def hull_distances(
     hulls: npt.NDArray[np.float32], points: npt.NDArray[np.float32], /
 ) -> npt.NDArray[np.float32]:
     """Upper bounds on the distances of points (k, m, 3) from convex hulls (k, 3, 64): (k, m).
-    The greatest of each row is exact."""
+
+    The greatest of each row is exact.
+    """
 
 class Solid:
-    """`pose` places it in the frame of `other`. Only that may be a floor."""
+    """A shape, ready for collision tests.
+
+    `pose` places it in the frame of `other`. Only that may be a floor.
+    """
 
     def __init__(
         self, kind: int, x: float, y: float, z: float, radius: float, mesh: object = None, /
@@ -221,14 +282,18 @@ class Checker:
 
     def poses(self, x: Array, /) -> Array: ...
     def approaches(self, x: Array, spare: float, /) -> list[Approach]:
-        """The pairs that are within `spare` of their margins. If that is infinite, ever nearer
-        pairs, of which the last is the nearest."""
+        """The pairs that are within `spare` of their margins.
+
+        If that is infinite, it gives ever nearer pairs, of which the last is the nearest.
+        """
 
     def first_blocked(
         self, rows: Array, poll: Callable[[], object] | None, /
     ) -> tuple[int, tuple[int, int]] | None:
-        """The first row from which the straight way to the next is not clear, and a pair that
-        blocks it. In the first row, no solid may be wholly inside another."""
+        """The first row from which the straight way to the next is blocked, and by which pair.
+
+        In the first row, no solid may be wholly inside another.
+        """
 
     def find_path(
         self,

@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy import ndarray  # `np.ndarray` is looked up anew each time, which the quick paths feel
 
 from ulna.collision.checker import Clearance, hit_text
 from ulna.collision.collider import Collider
 from ulna.collision.settings import CollisionSettings
+from ulna.collision.world import World
 from ulna.errors import InputError
 from ulna.ik import batch, every, reach
-from ulna.ik.avoiding import buried, clear_batch
-from ulna.ik.closed_form.method import method_for
+from ulna.ik.avoiding import buried
 from ulna.ik.closed_form.structure import Structure, structure_of
-from ulna.ik.goals import Goal, Pose, Position, Target, as_goals, holds_goal
+from ulna.ik.goals import Goal, Target, as_goals, holds_goal
 from ulna.ik.options import Options
 from ulna.ik.path import MAX_STEP, MAX_TARGETS, PathSolver
 from ulna.ik.problem import Problem
-from ulna.ik.result import IkBatch, IkPath, IkResult, IkSolutions, IkSweep, Status
+from ulna.ik.quick import POSE, POSITION, Keywords, QuickIk, shortcut_for_ik, shortcut_for_ik_all
+from ulna.ik.result import IkBatch, IkPath, IkResult, IkSolutions, IkSweep, Progress, Status
 from ulna.ik.series import series_of
 from ulna.ik.solvable import Solvable
 from ulna.ik.solve import solve
@@ -34,27 +35,20 @@ from ulna.model.group import Group
 from ulna.model.serial import DHRow, JointAxis, model_from_axes, model_from_dh
 from ulna.model.shapes import with_shapes
 from ulna.model.tree import Model
+from ulna.preferences import Prefer
 from ulna.values import Array, ArrayLike, JointValues, as_array, as_count, as_positive, check_finite
 
 Seed: TypeAlias = JointValues | None
 
-_QUICK_ITERATIONS = 400  # about a tenth of a millisecond, so no timeout need cut it short
-_POSE, _POSITION = Pose(np.eye(4)), Position((0, 0, 0))
-_SOLVED = Status.SOLVED
 _DEFAULTS = Options()
-_JOINT_OPTIONS = {"limits", "joint_weights"}
-_LANE_OPTIONS = _JOINT_OPTIONS | {
-    "position_tolerance",
-    "orientation_tolerance",
-    "max_iterations",
-    "random_seed",
-    "avoid_collisions",
-    "world",
-}
 
 
 class Arm(Solvable):
-    """`ulna.load` makes one from a file; `from_dh` and `from_axes` make one in code."""
+    """A robot arm: its kinematics, forward and inverse, and the world that it can collide with.
+
+    `ulna.load` makes one from a file, and `from_dh` and `from_axes` make one in code. Lengths are
+    in metres and angles in radians. A configuration q holds one position for each of `joint_names`.
+    """
 
     collision_settings = CollisionSettings()
     gripper: Gripper | None = None  # as its config names it
@@ -67,8 +61,8 @@ class Arm(Solvable):
         self, model: Model, base: str | None = None, tip: str | Sequence[str] | None = None
     ) -> None:
         super().__init__(model, base, tip)
-        self._solver = self._native_solver(self.tips, self.lower, self.upper, self.joint_scale**2)
-        self._coupled = bool(self.linkage)  # the native loops keep only each joint's own limits
+        solver = self._native_solver(self.tips, self.lower, self.upper, self.joint_scale**2)
+        self._quick = QuickIk(self, solver)
 
     @classmethod
     def from_dh(
@@ -80,7 +74,15 @@ class Arm(Solvable):
         tool: ArrayLike | None = None,
         name: str = "arm",
     ) -> Arm:
-        """From rows (a, alpha, d, theta) in the "standard" or the "modified" convention."""
+        """Make an arm from the rows (a, alpha, d, theta) of a Denavit–Hartenberg table.
+
+        Args:
+            rows: One for each joint, in metres and radians.
+            convention: "standard", or "modified" as in Craig's book.
+            base: The pose of the first frame in the base frame.
+            tool: The pose of the tool in the last frame.
+            name: What messages call the arm.
+        """
         return cls(with_shapes(model_from_dh(rows, convention, base, tool, name)), tip="tool0")
 
     @classmethod
@@ -91,11 +93,17 @@ class Arm(Solvable):
         tool: ArrayLike | None = None,
         name: str = "arm",
     ) -> Arm:
-        """From pairs (axis, offset from the joint before), as they lie with every joint at zero."""
+        """Make an arm from its joints' axes, as they lie with every joint at zero.
+
+        Args:
+            joints: For each joint, its axis and its offset in metres from the joint before.
+            tool: The pose or the position of the tool, from the last joint.
+            name: What messages call the arm.
+        """
         return cls(with_shapes(model_from_axes(joints, tool, name)), tip="tool0")
 
     def rebuilt(self, model: Model, tips: Sequence[str] | None = None) -> Arm:
-        """The same kind of arm on a model that has gained a tool, or narrower limits."""
+        """Make the same kind of arm on a model that has gained a tool, or narrower limits."""
         other = self._on(model, tips or self.tips)
         other.take_settings_of(self)
         return other
@@ -129,7 +137,7 @@ class Arm(Solvable):
         return NamedPoses(self, self.named_states, self.pose_files)
 
     def gripper_at(self, joint: str) -> Gripper:
-        """Any joint outside the arm counts as a gripper, whether or not a config names it."""
+        """The gripper that this joint drives. Any joint outside the arm can serve as one."""
         return self.gripper if self.gripper and self.gripper.joint == joint else Gripper(joint)
 
     def _on(self, model: Model, tips: Sequence[str]) -> Arm:
@@ -157,6 +165,7 @@ class Arm(Solvable):
         """What was recognised from the joint axes, and how many solutions that allows."""
         return structure_of(self)
 
+    @shortcut_for_ik
     def ik(
         self,
         target: Target,
@@ -166,68 +175,91 @@ class Arm(Solvable):
         timeout: float | None = None,
         position_tolerance: float = 1e-6,
         orientation_tolerance: float = 1e-6,
-        **options: Any,
+        max_iterations: int | None = None,
+        restarts: bool = True,
+        random_seed: int = 0,
+        solver_options: Mapping[str, Any] | None = None,
+        locked: Iterable[str] | Mapping[str, float] | None = None,
+        limits: Mapping[str, ArrayLike] | None = None,
+        joint_weights: ArrayLike | Mapping[str, float] | None = None,
+        max_move: ArrayLike | Mapping[str, float] | None = None,
+        prefer: Prefer | None = None,
+        feasible: Callable[[Array], object] | None = None,
+        avoid_collisions: bool = False,
+        world: World | None = None,
+        record: bool = False,
+        cancelled: Callable[[], object] | None = None,
+        on_progress: Callable[[Progress], object] | None = None,
+        **misspelt: Any,
     ) -> IkResult:
-        """Joint positions that meet `target`: a 4×4 pose, x y z, a goal, or a list of goals.
+        """Solve the inverse kinematics: find joint positions at which the arm meets `target`.
 
-        The search starts from `seed`, or from home. `ulna.ik.options.Options` lists the other
-        keywords. A goal that cannot be met gives a result that says why, and raises nothing.
+        Args:
+            target: A 4×4 pose, a position x y z, a goal, or a list of goals, in the base frame.
+            seed: The configuration that the search starts from. The default is home.
+            solver: The name of a solver, or one of your own.
+            timeout: Seconds to search for. Without one, a solver gives up after a fixed effort.
+            position_tolerance: The largest error that counts as success, in metres.
+            orientation_tolerance: The same for the orientation, in radians.
+            max_iterations: A limit on all attempts together.
+            restarts: Whether to try random starts once the attempt from the seed has stalled.
+            random_seed: Chooses those starts.
+            solver_options: The chosen solver's own settings, by name.
+            locked: Joints that keep their place in the seed, or a mapping from joints to places.
+            limits: Narrower limits, as a mapping from joints to (lower, upper).
+            joint_weights: By name, or one for each joint. A heavier joint moves less.
+            max_move: The furthest that any joint may end from the seed, or one figure for each.
+            prefer: What spare joints should do; see `ulna.preferences`.
+            feasible: A test of q that an answer must pass.
+            avoid_collisions: Whether an answer must be clear of the arm itself and its obstacles.
+            world: The world to be clear in, in place of the arm's own. It implies the last.
+            record: Whether to keep every iterate in the result.
+            cancelled: It is asked now and then, and the search ends when it answers true.
+            on_progress: It is told now and then of the configuration being tried.
+            **misspelt: Any other keyword is refused, with the nearest name.
+
+        Returns:
+            The answer. A goal that cannot be met gives a result that says why, and raises nothing.
+
+        Raises:
+            InputError: An argument is not valid.
         """
-        if options and options.keys() == {"avoid_collisions"} and solver in ("auto", "lm"):
-            # The first answer is usually clear, and then the quick path serves.
-            first = self.ik(
-                target,
-                seed,
-                solver=solver,
-                timeout=timeout,
-                position_tolerance=position_tolerance,
-                orientation_tolerance=orientation_tolerance,
-            )
-            if not options["avoid_collisions"]:
-                return first
-            checker = self.collider.checker_at(seed)
-            if not (first and checker.touching(first.q)):
-                return first
-            goals = as_goals(target, self.tips)
-            if pair := buried(checker, goals, first.q, position_tolerance, orientation_tolerance):
-                first.success, first.status, first.message = False, Status.COLLISION, hit_text(pair)
-                return first
-        # Most calls are plain and easy. The native loops check them, and return None for the rest.
-        if not options and (timeout is None or (type(timeout) is float and timeout > 0)):
-            form = target if type(target) is ndarray else _quick_form(target)
-            start = self.home if seed is None else seed
-            found = None
-            if solver == "auto" and (plan := self._plan_for(target)):
-                method = "analytic"
-                found = self._solver.nearest(
-                    form, start, position_tolerance, orientation_tolerance, plan
-                )
-            elif solver == "lm" or solver == "auto":
-                method = "lm"
-                found = self._solver.solve(
-                    form, start, position_tolerance, orientation_tolerance, _QUICK_ITERATIONS, 0, 0
-                )
-            if (
-                found is not None
-                and found.success
-                and not (self._coupled and self.linkage.binds(found.q))
-            ):
-                return IkResult(
-                    True,
-                    found.q,
-                    _SOLVED,
-                    "solved",
-                    found.position_error,
-                    found.orientation_error,
-                    found.iterations,
-                    method,
-                )
-        options |= {
+        options = {
+            "timeout": timeout,
             "position_tolerance": position_tolerance,
             "orientation_tolerance": orientation_tolerance,
+            "max_iterations": max_iterations,
+            "restarts": restarts,
+            "random_seed": random_seed,
+            "locked": locked,
+            "limits": limits,
+            "joint_weights": joint_weights,
+            "max_move": max_move,
+            "prefer": prefer,
         }
-        return solve(self.problem(target, seed, timeout=timeout, **options), solver)
+        is_watched = record or (feasible, cancelled, on_progress) != (None, None, None)
+        if solver in ("auto", "lm") and solver_options is None and not (is_watched or misspelt):
+            result = self._quick.solve(target, seed, solver, options)
+            if result and (avoid_collisions or world is not None):
+                result = self._unless_avoidable(result, target, seed, world, options)
+            if result is not None:
+                return result
+        problem = self.problem(
+            target,
+            seed,
+            solver_options=solver_options,
+            feasible=feasible,
+            avoid_collisions=avoid_collisions,
+            world=world,
+            record=record,
+            cancelled=cancelled,
+            on_progress=on_progress,
+            **options,
+            **misspelt,
+        )
+        return solve(problem, solver)
 
+    @shortcut_for_ik_all
     def ik_all(
         self,
         target: Target,
@@ -238,28 +270,23 @@ class Arm(Solvable):
         orientation_tolerance: float = 1e-6,
         **options: Any,
     ) -> IkSolutions:
-        """Every branch that meets `target`, nearest to the seed first.
+        """Find every branch that meets `target`, nearest to the seed first.
 
-        It takes the options of `ik`, but `prefer` ranks the branches. With `outside_limits`,
-        those that break a joint limit follow the others.
+        Args:
+            target: As for `ik`.
+            seed: The configuration by which the branches are ranked. The default is home.
+            outside_limits: Whether the branches that break a joint limit follow the others.
+            position_tolerance: The largest error that counts as success, in metres.
+            orientation_tolerance: The same for the orientation, in radians.
+            **options: The other keywords of `ik`, but `solver`. Here `prefer` ranks the branches.
+
+        Raises:
+            InputError: An argument is not valid.
         """
-        if not (options or outside_limits or self._coupled):
-            form: object
-            if type(target) is ndarray and target.ndim == 2:  # the usual call, at its shortest
-                form, plan = target, self._pose_plan
-            else:
-                form, plan = _quick_form(target), self._plan_for(target)
-            start = self.home if seed is None else seed
-            roots = self._solver.branches(
-                form, start, position_tolerance, orientation_tolerance, plan
-            )
-            if roots and not roots.doubtful and len(roots.q):
-                return IkSolutions(roots.q, True)
-        options |= {
-            "position_tolerance": position_tolerance,
-            "orientation_tolerance": orientation_tolerance,
-        }
-        return every.solve_all(self.problem(target, seed, **options), outside_limits)
+        options["position_tolerance"] = position_tolerance
+        options["orientation_tolerance"] = orientation_tolerance
+        found = None if outside_limits else self._quick.solve_all(target, seed, options)
+        return found or every.solve_all(self.problem(target, seed, **options), outside_limits)
 
     def ik_sweep(
         self,
@@ -270,14 +297,27 @@ class Arm(Solvable):
         count: int = 90,
         **options: Any,
     ) -> IkSweep:
-        """For an arm with a joint to spare: every branch at `count` values of `joint`, and the
-        ranges of it in which the goal can be met. By default it picks the joint itself."""
+        """Step a spare joint through its range, and find every branch at each of its values.
+
+        Args:
+            target: As for `ik`.
+            joint: The joint to sweep. By default it is the one that leaves the best closed form.
+            seed: The configuration by which the branches are ranked.
+            count: How many values the joint takes.
+            **options: The other keywords of `ik`, but `solver`.
+
+        Returns:
+            The branches, and the ranges of the joint in which the goal can be met.
+
+        Raises:
+            InputError: An argument is not valid, or no joint is named and none suits.
+        """
         return every.sweep(
             self.problem(target, seed, **options), joint, as_count(count, "count", 2)
         )
 
     def problem(self, target: Target, seed: Seed = None, **options: Any) -> Problem:
-        """What `ik` hands to a solver."""
+        """State a call of `ik`, with the same arguments, in the form that a solver takes."""
         return Problem(self, as_goals(target, self.tips), seed, Options.of(**options))
 
     def ik_batch(
@@ -289,12 +329,21 @@ class Arm(Solvable):
         solver: object = "auto",
         **options: Any,
     ) -> IkBatch:
-        """`ik` for poses (N, 4, 4) or positions (N, 3), from one seed or from one for each.
+        """Solve `ik` for many targets at once, one in each SIMD lane.
 
-        `auto` means `lm` here, which fills the lanes best; `analytic` gives the nearest branch.
-        Answers do not depend on `threads`, which defaults to every core. Goal objects, other
-        solvers, and options other than tolerances, limits, weights, effort and `avoid_collisions`
-        also work, but one target at a time.
+        Args:
+            targets: Poses (N, 4, 4), positions (N, 3), or a list of anything that `ik` takes.
+            seed: One configuration for all the targets, or one for each: (N, n).
+            threads: How many cores to use; all by default. Answers do not depend on it.
+            solver: Here `auto` means `lm`, which fills the lanes best. `analytic` gives the
+                branch nearest to the seed.
+            **options: The other keywords of `ik`. A timeout is for each target.
+
+        Goals of several kinds, other solvers, and options that call back into Python also work,
+        but one target at a time.
+
+        Raises:
+            InputError: An argument is not valid.
         """
         if threads is not None:
             as_count(threads, "threads")
@@ -305,15 +354,19 @@ class Arm(Solvable):
         seeds = self._seeds(seed, len(rows))
         if options.get("avoid_collisions") or options.get("world"):  # the seed may name a gripper
             options["world"] = self.collider.checker_at(seed, options.get("world")).world
-        solved = None if listed else self._solve_in_lanes(rows, seeds, solver, options, threads)
+        checked = Options.of(**options) if options else _DEFAULTS
+        alike = batch.of_one_kind(rows, self.tip) if listed else batch.Targets(rows)
+        solved = alike and self._solve_in_lanes(alike, seeds, solver, checked, threads)
         if solved is None:
-            solved, left = batch.unsolved(len(rows), self.dof), np.arange(len(rows))
-        elif self._coupled:
-            left = np.flatnonzero(self.linkage.binds(solved.q))
+            solved, left = batch.unsolved(len(rows), self.dof), np.ones(len(rows), bool)
+        elif self.linkage or checked.timeout:
+            # The lanes know nothing of a linkage's limits, and give up before a timeout would.
+            left = ~solved.success & bool(checked.timeout)
+            left |= self.linkage.binds(solved.q) if self.linkage else False
         else:
             return solved
         seeds = np.broadcast_to(seeds, (len(rows), self.dof))
-        for k in left.tolist():
+        for k in np.flatnonzero(left).tolist():
             batch.put(solved, k, self.ik(rows[k], seeds[k], solver=solver, **options))
         return solved
 
@@ -326,14 +379,21 @@ class Arm(Solvable):
         position_tolerance: float = 1e-6,
         orientation_tolerance: float = 1e-6,
     ) -> IkPath:
-        """Continuous joints for a dense path: poses (N, 4, 4), positions (N, 3) or a list of goals.
+        """Find continuous joint positions along a dense path of the tool.
 
         It begins on the branch nearest to `seed`, unless another gets further along the path.
         Where a target cannot be met it does its best, position first, and marks the row.
 
         Args:
+            targets: Poses (N, 4, 4), positions (N, 3) or a list of goals.
+            seed: The configuration to begin near. The default is home.
             max_step: The furthest that a joint moves from one row to the next, in radians, or in
                 arm sizes if it slides.
+            position_tolerance: The largest error that counts as success, in metres.
+            orientation_tolerance: The same for the orientation, in radians.
+
+        Raises:
+            InputError: An argument is not valid.
         """
         series = series_of(targets, self.tips, MAX_TARGETS)
         start = self.home if seed is None else self.configuration(seed, "the seed")
@@ -347,63 +407,34 @@ class Arm(Solvable):
 
     def _solve_in_lanes(
         self,
-        targets: Array,
+        targets: batch.Targets,
         seeds: Array,
         solver: object,
-        options: Mapping[str, Any],
+        options: Options,
         threads: int | None,
     ) -> IkBatch | None:
         """The whole batch in the native loops, or None if they cannot do what is asked."""
-        if len(self.tips) > 1 or not options.keys() <= _LANE_OPTIONS:
-            return None
-        plan = None
-        if solver == "analytic":
-            plan = self._pose_plan if targets.ndim == 3 else self._position_plan
-        if not ((plan and not options.get("world")) or solver in ("auto", "lm")):
-            return None
-        if not options:
-            checked, lanes = _DEFAULTS, self._plain_lanes
-        elif options.keys() & _JOINT_OPTIONS:
-            problem = self.problem(_POSITION, **options)
-            checked, lanes = problem.options, self._lanes_for(problem)
-        else:
-            checked, lanes = Options.of(**options), self._plain_lanes
-        solved = batch.solve_in_lanes(self, lanes, checked, targets, seeds, plan, threads)
-        if checked.avoid_collisions:
-            once = partial(
-                batch.solve_in_lanes, self, lanes, checked, threads=threads, restarts=False
-            )
-            problem = self.problem(_POSITION, **options)
-            clear_batch(problem, once, targets, seeds, solved, threads)
-        return solved
+        return batch.solve_batch(self._quick, targets, seeds, solver, options, threads)
 
-    def _lanes_for(self, problem: Problem) -> native.Solver:
-        return self._native_solver(self.tips, problem.lower, problem.upper, problem.mobility)
-
-    def _plan_for(self, target: Any) -> bytes | None:
-        """A guess, for the quick paths. The native loops refuse a target that it does not fit."""
-        if type(target) is ndarray:
-            return self._pose_plan if target.ndim == 2 else self._position_plan
-        if isinstance(target, list | tuple):
-            return self._position_plan if len(target) == 3 else None
-        if isinstance(target, Goal) and not target.link and not target.angle:
-            return self._plan(target)
+    def _unless_avoidable(
+        self, first: IkResult, target: Target, seed: Seed, world: World | None, options: Keywords
+    ) -> IkResult | None:
+        """The first answer if it is clear, a failure if no answer can be, and else None."""
+        checker = self.collider.checker_at(seed, world)
+        if not checker.touching(first.q):
+            return first
+        tolerances = options["position_tolerance"], options["orientation_tolerance"]
+        if pair := buried(checker, as_goals(target, self.tips), first.q, *tolerances):
+            return replace(first, success=False, status=Status.COLLISION, message=hit_text(pair))
         return None
 
-    def _plan(self, goal: Goal) -> bytes | None:
-        return method_for(self, goal).packed if len(self.tips) == 1 else None
+    @cached_property
+    def _shortcut_for_poses(self) -> native.ShortcutParts | None:
+        return self._quick.shortcut(POSE)
 
     @cached_property
-    def _pose_plan(self) -> bytes | None:
-        return self._plan(_POSE)
-
-    @cached_property
-    def _position_plan(self) -> bytes | None:
-        return self._plan(_POSITION)
-
-    @cached_property
-    def _plain_lanes(self) -> native.Solver:
-        return self._lanes_for(self.problem(_POSITION))
+    def _shortcut_for_positions(self) -> native.ShortcutParts | None:
+        return self._quick.shortcut(POSITION)
 
     def _seeds(self, seed: Seed, count: int) -> Array:
         if seed is None:
@@ -413,9 +444,3 @@ class Arm(Solvable):
         if seeds.shape != (count, self.dof):
             raise InputError(f"the seeds must have shape {count, self.dof}, not {seeds.shape}")
         return check_finite(seeds, "the seed", self.joint_names)
-
-
-def _quick_form(target: object) -> object:
-    if isinstance(target, Goal):
-        return None if target.link else target.packed
-    return None if isinstance(target, bytes) else target

@@ -30,9 +30,10 @@ _POLISH = 1e-13  # metres and radians
 
 @dataclass
 class Branches:
-    """`inside` keep the joints' own limits, but may bind a linkage.
+    """The distinct answers to a problem, sorted by whether they keep the limits.
 
-    Of `outside`, only the values up to whole turns mean anything.
+    `inside` keep the joints' own limits, but may bind a linkage. Of `outside`, only the values up
+    to whole turns mean anything.
     """
 
     inside: list[Array] = field(default_factory=list)
@@ -50,10 +51,12 @@ class _Candidates(NamedTuple):
 
 
 def moves(problem: Problem, q: Array) -> Any:
+    """The largest joint move from the seed to q, or to each row of it: radians, or arm sizes."""
     return np.abs((q - problem.seed) / problem.arm.joint_scale).max(axis=-1)
 
 
 def find_branches(problem: Problem, search: Search) -> Branches:
+    """Find every distinct answer, by the surest method that the arm allows."""
     problem = prepared(problem)
     method, free = method_of(problem), without_limits(problem)
     starts, sound, vague = _candidates(free, method)
@@ -80,7 +83,7 @@ def find_branches(problem: Problem, search: Search) -> Branches:
 
 
 def prepared(problem: Problem) -> Problem:
-    """With joints that no goal feels held at the seed, and freedoms that the arm lacks removed."""
+    """The problem with joints that no goal feels held at the seed, and with its goals tightened."""
     arm, felt = problem.arm, np.zeros(problem.arm.dof, bool)
     for goal in problem.goals:
         felt |= arm.joints_moving(goal.link)

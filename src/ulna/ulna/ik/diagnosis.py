@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from ulna.ik.closed_form.method import method_of
 from ulna.ik.goals import Axis, Goal, Turn
 from ulna.ik.problem import Iterate, Problem
-from ulna.ik.result import Status
+from ulna.ik.result import Diagnosis, Status
 from ulna.ik.search import Search
 from ulna.kinematics.native import FIRST_ATTEMPT
 from ulna.values import Array, angle_text, length_text
@@ -19,20 +19,34 @@ _TRIAL_ITERATIONS = 600
 _NEARLY = 1e-4  # radians, or that share of the arm's size
 
 
-class Verdict(NamedTuple):
-    status: Status
-    message: str
-
-
-def proved_impossible(problem: Problem) -> Verdict | None:
+def proved_impossible(problem: Problem) -> Diagnosis | None:
+    """The reason, if the arm's geometry proves that some goal is out of reach."""
     for goal in problem.goals:
         if reason := problem.arm.why_out_of_reach(goal, *problem.tolerances):
             subject = f"{goal.link}: " if len(problem.goals) > 1 else ""
-            return Verdict(Status.OUT_OF_REACH, subject + reason)
+            return Diagnosis(Status.OUT_OF_REACH, subject + reason)
     return None
 
 
-def diagnose(problem: Problem, search: Search) -> Verdict:
+def explain_failure(problem: Problem, nearest: Array, iterations: int) -> Diagnosis:
+    """Why a search that has spent so many iterations came no nearer than `nearest`."""
+    search = Search(problem, iterations)
+    search.iterations, search.nearest = iterations, problem.at(nearest)
+    if not (reason := proved_impossible(problem)):
+        search.outside = answers_outside(problem)
+        reason = diagnose(problem, search)
+    return blame_frozen(problem, reason)
+
+
+def answers_outside(problem: Problem) -> list[Array] | None:
+    """Every answer with the joint limits ignored, if a closed form is sure of them."""
+    arguments = problem.packed, problem.seed, *problem.tolerances, method_of(problem).packed
+    every = without_limits(problem).native.branches(*arguments)
+    return list(every.q) if every and not every.doubtful else None
+
+
+def diagnose(problem: Problem, search: Search) -> Diagnosis:
+    """Why a search ended with no answer. It tries easier problems to find the obstacle."""
     if verdict := proved_impossible(problem):
         return verdict
     near, (metres, radians) = search.nearest, problem.tolerances
@@ -40,27 +54,27 @@ def diagnose(problem: Problem, search: Search) -> Verdict:
     gaps += [angle_text(near.orientation_error)] if near.orientation_error > radians else []
     nearest = f"the nearest configuration found is {' and '.join(gaps) or 'not'} off"
     if search.ended is Status.CANCELLED:
-        return Verdict(Status.CANCELLED, "cancelled")
+        return Diagnosis(Status.CANCELLED, "cancelled")
     if search.ended is Status.TIMED_OUT:
-        return Verdict(Status.TIMED_OUT, f"no answer in {problem.options.timeout:g} s; {nearest}")
+        return Diagnosis(Status.TIMED_OUT, f"no answer in {problem.options.timeout:g} s; {nearest}")
 
     if _solvable(problem, 5 * _TRIAL_ITERATIONS):
         stalled = f"no answer in {search.iterations} iterations, though there is one; {nearest}"
-        return Verdict(Status.NOT_CONVERGED, stalled)
+        return Diagnosis(Status.NOT_CONVERGED, stalled)
     if (
         gaps
         and near.position_error < _NEARLY * problem.arm.size
         and near.orientation_error < _NEARLY
     ):
-        return Verdict(Status.NOT_CONVERGED, f"{nearest}. {_looser_tolerances(problem, near)}")
+        return Diagnosis(Status.NOT_CONVERGED, f"{nearest}. {_looser_tolerances(problem, near)}")
     outside = _solutions(without_limits(problem), 12) if search.outside is None else search.outside
     if verdict := blame_limits(problem, outside):
         return verdict
-    return Verdict(Status.NOT_CONVERGED, obstacle(problem, nearest))
+    return Diagnosis(Status.NOT_CONVERGED, obstacle(problem, nearest))
 
 
 def obstacle(problem: Problem, nearest: str) -> str:
-    """For goals that have no answer even with the limits ignored."""
+    """The message for goals that have no answer even with the limits ignored."""
     if easier := _easier_goal(problem):
         return f"the orientation is the obstacle: {nearest}. {easier} would work"
     if len(problem.goals) > 1 and all(_solvable(problem.changed([g])) for g in problem.goals):
@@ -69,13 +83,13 @@ def obstacle(problem: Problem, nearest: str) -> str:
 
 
 def without_limits(problem: Problem) -> Problem:
-    """Locked joints stay locked: a caller who locks one does not want to hear of it."""
+    """The problem with no joint limits. Locked joints stay locked, since the caller meant that."""
     locked = problem.lower == problem.upper
     lower, upper = (np.where(locked, problem.lower, end) for end in (-math.inf, math.inf))
     return problem.changed(limits=(lower, upper))
 
 
-def blame_limits(problem: Problem, outside: Iterable[Array]) -> Verdict | None:
+def blame_limits(problem: Problem, outside: Iterable[Array]) -> Diagnosis | None:
     """Names the joint that keeps the least offending of these answers out."""
     arm, offences = problem.arm, []
     for q in outside:
@@ -96,17 +110,17 @@ def blame_limits(problem: Problem, outside: Iterable[Array]) -> Verdict | None:
     message = f"{name} would have to go {distance} past {limit}"
     if arm.dof < 6 and (easier := _easier_goal(problem)):
         message += f". The orientation is the obstacle: {easier} would work"
-    return Verdict(Status.JOINT_LIMITS, message)
+    return Diagnosis(Status.JOINT_LIMITS, message)
 
 
-def blame_linkage(problem: Problem, q: Array) -> Verdict | None:
+def blame_linkage(problem: Problem, q: Array) -> Diagnosis | None:
     """Names the coupling or the passive joint that is past its limit at q, if one is."""
     if (linkage := problem.arm.linkage) and linkage.binds(q):
-        return Verdict(Status.JOINT_LIMITS, linkage.explain(linkage.excess(q)))
+        return Diagnosis(Status.JOINT_LIMITS, linkage.explain(linkage.excess(q)))
     return None
 
 
-def blame_frozen(problem: Problem, verdict: Verdict) -> Verdict:
+def blame_frozen(problem: Problem, verdict: Diagnosis) -> Diagnosis:
     """Adds the joints to which the description itself leaves no room, as that is seldom meant."""
     arm = problem.arm
     frozen = arm.lower == arm.upper
@@ -117,8 +131,8 @@ def blame_frozen(problem: Problem, verdict: Verdict) -> Verdict:
     freed = np.where(frozen, -math.inf, problem.lower), np.where(frozen, math.inf, problem.upper)
     to_blame = causes and verdict.status is Status.NOT_CONVERGED
     if to_blame and not _solvable(problem) and _solvable(problem.changed(limits=freed)):
-        return Verdict(Status.JOINT_LIMITS, ". ".join(causes))
-    return Verdict(verdict.status, ". ".join([verdict.message, *causes]))
+        return Diagnosis(Status.JOINT_LIMITS, ". ".join(causes))
+    return Diagnosis(verdict.status, ". ".join([verdict.message, *causes]))
 
 
 def _looser_tolerances(problem: Problem, near: Iterate) -> str:

@@ -23,6 +23,7 @@ from ulna.values import Array
 
 
 def solve_all(problem: Problem, outside_limits: bool) -> IkSolutions:
+    """Find every branch that meets the problem's goals and options, or say why there is none."""
     arm, search = problem.arm, Search(problem, math.inf)
     preference = as_preference(problem.options.prefer, arm)
     found = find_branches(problem, search)
@@ -66,6 +67,7 @@ def solve_all(problem: Problem, outside_limits: bool) -> IkSolutions:
 
 
 def sweep(problem: Problem, joint: str | None, count: int) -> IkSweep:
+    """Find every branch at `count` values of one joint, and the ranges of it that have any."""
     problem, arm = prepared(problem), problem.arm
     j = _best_to_sweep(problem) if joint is None else arm.index(joint)
     half = arm.size if arm.slides[j] else math.pi

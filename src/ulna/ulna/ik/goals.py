@@ -102,12 +102,13 @@ class Goal:
         return moved
 
     def on_link(self: AnyGoal, link: str) -> AnyGoal:
+        """A copy of the goal that is for this link."""
         moved = copy.copy(self)
         vars(moved)["link"] = link
         return moved
 
     def without_turn(self) -> Goal:
-        """What it asks of position alone."""
+        """A goal for what this one asks of position alone."""
         goal = Goal(self.link, self.offset, self.weight)
         goal.position, goal.fixed = self.position, self.fixed
         goal._pack()
@@ -151,7 +152,7 @@ class Goal:
 
 
 class Pose(Goal):
-    """The link has this 4×4 pose.
+    """A goal in which the link has this 4×4 pose.
 
     `free` names axes that may be anything: "z", "rz", "x y" and so on. With one rotation free the
     link may spin about that axis. With two, only its heading about the third counts.
@@ -174,7 +175,7 @@ class Pose(Goal):
 
 
 class Position(Goal):
-    """The link is at x, y, z, turned any way. `free="y z"` fixes only x."""
+    """A goal in which the link is at x, y, z, turned any way. `free="y z"` fixes only x."""
 
     def __init__(
         self,
@@ -191,7 +192,7 @@ class Position(Goal):
 
 
 class Orientation(Goal):
-    """The link is turned as a rotation matrix, a pose or a quaternion says, anywhere."""
+    """A goal in which the link is anywhere, turned as a matrix, a pose or a quaternion says."""
 
     def __init__(
         self, rotation: ArrayLike, link: str | None = None, *, free: Free = "", weight: float = 1.0
@@ -202,10 +203,11 @@ class Orientation(Goal):
 
 
 class Axis(Goal):
-    """`axis` of the link points along `direction`, free to spin, at `position` if one is given.
+    """A goal in which `axis` of the link points along `direction`, and the link is free to spin.
 
-    With an `angle`, the axis makes that angle with the direction, on any side. So
-    `Axis("-z", p, angle=0.5)` pitches a gripper half a radian from straight down.
+    The link is at `position`, if one is given. With an `angle` in radians, the axis makes that
+    angle with the direction, on any side. So `Axis("-z", p, angle=0.5)` pitches a gripper half a
+    radian from straight down.
     """
 
     def __init__(
@@ -235,7 +237,7 @@ class Axis(Goal):
 
 
 class Plane(Goal):
-    """The link, or its point `offset`, lies on the plane through `point` with this `normal`."""
+    """A goal in which the link, or its point `offset`, lies on a plane through `point`."""
 
     def __init__(
         self,
@@ -256,6 +258,7 @@ Target: TypeAlias = ArrayLike | Goal | Sequence[ArrayLike | Goal]
 
 
 def free_axes(free: Free, allowed: Sequence[str] = AXES) -> set[str]:
+    """The axes that text such as "z rz" names. Any that is not `allowed` raises InputError."""
     try:
         text = free if isinstance(free, str) else " ".join(free)
     except TypeError:

@@ -34,6 +34,10 @@ def improve(
     search: Search,
     objection: Callable[[Problem, Array], object],
 ) -> Iterate:
+    """Move an answer along its self-motion while the cost falls and nothing objects.
+
+    native/null_space.hpp does the same for the built-in preferences.
+    """
     arm, length = problem.arm, LARGEST_STEP
     cost, direction = preference.cost(arm, here.q), None
     for _ in range(MAX_STEPS):

@@ -15,26 +15,9 @@ from ulna.values import Array, ArrayLike, as_count, as_positive
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `Arm.ik`.
+    """The keywords of `Arm.ik`, checked. That method says what each of them means.
 
-    Attributes:
-        timeout: Seconds to search for. Without one, a solver gives up after a fixed effort.
-        position_tolerance, orientation_tolerance: Metres and radians.
-        max_iterations: A limit on all attempts together.
-        restarts: Whether to try random starts once the attempt from the seed has stalled.
-        random_seed: Chooses those starts.
-        solver_options: The chosen solver's own settings, by name.
-        locked: Joints that keep their place in the seed, or a mapping from joints to places.
-        limits: Narrower limits, as a mapping from joints to (lower, upper).
-        joint_weights: By name, or one for each joint. A heavier joint moves less.
-        max_move: The furthest that any joint may end from the seed, or one figure for each.
-        prefer: What spare joints should do; see `ulna.preferences`.
-        feasible: A test of q that an answer must pass.
-        avoid_collisions: Whether an answer must be clear of the arm itself and its obstacles.
-        record: Whether to keep every iterate in the result.
-        cancelled: Asked now and then; the search ends when it answers true.
-        on_progress: Told now and then of the configuration being tried.
-        world: The one to be clear in, in place of the arm's own. It turns `avoid_collisions` on.
+    A `world` turns `avoid_collisions` on. A value that is not valid raises InputError.
     """
 
     timeout: float | None = None
@@ -73,8 +56,15 @@ class Options:
             if not isinstance(getattr(self, name), Mapping | None):
                 raise InputError(f"{name} must be a mapping by name, not {getattr(self, name)!r}")
 
+    @property
+    def needs_python(self) -> bool:
+        """Whether the search must come back to Python as it goes, collisions aside."""
+        hooks = self.feasible, self.cancelled, self.on_progress
+        return bool(self.record or self.solver_options or any(h is not None for h in hooks))
+
     @classmethod
     def of(cls, **keywords: Any) -> Options:
+        """Make options from keywords. A misspelt one raises UnknownNameError, with the nearest."""
         for name in keywords:
             if name not in cls.__dataclass_fields__:
                 raise UnknownNameError("option", name, (field.name for field in fields(cls)))

@@ -23,7 +23,7 @@ TURN_WEIGHT = 0.3
 
 
 class Iterate(NamedTuple):
-    """How things stand at q. A step dq leaves about the error e − J dq.
+    """A configuration q, with the goals' error there. A step dq leaves about the error e − J dq.
 
     Each goal has six rows, linear then angular, which are zero where it is free. They are
     weighted, and lengths are in arm sizes, so that they can be mixed.
@@ -42,12 +42,13 @@ class Iterate(NamedTuple):
 
 
 class Problem:
-    """
+    """An IK problem as a solver sees it: an arm, its goals, a seed and the limits to keep.
+
     Attributes:
-        goals: Each names its link.
-        seed: As given, even if that is outside the limits.
-        lower, upper: The arm's limits, narrowed as the options ask. Equal for a locked joint.
-        mobility: Each joint's share of a step: the inverse of its weight, in its own units.
+    goals: Each names its link.
+    seed: As given, even if that is outside the limits.
+    lower, upper: The arm's limits, narrowed as the options ask. Equal for a locked joint.
+    mobility: Each joint's share of a step: the inverse of its weight, in its own units.
     """
 
     def __init__(
@@ -72,16 +73,18 @@ class Problem:
 
     @property
     def checker(self) -> Checker:
-        """For `avoid_collisions`: the world, with any gripper where the seed names it."""
+        """The checker for `avoid_collisions`, with any gripper where the seed names it."""
         return self._checker or self.arm.collider.checker()
 
     def at(self, q: Array) -> Iterate:
+        """The goals' error at q, and its Jacobian."""
         found = self.native.linearise(self.packed, q, *self.tolerances)
         if found is None:
             return self.at(self.arm.configuration(q))
         return Iterate(q, found.e, found.J, found.position_error, found.orientation_error)
 
     def meets(self, here: Iterate) -> bool:
+        """Whether an iterate meets every goal to within the tolerances."""
         metres, radians = self.tolerances
         return here.position_error <= metres and here.orientation_error <= radians
 
@@ -91,7 +94,7 @@ class Problem:
         return np.where(outside, self.near_seed(q), q) if outside.any() else q
 
     def near_seed(self, q: Array) -> Array:
-        """q within the limits, turned by whole turns toward the seed. It may be a batch."""
+        """Q within the limits, turned by whole turns toward the seed. It may be a batch."""
         turns = np.rint((q - self.seed) / math.tau) * self.arm.wraps
         outside = (
             np.maximum(self.lower - q + math.tau * turns, q - math.tau * turns - self.upper) > 1e-9
@@ -108,6 +111,7 @@ class Problem:
         return np.where(self.blocked(here.q, here.e @ here.J), 0.0, self.mobility)
 
     def random_start(self, rng: np.random.Generator, count: int | None = None) -> Array:
+        """A random configuration within the limits, or `count` rows of them."""
         span = self.arm.spans(self.lower, self.upper)
         lower, upper = (
             np.maximum(self.lower, self._centre - span),
@@ -120,13 +124,14 @@ class Problem:
         return self.at(self.native.settle(self.packed, q, *self.tolerances, turn_weight).q)
 
     def nearest(self) -> Iterate:
-        """As near as the arm gets, on the seed's branch unless another is clearly nearer."""
+        """The nearest that the arm gets: on the seed's branch, unless another is clearly nearer."""
         local = self.settle(self.within_limits(self.seed))
         found = self.native.solve(self.packed, self.seed, *self.tolerances, 300, FIRST_ATTEMPT, 0)
         anywhere = self.at(found.q) if found else local
         return anywhere if anywhere.cost < 0.98 * local.cost else local
 
     def with_tolerances(self, metres: float, radians: float) -> Problem:
+        """The same problem with other tolerances, in metres and radians."""
         other = copy.copy(self)
         other.tolerances = metres, radians
         return other
@@ -134,6 +139,7 @@ class Problem:
     def changed(
         self, goals: Sequence[Goal] | None = None, limits: tuple[Array, Array] | None = None
     ) -> Problem:
+        """The same problem with other goals, or with other limits as (lower, upper)."""
         other = copy.copy(self)
         other._prepare(goals or self.goals, *(limits or (self.lower, self.upper)))
         return other

@@ -48,10 +48,12 @@ def get_solver(solver: object) -> Solver:
 
 
 def is_built_in(solver: Solver) -> bool:
+    """Whether a solver is one of Ulna's own, whose faults are not blamed on a plugin."""
     return type(solver).__module__.startswith("ulna.ik.solvers.")
 
 
 def name_of(solver: object) -> str:
+    """What results and messages call a solver, given its name, its class or itself."""
     kind = solver if isinstance(solver, type) else type(solver)
     return solver if isinstance(solver, str) else str(getattr(solver, "name", "") or kind.__name__)
 

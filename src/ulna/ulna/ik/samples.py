@@ -30,11 +30,14 @@ _CHUNK = 20_000
 
 
 class Samples:
+    """A database of configurations q, (N, n), with each tip's pose at each: (tips, N, 3, 4)."""
+
     def __init__(self, arm: Kinematics, q: Array, poses: Array) -> None:
         self.arm, self.q, self.poses = arm, q, poses
 
     @classmethod
     def build(cls, arm: Kinematics, count: int = DEFAULT_COUNT, random_seed: int = 0) -> Samples:
+        """Sample the arm uniformly within its limits. More than `MAX_COUNT` raises InputError."""
         if as_count(count, "the number of samples") > MAX_COUNT:
             raise InputError(f"a database holds at most {MAX_COUNT} samples, not {count}")
         q, poses = arm.random_q(random_seed, count), np.empty((len(arm.tips), count, 3, 4))
@@ -52,6 +55,7 @@ class Samples:
         return self.q[np.argpartition(cost, count - 1)[:count]]
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the database as an .npz file, with what is needed to recognise its arm."""
         arm = self.arm
         about = {"format": FORMAT, "version": VERSION, "arm": arm.model.name}
         joints = {"joint_names": arm.joint_names, "lower": arm.lower, "upper": arm.upper}

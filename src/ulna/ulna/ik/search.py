@@ -11,12 +11,13 @@ from ulna.values import Array
 
 
 class Search:
-    """
+    """The progress of one solve: its iterations, its deadline and the nearest iterate so far.
+
     Attributes:
-        limit: The most iterations allowed.
-        ended: Why the search had to end, once it has.
-        solver: A solver that hands the work to another names it here.
-        outside: Every answer with the limits ignored, if a solver knows them.
+    limit: The most iterations allowed.
+    ended: Why the search had to end, once it has.
+    solver: A solver that hands the work to another names it here.
+    outside: Every answer with the limits ignored, if a solver knows them.
     """
 
     def __init__(self, problem: Problem, limit: float) -> None:
@@ -53,6 +54,7 @@ class Search:
         return self.ended in (Status.CANCELLED, Status.TIMED_OUT)
 
     def goes_on(self) -> bool:
+        """Whether the solver may take another step."""
         if not self.interrupted() and self.iterations >= self.limit:
             self.ended = self.ended or Status.NOT_CONVERGED
         return self.ended is None

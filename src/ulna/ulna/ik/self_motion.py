@@ -16,7 +16,7 @@ _MAX_STEPS = 600
 
 
 def apart(arm: Kinematics, a: Array, b: Array) -> Array:
-    """a − b, up to whole turns, with slides in arm sizes."""
+    """A − b, up to whole turns, with slides in arm sizes."""
     gap = a - b
     return np.asarray((gap - math.tau * np.rint(gap / math.tau) * arm.wraps) / arm.joint_scale)
 

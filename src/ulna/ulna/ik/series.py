@@ -9,11 +9,10 @@ import numpy as np
 
 from ulna.errors import InputError
 from ulna.ik.batch import as_targets
-from ulna.ik.goals import Goal, Pose, Position, as_goals, holds_goal
+from ulna.ik.goals import Goal, as_goals, holds_goal
+from ulna.ik.quick import POSE, POSITION
 from ulna.kinematics import native
 from ulna.values import Array
-
-_POSE, _POSITION = Pose(np.eye(4)), Position((0, 0, 0))
 
 
 class GoalSeries(NamedTuple):
@@ -60,8 +59,8 @@ def _of_array(array: Array, tips: Sequence[str], frame: Array | None) -> GoalSer
     """With no `Goal` for each row, which would cost more than solving it does."""
     if array.ndim == 2:
         array = array if frame is None else array @ frame[:3, :3].T + frame[:3, 3]
-        packed = native.moved_goals(_POSITION.packed, array)
+        packed = native.moved_goals(POSITION.packed, array)
     else:
         array = array if frame is None else frame @ array
-        packed = native.moved_goals(_POSE.packed, array[:, :3, 3], array[:, :3, :3])
+        packed = native.moved_goals(POSE.packed, array[:, :3, 3], array[:, :3, :3])
     return GoalSeries(as_goals(array[0], tips), packed)

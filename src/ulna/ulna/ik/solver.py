@@ -31,15 +31,17 @@ def option(
 
 
 def patience_of(iterations: int) -> int:
+    """The setting `patience`, with this default."""
     return option(iterations, "Iterations without progress before a restart.", (1, 10**9))
 
 
 @dataclass
 class Solver:
-    """Subclass this and write `step`. A subclass with settings is a dataclass of `option`s.
+    """The base of an IK solver. Subclass it and write `step`.
 
-    The loop keeps the limits, restarts an attempt that stalls, watches the clock and checks the
-    answer. Each attempt works on its own copy of the solver, so `step` may keep notes on `self`.
+    A subclass with settings is a dataclass of `option`s. The loop keeps the limits, restarts an
+    attempt that stalls, watches the clock and checks the answer. Each attempt works on its own
+    copy of the solver, so `step` may keep notes on `self`.
     """
 
     name: ClassVar[str] = ""
@@ -62,13 +64,14 @@ class Solver:
         return None
 
     def begin(self, problem: Problem, rng: np.random.Generator) -> None:
-        """Called before each attempt."""
+        """Get ready for an attempt. It is called before each."""
 
     def step(self, problem: Problem, here: Iterate) -> Array:
         """The next configuration to try."""
         raise NotImplementedError(f"{type(self).__name__} has no step")
 
     def starts(self, problem: Problem, rng: np.random.Generator) -> Iterator[Array]:
+        """The configurations that attempts start from: the seed, and then random ones."""
         yield problem.within_limits(problem.seed)
         while True:
             yield problem.random_start(rng)
@@ -83,6 +86,7 @@ class Solver:
             search.iterations += 1
 
     def with_options(self: AnySolver, **settings: Any) -> AnySolver:
+        """A copy with these settings. An unknown name or a bad value raises InputError."""
         known = [setting.name for setting in fields(self) if setting.init]
         for name in settings:
             if name not in known:
@@ -116,7 +120,7 @@ class Solver:
 
 @dataclass
 class NativeSolver(Solver):
-    """One that gives its own `answers`, and so has no use for the loop's settings."""
+    """A solver that gives its own `answers`, and so has no use for the loop's settings."""
 
     patience: int = field(default=0, init=False, repr=False)
 

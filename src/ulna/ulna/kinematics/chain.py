@@ -17,8 +17,10 @@ from ulna.values import Array, Flags
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A moving joint: from `origin`, it turns about z or slides along it by
-    `multiplier * q[variable] + offset`."""
+    """A moving joint of a chain.
+
+    From `origin`, it turns about z or slides along it by `multiplier * q[variable] + offset`.
+    """
 
     joint: Joint
     origin: Array

@@ -126,9 +126,10 @@ class Kinematics(Mechanism):
         return values[..., : self._rank].prod(axis=-1)
 
     def random_q(self, rng: np.random.Generator | int, count: int | None = None) -> Array:
-        """Uniform within the limits, those of couplings too.
+        """A random configuration, or `count` rows of them, uniform within the limits.
 
-        A joint without limits takes one turn, or the arm's size.
+        `rng` is a generator or a seed. The limits of couplings count too. A joint without limits
+        takes one turn, or the arm's size.
         """
         rng, linkage = np.random.default_rng(rng), self.linkage
         q = self._uniform(rng, count)
@@ -164,7 +165,7 @@ class Kinematics(Mechanism):
         return check_finite(array, what, self.joint_names)
 
     def rates(self, values: JointValues, what: str) -> Array:
-        """The same for velocities or efforts, of which those that are not named are zero."""
+        """Checked velocities or efforts, from n numbers or by name. Those not named are zero."""
         if isinstance(values, Mapping):
             values = {**dict.fromkeys(self.joint_names, 0.0), **values}
         return self.configuration(values, what)
@@ -201,11 +202,11 @@ class Kinematics(Mechanism):
         return self._chains[link]
 
     def serial_chain(self, link: str | None = None) -> Chain | None:
-        """In a tree, every link has one."""
+        """The joints that place a link one after another. In a tree, every link has them."""
         return self.chain(link)
 
     def require_serial(self, purpose: str) -> None:
-        """A tree serves any purpose."""
+        """Raise NotSerialError if the mechanism has closed loops, which a tree never has."""
 
     @cached_property
     def linkage(self) -> Linkage:
@@ -213,20 +214,20 @@ class Kinematics(Mechanism):
         return self.linkage_of(self.joint_names)
 
     def linkage_of(self, joint_names: Sequence[str]) -> Linkage:
-        """In a tree, only couplings follow. A mimic joint's limits are in its leader's."""
+        """The limits of the couplings that follow these joints. A mimic's are in its leader's."""
         names = tuple(joint_names)
         return self.cached(("linkage", names), lambda: Linkage(self.model, names))
 
     def joints_moving(self, link: str | None = None) -> Flags:
-        """Those on the way from the base to the link."""
+        """For each joint of q, whether it lies on the way from the base to the link."""
         return self.chain(link).moving
 
     def joints_from_base(self) -> list[tuple[Joint, bool]]:
-        """The way to each tip in turn."""
+        """The joints from the base to each tip in turn, and whether each is crossed downward."""
         return [step for tip in self.tips for step in self.model.path(self.base, tip)]
 
     def outline(self, q: Array) -> list[Array]:
-        """For each tip, the origins of the links that lead to it."""
+        """A stick figure at q: for each tip, the origins of the links that lead to it."""
         lines = []
         for tip in self.tips:
             links = [j.child if down else j.parent for j, down in self.model.path(self.base, tip)]
@@ -234,43 +235,43 @@ class Kinematics(Mechanism):
         return lines
 
     def passive_positions(self, q: JointValues) -> dict[str, float]:
-        """A tree has no passive joints."""
+        """The position of each passive joint at q, by name. A tree has none."""
         return {}
 
     def passive_q(self, q: Array) -> Array:
-        """A tree has no passive joints."""
+        """The same as an array, in the order of `passive_joints`."""
         return q[..., :0]
 
     def passive_slopes(self, q: Array) -> Array:
-        """A tree has no passive joints."""
+        """The derivatives of `passive_q` at q: (0, n) for a tree."""
         return np.zeros((0, self.dof))
 
     def assembles(self, q: Array) -> bool:
-        """A tree always does."""
+        """Whether the links can be put together at q, as a tree's always can."""
         return True
 
     def is_loose(self, gain: float, tolerance: float) -> bool:
-        """The joints of a tree always hold its tool."""
+        """Whether the tool can move with the joints held, which in a tree it never can."""
         return False
 
     def workspace_rotation(self) -> Array | None:
-        """A serial arm's workspace is where it reaches in any orientation at all."""
+        """The rotation at which to map the workspace. For a tree it is None, which allows any."""
         return None
 
     @property
     def neighbour_span(self) -> float:
-        """Any number, so long as no link with a shape lies between the two."""
+        """The most joints between two links that count as neighbours: in a tree, any number."""
         return math.inf
 
     @property
     def budget(self) -> Budget:
-        """The native loops are quick enough to be used freely."""
+        """What the kinematics cost. The native loops are quick enough to be used freely."""
         return _BUDGET
 
     def solver_for(
         self, links: Iterable[str | None], lower: Array, upper: Array, mobility: Array
     ) -> native.GoalSolver:
-        """The iteration for one goal on each of these links."""
+        """The native IK iteration for one goal on each of these links, within these limits."""
         return self._native_solver(links, lower, upper, mobility)
 
     def spans(self, lower: Array, upper: Array) -> Array:

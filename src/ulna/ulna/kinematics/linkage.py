@@ -41,7 +41,7 @@ class Linkage:
     def __init__(
         self, model: Model, joint_names: Sequence[str], more: Sequence[Bound] = ()
     ) -> None:
-        """q holds `joint_names`. The model's other joints stand at home."""
+        """Q holds `joint_names`. The model's other joints stand at home."""
         couplings = [c for c in model.couplings if not c.terms.keys().isdisjoint(joint_names)]
         self.joint_names, self._model = tuple(joint_names), model
         self.bounds = (*(_bound_of(model, coupling) for coupling in couplings), *more)

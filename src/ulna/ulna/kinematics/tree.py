@@ -71,7 +71,7 @@ class FrameTree:
         return np.array([given.get(name, home[name]) for name in self.others], float)
 
     def whole(self, q: Array, others: Array) -> Array:
-        """x for one q, or for rows of them. It closes any loops, and raises if it cannot."""
+        """X for one q, or for rows of them. It closes any loops, and raises if it cannot."""
         x, first_other = np.empty((*q.shape[:-1], len(self.variables))), -len(self.others) or None
         x[..., : self.arm.dof] = q
         x[..., self.arm.dof : first_other] = self.arm.passive_q(q)

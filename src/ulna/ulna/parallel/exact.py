@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from ulna.ik.diagnosis import Verdict, blame_frozen, blame_limits, obstacle, proved_impossible
+from ulna.ik.diagnosis import blame_frozen, blame_limits, obstacle, proved_impossible
 from ulna.ik.problem import Problem
-from ulna.ik.result import IkResult, Status
+from ulna.ik.result import Diagnosis, IkResult, Status
 from ulna.ik.solve import objection
 from ulna.kinematics import Kinematics
 from ulna.kinematics.linkage import ROUNDING
@@ -21,7 +21,7 @@ from ulna.kinematics.native import Answer
 from ulna.parallel.solver import LoopSolver, Patience
 from ulna.values import Array, angle_text, length_text
 
-SOLVED = Verdict(Status.SOLVED, "solved")
+SOLVED = Diagnosis(Status.SOLVED, "solved")
 _BRIEFLY = Patience(steps=12, least_gain=1e-2)  # for the nearest configuration of a failure
 _MOST_CONFIRMED = 4  # branches that a failure looks into, of those inside the limits and outside
 SAME = 1e-3  # radians, or arm sizes, within which two configurations are on one branch
@@ -110,7 +110,7 @@ class BranchChecker:
             # For a pose, `blame_limits` would go on to search for an easier goal.
             placed = problem.changed([problem.goals[0].without_turn()])
             verdict = blame_limits(placed, [self._branches[blamed]])
-        verdict = verdict or Verdict(Status.NOT_CONVERGED, self._why_missed(near))
+        verdict = verdict or Diagnosis(Status.NOT_CONVERGED, self._why_missed(near))
         return result_of(self._unbound(near), blame_frozen(problem, verdict))
 
     def _nearest_outside(self) -> int | None:
@@ -133,7 +133,7 @@ class BranchChecker:
         return f"each leg can reach it, but not in this assembly mode; {nearest}"
 
 
-def result_of(found: Answer, verdict: Verdict) -> IkResult:
+def result_of(found: Answer, verdict: Diagnosis) -> IkResult:
     """Returns what `ik` reports for a configuration that has been measured and judged."""
     errors = found.position_error, found.orientation_error
     return IkResult(verdict is SOLVED, found.q, *verdict, *errors, found.iterations, "analytic")

@@ -48,6 +48,8 @@ _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
 
 
 class Elimination:
+    """The eigenvalue problem of one loop. `orders` are the numberings of it that work."""
+
     def __init__(self, loop: Loop) -> None:
         self.loop, frames = loop, []
         for joint, shift in zip(loop.joints, _SHIFTS, strict=True):

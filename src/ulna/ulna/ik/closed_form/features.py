@@ -18,7 +18,10 @@ _GAP_WEIGHT = 2.5
 
 @dataclass(frozen=True, eq=False)
 class Feature:
-    """Joints `first` to `last - 1` leave it in place, to within `flaw`."""
+    """A point, a direction or a plane that joints `first` to `last - 1` leave in place.
+
+    They do so to within `flaw`, which is in radians, or a weighted share of the arm's size.
+    """
 
     at: Array
     along: Array
@@ -29,6 +32,7 @@ class Feature:
 
 
 def features_of(loop: Loop, tolerance: float) -> list[Feature]:
+    """Find the loop's features, each with the longest run of joints that it has to a tolerance."""
     found: list[Feature] = []
     for link, kind, at, along in _candidates(loop):
         flaws = [_flaw(joint, kind, at, along, loop.size) for joint in loop.joints]

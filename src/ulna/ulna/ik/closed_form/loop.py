@@ -25,12 +25,15 @@ from ulna.values import Array
 
 @dataclass(frozen=True, eq=False)
 class Screw:
+    """A joint as a line in space: it turns about `axis` through `origin`, or slides along it."""
+
     axis: Array
     origin: Array
     slides: bool
     variable: int = -1  # its place in q; -1 for a freedom of the goal
 
     def motion(self, position: float) -> Array:
+        """The 4×4 motion that the joint makes at this position, in radians or metres."""
         T = np.eye(4)
         if self.slides:
             T[:3, 3] = position * self.axis
@@ -40,15 +43,17 @@ class Screw:
         return T
 
     def velocity(self, point: Array) -> Array:
+        """The velocity of a point that the joint carries, for a unit of the joint's speed."""
         return self.axis if self.slides else cross(self.axis, point - self.origin)
 
     def moved(self, T: Array) -> Screw:
+        """The same joint after the link that it stands on has made the motion T."""
         return Screw(T[:3, :3] @ self.axis, place(T, self.origin), self.slides, self.variable)
 
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """`zero` is the goal's frame at q = 0."""
+    """The joints of an arm and the freedoms of its goal. `zero` is the goal's frame at q = 0."""
 
     joints: tuple[Screw, ...]
     zero: Array
@@ -56,7 +61,7 @@ class Loop:
 
     @classmethod
     def of(cls, arm: Kinematics, goal: Goal, held: dict[int, float]) -> Loop | None:
-        """Joints that are `held` become part of the links. None if the goal makes no such loop."""
+        """The loop that a goal makes, if any. Joints that are `held` become part of the links."""
         chain = arm.serial_chain(goal.link)
         if chain is None or any(stage.joint.mimic for stage in chain.stages):
             return None

@@ -21,7 +21,7 @@ from ulna.values import Array
 
 @dataclass(eq=False)
 class Method:
-    """A plan if there is one, and elimination if the loop has six revolute joints."""
+    """How to solve a loop in closed form: by a plan, by elimination, or not at all."""
 
     loop: Loop | None = None
     plan: SolvingPlan | None = None
@@ -29,14 +29,17 @@ class Method:
 
     @property
     def exact(self) -> bool:
+        """Whether the arm is just of the plan's family, and not merely near it."""
         return self.plan is None or self.plan.flaw <= TOLERANCES[0]
 
     @property
     def most_solutions(self) -> int | None:
+        """The most branches that a goal can have, or None if there is no closed form."""
         return self.plan.branches if self.plan else 16 if self.elimination else None
 
     @cached_property
     def elimination(self) -> Elimination | None:
+        """The elimination, if the loop has six revolute joints and some numbering of them works."""
         loop = self.loop
         if not loop or len(loop.joints) != 6 or any(j.slides for j in loop.joints):
             return None
@@ -59,16 +62,25 @@ class Method:
 
 
 def method_for(arm: Kinematics, goal: Goal, locked: dict[int, float] | None = None) -> Method:
-    """One plan serves locked joints wherever they stand, if it can. If not, they become links."""
-    known = frozenset(locked or ())
-    shape = "closed form", goal.link or arm.tip, goal.shape
-    method = arm.cached((shape, known), lambda: _recognise(arm, goal, {}, known))
+    """The method for a kind of goal, with the `locked` joints at these positions.
+
+    One plan serves locked joints wherever they stand, if it can. If not, they become links.
+    """
+    method = method_with_locks(arm, goal, frozenset(locked or ()))
     if method.plan or not locked:
         return method
-    return arm.cached((shape, *locked.items()), lambda: _recognise(arm, goal, locked, frozenset()))
+    key = "closed form", goal.link or arm.tip, goal.shape, *locked.items()
+    return arm.cached(key, lambda: _recognise(arm, goal, locked, frozenset()))
+
+
+def method_with_locks(arm: Kinematics, goal: Goal, locks: frozenset[int]) -> Method:
+    """The method for a kind of goal that holds wherever the joints `locks` stand."""
+    key = "closed form", goal.link or arm.tip, goal.shape, locks
+    return arm.cached(key, lambda: _recognise(arm, goal, {}, locks))
 
 
 def method_of(problem: Problem) -> Method:
+    """The method for a problem's goal and locked joints. Several goals have none."""
     if len(problem.goals) > 1:
         return Method()
     locked = {j: float(problem.lower[j]) for j in np.flatnonzero(problem.mobility == 0).tolist()}

@@ -15,7 +15,14 @@ from ulna.kinematics.native import FeatureKind
 
 
 class Structure(NamedTuple):
-    """`most_solutions` is for a goal of this `kind`, with the `spare` joints locked."""
+    """What was recognised from an arm's joint axes. Printing it gives a sentence.
+
+    Attributes:
+        description: The kinds of joint, and which axes meet or are parallel.
+        kind: The kind of goal that the closed form solves: "pose" or "position".
+        most_solutions: The most branches that such a goal has, or None without a closed form.
+        spare: The joints that must be locked for that.
+    """
 
     description: str
     kind: str
@@ -33,6 +40,7 @@ class Structure(NamedTuple):
 
 
 def structure_of(arm: Kinematics) -> Structure:
+    """Recognise an arm's structure, by trying the goals and the locks that give a closed form."""
     letters = "".join("P" if slides else "R" for slides in arm.slides)
     if len(arm.tips) > 1:
         return Structure(f"a tree of {arm.dof} joints", "pose", None)

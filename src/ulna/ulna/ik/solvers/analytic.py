@@ -16,14 +16,18 @@ from ulna.values import Array
 
 @dataclass
 class Analytic(NativeSolver):
+    """The solver `analytic`, which uses the closed form and never searches."""
+
     name = "analytic"
 
     def refusal(self, problem: Problem) -> str | None:
+        """It refuses a goal that has no closed form on this arm."""
         if method_of(prepared(problem)).most_solutions is None:
             return "it has no closed form on this arm. If joints are to spare, lock them"
         return None
 
     def answers(self, problem: Problem, search: Search) -> Iterator[Array]:
+        """The branches within the limits, in the order that the caller prefers."""
         found = find_branches(problem, search)
         search.outside = found.outside if found.complete else None
         yield from ranked(problem, search, found.inside)

@@ -20,6 +20,8 @@ from ulna.values import Array
 
 @dataclass
 class SimulatedAnnealing(Solver):
+    """The solver `annealing`: a random walk that cools."""
+
     name = "annealing"
     effort = 30_000
 
@@ -29,10 +31,12 @@ class SimulatedAnnealing(Solver):
     spread: float = option(2.0, "The size of a move, in radians for each unit of E.", (1e-3, 100.0))
 
     def begin(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Heat up to the starting temperature."""
         self.rng, self.T = rng, self.temperature
         self.scale = np.sqrt(problem.mobility)
 
     def step(self, problem: Problem, here: Iterate) -> Array:
+        """Cool a little, propose a random move, and take it or stay by Metropolis's rule."""
         E, self.T = norm(here.e), self.T * self.cooling
         size = self.spread * max(E, self.T) * self.rng.random()
         q = problem.within_limits(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ulna.ik.branches import moves, prepared
 from ulna.ik.closed_form.method import method_of
-from ulna.ik.diagnosis import without_limits
+from ulna.ik.diagnosis import answers_outside
 from ulna.ik.problem import Problem
 from ulna.ik.search import Search
 from ulna.ik.solvers.analytic import ranked
@@ -18,9 +18,12 @@ from ulna.values import Array
 
 @dataclass
 class Auto(LevenbergMarquardt):
+    """The default solver, `auto`. native/default_ik.hpp does the same for most calls."""
+
     name = "auto"
 
     def answers(self, problem: Problem, search: Search) -> Iterator[Array]:
+        """The closed form's branches, if there is a plan, and then the answers of `lm`."""
         own = prepared(problem)
         arguments = own.packed, own.seed, *own.tolerances
         plan = method_of(own).packed if problem.options.restarts else None
@@ -34,8 +37,7 @@ class Auto(LevenbergMarquardt):
             search.solver = "analytic"
             yield from ranked(problem, search, answers)
             if not doubtful:
-                every = without_limits(own).native.branches(*arguments, plan)
-                search.outside = list(every.q) if every and not every.doubtful else None
+                search.outside = answers_outside(own)
                 search.limit = min(search.limit, SLICE)  # only a loose tolerance can help now
         search.solver = "lm"
         yield from super().answers(problem, search)

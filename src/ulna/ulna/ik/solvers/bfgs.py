@@ -20,6 +20,8 @@ from ulna.values import Array
 
 @dataclass
 class Bfgs(Solver):
+    """The solver `bfgs`: the quasi-Newton method of Broyden, Fletcher, Goldfarb and Shanno."""
+
     name = "bfgs"
     effort = 10_000
 
@@ -27,10 +29,12 @@ class Bfgs(Solver):
     initial_scale: float = option(5.0, "H starts as this times the identity.", (1e-6, 1e6))
 
     def begin(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Forget the curvature that the last attempt learnt."""
         self.H = self.initial_scale * np.diag(problem.mobility)
         self.last: tuple[Array, Array] | None = None
 
     def step(self, problem: Problem, here: Iterate) -> Array:
+        """Update H from the last step, and search along −H g."""
         free = problem.free_mobility(here) > 0
         g = -2 * here.J.T @ here.e
         if self.last:

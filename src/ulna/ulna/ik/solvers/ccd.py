@@ -24,6 +24,8 @@ from ulna.values import Array
 
 @dataclass
 class CyclicCoordinateDescent(Solver):
+    """The solver `ccd`, which moves one joint at a time and needs no Jacobian."""
+
     name = "ccd"
     effort = 3_000
 
@@ -31,6 +33,7 @@ class CyclicCoordinateDescent(Solver):
     max_joint_step: float = option(math.pi, "The most that a joint turns in a sweep.", (1e-6, 4.0))
 
     def refusal(self, problem: Problem) -> str | None:
+        """It refuses a goal for which a joint's best place has no closed form."""
         goal = problem.goals[0]
         chain = problem.arm.serial_chain(goal.link)
         if len(problem.goals) > 1 or chain is None:
@@ -42,6 +45,7 @@ class CyclicCoordinateDescent(Solver):
         return None
 
     def step(self, problem: Problem, here: Iterate) -> Array:
+        """Make one sweep over the joints, from the tip to the base."""
         arm, goal, q = problem.arm, problem.goals[0], here.q.copy()
         chain, T = arm.chain(goal.link), arm.fk(q, goal.link)
         u, v, w = _vectors(goal, T, arm.size)  # the first row is the tool's point

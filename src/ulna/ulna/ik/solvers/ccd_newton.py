@@ -17,6 +17,8 @@ from ulna.values import Array
 
 @dataclass
 class CcdThenNewton(CyclicCoordinateDescent):
+    """The solver `ccd_newton`: a few sweeps of `ccd`, and then `newton`."""
+
     name = "ccd_newton"
 
     patience: int = patience_of(10)
@@ -24,9 +26,11 @@ class CcdThenNewton(CyclicCoordinateDescent):
     handover: float = option(0.05, "It does so sooner once |e| is this small.", (0.0, 10.0))
 
     def begin(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Start again with the sweeps."""
         self.swept = 0
 
     def step(self, problem: Problem, here: Iterate) -> Array:
+        """Make a sweep while far from the goal, and else take Newton's step."""
         if self.swept < self.sweeps and norm(here.e) > self.handover:
             self.swept += 1
             return super().step(problem, here)

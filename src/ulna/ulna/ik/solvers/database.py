@@ -17,6 +17,8 @@ from ulna.values import Array
 
 @dataclass
 class Database(DampedLeastSquares):
+    """The solver `database`: `dls`, started from stored samples that are near the goal."""
+
     name = "database"
 
     path: str = option(
@@ -26,11 +28,13 @@ class Database(DampedLeastSquares):
     neighbours: int = option(32, "How many samples to try before random starts.", (1, 10_000))
 
     def refusal(self, problem: Problem) -> str | None:
+        """It refuses a goal for any link but a tip."""
         if any(goal.link not in problem.arm.tips for goal in problem.goals):
             return "it stores the poses of the arm's tip only"
         return None
 
     def starts(self, problem: Problem, rng: np.random.Generator) -> Iterator[Array]:
+        """The samples nearest to the goal, and after them the usual starts."""
         key = "database", self.path, self.samples
         stored = problem.arm.cached(key, lambda: self._open(problem))
         nearest = problem.near_seed(stored.nearest(problem.goals, self.neighbours))

@@ -19,6 +19,8 @@ from ulna.values import Array
 
 @dataclass
 class DampedLeastSquares(Solver):
+    """The solver `dls`, whose steps stay short near a singularity."""
+
     name = "dls"
 
     adaptive: bool = option(True, "Whether the damping fades with the error.")
@@ -26,6 +28,7 @@ class DampedLeastSquares(Solver):
     error_damping: float = option(0.5, "The k of the adaptive λ² = k |e|².", (1e-6, 100.0))
 
     def step(self, problem: Problem, here: Iterate) -> Array:
+        """Take the damped least-squares step."""
         e, J, W = here.e, here.J, problem.free_mobility(here)
         lambda_squared = self.error_damping * here.cost if self.adaptive else self.damping**2
         damped = (J * W) @ J.T + (lambda_squared + 1e-14) * np.eye(len(e))

@@ -21,6 +21,8 @@ from ulna.values import Array
 
 @dataclass
 class SteepestDescent(Solver):
+    """The solver `gradient`: the simplest descent, and a slow one."""
+
     name = "gradient"
     effort = 20_000
 
@@ -28,9 +30,11 @@ class SteepestDescent(Solver):
     growth: float = option(1.5, "How much longer each step tries to be than the last.", (1.0, 10.0))
 
     def begin(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Start with a step length α of 1."""
         self.alpha = 1.0
 
     def step(self, problem: Problem, here: Iterate) -> Array:
+        """Search along the gradient, and remember the α that worked."""
         downhill = problem.free_mobility(here) * (2 * here.J.T @ here.e)
         q = backtrack(problem, here, self.growth * self.alpha * downhill)
         if (moved := norm(q - here.q)) and downhill.any():

@@ -12,7 +12,7 @@ ENOUGH = 1e-4  # of the fall that the slope promises: Armijo's condition
 
 
 def backtrack(problem: Problem, here: Iterate, dq: Array) -> Array:
-    """q + α dq for the first α of 1, ½, ¼, … that lowers the cost enough, or else q."""
+    """Q + α dq for the first α of 1, ½, ¼, … that lowers the cost enough, or else q."""
     dq = capped(problem, dq, LARGEST_MOVE)
     cost, slope = here.cost, -2 * here.e @ (here.J @ dq)
     for alpha in 0.5 ** np.arange(20):

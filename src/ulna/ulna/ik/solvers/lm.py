@@ -18,10 +18,13 @@ SLICE = 1_500  # iterations between looks at the clock: about half a millisecond
 
 @dataclass
 class LevenbergMarquardt(NativeSolver):
+    """The solver `lm`, which is native and takes every kind of goal."""
+
     name = "lm"
     effort = 9_000
 
     def answers(self, problem: Problem, search: Search) -> Iterator[Array]:
+        """Run the native search in slices, so that a timeout or a cancel is seen between them."""
         options, attempt = problem.options, FIRST_ATTEMPT
         while search.goes_on():
             allowed = int(min(SLICE, search.limit - search.iterations))

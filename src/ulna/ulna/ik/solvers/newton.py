@@ -21,12 +21,15 @@ from ulna.values import Array
 
 
 def newton_step(problem: Problem, here: Iterate) -> Array:
+    """The smallest weighted dq that solves J dq = e, or comes nearest to it."""
     root_W = np.sqrt(problem.free_mobility(here))
     return np.asarray(root_W * np.linalg.lstsq(here.J * root_W, here.e, rcond=1e-12)[0])
 
 
 @dataclass
 class Newton(Solver):
+    """The solver `newton`, with a choice of rules for how much of each step to take."""
+
     name = "newton"
 
     step_rule: str = option(
@@ -41,6 +44,7 @@ class Newton(Solver):
     )
 
     def begin(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Expect only as much progress as the step rule can make."""
         # Small steps make slow progress by design.
         if self.step_rule == "cartesian":
             self.progress = 1 - 1e-9
@@ -48,6 +52,7 @@ class Newton(Solver):
             self.progress = max(self.progress, 1 - self.gain)
 
     def step(self, problem: Problem, here: Iterate) -> Array:
+        """Take as much of Newton's step as the step rule allows."""
         dq = newton_step(problem, here)
         if self.step_rule == "line_search":
             return backtrack(problem, here, dq)

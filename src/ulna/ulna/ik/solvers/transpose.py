@@ -18,6 +18,8 @@ from ulna.values import Array
 
 @dataclass
 class JacobianTranspose(Solver):
+    """The solver `transpose`, which inverts no matrix."""
+
     name = "transpose"
     effort = 20_000
 
@@ -26,6 +28,7 @@ class JacobianTranspose(Solver):
     max_joint_step: float = option(0.5, "The most that a joint turns in a step.", (1e-6, 10.0))
 
     def step(self, problem: Problem, here: Iterate) -> Array:
+        """Move along Jᵀe, by the length that the linear model finds best."""
         pull = problem.free_mobility(here) * (here.J.T @ here.e)
         v = here.J @ pull
         alpha = (here.e @ v) / (v @ v) if v @ v else 0.0

@@ -13,9 +13,11 @@ from ulna._native import Chain as Chain
 from ulna._native import Checker as Checker
 from ulna._native import Controller as Controller
 from ulna._native import ControlState as ControlState
+from ulna._native import Decision as Decision
 from ulna._native import Hindrance as Hindrance
 from ulna._native import Residual as Residual
 from ulna._native import Roots as Roots
+from ulna._native import Shortcut as Shortcut
 from ulna._native import Solid as Solid
 from ulna._native import Solver as Solver
 from ulna._native import are_poses as are_poses
@@ -57,6 +59,7 @@ from ulna.kinematics.native.goals import goal_values as goal_values
 from ulna.kinematics.native.goals import moved_goals as moved_goals
 from ulna.kinematics.native.goals import pack_goal as pack_goal
 from ulna.kinematics.native.goals import split_goals as split_goals
+from ulna.kinematics.native.goals import target_poses as target_poses
 from ulna.kinematics.native.goals import without_turns as without_turns
 from ulna.kinematics.native.solvers import FIRST_ATTEMPT as FIRST_ATTEMPT
 from ulna.kinematics.native.solvers import NO_RESTARTS as NO_RESTARTS
@@ -64,7 +67,9 @@ from ulna.kinematics.native.solvers import OUTCOME as OUTCOME
 from ulna.kinematics.native.solvers import Aim as Aim
 from ulna.kinematics.native.solvers import GoalSolver as GoalSolver
 from ulna.kinematics.native.solvers import Outcomes as Outcomes
+from ulna.kinematics.native.solvers import ShortcutParts as ShortcutParts
+from ulna.kinematics.native.solvers import Source as Source
 from ulna.kinematics.native.solvers import StageRow as StageRow
 from ulna.kinematics.native.solvers import make_chain as make_chain
 from ulna.kinematics.native.solvers import make_solver as make_solver
-from ulna.kinematics.native.solvers import undecided as undecided
+from ulna.kinematics.native.solvers import pack_preference as pack_preference

@@ -85,6 +85,17 @@ def goal_shape(goal: bytes) -> bytes:
     return goal[_TARGET_BYTES:]
 
 
+def target_poses(goals: bytes) -> Array | None:
+    """The targets of N packed goals as (N, 4, 4), or None unless all have the same shape."""
+    words = np.frombuffer(goals).reshape(goal_count(goals), -1)
+    shapes = words.view(np.int64)[:, _POSITION.stop :]
+    if not (shapes == shapes[0]).all():
+        return None
+    poses = np.zeros((len(words), 4, 4))
+    poses[:, :3] = words[:, : _POSITION.stop].reshape(-1, 4, 3).swapaxes(1, 2)
+    return poses
+
+
 class GoalTarget(NamedTuple):
     """What a packed goal asks for.
 

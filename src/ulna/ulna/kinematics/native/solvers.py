@@ -137,7 +137,32 @@ OUTCOME = np.dtype(
 )
 
 
-def undecided(outcomes: Outcomes) -> Flags:
-    """The rows of `Solver.nearest_batch` for which the closed form has no branch, or doubts one."""
-    branch_counts: Array = outcomes["next_attempt"]
-    return branch_counts <= 0
+ShortcutParts: TypeAlias = tuple[Solver, bytes | None, Array]  # the solver, its plan, and home
+
+
+class Source(IntEnum):
+    """Where a `Decision` came from."""
+
+    SEARCH = 0
+    CLOSED_FORM = 1
+    RULED_OUT = 2  # a short search, after a closed form that was sure of having no branch
+
+
+def pack_preference(
+    *,
+    weights: tuple[float, float, float],
+    rest: Array,
+    scale: Array,
+    middle: Array,
+    per_half_range: Array,
+) -> bytes:
+    """The sum of the built-in preferences, for `Solver.ik`.
+
+    Args:
+        weights: Those of a rest posture, of keeping from the limits, and of manipulability.
+        rest: That posture.
+        scale: For each joint, the move that is like one radian.
+        middle: The middle of each joint's range.
+        per_half_range: The inverse of half of each range, or zero for a joint without limits.
+    """
+    return np.array(weights).tobytes() + np.array([rest, scale, middle, per_half_range]).T.tobytes()
