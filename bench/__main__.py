@@ -9,6 +9,8 @@ from pathlib import Path
 SECTIONS = (
     "kinematics",
     "ik",
+    "ik_options",
+    "ik_arms",
     "closed_form",
     "solvers",
     "parallel",

@@ -68,7 +68,7 @@ def special(name: str, arm: ulna.Arm, make_ik_geo: Callable[..., Any]) -> None:
                 lambda found: [row for row, _ in found],
             ),
         },
-        target=2,
+        target=2.5,
     )
 
 

@@ -43,6 +43,15 @@ def chain_file(arm: ulna.Arm, bounded: bool = False) -> Iterator[str]:
         yield file.name
 
 
+def toolbox_peer(work: Workload) -> Contender:
+    ets, seed = toolbox_chain(work.arm), work.seed
+    return Contender(
+        lambda T: ets.ik_LM(T, q0=seed, tol=5e-11, k=0.1, joint_limits=True),
+        list(work.targets),
+        lambda answer: answer[0] if isinstance(answer, tuple) else answer.q,
+    )
+
+
 def numerical_peers(work: Workload) -> dict[str, Contender]:
     arm, seed, targets = work.arm, work.seed, list(work.targets)
     with chain_file(arm) as path:
@@ -58,13 +67,9 @@ def numerical_peers(work: Workload) -> dict[str, Contender]:
         position_tol=1e-5,
         orientation_tol=1e-5,
     )
-    ets, seed_list = toolbox_chain(arm), seed.tolist()
+    seed_list = seed.tolist()
     return {
-        "Robotics Toolbox": Contender(
-            lambda T: ets.ik_LM(T, q0=seed, tol=5e-11, k=0.1, joint_limits=True),
-            targets,
-            lambda answer: answer[0] if isinstance(answer, tuple) else answer.q,
-        ),
+        "Robotics Toolbox": toolbox_peer(work),
         "cartan": Contender(
             lambda T: cartan.solve_ik_speed(cartan_chain, T, seed, cartan_config),
             [cartan.SE3.from_matrix(T) for T in targets],

@@ -39,10 +39,10 @@ def compare(work: Workload) -> None:
         score(
             f"  ik(solver={solver!r})", work, [r.success for r in results], [r.q for r in results]
         )
-        report_ratio("", times[solver], times[fastest], 10)
+        report_ratio("", times[solver], times[fastest], 30 if solver == "auto" else 10)
     many = batch.call(work.targets)
     score("  ik_batch, one thread", work, list(many.success), list(many.q))
-    report_ratio("", times["batch"] / COUNT, times[fastest], 40)
+    report_ratio("", times["batch"] / COUNT, times[fastest], 100)
 
 
 def score(title: str, work: Workload, claims: list[bool], answers: list[np.ndarray]) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ulna
-from judges import real_arm, real_judge
+from judges import Judge, real_arm, real_judge
 from ulna.values import Array
 
 COUNT = 1000
@@ -18,9 +18,9 @@ BUDGET = 0.005
 class Workload:
     """Pinocchio's FK of seeded, uniform configurations, and a seed in mid-range."""
 
-    def __init__(self, name: str) -> None:
-        self.name, self.judge = name, real_judge(name)
-        self.arm: ulna.Arm = real_arm(name)
+    def __init__(self, name: str, arm: ulna.Arm | None = None, judge: Judge | None = None) -> None:
+        self.name, self.judge = name, judge or real_judge(name)
+        self.arm: ulna.Arm = arm or real_arm(name)
         self.q = self.arm.random_q(0, COUNT)
         self.targets: Array = np.array([self.judge.fk(q) for q in self.q])
         self.seed: Array = (np.nan_to_num(self.arm.lower) + np.nan_to_num(self.arm.upper)) / 2
