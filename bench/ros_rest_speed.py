@@ -1,8 +1,8 @@
 """The CPU time of a whole bring-up at rest, in bare rclpy nodes.
 
 A bare node subscribes to the same joint_states, at the same time, and does nothing with them. Every
-thread of every node counts, those of DDS too. Another program's driver is the tests' model of a
-ros2_control robot. It is no part of the bring-up, so its own time does not count.
+thread of every node counts, those of DDS too. Another program's driver is ros_driver_peer.py.
+It is no part of the bring-up, so its own time does not count.
 """
 
 import contextlib
@@ -26,11 +26,12 @@ from ulna_bringup.processes import running
 from ulna_interfaces.action import MoveTo
 from ulna_ros.client import Client
 from ulna_ros.conversions import joint_state_message, seconds_of
+from ulna_ros.fast_topics import take_waiting
 
 RATES = (100, 500)  # joint states a second
 TARGET = 3.0  # bare nodes
 SETTLING, SECONDS = 6.0, 15.0
-DRIVER = Path(__file__).parents[1] / "src" / "ulna_bringup" / "test" / "ros2_control_node.py"
+DRIVER = Path(__file__).with_name("ros_driver_peer.py")
 
 
 def main() -> None:
@@ -43,7 +44,7 @@ def main() -> None:
 
 
 def measure(backend: str, rate: int) -> None:
-    """Brings an arm up, moves it once, leaves it alone, and reports what that costs."""
+    """Brings an arm up, gives it one goal, leaves it alone, and reports what that costs."""
     name = f"ulna_bench_{os.getpid()}_{backend}_{rate}"
     arguments = {"robot": ROBOT, "namespace": name, "frame_prefix": f"{name}/", "rviz": "false"}
     if backend == "external":
@@ -60,7 +61,7 @@ def measure(backend: str, rate: int) -> None:
             bridge.parameters["rate"] = float(rate)
         pids = {node: process.pid for node, process in stack.enter_context(running(plan)).items()}
         pids["bare"] = stack.enter_context(bare_peer("joint_states", name))
-        held = move_and_count(name)
+        held = use_and_count(name, plan_only=backend == "external")
         time.sleep(SETTLING)
         before = {node: cpu_seconds(pid) for node, pid in pids.items()}
         time.sleep(SECONDS)
@@ -74,18 +75,18 @@ def measure(backend: str, rate: int) -> None:
         report(f"  {node}", f"{share / bare:.2f}×", f"{share:.1%} of a core")
 
 
-def move_and_count(namespace: str) -> float:
-    """Turns one joint a little, so that the nodes have been used, and returns the states' rate."""
+def use_and_count(namespace: str, plan_only: bool) -> float:
+    """Sends one goal, so that the nodes have been used, and returns the joint states' rate."""
     client = Client(namespace, patience=120)
     states = client.record(JointState, "joint_states", 1000)
     client.wait("the arm", lambda: states)
-    goal = joint_state_message(states[-1].name[:1], [states[-1].position[0] + 0.1])
-    client.wait("a move", lambda: client.solve(MoveTo.Goal(joints=goal)).success)
-    client.destroy_node()
-
-    client = Client(namespace)
-    states = client.record(JointState, "joint_states", 1000)
-    client.wait("joint states", lambda: len(states) >= 500)
+    turn = joint_state_message(states[-1].name[:1], [states[-1].position[0] + 0.1])
+    goal = MoveTo.Goal(joints=turn, plan_only=plan_only)
+    client.wait("a move", lambda: client.solve(goal).success)
+    (queue,) = client.subscriptions
+    take_waiting(queue)
+    time.sleep(1.5)  # with no executor, which would fall behind
+    states = take_waiting(queue)
     client.destroy_node()
     first, last = (seconds_of(states[k].header.stamp) for k in (0, -1))
     return (len(states) - 1) / (last - first)
@@ -94,8 +95,8 @@ def move_and_count(namespace: str) -> float:
 @contextlib.contextmanager
 def driver(namespace: str, rate: int) -> Iterator[None]:
     """Runs a UR5's driver, which publishes joint_states and its controller's state at `rate`."""
-    options = ["--rate", str(rate), "--gripper", "none", "--ros-args", "-r", f"__ns:=/{namespace}"]
-    with subprocess.Popen([sys.executable, DRIVER, *options], stdout=subprocess.DEVNULL) as process:
+    options = [str(rate), "--ros-args", "-r", f"__ns:=/{namespace}"]
+    with subprocess.Popen([sys.executable, DRIVER, *options]) as process:
         try:
             yield
         finally:

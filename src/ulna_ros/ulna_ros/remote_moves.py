@@ -56,7 +56,7 @@ class RemoteMoves:
         self._names = map(f"{node.get_name()}/{{}}".format, itertools.count())
         self._goals: dict[Ticket, _SentMove] = {}
         self._probe_due = 0.0
-        node.create_timer(BEAT, self._beat)
+        self._timer = node.create_timer(BEAT, self._beat)
 
     @property
     def ready(self) -> bool:
@@ -75,6 +75,8 @@ class RemoteMoves:
             return
         ticket.order.heartbeat = next(self._names)
         self._goals[ticket] = _SentMove(String(data=ticket.order.heartbeat))
+        if self._timer.is_canceled():
+            self._timer.reset()
 
         def progressed(message: Any) -> None:
             ticket.progress = max(ticket.progress, message.feedback.progress)
@@ -121,6 +123,8 @@ class RemoteMoves:
         )
 
     def _beat(self) -> None:
+        if not self._goals:
+            self._timer.cancel()
         for ticket, goal in list(self._goals.items()):
             if goal.silence.read() > PATIENCE:
                 reason = f"motion_server has not answered for {PATIENCE:g} s"
