@@ -58,7 +58,7 @@ def _escape_docstring(app: Any, kind: str, name: str, value: Any, _: Any, lines:
 
 
 def _shorten_signature(app: Any, kind: str, name: str, value: Any, *_: Any) -> Any:
-    return signatures.as_written(value) if callable(value) and kind != "data" else None
+    return signatures.as_written(value) if callable(value) else None
 
 
 def _skip_tuple_field(app: Any, kind: str, name: str, member: object, *_: Any) -> bool | None:

@@ -1,9 +1,11 @@
 """Generates the API reference: a page for each public module, and one for each name in it."""
 
+import ast
 import importlib
 import inspect
 import pkgutil
 import re
+import textwrap
 from collections.abc import Container
 from enum import Enum
 from pathlib import Path
@@ -138,9 +140,12 @@ def _entry_page(entry: Entry, public: Container[object]) -> str:
     if isinstance(getattr(importlib.import_module(module), entry.name), ModuleType):
         module = entry.value.__module__  # or autodoc would describe the module of the same name
     text = f":orphan:\n\n{_heading(f'{entry.module}.{entry.name}', '=')}"
+    text += f".. currentmodule:: {module}\n\n"
+    if entry.kind == "data":
+        source = textwrap.indent(_definition(module, entry.name), " " * 6)
+        return f"{text}.. py:data:: {entry.name}\n\n   .. code-block:: python\n\n{source}\n"
     # The brackets keep autodoc from working out a signature, which signatures.py gives instead.
-    name = entry.name if entry.kind == "data" else f"{entry.name}()"
-    text += f".. currentmodule:: {module}\n\n.. auto{entry.kind}:: {name}\n"
+    text += f".. auto{entry.kind}:: {entry.name}()\n"
     if isinstance(entry.value, type):
         # What a public base class has is on its own page, but people look for `fk` under `Arm`.
         elsewhere = [
@@ -152,6 +157,23 @@ def _entry_page(entry: Entry, public: Container[object]) -> str:
         text += f"   :inherited-members: {', '.join(elsewhere)}\n"
         text += "   :undoc-members:\n" if issubclass(entry.value, Enum) else ""
     return text
+
+
+def _definition(module: str, name: str) -> str:
+    """Find the lines that define a constant or a type alias, with the comments above them."""
+    source = inspect.getsource(importlib.import_module(module))
+    lines = source.splitlines()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and name in (each.name for each in node.names):
+            return _definition(node.module or "", name)
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.col_offset == 0:
+            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+            if name in re.findall(r"\w+", ast.unparse(target)):
+                first = node.lineno - 1
+                while lines[first - 1].startswith("#"):
+                    first -= 1
+                return "\n".join(lines[first : node.end_lineno])
+    raise LookupError(f"{module} neither defines nor imports {name}")
 
 
 def _module_page(module: str, rows: list[tuple[Entry, Entry]]) -> str:

@@ -43,7 +43,7 @@ def test_the_reference_describes_every_exported_name(reference):
             if isinstance(value, ModuleType) and not callable(value):
                 assert ":doc:" in reference[value.__name__]
             else:
-                assert re.search(r"^\.\. auto\w+:: ", reference[links[name]], re.M)
+                assert re.search(r"^\.\. (auto\w+|py:data):: ", reference[links[name]], re.M)
 
 
 def test_the_page_on_what_is_public_names_each_module_of_the_reference(reference):
