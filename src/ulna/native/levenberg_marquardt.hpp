@@ -17,7 +17,7 @@ constexpr double patience = 3;        // iterations without progress before a re
 constexpr double lone_patience = 60;  // the same for an attempt that no other will follow
 
 // How near single precision takes an answer: radians, or that share of the arm's size.
-constexpr double rough_tolerance = 1e-4;
+constexpr double rough_tolerance = 5e-5;
 
 // While the first attempt is near the seed it goes gently and waits long, because a wild step
 // or a restart would leave the seed's branch. Nor does it jump a whole turn to dodge a limit.

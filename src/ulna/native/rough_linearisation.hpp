@@ -113,7 +113,13 @@ class RoughLinearisation {
       turn_axes(T.x, T.y, cosine[k], sine[k]);
       assign(T.p, place(T, stage.shift));
       if (chain.stages[k].slides) assign(T.p, T.p + (stage.slide_rate * q[chain.stages[k].variable]) * T.z);
-      turn_axes(T.y, T.z, stage.twist_cos, stage.twist_sin);
+      // Most axes are square or parallel to the one before, and then the twist costs nothing.
+      if (magnitude(stage.twist_cos) < 1e-6f) {
+        const Vec3<Real> z = all<Real>(-1) * T.y;
+        assign(T.y, T.z), assign(T.z, z);
+      } else if (stage.twist_sin > 1e-6f || stage.twist_cos < 0) {
+        turn_axes(T.y, T.z, stage.twist_cos, stage.twist_sin);
+      }
     }
     turn_axes(T.x, T.y, chain.rounded.tip_cos, chain.rounded.tip_sin);
   }

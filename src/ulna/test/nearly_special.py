@@ -59,7 +59,7 @@ def with_rounded_angles(urdf, decimals):
     def rounded(match):
         return f'rpy="{" ".join(str(round(float(x), decimals)) for x in match[1].split())}"'
 
-    return re.sub(r'rpy="([^"]*)"', rounded, urdf)
+    return re.sub(r'rpy="([-+.\deE\s]*)"', rounded, urdf)
 
 
 def judged(urdf, base=None, tip=None):
