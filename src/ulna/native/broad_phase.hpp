@@ -114,7 +114,7 @@ class BroadPhase {
     c.stamp = stamp_;
     c.inverse_square = body.inverse_square;
     c.slack = widening_;
-    c.reach = all<Real>(body.girth + body.half_length);
+    c.reach = all<Real>(body.radius + body.half_length);
     if constexpr (moves) {
       for (int k = 0; k < 2; ++k) c.travel[k] = h_ * velocity_at(posture_.twist(body.frame), c.ends[k]);
       const Vec3<Real> both = c.travel[0] + c.travel[1];
@@ -141,7 +141,7 @@ class BroadPhase {
     const Body& body = scene_.bodies[outer];
     if (body.margin < 0) return true;
     const Capsule& c = capsule(outer);
-    const double radius = body.girth + c.slack + body.margin;
+    const double radius = body.radius + c.slack + body.margin;
     Vec low, high;
     extent(c, &Vec3<Real>::x, low.x, high.x);
     extent(c, &Vec3<Real>::y, low.y, high.y);
@@ -186,13 +186,13 @@ class BroadPhase {
     const Vec3<Real> on_axis = start + clamp(dot(first_guess - start, axis) * c.inverse_square, 0, 1) * axis;
     const Vec3<Real> on_obstacle = nearest_point(solid, on_axis), normal = on_axis - on_obstacle;
     Real heights[2] = {dot(normal, start - on_obstacle), dot(normal, end - on_obstacle)};
-    const unsigned overlapping = too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius);
+    const unsigned overlapping = too_low(smaller(heights[0], heights[1]), normal, body.radius + solid.radius);
     if constexpr (moves) {
       const Vec3<Real> in_base = rotate(other.pose, normal);
       for (int k = 0; k < 2; ++k) heights[k] -= magnitude(dot(in_base, c.travel[k]));
     }
     const unsigned lanes =
-        too_low(smaller(heights[0], heights[1]), normal, body.girth + solid.radius + c.slack + margin);
+        too_low(smaller(heights[0], heights[1]), normal, body.radius + solid.radius + c.slack + margin);
     return {alive & lanes, alive & overlapping, normal};
   }
 
@@ -255,7 +255,7 @@ class BroadPhase {
     suspect.margin = pair.margin;
     suspect.slack = moves ? 0.5 * h_ * h_ * bending_->acceleration(pair) : widening_;
     suspect.lanes = alive & too_low(smaller(heights[0], heights[1]), normal,
-                                    body.girth + other.girth + suspect.slack + pair.margin);
+                                    body.radius + other.radius + suspect.slack + pair.margin);
     suspect.direction = unrotate(other.origin, unrotate(posture_.pose(other.frame), normal));
     return suspect.lanes;
   }

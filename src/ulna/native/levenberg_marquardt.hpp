@@ -180,7 +180,7 @@ class Attempts {
   }
 
   // A bit for each lane whose attempt began at the seed, and is still near it.
-  unsigned near_their_seeds() const { return bits(strayed == 0); }
+  unsigned near_their_seeds() const { return bits(left_seed == 0); }
 
  private:
   static constexpr double from_seed = 1, at_random = 2;
@@ -194,21 +194,21 @@ class Attempts {
       const Real anywhere = lower + (upper - lower) * numbers.next();
       q[j] = random ? anywhere : fresh ? seed[j] : q[j];
     }
-    strayed = fresh ? starting - 1 : strayed;
+    left_seed = fresh ? starting - 1 : left_seed;
     milestone = fresh ? all<Real>(INFINITY) : milestone;
     waited = fresh ? Real{} : waited;
     starting = Real{}, any_starting = false;
   }
 
   ULNA_INLINE auto still_near_seed() {
-    strayed = at.cost > all<Real>(near_cost * unit_cost) ? all<Real>(1) : strayed;
+    left_seed = at.cost > all<Real>(near_cost * unit_cost) ? all<Real>(1) : left_seed;
     if (near_their_seeds()) {
       for (int j = 0; j < n; ++j) {
         const auto far = magnitude(q[j] - seed[j]) > all<Real>(near_seed / pi) * spans[j];
-        strayed = far ? all<Real>(1) : strayed;
+        left_seed = far ? all<Real>(1) : left_seed;
       }
     }
-    return strayed == 0;
+    return left_seed == 0;
   }
 
   const Problem& problem;
@@ -219,7 +219,7 @@ class Attempts {
   StartNumbers<Real> numbers;
   JointRange<Real> ranges[max_joints];
   Real spans[max_joints];
-  Real milestone{}, waited{}, strayed{}, starting{}, forecast{};
+  Real milestone{}, waited{}, left_seed{}, starting{}, forecast{};
   bool any_starting = false;
 };
 

@@ -65,7 +65,7 @@ struct Body {
   int frame;
   Frame<double> origin;
   Vec3<double> ends[2];  // of the axis of a capsule that holds it
-  double girth;          // that capsule's radius
+  double radius;         // of that capsule
   double half_length, inverse_square;  // of that axis: half its length, and 1 over its square
   Ball inner_balls[inner_ball_count];  // wholly inside it; those that are unused have no radius
   double reach;                        // of its furthest point from the frame's origin

@@ -74,13 +74,13 @@ class SceneTables {
     return true;
   }
 
-  static void set_capsule(Body& body, const Vec& start, const Vec& end, double girth) {
+  static void set_capsule(Body& body, const Vec& start, const Vec& end, double radius) {
     body.ends[0] = start;
     body.ends[1] = end;
-    body.girth = girth;
+    body.radius = radius;
     body.half_length = norm(end - start) / 2;
     body.inverse_square = 1 / (4 * body.half_length * body.half_length + 1e-30);
-    body.reach = std::max(norm(start), norm(end)) + girth;
+    body.reach = std::max(norm(start), norm(end)) + radius;
   }
 
   // Adds an outer body for each run of bodies on one frame.
@@ -98,13 +98,13 @@ class SceneTables {
       Body cluster = bodies_[first];
       cluster.members = {first, last};
       const Vec end = furthest_from(cluster.ends[0]), start = furthest_from(end), axis = end - start;
-      double girth = 0;
+      double radius = 0;
       each_end([&](const Body& member, const Vec& point) {
         const double along = clamp(dot(point - start, axis) / (dot(axis, axis) + 1e-30), 0, 1);
-        girth = std::max(girth, norm(point - start - along * axis) + member.girth);
+        radius = std::max(radius, norm(point - start - along * axis) + member.radius);
         cluster.margin = std::max(cluster.margin, member.margin);
       });
-      set_capsule(cluster, start, end, girth);
+      set_capsule(cluster, start, end, radius);
       bodies_.push_back(cluster);
     }
     scene.bodies = bodies_.data();

@@ -73,12 +73,12 @@ def pack_tree(parents: Sequence[int], stages: Sequence[StageRow]) -> Array:
     return np.array(rows, float)
 
 
-def pack_body(frame: int, origin: Array, ends: Array, girth: float, balls: Array) -> Array:
+def pack_body(frame: int, origin: Array, ends: Array, radius: float, balls: Array) -> Array:
     """A solid at `origin` in a frame of the tree. The rest is stated in that frame too.
 
     Args:
-        ends, girth: The axis, (2, 3), and the radius of a capsule that holds it.
+        ends, radius: The axis, (2, 3), and the radius of a capsule that holds it.
         balls: The centre and radius of up to `INNER_BALLS` balls inside it, (k, 4).
     """
     unused = np.zeros(4 * (INNER_BALLS - len(balls)))
-    return np.concatenate([origin.ravel(), [frame], ends.ravel(), [girth], balls.ravel(), unused])
+    return np.concatenate([origin.ravel(), [frame], ends.ravel(), [radius], balls.ravel(), unused])
