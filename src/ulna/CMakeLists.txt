@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 project(ulna LANGUAGES CXX)
 
 option(ULNA_WERROR "Treat compiler warnings as errors" OFF)
+option(ULNA_THIS_PROCESSOR "Leave out an instruction set that this processor would not choose" OFF)
 option(ULNA_KERNELS_ONLY "Compile only the inner loops, which need neither NumPy nor ROS" OFF)
 
 # A plain `colcon build` names no build type, and the inner loops are useless unoptimised.
@@ -29,8 +30,18 @@ endfunction()
 
 add_kernels(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_kernels(avx2 -mavx2 -mfma)
-  add_kernels(avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+  if(ULNA_THIS_PROCESSOR)
+    include(CheckCXXSourceRuns)
+    check_cxx_source_runs([[
+      int main() { return !__builtin_cpu_supports("avx512dq") || !__builtin_cpu_supports("avx512vl"); }
+    ]] HAS_AVX512)
+  endif()
+  if(NOT ULNA_THIS_PROCESSOR OR NOT HAS_AVX512)
+    add_kernels(avx2 -mavx2 -mfma)
+  endif()
+  if(NOT ULNA_THIS_PROCESSOR OR HAS_AVX512)
+    add_kernels(avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+  endif()
 endif()
 
 if(ULNA_KERNELS_ONLY)
@@ -40,9 +51,8 @@ endif()
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 Python3_add_library(_native MODULE WITH_SOABI native/module.cpp)
 target_link_libraries(_native PRIVATE Python3::NumPy ${kernels})
-if(TARGET avx2_kernels)
-  target_compile_definitions(_native PRIVATE ULNA_X86)
-endif()
+target_compile_definitions(_native PRIVATE
+  $<$<TARGET_EXISTS:avx2_kernels>:ULNA_AVX2> $<$<TARGET_EXISTS:avx512_kernels>:ULNA_AVX512>)
 
 if(SKBUILD)
   set(package_dir ulna)

@@ -11,12 +11,15 @@ namespace {
 // Those that this processor runs, fastest first.
 std::vector<const Kernels*> usable_kernels() {
   std::vector<const Kernels*> usable;
-#ifdef ULNA_X86
+#ifdef ULNA_AVX512
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+      __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+      __builtin_cpu_supports("avx512vl")) {
+    usable.push_back(&avx512_kernels);
+  }
+#endif
+#ifdef ULNA_AVX2
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512vl")) {
-      usable.push_back(&avx512_kernels);
-    }
     usable.push_back(&avx2_kernels);
   }
 #endif
@@ -28,8 +31,10 @@ void use(const Kernels* chosen) {
   kernels = chosen;
   collisions = &portable_collisions;
   control = &portable_control;
-#ifdef ULNA_X86
+#ifdef ULNA_AVX2
   if (chosen == &avx2_kernels) collisions = &avx2_collisions, control = &avx2_control;
+#endif
+#ifdef ULNA_AVX512
   if (chosen == &avx512_kernels) collisions = &avx512_collisions, control = &avx512_control;
 #endif
 }
