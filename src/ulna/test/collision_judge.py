@@ -101,6 +101,18 @@ class CollisionJudge:
         )
         return self.data.distanceResults[nearest].min_distance
 
+    def distance_to(self, name, q):
+        """From one obstacle. It is far quicker than `distance`, which measures the arm's own meshes."""
+        full, index = self.configuration(q), self.names.index(name)
+        self.pin.updateGeometryPlacements(
+            self.model, self.kinematics.data, self.shapes, self.data, full
+        )
+        return min(
+            self.pin.computeDistance(self.shapes, self.data, k).min_distance
+            for k, pair in enumerate(self.shapes.collisionPairs)
+            if index in (pair.first, pair.second)
+        )
+
     def _shape(self, obstacle):
         coal = self.coal
         if obstacle.shape == "mesh":

@@ -1,5 +1,7 @@
 """What the checker calls clear does not touch by Pinocchio and coal, and little else is refused."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -94,10 +96,10 @@ def brink(accepts, inside, outside):
     return inside, outside
 
 
-def least_distance(judge, path):
+def least_distance(distance, path):
     """By samples, and then ever closer ones round the nearest few."""
     rows = np.array(list(samples(path, 0.01)))
-    distances = np.array([judge.distance(q) for q in rows])
+    distances = np.array([distance(q) for q in rows])
     dips = [
         k for k in np.argsort(distances) if distances[k] == distances[max(k - 1, 0) : k + 2].min()
     ]
@@ -106,7 +108,7 @@ def least_distance(judge, path):
         close = rows
         for _ in range(3):
             close = np.linspace(close[max(k - 1, 0)], close[min(k + 1, len(close) - 1)], 9)
-            k = np.argmin(found := [judge.distance(q) for q in close])
+            k = np.argmin(found := [distance(q) for q in close])
             least = min(least, found[k])
     return least
 
@@ -128,12 +130,13 @@ def push_to_the_brink(arm, judge, thing, rng):
     if accepts(0):  # a hoop may go round the arm
         return False
     refused, accepted = brink(accepts, 0, 4 * arm.size)
+    to_thing = partial(judge.distance_to, "thing")
     assert accepts(accepted)
     judge.refresh()
-    assert not judge.touches_along(path) and least_distance(judge, path) > 0
+    assert not judge.touches_along(path) and least_distance(to_thing, path) > 0
     assert not accepts(refused)
     judge.refresh()
-    assert least_distance(judge, path) < NEAREST_REFUSAL * arm.size
+    assert least_distance(to_thing, path) < NEAREST_REFUSAL * arm.size
     return True
 
 
@@ -163,9 +166,10 @@ def test_a_motion_on_the_brink_of_the_arm_itself_is_clear(seed, write):
         free = clear_move(arm, rng)
         through = free - free.mean(axis=0) + hit
         refused, accepted = brink(lambda s, a=through, b=free: is_clear(arm, a + s * (b - a)), 0, 1)
-        assert least_distance(judge, through + accepted * (free - through)) > 0
+        assert least_distance(judge.distance, through + accepted * (free - through)) > 0
         assert (
-            least_distance(judge, through + refused * (free - through)) < NEAREST_REFUSAL * arm.size
+            least_distance(judge.distance, through + refused * (free - through))
+            < NEAREST_REFUSAL * arm.size
         )
     assert not arm.is_clear(rows).all()
 
