@@ -65,6 +65,7 @@ struct ShortcutNames {
   PyObject* lm = PyUnicode_InternFromString("lm");
   PyObject* for_poses = PyUnicode_InternFromString("_shortcut_for_poses");
   PyObject* for_positions = PyUnicode_InternFromString("_shortcut_for_positions");
+  PyObject* home = PyUnicode_InternFromString("home");
   PyObject* default_tolerance = PyFloat_FromDouble(1e-6);
 };
 
@@ -76,7 +77,7 @@ inline const ShortcutNames& shortcut_names() {
 struct ShortcutObject {
   PyObject_HEAD
   vectorcallfunc call;
-  PyObject *attributes, *method;
+  PyObject *attributes, *weak_references, *method;
   Prototype of_closed_form, of_search;
   bool gives_all;  // it stands before `ik_all`, and not `ik`
 };
@@ -113,10 +114,9 @@ struct PlainCall {
 
 // The result of a plain call. Null with no error set means that the method must answer it.
 inline PyObject* shortcut_answer(const ShortcutObject& self, PlainCall& plain, PyObject* parts) {
-  if (!PyTuple_CheckExact(parts) || PyTuple_GET_SIZE(parts) != 3 || Py_TYPE(PyTuple_GET_ITEM(parts, 0)) != solver_type) {
+  if (!PyTuple_CheckExact(parts) || PyTuple_GET_SIZE(parts) != 2 || Py_TYPE(PyTuple_GET_ITEM(parts, 0)) != solver_type) {
     return nullptr;
   }
-  if (plain.arguments[1] == Py_None) plain.arguments[1] = PyTuple_GET_ITEM(parts, 2);
   Call call(PyTuple_GET_ITEM(parts, 0), plain.arguments);
   if (!call.read(plain.arguments)) return nullptr;
   const Plan* plan = plain.uses_plan ? plan_of(PyTuple_GET_ITEM(parts, 1), call.problem) : nullptr;
@@ -144,7 +144,10 @@ inline PyObject* shortcut_call(PyObject* object, PyObject* const* args, size_t f
     if (double xyz[3]; is_pose || read_vector(target, 3, xyz)) {
       PyObject* parts = PyObject_GetAttr(args[0], is_pose ? shortcut_names().for_poses : shortcut_names().for_positions);
       if (!parts) return nullptr;
-      PyObject* result = shortcut_answer(self, plain, parts);
+      PyObject*& seed = plain.arguments[1];
+      seed = seed == Py_None ? PyObject_GetAttr(args[0], shortcut_names().home) : Py_NewRef(seed);
+      PyObject* result = seed ? shortcut_answer(self, plain, parts) : nullptr;
+      Py_XDECREF(seed);
       Py_DECREF(parts);
       if (result || PyErr_Occurred()) return result;
     }
@@ -170,6 +173,7 @@ inline PyObject* shortcut_new(PyTypeObject* type, PyObject* args, PyObject*) {
 
 inline void shortcut_release(PyObject* object) {
   auto& self = *reinterpret_cast<ShortcutObject*>(object);
+  if (self.weak_references) PyObject_ClearWeakRefs(object);
   Py_XDECREF(self.attributes);
   Py_XDECREF(self.method);
   self.of_closed_form.let_go(), self.of_search.let_go();
@@ -181,16 +185,35 @@ inline PyObject* shortcut_bind(PyObject* self, PyObject* instance, PyObject*) {
   return instance && instance != Py_None ? PyMethod_New(self, instance) : Py_NewRef(self);
 }
 
+// It is pickled and copied by name, as a function is.
+inline PyObject* shortcut_reduce(PyObject* self, PyObject*) { return PyObject_GetAttrString(self, "__qualname__"); }
+
+// To `inspect` and `unittest.mock` it passes for the method, whose class and attributes it lends.
+inline PyObject* shortcut_class(PyObject* self, void*) { return PyObject_Type(reinterpret_cast<ShortcutObject*>(self)->method); }
+
+inline PyObject* shortcut_attribute(PyObject* self, PyObject* name) {
+  PyObject* own = PyObject_GenericGetAttr(self, name);
+  if (own || !PyErr_ExceptionMatches(PyExc_AttributeError)) return own;
+  PyErr_Clear();
+  return PyObject_GetAttr(reinterpret_cast<ShortcutObject*>(self)->method, name);
+}
+
 inline PyObject* new_shortcut_type() {
   static PyMemberDef members[] = {
       {"__vectorcalloffset__", T_PYSSIZET, offsetof(ShortcutObject, call), READONLY, nullptr},
       {"__dictoffset__", T_PYSSIZET, offsetof(ShortcutObject, attributes), READONLY, nullptr},
+      {"__weaklistoffset__", T_PYSSIZET, offsetof(ShortcutObject, weak_references), READONLY, nullptr},
       {}};
-  static PyGetSetDef properties[] = {{"__dict__", PyObject_GenericGetDict, nullptr, nullptr, nullptr}, {}};
+  static PyGetSetDef properties[] = {{"__dict__", PyObject_GenericGetDict, nullptr, nullptr, nullptr},
+                                     {"__class__", shortcut_class, nullptr, nullptr, nullptr},
+                                     {}};
+  static PyMethodDef methods[] = {{"__reduce__", shortcut_reduce, METH_NOARGS, nullptr}, {}};
   PyType_Slot slots[] = {{Py_tp_new, reinterpret_cast<void*>(shortcut_new)},
                          {Py_tp_dealloc, reinterpret_cast<void*>(shortcut_release)},
                          {Py_tp_call, reinterpret_cast<void*>(PyVectorcall_Call)},
                          {Py_tp_descr_get, reinterpret_cast<void*>(shortcut_bind)},
+                         {Py_tp_getattro, reinterpret_cast<void*>(shortcut_attribute)},
+                         {Py_tp_methods, methods},
                          {Py_tp_members, members},
                          {Py_tp_getset, properties},
                          {}};

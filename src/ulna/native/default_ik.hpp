@@ -21,6 +21,7 @@ inline bool answer_near_seed(const Problem& problem, const double* seed, double*
     if (attempts.advance() || !attempts.near_their_seeds()) return false;
   }
   memcpy(q, attempts.q, problem.dof * sizeof *q);
+  turn_toward_seed(problem, seed, q);
   attempts.at.report(0, outcome);
   return outcome.success;
 }
@@ -72,6 +73,7 @@ inline void come_nearest(const Problem& problem, const double* seed, double* q, 
     memcpy(q, local, problem.dof * sizeof *q);
     outcome = from_seed;
   }
+  turn_toward_seed(problem, seed, q);
 }
 
 inline Method default_ik(const Problem& given, const Request& request, double* q, Outcome& outcome) {

@@ -35,6 +35,17 @@ inline double start_of(const Variable& variable, double seed) {
   return clamp(variable.wraps ? turned_toward(seed, centre_of(variable, seed)) : seed, variable.lower, variable.upper);
 }
 
+// Turns an answer by whole turns to as near the seed as the limits let it be. A search may have
+// gone more than half a turn, or begun a whole turn away from a seed that was just past a limit.
+ULNA_INLINE void turn_toward_seed(const Problem& problem, const double* seed, double* q) {
+  for (int j = 0; j < problem.dof; ++j) {
+    if (magnitude(q[j] - seed[j]) <= pi || !problem.variables[j].wraps) continue;
+    const Variable variable = around(problem.variables[j], seed[j]);
+    const double centre = centre_of(variable, seed[j]);
+    if (magnitude(q[j] - centre) > pi) q[j] = clamp(turned_toward(q[j], centre), variable.lower, variable.upper);
+  }
+}
+
 // What a step must know of a joint, in each lane.
 template <class Real>
 struct JointRange {

@@ -245,9 +245,11 @@ inline void search_one(const Problem& problem, const Effort& effort, const Batch
     Lookahead(problem, effort, batch.seeds).run(batch.q, outcome);
     polish<double>(problem, effort, batch, 0);
   }
-  if (outcome.iterations != unsearched) return;
-  if (problem.goal_count == 1) search_rows<Linearisation<double, 1>>(problem, effort, batch);
-  else search_rows<Linearisation<double, max_goals>>(problem, effort, batch);
+  if (outcome.iterations == unsearched) {
+    if (problem.goal_count == 1) search_rows<Linearisation<double, 1>>(problem, effort, batch);
+    else search_rows<Linearisation<double, max_goals>>(problem, effort, batch);
+  }
+  turn_toward_seed(problem, batch.seeds, batch.q);
 }
 
 // Takes each failure downhill, to as near the goal as it gets. That may yet make it a success.
@@ -257,6 +259,7 @@ void settle_failures(const Problem& problem, const Batch& batch) {
     if (batch.outcomes[row].success) continue;
     const RowProblem<goal_capacity> own(problem, batch, row);
     settle(own.problem, default_turn_weight, batch.q + row * problem.dof, batch.outcomes[row]);
+    turn_toward_seed(problem, batch.seeds + row * batch.seed_stride, batch.q + row * problem.dof);
   }
 }
 
@@ -273,6 +276,9 @@ inline void solve_in_lanes(const Problem& problem, const Effort& effort, const B
     for (std::int64_t first = 0; first < batch.count; first += lane_count) polish<Lanes>(problem, effort, batch, first);
   }
   search_rows<Linearisation<Lanes, 1>>(problem, effort, batch);
+  for (std::int64_t row = 0; row < batch.count; ++row) {
+    turn_toward_seed(problem, batch.seeds + row * batch.seed_stride, batch.q + row * problem.dof);
+  }
   settle_failures<1>(problem, batch);
 }
 

@@ -376,11 +376,11 @@ def test_a_shortcut_copies_only_examples_with_the_right_slots():
 
 
 @pytest.mark.parametrize(
-    "parts", [None, (), (None, None, Q), (SOLVER, PLAN), (SOLVER, PLAN, None), [SOLVER, PLAN, Q]]
+    "parts", [None, (), (None, None), (SOLVER,), (SOLVER, PLAN, Q), [SOLVER, PLAN]]
 )
 def test_a_shortcut_passes_on_a_call_for_which_it_has_no_parts(parts):
     class Stranger:
-        _shortcut_for_poses = parts
+        _shortcut_for_poses, home = parts, Q
         ik = _native.Shortcut(lambda self, target: "passed on", ARM.ik(POSE), ARM.ik(POSE))
 
     assert Stranger().ik(POSE) == "passed on"

@@ -5,6 +5,9 @@ import dataclasses
 import inspect
 import pickle
 import sys
+import weakref
+from types import MappingProxyType
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,7 +16,7 @@ import ulna
 from judges import REAL_ARMS, Judge, random_urdf, real_arm, real_file, real_judge
 from nearly_special import NEARLY_SPECIAL, judged, nearly_special, with_rounded_angles
 from ulna import _native, geometry
-from ulna.ik import quick
+from ulna.ik import batch, quick
 from ulna.ik.options import Options
 from ulna.ik.solve import solve
 from ulna.preferences import AwayFromLimits, HighManipulability, NearPosture, as_preference
@@ -372,3 +375,69 @@ def test_the_shortcut_keeps_no_references():
     assert list(map(sys.getrefcount, watched)) == before
     result = arm.ik(target)
     assert sys.getrefcount(result) == 2
+
+
+def test_the_shortcut_can_be_handled_as_any_method():
+    arm = ulna.load("puma560")
+    for method in (ulna.Arm.ik, ulna.Arm.ik_all):
+        assert pickle.loads(pickle.dumps(method)) is copy.deepcopy(method) is method
+        assert inspect.isfunction(method) and "seed" in inspect.signature(method).parameters
+    assert weakref.WeakMethod(arm.ik)()(arm.fk(arm.home))
+    with mock.patch.object(ulna.Arm, "ik", autospec=True) as stand_in:
+        arm.ik((1, 2, 3))
+    stand_in.assert_called_once_with(arm, (1, 2, 3))
+
+
+def test_the_default_seed_is_the_home_of_the_moment():
+    arm = ulna.load("puma560")
+    target = arm.fk(arm.home + 0.3)
+    for branch in arm.ik_all(target).q:
+        arm.home = branch
+        np.testing.assert_allclose(arm.ik(target).q, branch, atol=1e-9)
+
+
+@pytest.mark.parametrize("options", [{}, {"restarts": False}, {"joint_weights": 2.0}])
+def test_no_answer_is_a_needless_whole_turn_from_the_seed(options, instruction_set):
+    arm = real_arm("UR5")
+    q, targets, seeds = cases(arm, 300)
+    q[0] = seeds[0] = 6.2, -1, 1.2, -0.5, 0.8, 0.3
+    targets[0], seeds[0, 0] = arm.fk(q[0]), arm.upper[0] + 1e-4  # as an encoder may read
+    alone = [arm.ik(T, s, solver="lm", **options).q for T, s in zip(targets, seeds, strict=True)]
+    for answers in (np.array(alone), arm.ik_batch(targets, seeds, **options).q):
+        np.testing.assert_allclose(answers[0], q[0], atol=1e-5)
+        turned = answers - np.sign(answers - seeds) * 2 * np.pi
+        is_allowed = (arm.lower <= turned) & (turned <= arm.upper)
+        assert not (is_allowed & (np.abs(answers - seeds) > np.pi + 1e-9)).any()
+
+
+def test_a_batch_makes_no_long_native_call_whatever_its_effort():
+    arm = real_arm("UR5")
+    many = arm.ik_batch([(5, 0, 1), (0.3, 0.2, 0.4)], max_iterations=10**12)
+    assert many.success.tolist() == [False, True] and many.iterations.max() <= batch.EFFORT
+
+
+@pytest.mark.parametrize("options", [{}, {"max_move": 9}])
+def test_a_batch_gives_way_on_a_loose_tolerance_as_ik_does(options):
+    arm = real_arm("SO-101")
+    targets = cases(arm, 30)[1] @ geometry.pose((0, 0, 0), (0.1, 0.1, 0.1))
+    loose = {"position_tolerance": 1e-3, "orientation_tolerance": 0.3, **options}
+    alone = np.array([arm.ik(T, **loose).success for T in targets])
+    assert alone.mean() > 0.9 and arm.ik_batch(targets, **loose).success[alone].all()
+
+
+def test_a_failure_takes_and_refuses_what_a_success_does():
+    arm = real_arm("UR5")
+    first = arm.joint_names[0]
+    for target, status in (((0.3, 0.2, 0.4), "solved"), ((5, 0, 0), "out_of_reach")):
+        assert arm.ik(target, limits=MappingProxyType({first: (-1, 1)})).status == status
+        for bad in ({"limits": []}, {"limits": {first: {0, 1}}}, {"world": "x"}):
+            with pytest.raises(ulna.InputError):
+                arm.ik(target, **bad)
+
+
+def test_equal_limits_lock_a_joint_and_so_give_a_closed_form():
+    arm = real_arm("Panda")
+    last = arm.joint_names[-1]
+    for q, target, seed in zip(*cases(arm, 5), strict=True):
+        limited = arm.ik(target, seed, limits={last: (q[-1], q[-1])})
+        np.testing.assert_allclose(limited.q, arm.ik(target, seed, locked={last: q[-1]}).q)

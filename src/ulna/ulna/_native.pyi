@@ -220,8 +220,8 @@ class Shortcut:
 
     A plain call has a pose or a position, and at most a seed, tolerances, a timeout and the solver
     "auto" or "lm". The arm's attribute `_shortcut_for_poses` or `_shortcut_for_positions` gives the
-    `ShortcutParts`, or None. A success is a copy of the example result for its method, with its own
-    q, errors and iterations. Any other call goes to the method.
+    `ShortcutParts`, or None, and its `home` is the default seed. A success is a copy of the example
+    result for its method, with its own q, errors and iterations. Any other call goes to the method.
     """
 
     def __init__(

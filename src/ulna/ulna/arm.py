@@ -240,7 +240,7 @@ class Arm(Solvable):
         is_watched = record or (feasible, cancelled, on_progress) != (None, None, None)
         if solver in ("auto", "lm") and solver_options is None and not (is_watched or misspelt):
             result = self._quick.solve(target, seed, solver, options)
-            if result and (avoid_collisions or world is not None):
+            if result is not None and (avoid_collisions or world is not None):
                 result = self._unless_avoidable(result, target, seed, world, options)
             if result is not None:
                 return result
@@ -359,10 +359,10 @@ class Arm(Solvable):
         solved = alike and self._solve_in_lanes(alike, seeds, solver, checked, threads)
         if solved is None:
             solved, left = batch.unsolved(len(rows), self.dof), np.ones(len(rows), bool)
-        elif self.linkage or checked.timeout:
-            # The lanes know nothing of a linkage's limits, and give up before a timeout would.
-            left = ~solved.success & bool(checked.timeout)
-            left |= self.linkage.binds(solved.q) if self.linkage else False
+        elif (retries := batch.may_yet_succeed(checked, self.size)) or self.linkage:
+            left = ~solved.success & retries
+            if self.linkage:  # the lanes know nothing of its limits
+                left |= self.linkage.binds(solved.q)
         else:
             return solved
         seeds = np.broadcast_to(seeds, (len(rows), self.dof))
@@ -419,9 +419,9 @@ class Arm(Solvable):
     def _unless_avoidable(
         self, first: IkResult, target: Target, seed: Seed, world: World | None, options: Keywords
     ) -> IkResult | None:
-        """The first answer if it is clear, a failure if no answer can be, and else None."""
+        """The first result unless it collides, a failure if every answer must, and else None."""
         checker = self.collider.checker_at(seed, world)
-        if not checker.touching(first.q):
+        if not (first and checker.touching(first.q)):
             return first
         tolerances = options["position_tolerance"], options["orientation_tolerance"]
         if pair := buried(checker, as_goals(target, self.tips), first.q, *tolerances):

@@ -17,6 +17,7 @@ from ulna.ik.options import Options
 from ulna.ik.problem import Problem
 from ulna.ik.quick import POSE, POSITION, QuickIk
 from ulna.ik.result import IkBatch, IkResult
+from ulna.ik.solve import may_compromise
 from ulna.kinematics import native
 from ulna.threads import in_chunks
 from ulna.values import Array, as_array, check_finite
@@ -75,6 +76,13 @@ def put(batch: IkBatch, row: int, result: IkResult) -> None:
         column[row] = getattr(result, name)
 
 
+def may_yet_succeed(options: Options, size: float) -> bool:
+    """Whether `ik` would try more than the lanes do, on an arm of this size in metres."""
+    tolerances = options.position_tolerance, options.orientation_tolerance
+    searches_longer = bool(options.timeout) or (options.max_iterations or 0) > EFFORT
+    return searches_longer or may_compromise(size, *tolerances)
+
+
 def solve_batch(
     quick: QuickIk,
     targets: Targets,
@@ -85,8 +93,8 @@ def solve_batch(
 ) -> IkBatch | None:
     """Solve the whole batch in the native loops, or return None if they cannot do what is asked.
 
-    `seeds` is one row, or one for each target. No row gets more than a fixed effort, whatever the
-    timeout.
+    `seeds` is one row, or one for each target. No row gets more than a fixed effort, since a
+    native call cannot be interrupted.
     """
     o, arm = options, quick.arm
     if len(arm.tips) > 1 or solver not in ("auto", "lm", "analytic") or o.needs_python:
@@ -107,7 +115,7 @@ def solve_batch(
 
     attempt = native.FIRST_ATTEMPT if o.restarts else native.NO_RESTARTS
     run = partial(_run, narrowed, o, targets.kind, plan, preference, threads)
-    solved = run(o.max_iterations or EFFORT, attempt, targets.rows, seeds)
+    solved = run(min(o.max_iterations or EFFORT, EFFORT), attempt, targets.rows, seeds)
     if o.avoid_collisions:
         problem = Problem(arm, as_goals(POSITION, arm.tips), None, replace(o, timeout=None))
         once = partial(run, _ONE_ATTEMPT, native.NO_RESTARTS)

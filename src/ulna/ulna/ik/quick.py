@@ -66,7 +66,7 @@ class QuickIk:
 
     def shortcut(self, goal: Goal) -> native.ShortcutParts | None:
         """What a shortcut needs for targets of this kind, or None if it must pass them all on."""
-        return None if self._coupled else (self.solver, self.plan(goal), self.arm.home)
+        return None if self._coupled else (self.solver, self.plan(goal))
 
     def solve(self, target: Any, seed: Any, solver: object, options: Keywords) -> IkResult | None:
         """The result of `ik`, with no heed to collisions or to a test of feasibility."""
@@ -146,8 +146,14 @@ class QuickIk:
         try:
             if limits is not None or type(locked) is dict:
                 lower, upper = [-math.inf] * dof, [math.inf] * dof
-                for name, (low, high) in (limits or {}).items():
-                    lower[index[name]], upper[index[name]] = low, high
+                if limits is not None and type(limits) is not dict:
+                    return None, ()
+                for name, pair in limits.items() if limits else ():
+                    if type(pair) not in (tuple, list, ndarray):
+                        return None, ()
+                    lower[index[name]], upper[index[name]] = low, high = pair
+                    if low == high:
+                        locks += (index[name],)
                 for name, place in locked.items() if type(locked) is dict else ():
                     if (
                         max_move is not None

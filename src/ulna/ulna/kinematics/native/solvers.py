@@ -137,7 +137,7 @@ OUTCOME = np.dtype(
 )
 
 
-ShortcutParts: TypeAlias = tuple[Solver, bytes | None, Array]  # the solver, its plan, and home
+ShortcutParts: TypeAlias = tuple[Solver, bytes | None]  # the solver and its plan
 
 
 class Source(IntEnum):
