@@ -39,6 +39,9 @@ def test_its_time_and_its_cycle_survive_a_long_sleep_and_nothing_seems_late():
     clock.now += 0.1  # a node that is awake does count a pause
     listen(clock, controller, 1)
     assert controller.clock.delay > 0.08
+    poll(clock, controller, 300)  # and sleep does not make it forget
+    listen(clock, controller, 1)
+    assert controller.clock.delay > 0.08
 
 
 def test_a_controller_that_falls_silent_during_a_sleep_is_found_inactive_as_soon():

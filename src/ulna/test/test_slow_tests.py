@@ -18,7 +18,7 @@ def test_long(path): time.sleep(0.5)
 }
 
 
-def test_a_recorded_test_is_marked_slow_and_its_file_goes_first(tmp_path):
+def test_a_recorded_test_is_marked_slow_and_its_file_goes_first(tmp_path, monkeypatch):
     def passed(*options):
         plain = ["-p", "xdist.plugin", "--disable-plugin-autoload", "--no-loadscope-reorder"]
         command = [sys.executable, "-m", "pytest", *plain, "-rp", "--dist=loadfile", *options]
@@ -26,6 +26,9 @@ def test_a_recorded_test_is_marked_slow_and_its_file_goes_first(tmp_path):
         return re.findall(r"^PASSED test_(\w)\.py::test_([a-z]+)", output, re.M)
 
     pytest.importorskip("xdist")
+    monkeypatch.delenv(
+        "PYTEST_XDIST_WORKER", raising=False
+    )  # the runs below are not workers of this one
     shutil.copy(Path(__file__).parents[2] / "conftest.py", tmp_path)
     for name, text in TESTS.items():
         (tmp_path / f"test_{name}.py").write_text(text)

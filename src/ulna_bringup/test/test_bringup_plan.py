@@ -94,6 +94,13 @@ def test_bad_arguments_are_named(arguments, reason):
         plan_nodes(arguments)
 
 
+def test_a_sound_parameter_file_is_not_blamed_for_a_bad_domain(tmp_path, monkeypatch):
+    (path := tmp_path / "all.yaml").write_text("/**: {ros__parameters: {max_age: 2.0}}")
+    monkeypatch.setenv("ROS_DOMAIN_ID", "abc")
+    with pytest.raises(ulna.InputError, match=r"^ROS cannot start: .*ROS_DOMAIN_ID"):
+        plan_nodes({"robot": "scara", "params_file": str(path)})
+
+
 @pytest.mark.parametrize(
     ("name", "value", "reason"),
     [

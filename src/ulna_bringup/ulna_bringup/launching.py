@@ -74,4 +74,4 @@ def _reap_with(reaper: Reaper, node: Node) -> list[RegisterEventHandler]:
 def _end_bringup(event: ProcessExited, context: LaunchContext) -> None:
     # Unlike a Shutdown action, an exception makes `ros2 launch` exit with a failure.
     if event.returncode == CANNOT_START and not context.is_shutdown:
-        raise RuntimeError(f"{event.process_name} cannot start")
+        raise RuntimeError("a node cannot start, so the bring-up ends")

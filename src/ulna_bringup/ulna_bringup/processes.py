@@ -78,7 +78,8 @@ def restart_ended(nodes: Sequence[NodePlan], processes: Processes) -> None:
     for node in nodes:
         if node.needed and (status := processes[node.executable].poll()) is not None:
             if status == CANNOT_START:
-                raise ulna.UlnaError(f"{node.executable} cannot start, so the bring-up ends")
+                # It goes unnamed, since the reason may have been given by another that shares it.
+                raise ulna.UlnaError("a node cannot start, so the bring-up ends")
             process = processes.start(node)
             print(f"{node.executable} ended ({status}); restarted (pid {process.pid})", flush=True)
 

@@ -35,8 +35,10 @@ def test_a_joint_state_is_written_and_its_names_are_read_at_every_alignment(leng
     data = cdr.joint_state_bytes(1_700_000_000 * 10**9 + 7, joints)
     assert deserialize_message(data, JointState) == wanted
     wanted.header.frame_id = "f" * length
-    assert cdr.joints_named(serialize_message(wanted)) == (tuple(map(str.encode, joints)), 3)
-    assert cdr.joints_named(serialize_message(JointState())) == ((), 0)
+    wanted.position[1] = float("nan")
+    names, finite = cdr.joints_named(serialize_message(wanted))
+    assert names == tuple(map(str.encode, joints)) and finite == (True, False, True)
+    assert cdr.joints_named(serialize_message(JointState())) == ((), ())
 
 
 @pytest.mark.parametrize("length", range(9))

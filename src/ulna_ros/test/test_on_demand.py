@@ -12,6 +12,7 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
+import ulna
 from ros_harness import RIG, graph, stamped
 from ulna_interfaces.srv import GetFK, GetIK
 from ulna_ros import on_demand
@@ -173,6 +174,30 @@ def test_a_message_of_doubtful_age_counts_as_old(age, stays_awake, clock, monkey
         assert node.reader.awake == stays_awake
 
 
+def test_with_a_middleware_that_may_misdate_arrivals_it_never_sleeps(clock, monkeypatch):
+    monkeypatch.setattr(
+        on_demand, "get_rmw_implementation_identifier", lambda: "rmw_cyclonedds_cpp"
+    )
+    with listening() as (_, node, _):
+        assert node.reader.awake
+        clock.now += 10 * LINGER
+        node.reader.poll()
+        assert node.reader.awake
+
+
+def test_states_that_name_every_joint_and_measure_some_do_not_hide_each_other():
+    halves = [JointState(name=["a", "b"], position=p) for p in ([1.0, math.nan], [math.nan, 2.0])]
+    with listening() as (_, node, send):
+        send(*halves, *halves)
+        node.reader.catch_up()
+        assert len(node.heard) == 2
+
+
+def test_a_use_sim_time_of_the_wrong_type_is_named():
+    with pytest.raises(ulna.InputError, match="use_sim_time must be"), listening(use_sim_time=3):
+        pass
+
+
 def test_with_simulated_time_it_never_sleeps(clock):
     with listening(use_sim_time=True) as (client, node, send):
         clock.now += 10 * LINGER
@@ -205,12 +230,31 @@ def test_fk_publisher_answers_each_state_once_anyone_listens():
             client.wait("its pose", partial(lambda count: len(poses) == count, count))
 
 
-def test_get_ik_uses_the_newest_transform_of_each_frame():
-    def placed(frame, x):
-        item = TransformStamped(child_frame_id=frame)
-        item.header.frame_id, item.transform.translation.x = "base_link", x
-        return TFMessage(transforms=[item])
+def placed(frame, x):
+    item = TransformStamped(child_frame_id=frame)
+    item.header.frame_id, item.transform.translation.x = "base_link", x
+    return TFMessage(transforms=[item])
 
+
+def test_a_frame_is_never_used_if_a_flood_of_others_may_have_hidden_its_move():
+    with graph(IkServer, robot="puma560", max_age=600.0) as client:
+        (node,) = set(client.executor.get_nodes()) - {client}
+        send = sender(client, TFMessage, "/tf")
+
+        def move_the_part(x, others):
+            send(placed("part", x))
+            for _ in range(others // 100):
+                send(*[placed("camera", 9.0)] * 100)
+            node.reader.catch_up()
+            return node.scene.frame_pose("part")[0, 3]
+
+        assert move_the_part(0.1, on_demand.QUEUE_DEPTH // 2) == 0.1
+        with pytest.raises(ulna.InputError, match="'part' may have moved"):
+            move_the_part(0.2, on_demand.QUEUE_DEPTH + 200)
+        assert move_the_part(0.3, 0) == 0.3
+
+
+def test_get_ik_uses_the_newest_transform_of_each_frame():
     with graph(IkServer, robot="puma560", max_age=600.0) as client:
         send = sender(client, TFMessage, "/tf")
         send(placed("part", 9.0), placed("part", 0.4), *[placed("camera", 9.0)] * 50)

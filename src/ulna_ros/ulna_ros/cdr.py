@@ -5,6 +5,7 @@ and have rclpy take those apart again, costs five times as much as to write its 
 the names in a queued message's bytes tell cheaply whether a newer one has outdated it.
 """
 
+import math
 import struct
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
@@ -46,8 +47,11 @@ def joint_state_bytes(nanoseconds: int, joints: Mapping[str, tuple[float, float]
     return _LITTLE_ENDIAN + head + struct.pack(layout, count, *positions, count, *velocities, 0)
 
 
-def joints_named(data: bytes) -> tuple[tuple[bytes, ...], int]:
-    """Returns the names in a JointState's bytes, and how many positions it has."""
+def joints_named(data: bytes) -> tuple[tuple[bytes, ...], tuple[bool, ...]]:
+    """Returns the names in a JointState's bytes, and whether each of its positions is finite.
+
+    A publisher may name every joint, and give NaN for those that it does not measure.
+    """
     length_at = _LENGTHS[data[1] & 1].unpack_from
     at = _BODY + _STAMP
     at += 4 + _padded(length_at(data, at)[0])  # its frame
@@ -56,7 +60,9 @@ def joints_named(data: bytes) -> tuple[tuple[bytes, ...], int]:
         (length,) = length_at(data, at)
         names.append(data[at + 4 : at + 3 + length])
         at += 4 + _padded(length)
-    return tuple(names), length_at(data, at)[0]
+    (count,), at = length_at(data, at), _BODY + _padded(at + 4 - _BODY, 8)
+    positions = struct.unpack_from(f"{'><'[data[1] & 1]}{count}d", data, at) if count else ()
+    return tuple(names), tuple(map(math.isfinite, positions))
 
 
 def frames_named(data: bytes) -> tuple[bytes, ...]:

@@ -73,7 +73,10 @@ class ArmNode(Node):
     wakes_by_itself = False
 
     def __init__(self, name: str, **options: Any) -> None:
-        super().__init__(name, **options)
+        try:
+            super().__init__(name, **options)
+        except ParameterException as error:  # the only one that rclpy declares by itself
+            raise ulna.InputError("use_sim_time must be true or false") from error
         self.robot_settings = {
             key: self.parameter(key, setting.default, setting.description)
             for key, setting in ROBOT_SETTINGS.items()

@@ -16,14 +16,14 @@ from typing import Any, NamedTuple
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from ulna_ros.fast_topics import BatchedSubscription, take_dated
 from ulna_ros.node import ArmNode
 
 POLL_PERIOD = 0.2  # seconds between the readings of a node that nobody asks for anything
 LINGER = 1.0  # seconds for which a node stays awake after it last needed to be
-# It matches any publisher, and holds a poll's period of two publishers at 1 kHz.
-_QUEUE = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
+QUEUE_DEPTH = 2000  # a poll's period of ten publishers at 1 kHz, since all robots share /tf
 _MOST_LIVE = 20  # of the messages that a node which is awake has fallen behind by
 # What the bytes of a malformed message raise. It is dropped, as DDS itself would have done.
 _MALFORMED = struct.error, RuntimeError, ValueError
@@ -63,7 +63,8 @@ class StateTopic:
     Attributes:
         spacing: The seconds between the queued messages of one subject that are read. It is
             infinite unless the node needs their history, so that only the newest is.
-        knows_arrivals: False once the middleware has failed to say when a message arrived.
+        knows_arrivals: Whether the middleware says when each message arrived.
+        on_overflow: Is called before `hear` if the queue was full, and so has lost messages.
     """
 
     def __init__(
@@ -75,11 +76,16 @@ class StateTopic:
         subject_of: Callable[[bytes], Hashable],
         batch_period: float,
     ) -> None:
-        self.spacing, self.knows_arrivals = math.inf, True
+        self.spacing = math.inf
+        # Cyclone DDS gives the time at which a message is taken, as if it had only just arrived.
+        self.knows_arrivals: bool = get_rmw_implementation_identifier().startswith("rmw_fastrtps")
+        self.on_overflow: Callable[[], None] = lambda: None
         self._kind, self._hear, self._subject_of = kind, hear, subject_of
         self._read_at = time.monotonic()
+        # Best effort matches any publisher.
+        queue = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._live = BatchedSubscription(
-            node, kind, topic, self._hear_live, batch_period, _QUEUE, raw=True
+            node, kind, topic, self._hear_live, batch_period, queue, raw=True
         )
 
     def set_awake(self, awake: bool) -> None:
@@ -90,6 +96,8 @@ class StateTopic:
         """Hands over the newest of what has queued up, each with the time at which it arrived."""
         before, self._read_at = self._read_at, time.monotonic()
         queued, now = take_dated(self._live.subscription), time.monotonic()
+        if len(queued) >= QUEUE_DEPTH:
+            self.on_overflow()
         self.knows_arrivals &= all(age < math.inf for _, age in queued)
         # DDS uses the wall clock, which may have been set. A doubtful message counts as an old one.
         dated = [(data, now - age if 0 <= age <= now - before else before) for data, age in queued]
@@ -98,6 +106,8 @@ class StateTopic:
 
     def _hear_live(self, batch: list[bytes]) -> None:
         before, self._read_at = self._read_at, time.monotonic()
+        if len(batch) >= QUEUE_DEPTH:
+            self.on_overflow()
         samples = self._thinned([(data, before) for data in batch[:-_MOST_LIVE]])
         for data in batch[-_MOST_LIVE:]:
             with suppress(*_MALFORMED):
@@ -122,7 +132,7 @@ class OnDemandReader:
     state calls `catch_up`, or `wake` if the work will go on for a while.
 
     It never sleeps if it could not tell how old a queued message is. That is so with simulated
-    time, and with a middleware that does not record arrivals.
+    time, and with any middleware but Fast DDS.
 
     Args:
         node: The node that subscribes. Only its executor's thread may call this.
@@ -147,8 +157,8 @@ class OnDemandReader:
 
     def add(self, topic: StateTopic) -> StateTopic:
         """Takes charge of a subscription, and returns it."""
-        topic.set_awake(self.awake)
         self._topics.append(topic)
+        self._set_awake(self.awake or not topic.knows_arrivals)
         return topic
 
     def catch_up(self) -> None:

@@ -112,9 +112,8 @@ class SceneNode(ArmNode):
     def listen_to_tf(self) -> None:
         """Subscribes to /tf and /tf_static, so that goals may be given in any frame."""
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self.reader.add(
-            StateTopic(self, TFMessage, "/tf", self._place_all, frames_named, self.batch_period)
-        )
+        tf = StateTopic(self, TFMessage, "/tf", self._place_all, frames_named, self.batch_period)
+        self.reader.add(tf).on_overflow = self.scene.doubt_frames
         self.create_subscription(TFMessage, "/tf_static", partial(self._place, True), latched)
 
     def needs_each_state(self) -> bool:

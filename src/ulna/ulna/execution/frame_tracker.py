@@ -23,7 +23,7 @@ class Placement(NamedTuple):
     parent: str
     xyz: Sequence[float]
     quaternion: Sequence[float]
-    arrival: float  # Infinite for a static frame, which never ages.
+    arrival: float  # Infinite for a static frame, which never ages; minus that for a doubted one.
 
 
 class FrameTracker(MeasuredJoints):
@@ -54,6 +54,12 @@ class FrameTracker(MeasuredJoints):
         if self._links.get(frame, root) == root:
             arrival = math.inf if static else self.clock() - age
             self._placements[frame] = Placement(parent, xyz, quaternion, arrival)
+
+    def doubt_frames(self) -> None:
+        """Notes that transforms were lost. A frame that can move must then be seen again."""
+        for frame, placement in self._placements.items():
+            if placement.arrival < math.inf:
+                self._placements[frame] = placement._replace(arrival=-math.inf)
 
     def link_named(self, name: str) -> str:
         """The model's name for a link, which may be given with its prefix."""
@@ -107,6 +113,8 @@ class FrameTracker(MeasuredJoints):
         pose = np.eye(4)
         while frame != ancestor:
             parent, xyz, quaternion, arrival = self._placements[frame]
+            if arrival == -math.inf:
+                raise InputError(f"frame {frame!r} may have moved: TF came too fast to be read")
             if (age := self.clock() - arrival) > self.max_age:
                 raise InputError(f"frame {frame!r} was last seen on TF {age:.1f} s ago")
             try:

@@ -62,10 +62,11 @@ class ControllerClock:
         """Takes in the stamp of a joint state, which ros2_control sends in each cycle."""
         now = self._clock()
         gap, self._cycle_heard_at = now - self._cycle_heard_at, now
-        if self._skipped and self._cycles:  # the cycles that nobody listened to were not late
+        if self._skipped and self._cycles:
+            # Cycles that nobody listened to show neither that the link is late, nor that it is not.
             shift = stamp - self._usual_gap() - self._cycles[-1]
             self._cycles = deque((cycle + shift for cycle in self._cycles), self._cycles.maxlen)
-            self.delay, gap = self.delay * math.exp(-gap / _FADING), 0.0
+            gap = 0.0
         self._skipped = False
         if self._cycles:
             late = min(gap - max(self._usual_gap(), 0.01), _LONGEST_DELAY) if gap > 0.01 else 0.0
