@@ -26,9 +26,8 @@ from ulna.trajectory.trajectory import Trajectory
 from ulna.values import Array, JointValues, as_positive
 
 _FULL_PACE = Pace()
-_NO_DETOUR = (
-    MoveStatus.NONE
-)  # looked up once: a member of an enum is slow to find, and every step needs it
+# Looked up once, since a member of an enum is slow to find and every step needs this one.
+_NO_DETOUR = MoveStatus.NONE
 _LIMITS: dict[int, MoveStatus] = {
     Cause.NONE: MoveStatus.NONE,
     Cause.SPEED: MoveStatus.SPEED_LIMIT,
