@@ -23,6 +23,15 @@ def previewing():
     return bench
 
 
+def test_a_target_that_is_typed_while_a_drag_brakes_is_kept():
+    bench = Bench("so101")
+    bench.drag((0, 0, -0.07))
+    bench.pendant.set_previews(True)  # which ends the following
+    bench.set_joints(shoulder_pan=30)
+    assert np.ptp(bench.settle(), axis=0).max() > 0.02
+    assert bench.ghost.q[0] == np.radians(30) and abs(bench.q[0]) < 0.01
+
+
 def test_a_preview_moves_nothing_and_then_is_the_path_that_runs(monkeypatch):
     bench = previewing()
     shown = bench.pendant.mover.preview.tool_path

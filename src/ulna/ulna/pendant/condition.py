@@ -6,13 +6,12 @@ import math
 from typing import NamedTuple
 
 from ulna.pendant.drive import Drive
-from ulna.pendant.mover import differ
+from ulna.pendant.mover import BRAKING_TIME, differ
 from ulna.pendant.words import sentence
 from ulna.statuses import Word
 from ulna.values import Array
 
 _STILL_TIME = 0.3  # seconds without stirring, after which an arm is at rest
-_BRAKING_TIME = 2.0  # seconds after a stop, for which motion is no news
 
 
 class Readiness(Word):
@@ -75,7 +74,7 @@ class Monitor:
         if status.enabled and (is_sent or not self.rests):
             return Condition(Readiness.MOVING)
         # Hobby servos go home before they are enabled, and a limp arm can be led by hand.
-        if not (self.rests or self._drive.now() < self._enabled_at + _BRAKING_TIME):
+        if not (self.rests or self._drive.now() < self._enabled_at + BRAKING_TIME):
             return Condition(Readiness.MOVING, f"It is not enabled. {_why_stopped(status.message)}")
         if self.fault:
             return Condition(Readiness.FAULT, self.fault)

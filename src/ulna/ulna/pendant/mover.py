@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -20,6 +21,7 @@ from ulna.trajectory.limits import MotionLimits
 from ulna.values import Array
 
 STIRRED = 0.01  # radians by which an arm has surely moved; above its encoders' noise
+BRAKING_TIME = 2.0  # seconds after a brake begins, for which motion is no news
 _EXACT = 1e-4  # radians within which a simulated arm is on its target
 _HELD = Ending(MoveStatus.STALLED, "it stalled, so something may be blocking it")
 _TAKEN = Ending(MoveStatus.DISPLACED, "something else took the arm")
@@ -51,6 +53,7 @@ class Mover:
         self.job: Job | None = None
         self._grip: Job | None = None
         self._chase: Chase | None = None
+        self._braked_at = -math.inf
         self._jobs: dict[Job, Callable[[Ending], str]] = {}  # each with the words for its failure
 
     @property
@@ -62,6 +65,11 @@ class Mover:
     def moves_arm(self) -> bool:
         """Whether the arm is on its way, or is about to be."""
         return bool(self._chase) or self.has_move
+
+    @property
+    def brakes(self) -> bool:
+        """Whether the arm is still coming to rest from a chase that was ended."""
+        return self._drive.now() < self._braked_at + BRAKING_TIME and not self._rests()
 
     @property
     def has_move(self) -> bool:
@@ -113,7 +121,7 @@ class Mover:
     def end_chase(self) -> None:
         """Brakes the arm if it is chasing."""
         if self._chase:
-            self._chase = None
+            self._chase, self._braked_at = None, self._drive.now()
             self._jog(np.zeros(self._drive.arm.dof))
 
     def halt_arm(self) -> None:

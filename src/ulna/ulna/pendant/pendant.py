@@ -81,7 +81,7 @@ class Pendant:
         self._catch_up()
         self.mover.tick(self.q)
         self._mind_changes()
-        target.watch(self.q, self._resting, self.mover.moves_arm)
+        target.watch(self.q, self._resting, self.mover.moves_arm or self.mover.brakes)
         target.watch_grippers(self.mover.moves_gripper or self.mover.has_move)
         self.note.tick()
         self.teaching.tick()
