@@ -12,10 +12,12 @@ import ulna
 from pendant_rig import WALL, Bench, assert_still, off_line
 from ulna import geometry
 from ulna.execution.driver import HardwareError
+from ulna.pendant.chase import Chase
 from ulna.pendant.drawing import body
 from ulna.pendant.floor import Floor
 from ulna.pendant.overlays import Overlays
 from ulna.pendant.web.pages import Page, Pages
+from ulna.trajectory.limits import Defaults, MotionLimits
 
 
 def test_a_typed_position_is_where_the_handle_and_the_arm_go():
@@ -193,6 +195,16 @@ def test_following_says_so_if_the_arm_does_not_come(monkeypatch):
     assert bench.state == "fault"
     assert re.match("The arm stopped short of the target: .*stalled", bench.note)
     assert np.diff(commands[int(np.argmax(commands)) :]).max() < 1e-9  # it pushed only once
+
+
+@pytest.mark.parametrize(("furthest", "is_held"), [(0.9, True), (1.1, False)])
+def test_an_arm_that_lags_after_swinging_past_its_goal_is_not_held(furthest, is_held):
+    arm = ulna.load("planar_2r")
+    limits = MotionLimits.of(arm.model, arm.joint_names, Defaults())
+    chase = Chase(np.array([1.0, 0]), limits, lambda: 0.0)
+    for position, is_lagging in ((0, False), (0.95, True), (furthest, True), (0.9, False)):
+        chase.velocities(np.array([position, 0]), is_lagging)
+    assert chase.is_held == is_held
 
 
 def test_following_does_not_fight_a_program_that_takes_the_arm():

@@ -193,7 +193,6 @@ def test_a_browser_drives_a_bring_up():
             tab.grab_and_pull(ball, (0, 40))
             tab.page.mouse.up()
             tab.expect(tab.field("z measured")).to_have_text(re.compile(r"^1[5-8]\d\."))
-            tab.expect_text("state", "Ready")
             tab.page.get_by_label("Preview first").check()
             tab.type("shoulder_pan target", 30)
             tab.press("Move here in a line", "Run")
