@@ -85,6 +85,7 @@ def test_the_pick_and_place_tutorial_on_the_model_of_ros2_control(folder):
     pytest.importorskip("rclpy")
     from motion_rig import rig
     from ros2_control_node import ControlNode, parse_options
+    from ros_harness import own_output
     from ulna_ros.ik_server import IkServer
 
     def controllers(namespace, **_):
@@ -100,7 +101,7 @@ def test_the_pick_and_place_tutorial_on_the_model_of_ros2_control(folder):
         command = [sys.executable, "job.py", "--ros-args", "-r", namespace]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
             arm.client.wait("the script", lambda: process.poll() is not None)
-            printed = process.stdout.read()
+            printed = own_output(process.stdout.read())
     assert process.returncode == 0 and "part would hit wall" in printed
     assert_prints_what_it_says(page, printed)
 

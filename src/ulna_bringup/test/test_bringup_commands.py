@@ -17,7 +17,7 @@ from tf2_msgs.msg import TFMessage
 import ulna
 from judges import REAL_ARMS, real_file
 from motion_rig import Rig, twist
-from ros_harness import graph, reran_without_shared_memory, stamped
+from ros_harness import graph, own_output, reran_without_shared_memory, stamped
 from ulna_interfaces.action import SolveIK
 from ulna_ros.conversions import seconds_of
 
@@ -112,7 +112,7 @@ def test_the_example_moves_one_of_two_arms():
         arrival = run(*example, "0.04", "0.1", "0.101", *remap)
         refusal = run(*example, "0.04", "0.1", "0.107", *remap)
         right.wait("the other arm's poses", lambda: len(others) >= 200)
-    assert (arrival.returncode, arrival.stdout[:7]) == (0, "Arrived"), arrival.stderr
+    assert (arrival.returncode, own_output(arrival.stdout)[:7]) == (0, "Arrived"), arrival.stderr
     assert refusal.returncode == 1
     assert "6.0 mm" in refusal.stderr
     children = {item.child_frame_id for message in frames for item in message.transforms}

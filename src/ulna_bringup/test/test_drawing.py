@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import ulna
 from motion_rig import at, rig
 from paths import figure_of_eight
+from ros_harness import own_output
 from smooth_judge import off_polyline
 from ulna_hardware.servo_config import BUNDLED
 from ulna_interfaces.action import MoveTo
@@ -56,7 +57,8 @@ def test_the_example_draws_its_fish(tmp_path):
     pytest.importorskip("svgpathtools")
     with virtual_board(tmp_path) as board:
         command = [sys.executable, EXAMPLES / "draw_svg.py", EXAMPLES / "fish.svg", board.port]
-        assert subprocess.check_output(command, text=True, timeout=300).startswith("Drawn in")
+        printed = subprocess.check_output(command, text=True, timeout=300)
+        assert own_output(printed).startswith("Drawn in")
         track = pen_track(board, ulna.load("scara"), 0)
     # The file's x from 5 to 125 fills the paper's 60 mm. These are its mouth and its tail's tips.
     tips = np.array([(-0.03, 0.088, 0.101), (0.03, 0.1005, 0.101), (0.03, 0.0755, 0.101)])

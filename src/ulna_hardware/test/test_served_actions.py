@@ -23,7 +23,7 @@ from action_clients import (
     gripper_caller,
     trajectory,
 )
-from ros_harness import graph
+from ros_harness import graph, own_output
 from ulna_hardware.servo_bridge import ServoBridge
 from ulna_interfaces.msg import ArmState
 from ulna_ros.conversions import positions_of
@@ -93,7 +93,8 @@ def test_the_example_runs(client):
             client.wait("its end", lambda: process.poll() is not None)
         finally:
             process.kill()
-        assert process.stdout.read() == "arm: arrived\ngripper: at 1.20 rad\ngripper: at 0.00 rad\n"
+        printed = own_output(process.stdout.read())
+        assert printed == "arm: arrived\ngripper: at 1.20 rad\ngripper: at 0.00 rad\n"
 
 
 def test_a_malformed_goal_is_rejected_and_arm_state_says_why(client):

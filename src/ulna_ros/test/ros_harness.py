@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -105,6 +106,11 @@ def reran_without_shared_memory(request):
     )
     assert rerun.returncode == 0
     return True
+
+
+def own_output(stdout):
+    """A process's output, less the coloured log lines that Fast DDS now and then adds to it."""
+    return re.sub(r"\x1b\[37;1m\d{4}-.*\n", "", stdout)
 
 
 def stamped(xyz, quaternion=(0, 0, 0, 1), frame=""):

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import hangs
-import ros_harness  # noqa: F401  (it keeps the traffic on this machine)
+from ros_harness import own_output
 from ulna_ros import leaving
 from ulna_ros.node import END_WITH_STDIN, GRACE_SECONDS
 
@@ -157,7 +157,7 @@ def test_a_node_stops_its_work_before_its_turn_and_leaves_dds_within_it():
     fast_dds = os.environ | {"RMW_IMPLEMENTATION": "rmw_fastrtps_cpp"}  # which names its threads
     command = [sys.executable, "-c", LEAVE_IN_TURN]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=60, env=fast_dds)
-    assert ended.stdout.splitlines() == ["0 True", "0 False"], ended.stderr
+    assert own_output(ended.stdout).splitlines() == ["0 True", "0 False"], ended.stderr
 
 
 def test_a_node_ends_cleanly_after_its_workspace_was_removed(tmp_path):
@@ -200,7 +200,7 @@ def test_a_garbage_collection_need_not_walk_what_start_up_made():
     command = [sys.executable, "-c", COUNT_AND_END, "--ros-args", "-p", "robot:=scara"]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert ended.returncode == 0, ended.stderr
-    walked, spared = map(int, ended.stdout.split()[:2])
+    walked, spared = map(int, own_output(ended.stdout).split()[:2])
     assert walked < spared / 20
 
 
