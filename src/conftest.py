@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,11 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", f"slow: listed in {SLOW_TESTS.name}; `make check` skips it")
+    # Linux shares the processor equally between sessions, and each node of a bring-up has its own.
+    # Workers that shared one would starve beside them, and the arms in their tests would stop.
+    if hasattr(config, "workerinput"):
+        with suppress(PermissionError):  # it leads a process group already
+            os.setsid()
 
 
 def _function_of(nodeid):

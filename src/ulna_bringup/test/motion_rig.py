@@ -17,6 +17,7 @@ from ulna_hardware.servo_bridge import ServoBridge
 from ulna_interfaces.action import MoveTo
 from ulna_interfaces.msg import ArmState, VelocityStatus
 from ulna_ros.conversions import joint_state_message, pose_message, positions_of, twist_message
+from ulna_ros.fast_topics import take_waiting
 from ulna_ros.motion_server import MotionServer
 from ulna_ros.node import LATCHED
 from ulna_ros.velocity_controller import VelocityControllerNode
@@ -36,6 +37,7 @@ class Rig:
     def __init__(self, client, arm, topic="joint_trajectory"):
         self.client, self.arm = client, arm
         self.joints = client.record(JointState, "joint_states", 1000)
+        *_, self._joint_queue = client.subscriptions
         self.sent = client.record(JointTrajectory, topic)
         self.statuses = client.record(VelocityStatus, "velocity_status", LATCHED)
         self.states = client.record(ArmState, "arm_state", LATCHED)
@@ -92,6 +94,8 @@ class Rig:
     def go(self, q):
         result = self.client.solve(self.joint_goal(q, speed_scale=1.0))
         assert result.success, result.message
+        # The nodes read in batches, so on a busy machine the client's own record falls behind them.
+        self.joints += take_waiting(self._joint_queue)
 
     def begin(self, goal):
         """Starts a move, and returns its handle and a function that waits for its result."""
