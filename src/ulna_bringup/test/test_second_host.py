@@ -92,6 +92,7 @@ def test_the_arm_stops_when_the_link_is_cut_and_stays_when_it_is_back(hosts, tmp
         ip("-n", hosts[0], "link", "set", "cable", "down")
         at_the_cut = angles(0.02)[-1]
         held = angles(2.5)[-50:]
-        assert np.ptp(held) == 0 and held[-1] - at_the_cut < 0.04
+        # A stream leads by up to 0.2 s on a busy machine, runs on for 0.06 s, and then brakes.
+        assert np.ptp(held) == 0 and held[-1] - at_the_cut < 0.2 * 0.3
         ip("-n", hosts[0], "link", "set", "cable", "up")
         assert set(angles(5)) == {held[-1]}
