@@ -149,6 +149,17 @@ def test_the_gripper_waits_for_an_arm_that_is_held_up():
     world.assert_within_limits()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_late_messages_never_swing_the_gripper_past_its_track(seed):
+    arm = ulna.load("so101")
+    world = World(arm, seed=seed, delay=(0.1, 0.2), jitter=0.04)
+    move = world.goal([with_gripper(arm, [0] * 6, [1.0, 0, 0, 0, 0, 0.7])])
+    assert world.finish(move) == "arrived"
+    world.run(1)
+    gripper = np.array([q[5] for _, q in world.commands])
+    assert np.diff(gripper).min() > -1e-9 and gripper[-1] == pytest.approx(0.7, abs=0.005)
+
+
 @pytest.mark.parametrize("kind", ["action", "trajectory", "shared"])
 def test_a_gripper_under_ros2_control_goes_with_the_arm_if_it_has_its_own_controller(
     tmp_path, kind

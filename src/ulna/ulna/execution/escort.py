@@ -22,6 +22,7 @@ from ulna.trajectory.trajectory import Trajectory
 
 _DELAY = 0.06  # seconds from a jog's command to its motion
 _GAIN = 5.0  # rad/s for each radian that it is off its track
+_LOOK_AHEAD = 0.5  # seconds of the track that a jog's trajectory may cover, with its brake
 _AT_REST = 0.02  # rad/s, below which it is not worth moving
 _PACE_TIME = 0.2  # seconds over which the arm's own pace is taken
 _NEARLY_FULL = 0.75  # a pace above this is the full one, seen through uneven reports
@@ -48,7 +49,9 @@ class Escort:
         gaps = self._track.sample(time)[0] - link.position(self._names)
         velocities = pace * self._track.sample(time + pace * _DELAY)[1] + _GAIN * gaps
         velocities[np.abs(velocities) < _AT_REST * self._scale] = 0
+        spans = self._spans(time)
         for name, jog, velocity in zip(self._names, self._jogs, velocities.tolist(), strict=True):
+            jog.span = spans[name]
             presses = name in link.holding and link.arm.gripper_at(name).closes_by(velocity)
             jog.hear(0.0 if presses else velocity)
             jog.tick()
@@ -84,6 +87,15 @@ class Escort:
             if jog.tenure:
                 jog.tenure.end()
                 move.tenures.append(jog.tenure)
+
+    def _spans(self, time: float) -> dict[str, tuple[float, float]]:
+        """The lowest and the highest position of each gripper on the next stretch of the track.
+
+        The gaps are seen late on a busy computer, and to steer by them alone would overshoot.
+        """
+        first, last = self._track.times.searchsorted((time, time + _LOOK_AHEAD))
+        columns = self._track.positions[max(first - 1, 0) : last + 1].T
+        return {n: (x.min(), x.max()) for n, x in zip(self._names, columns, strict=True)}
 
     def _pace(self, time: float) -> float:
         """The rate at which the track's time has lately passed, from 0 to 1."""

@@ -39,6 +39,7 @@ class GripperJog:
     Attributes:
         limit, message: Why its commands are being ignored, as in `VelocityStatus`. Else empty.
         tenure: Its hold on the joint, while it has one.
+        span: The lowest and the highest position that its next trajectories may end at.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class GripperJog:
         self._link, self._joint, self._timeout, self._reachable = link, joint, timeout, reachable
         self._velocity, self._heard_at, self._cut_off = 0.0, -math.inf, False
         self.tenure: Tenure | None = None
+        self.span = -math.inf, math.inf
         self._sent: Trajectory | None = None  # None while the finger rests
         self._sent_velocity = self._heading = 0.0
         self._pressing = 0.0  # the way in which this stream has met something, if it has
@@ -166,11 +168,15 @@ class GripperJog:
         return None if flaw_of(ahead, limits) else ahead
 
     def _within_reach(self, end: float, nearest: float) -> float:
-        """Another program's controller finds no contact, so its commands wait for the finger."""
-        if self._link.leases:
-            return end
-        finger, lead = self._link.joints.positions[self._joint], MAX_LEAD * self._scale
-        return min(max(end, min(finger - lead, nearest)), max(finger + lead, nearest))
+        """Brings a trajectory's end within bounds, but not short of the `nearest` stop."""
+        spans = [self.span]
+        if not self._link.leases:
+            # Another program's controller finds no contact, so its commands wait for the finger.
+            finger, lead = self._link.joints.positions[self._joint], MAX_LEAD * self._scale
+            spans.append((finger - lead, finger + lead))
+        for lowest, highest in spans:
+            end = min(max(end, min(lowest, nearest)), max(highest, nearest))
+        return end
 
     def _let_go(self) -> None:
         if self.tenure:
